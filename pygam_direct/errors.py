@@ -1,0 +1,66 @@
+"""The package's errors and warnings, and the helpers that word them."""
+
+import difflib
+import inspect
+import os
+import warnings
+from collections.abc import Iterable
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class GAMError(ValueError):
+    """A model, an argument or a file that cannot be used. The message names the cause and the cure."""
+
+
+class FormulaError(GAMError):
+    """A formula that cannot be read, or that asks for something impossible."""
+
+
+class DataError(GAMError):
+    """Data that do not suit the model."""
+
+
+class GAMWarning(UserWarning):
+    """The model was fitted, but something about it deserves a look."""
+
+
+class ConvergenceWarning(GAMWarning):
+    """The fit stopped before it reached a minimum."""
+
+
+def warn(message: str, category: type[GAMWarning] = GAMWarning) -> None:
+    """Issue a warning that points at the first line outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """Return `` Did you mean 'x'?`` for the nearest known name, or nothing if none is near.
+
+    Letter case, outer spaces and a byte-order mark do not count as distance.
+    """
+
+    def plain(text: str) -> str:
+        return text.replace("\ufeff", "").replace("ï»¿", "").strip().casefold()
+
+    by_plain = {plain(option): option for option in known}
+    nearest = difflib.get_close_matches(plain(str(name))[:200], by_plain, n=1, cutoff=0.5)
+    return f" Did you mean {by_plain[nearest[0]]!r}?" if nearest else ""
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Quote names for a message, and count those past the first ``most``."""
+    quoted = [repr(name) for name in names]
+    rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
+    return ", ".join(quoted[:most]) + rest
+
+
+def choose(what: str, value: object, options: Iterable[str]) -> str:
+    """Return ``value`` if it is one of ``options``, and raise an error that lists them if not."""
+    options = list(options)
+    if isinstance(value, str) and value in options:
+        return value
+    raise GAMError(f"Unknown {what} {value!r}.{suggestion(value, options)} Use one of {listing(options, 30)}.")
