@@ -2,15 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..frame.columns import Column, Columns, Factor
+from ..arrays import Array, Index
+from ..errors import DataError, listing
+from ..frame.columns import UNSEEN, Column, Columns, Factor, Numeric
 from ..penalty import Penalty
+from .algebra import row_blocks, row_kronecker
+
+
+def numbers(column: Column) -> Array:
+    """The values of a column that is known to be numeric."""
+    assert isinstance(column, Numeric)
+    return column.values
+
+
+def spread(column: Column, width: int) -> Column:
+    """A matrix's entries row by row, or each entry of a vector ``width`` times."""
+    if isinstance(column, Numeric) and column.values.ndim == 2:
+        return Numeric(column.values.ravel())
+    return column.take(np.repeat(np.arange(len(column)), width))
 
 
 class Basis(ABC):
@@ -43,11 +59,59 @@ class Indicators(Basis):
 
 
 @dataclass(frozen=True)
+class Regions(Basis):
+    """One column for each named region. Levels are matched by name, since a region may have no data."""
+
+    names: tuple[str, ...]
+    loadings: Array | None = None
+    """The value of each function in each region, of shape (regions, size). ``None`` is the identity."""
+
+    @property
+    def size(self) -> int:
+        return len(self.names) if self.loadings is None else int(self.loadings.shape[1])
+
+    def positions(self, factor: Column) -> Index:
+        """Each row's place in ``names``."""
+        assert isinstance(factor, Factor)
+        place = {name: position for position, name in enumerate(self.names)}
+        # The entry after the levels is the one that the code UNSEEN picks.
+        found = np.array([*(place.get(level, UNSEEN) for level in factor.levels), UNSEEN])[factor.codes]
+        if (found == UNSEEN).any():
+            raise DataError(f"A row's region is not on the map. The regions are {listing(self.names)}.")
+        return found
+
+    def evaluate(self, columns: Sequence[Column]) -> Array:
+        positions = self.positions(columns[0])
+        if self.loadings is None:
+            return (positions[:, None] == np.arange(self.size)).astype(float)
+        return self.loadings[positions]
+
+
+@dataclass(frozen=True)
+class Mapped(Basis):
+    """Linear combinations of another basis's functions, one for each column of ``matrix``."""
+
+    inner: Basis
+    matrix: Array
+
+    @property
+    def size(self) -> int:
+        return int(self.matrix.shape[1])
+
+    def evaluate(self, columns: Sequence[Column]) -> Array:
+        return (self.matrix.T @ self.inner.evaluate(columns).T).T
+
+
+@dataclass(frozen=True)
 class Margin:
     """A basis, and the labels of the columns that it takes."""
 
     variables: tuple[str, ...]
     basis: Basis
+
+    def evaluate(self, columns: Columns) -> Array:
+        """The basis at each row of vector columns."""
+        return self.basis.evaluate([columns[name] for name in self.variables])
 
 
 @dataclass(frozen=True)
@@ -95,11 +159,52 @@ class Smooth:
         """The number of reported coefficients."""
         if self.transform is not None:
             return int(self.transform.shape[1])
-        return int(np.prod([margin.basis.size for margin in self.margins]))
+        return self.raw_size
+
+    @property
+    def raw_size(self) -> int:
+        """The number of raw columns."""
+        return math.prod(margin.basis.size for margin in self.margins)
+
+    @property
+    def regions(self) -> dict[str, tuple[str, ...]]:
+        """For each variable of a Markov random field, all its regions, with or without data."""
+        found = {}
+        for margin in self.margins:
+            basis = margin.basis
+            while isinstance(basis, Mapped):
+                basis = basis.inner
+            if isinstance(basis, Regions):
+                found[margin.variables[0]] = basis.names
+        return found
 
     def raw(self, columns: Columns) -> Array:
         """The columns before ``transform``."""
-        raise NotImplementedError
+        names = self.variables if self.by is None else (*self.variables, self.by)
+        used = [columns[name] for name in names]
+        width = max(
+            (c.values.shape[1] for c in used if isinstance(c, Numeric) and c.values.ndim == 2), default=0
+        )
+        if width:
+            return self._summed(columns, width)
+        product = row_kronecker([margin.evaluate(columns) for margin in self.margins])
+        return product if self.by is None else product * self._multiplier(columns[self.by])[:, None]
+
+    def _multiplier(self, by: Column) -> Array:
+        return (by.codes == self.level).astype(float) if isinstance(by, Factor) else by.values
+
+    def _summed(self, columns: Columns, width: int) -> Array:
+        """The sum over the columns of matrix covariates, without forming the product at every entry."""
+        count = len(columns[self.variables[0]])
+        weights = np.ones(count) if self.by is None else self._multiplier(columns[self.by])
+        result = np.empty((count, self.raw_size))
+        for rows in row_blocks(count, width * sum(margin.basis.size for margin in self.margins), 2**18):
+            entries = {name: spread(columns[name].take(rows), width) for name in self.variables}
+            *leading, last = (margin.evaluate(entries) for margin in self.margins)
+            left = row_kronecker([numbers(spread(Numeric(weights[rows]), width))[:, None], *leading])
+            left, last = left.reshape(-1, width, left.shape[1]), last.reshape(-1, width, last.shape[1])
+            result[rows] = (left.transpose(0, 2, 1) @ last).reshape(-1, self.raw_size)
+        return result
 
     def basis(self, columns: Columns) -> Array:
         """The term's columns of the model matrix, of shape (n, size)."""

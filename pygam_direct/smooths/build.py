@@ -1,0 +1,188 @@
+"""From a formula's smooth terms and the model frame to built smooths."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ..arrays import Array
+from ..formula.model import Predictor, SmoothSpec
+from ..frame.columns import Columns
+from .algebra import complement, row_kronecker
+from .constraints import at_point, column_means, null_penalty, scalings
+from .inputs import by_levels, by_varies, check_by, check_used, checked_knots, matrix_width
+from .linking import linked_groups, pooled_columns, pooled_means, renamed
+from .naming import label_of, parameters_of, unique
+from .options import each_margin, requests_for
+from .registry import BASES
+from .request import BasisRequest, Draft, Means, Neighbours
+from .tensor import build_tensor
+from .term import Smooth, SmoothingParameter, numbers
+
+
+@dataclass(frozen=True)
+class BuiltSmooth:
+    """A smooth, with its raw columns at the training rows where building it gave them for nothing."""
+
+    smooth: Smooth
+    raw: Array | None
+
+
+def count_coefficients(
+    specs: Sequence[SmoothSpec], columns: Columns, *, neighbours: Mapping[str, Neighbours] | None = None
+) -> list[tuple[str, int]]:
+    """Count each term's coefficients from k and the levels, before anything is built.
+
+    Parameters
+    ----------
+    specs : sequence of SmoothSpec
+        The terms.
+    columns : Columns
+        The model frame, of which only the levels are read.
+    neighbours : mapping, optional
+        As for `build_smooths`.
+
+    Returns
+    -------
+    list of (str, int)
+        Each term's label, and its number of coefficients before constraints, over all levels of ``by``.
+    """
+    counts = {}
+    for group in linked_groups(specs):
+        requests = requests_for(specs[group[0]], columns, {}, neighbours or {})
+        size = math.prod(BASES[request.bs].count(request) for request in requests)
+        for position in group:
+            spec = specs[position]
+            counts[position] = (label_of(spec, columns, None), size * len(by_levels(spec, columns)))
+    return [counts[position] for position in range(len(specs))]
+
+
+def build_smooths(
+    predictor: Predictor,
+    columns: Columns,
+    *,
+    knots: Mapping[str, Array] | None = None,
+    neighbours: Mapping[str, Neighbours] | None = None,
+    select: bool = False,
+    means: Means | None = None,
+) -> list[BuiltSmooth]:
+    """Build the smooths of a linear predictor, with their constraints and scaled penalties.
+
+    Parameters
+    ----------
+    predictor : Predictor
+        The terms.
+    columns : Columns
+        The model frame, or a sample of its rows.
+    knots : mapping, optional
+        A basis's knots, or its two ends, by covariate.
+    neighbours : mapping, optional
+        For each covariate of a Markov random field, each region's neighbours.
+    select : bool
+        Whether to add a penalty on each term's null space.
+    means : callable, optional
+        Where ``columns`` are a sample, gives the column means of a product of margins over all the rows.
+
+    Returns
+    -------
+    list of BuiltSmooth
+        In the order of the formula, with one for each level of a factor ``by``.
+    """
+    specs, knots, neighbours = predictor.smooths, checked_knots(knots), neighbours or {}
+    groups = linked_groups(specs)
+    requests = []
+    for group in groups:
+        linked = [specs[position] for position in group]
+        pooled = pooled_columns(linked, columns)
+        requests.append(
+            requests_for(linked[0], pooled, knots, neighbours, pooled_means(linked, columns, means))
+        )
+    if knots or neighbours:
+        check_used(knots, neighbours, [request for margins in requests for request in margins])
+
+    terms: dict[int, tuple[BuiltSmooth, Draft]] = {}
+    for group, margins in zip(groups, requests, strict=True):
+        first = specs[group[0]]
+        draft = _draft(first, margins)
+        for position in group:
+            spec = specs[position]
+            check_by(spec, predictor, columns, centred=draft.centred)
+            smooth = _constrained(spec, first, draft, margins[0], columns, select)
+            terms[position] = (
+                BuiltSmooth(smooth, _raw(spec, draft, columns) if len(group) == 1 else None),
+                draft,
+            )
+    return _named(specs, [terms[position] for position in range(len(specs))], columns)
+
+
+def _draft(spec: SmoothSpec, requests: Sequence[BasisRequest]) -> Draft:
+    fixed = each_margin(spec, "fx", spec.fx, False)
+    if spec.kind != "s":
+        draft = build_tensor(requests, fixed, interaction=spec.kind == "ti")
+    else:
+        draft = BASES[requests[0].bs].build(requests[0])
+        draft = replace(draft, penalties=()) if fixed[0] else draft
+    return draft
+
+
+def _constrained(
+    spec: SmoothSpec, first: SmoothSpec, draft: Draft, request: BasisRequest, columns: Columns, select: bool
+) -> Smooth:
+    """The smooth of ``spec``, but for its label, its level and the names of its parameters."""
+    factors = scalings(draft)
+    penalties = [penalty.scaled(factor) for penalty, factor in zip(draft.penalties, factors, strict=True)]
+    transform, varies = draft.transform, by_varies(spec, columns)
+    if spec.pc is not None or (draft.centred and not varies):
+        row = column_means(draft, request.means) if spec.pc is None else at_point(spec, draft, columns)
+        free = complement((row if transform is None else row @ transform)[:, None])
+        transform = free if transform is None else transform @ free
+        penalties = [penalty.transformed(free) for penalty in penalties]
+    if select and penalties and (extra := null_penalty(penalties)):
+        penalties, factors = [*penalties, extra], (*factors, 1.0)
+    return Smooth(
+        spec.label,
+        request.bs if spec.kind == "s" else spec.kind,
+        spec.variables,
+        renamed(draft.margins, first, spec),
+        transform,
+        tuple(penalties),
+        tuple([SmoothingParameter("", factor) for factor in factors]),
+        by=spec.by,
+        random=draft.random,
+    )
+
+
+def _raw(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array | None:
+    """The raw columns from the draft's values, unless they would be wide or need summing."""
+    dense = [values for values in draft.values if values is not None]
+    if len(dense) < len(draft.values) or by_levels(spec, columns) != [None] or matrix_width(spec, columns):
+        return None
+    product = row_kronecker(dense)
+    return product if spec.by is None else product * numbers(columns[spec.by])[:, None]
+
+
+def _named(
+    specs: Sequence[SmoothSpec], terms: Sequence[tuple[BuiltSmooth, Draft]], columns: Columns
+) -> list[BuiltSmooth]:
+    """A copy of each term for each level of its ``by``, with its label and smoothing parameters."""
+    built: list[BuiltSmooth] = []
+    labels: set[str] = set()
+    names: set[str] = set()
+    shared: dict[str, tuple[SmoothingParameter, ...]] = {}
+    for spec, (term, draft) in zip(specs, terms, strict=True):
+        factors = [parameter.scaling for parameter in term.smooth.parameters]
+        for level in by_levels(spec, columns):
+            label = unique(label_of(spec, columns, level), labels)
+            if spec.id in shared:
+                parameters = shared[spec.id][: len(factors)]
+                # Under select, an uncentred term may have a null space that the first of its id lacks.
+                parameters += parameters_of(label, None, factors[len(parameters) :], (), names)
+            else:
+                parameters = parameters_of(label, spec.sp, factors, draft.suffixes, names)
+                if spec.id is not None:
+                    shared[spec.id] = parameters
+            built.append(
+                BuiltSmooth(replace(term.smooth, label=label, level=level, parameters=parameters), term.raw)
+            )
+    return built

@@ -1,0 +1,75 @@
+"""What happens to every draft: its penalties are scaled, and a constraint removes its constant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import FormulaError
+from ..formula.model import SmoothSpec
+from ..frame.columns import Columns, Factor, Numeric
+from ..penalty import Penalty
+from .algebra import null_space, row_blocks, row_kronecker
+from .request import Draft, Means
+
+
+def column_means(draft: Draft, means: Means | None) -> Array:
+    """The mean of each raw column, over all the rows if ``means`` knows more of them than the draft."""
+    if means is not None:
+        return means(draft.margins)
+    if draft.means is not None:
+        return draft.means
+    *leading, last = (values for values in draft.values if values is not None)
+    left = row_kronecker(leading) if leading else np.ones((len(last), 1))
+    return (left.T @ last).ravel() / len(last)
+
+
+def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
+    """The raw columns at the point where ``pc=`` makes the term zero."""
+    assert spec.pc is not None
+    if any(isinstance(columns[name], Factor) for name in spec.variables) or draft.random:
+        raise FormulaError(f"pc needs a smooth of numbers alone. Remove it from {spec.label}.")
+    if len(spec.pc) != len(spec.variables) or not np.isfinite(spec.pc).all():
+        raise FormulaError(f"pc must be a point: give {spec.label} one finite number for each covariate.")
+    point = {name: Numeric(np.array([float(x)])) for name, x in zip(spec.variables, spec.pc, strict=True)}
+    return row_kronecker([margin.evaluate(point) for margin in draft.margins])[0]
+
+
+def largest_row_sum(factors: Sequence[Array | None]) -> float:
+    """‖X‖∞ of a row-wise Kronecker product, to which indicators (``None``) add nothing."""
+    dense = [values for values in factors if values is not None]
+    if not dense:
+        return 1.0
+    largest = 0.0
+    for rows in row_blocks(len(dense[0]), max(values.shape[1] for values in dense)):
+        sums = np.abs(dense[0][rows]) @ np.ones(dense[0].shape[1])
+        for values in dense[1:]:
+            sums *= np.abs(values[rows]) @ np.ones(values.shape[1])
+        largest = max(largest, sums.max())
+    return float(largest)
+
+
+def one_norm(penalty: Penalty) -> float:
+    """‖S‖₁."""
+    return float((penalty.root**2 if penalty.is_diagonal else np.abs(penalty.matrix()).sum(axis=0)).max())
+
+
+def scalings(draft: Draft) -> tuple[float, ...]:
+    """‖X‖∞² / ‖S‖₁ for each penalty, which puts ``sp`` on mgcv's scale."""
+    if draft.scalings or not draft.penalties:
+        return draft.scalings[: len(draft.penalties)]
+    size = largest_row_sum(draft.values) ** 2
+    return tuple([size / one_norm(penalty) for penalty in draft.penalties])
+
+
+def null_penalty(penalties: Sequence[Penalty]) -> Penalty | None:
+    """The projector on what the ``penalties`` leave free, if they leave anything."""
+    if any(penalty.is_diagonal and penalty.root.all() for penalty in penalties):
+        return None
+    if all(penalty.is_diagonal for penalty in penalties):
+        root = 1.0 * (sum(np.abs(penalty.root) for penalty in penalties) == 0)
+    else:
+        root = null_space(penalties).T
+    return Penalty(np.asarray(root)) if np.any(root) else None

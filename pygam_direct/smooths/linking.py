@@ -1,0 +1,80 @@
+"""Terms that share an ``id`` share one basis, built from their pooled covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DataError, FormulaError
+from ..formula.model import SmoothSpec
+from ..frame.columns import Column, Columns, Factor, Numeric
+from .inputs import matrix_width
+from .request import Means
+from .term import Margin, numbers
+
+
+def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
+    """The positions of the terms of each ``id``; a term without one is alone."""
+    groups: dict[str | int, list[int]] = {}
+    for position, spec in enumerate(specs):
+        group = groups.setdefault(position if spec.id is None else spec.id, [])
+        group.append(position)
+        first = specs[group[0]]
+        if spec is first:
+            continue
+        differing = [
+            name
+            for name in ("bs", "k", "m", "d", "fx", "sp", "shape")
+            if getattr(spec, name) is not None and repr(getattr(spec, name)) != repr(getattr(first, name))
+        ]
+        if differing or (spec.kind, len(spec.variables)) != (first.kind, len(first.variables)):
+            what = " and ".join(differing) or "kind or number of covariates"
+            raise FormulaError(
+                f"{first.label} and {spec.label} share id={spec.id}, and so a basis and its smoothing "
+                f"parameters, but differ in {what}. Make them alike, or remove id."
+            )
+    return list(groups.values())
+
+
+def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, Column]:
+    """Every entry of the terms' covariates, as vectors under the first term's names."""
+    for spec in specs:
+        matrix_width(spec, columns)
+    pooled: dict[str, Column] = {}
+    for names in zip(*(spec.variables for spec in specs), strict=True):
+        first, *rest = parts = [columns[name] for name in names]
+        if all(isinstance(part, Numeric) for part in parts):
+            entries = [numbers(part).ravel() for part in parts]
+            pooled[names[0]] = Numeric(np.concatenate(entries) if rest else entries[0])
+        elif isinstance(first, Factor) and all(
+            isinstance(p, Factor) and p.levels == first.levels for p in rest
+        ):
+            codes = [part.codes for part in parts if isinstance(part, Factor)]
+            pooled[names[0]] = Factor(np.concatenate(codes), first.levels, first.ordered)
+        else:
+            raise DataError(
+                f"Terms with id={specs[0].id} share a basis, so {' and '.join(map(repr, names))} must all be "
+                "numbers, or factors with the same levels. Remove id."
+            )
+    return pooled
+
+
+def renamed(margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec) -> tuple[Margin, ...]:
+    """The first term's margins, on the covariates of ``spec``."""
+    if spec.variables == first.variables:
+        return margins
+    names = dict(zip(first.variables, spec.variables, strict=True))
+    return tuple(Margin(tuple(names[name] for name in margin.variables), margin.basis) for margin in margins)
+
+
+def pooled_means(specs: Sequence[SmoothSpec], columns: Columns, means: Means | None) -> Means | None:
+    """``means`` over the pooled covariates. Matrix covariates do without."""
+    if means is None or any(matrix_width(spec, columns) for spec in specs):
+        return None
+
+    def pooled(margins: tuple[Margin, ...]) -> Array:
+        return np.mean([means(renamed(margins, specs[0], spec)) for spec in specs], axis=0)
+
+    return pooled

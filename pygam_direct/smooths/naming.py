@@ -1,0 +1,54 @@
+"""Labels for smooths and names for their smoothing parameters, each unique in its model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from ..errors import FormulaError
+from ..formula.model import SmoothSpec
+from ..frame.columns import Columns, Factor
+from .term import SmoothingParameter
+
+
+def unique(name: str, taken: set[str]) -> str:
+    """Claim ``name``, or ``name#2`` and so on if it is taken."""
+    found, number = name, 1
+    while found in taken:
+        number += 1
+        found = f"{name}#{number}"
+    taken.add(found)
+    return found
+
+
+def label_of(spec: SmoothSpec, columns: Columns, level: int | None) -> str:
+    """``s(x)``, ``s(x):z`` or ``s(x):fac[b]``."""
+    if spec.by is None:
+        return spec.label
+    by = columns[spec.by]
+    return f"{spec.label}:{spec.by}" + (
+        f"[{by.levels[level]}]" if isinstance(by, Factor) and level is not None else ""
+    )
+
+
+def parameters_of(
+    label: str,
+    sp: Sequence[float] | None,
+    scalings: Sequence[float],
+    suffixes: Sequence[str],
+    taken: set[str],
+) -> tuple[SmoothingParameter, ...]:
+    """A parameter for each penalty, fixed where ``sp`` is neither negative nor NaN."""
+    count = len(scalings)
+    if sp is not None and len(sp) != count:
+        cure = "Give one for each; select=True adds a penalty." if count else "Remove sp or fx."
+        raise FormulaError(f"sp has {len(sp)} values in {label}, which has {count} penalties. {cure}")
+    if sp is not None and math.inf in sp:
+        raise FormulaError(f"sp must be finite in {label}. Use a large number, such as 1e10.")
+    if len(suffixes) != count:
+        suffixes = [""] if count == 1 else [str(j + 1) for j in range(count)]
+    fixed = [None] * count if sp is None else [float(value) if value >= 0 else None for value in sp]
+    return tuple(
+        SmoothingParameter(unique(label + suffix, taken), scaling, value)
+        for suffix, scaling, value in zip(suffixes, scalings, fixed, strict=True)
+    )

@@ -1,0 +1,202 @@
+"""Low-rank radial bases (Wood 2003): what thin plate, Duchon, spherical and Gaussian process smooths share."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Array, Index
+from ..errors import DataError, listing, warn
+from ..frame.columns import Column
+from .algebra import complement, row_blocks, scattered
+from .request import BasisRequest
+from .term import Basis, numbers
+
+MOST_KNOTS = 2000
+"""Past this many distinct rows, a subset of them serves as the knots."""
+
+RESOLUTION = 1e-15
+"""An eigenvalue below this share of the largest is rounding error."""
+
+
+class Kernel:
+    """A function of the distance between two points. Subclasses are frozen dataclasses."""
+
+    @abstractmethod
+    def __call__(self, squared: Array) -> Array:
+        """Its value at ``squared`` distances, which it may overwrite."""
+
+    def embed(self, points: Array) -> Array:
+        """The coordinates in which distance is measured."""
+        return points
+
+    def between(self, points: Array, knots: Array) -> Array:
+        """Its value at each pair of embedded ``points`` and ``knots``."""
+        from scipy.spatial.distance import cdist
+
+        return self(cdist(points, knots, "sqeuclidean"))
+
+    def matrix(self, knots: Array) -> Array:
+        """Its value at each pair of ``knots``."""
+        knots = np.ascontiguousarray(self.embed(knots))
+        result = np.empty((len(knots), len(knots)))
+        for rows in row_blocks(len(knots), 1, 64):
+            block = self.between(knots[rows], knots[: rows.stop])
+            result[rows, : rows.stop] = block
+            result[: rows.start, rows] = block[:, : rows.start].T
+        return result
+
+
+@dataclass(frozen=True)
+class PowerKernel(Kernel):
+    """``factor`` × r^``power``, times log r where the power is even."""
+
+    power: int
+    factor: float
+
+    def __call__(self, squared: Array) -> Array:
+        if self.power % 2:
+            result = np.sqrt(squared)
+            result *= self.factor
+        else:
+            result = np.log(np.maximum(squared, np.finfo(float).tiny))
+            result *= self.factor / 2
+        for _ in range(self.power // 2):
+            result *= squared
+        return result
+
+
+@dataclass(frozen=True)
+class RadialBasis(Basis):
+    """Weighted sums of a kernel about the knots, followed by monomials."""
+
+    kernel: Kernel
+    shift: Array
+    """What is subtracted from each covariate."""
+    knots: Array
+    """Of shape (knots, covariates), after the shift."""
+    weights: Array
+    """Of shape (knots, sums)."""
+    exponents: Index
+    """Of shape (monomials, covariates)."""
+    factors: Array
+    """What each monomial is multiplied by."""
+
+    @property
+    def size(self) -> int:
+        return int(self.weights.shape[1]) + len(self.exponents)
+
+    def evaluate(self, columns: Sequence[Column]) -> Array:
+        points = np.column_stack([numbers(column) for column in columns]) - self.shift
+        result, sums = np.empty((len(points), self.size), order="F"), self.weights.shape[1]
+        result[:, sums:] = monomials(points, self.exponents) * self.factors
+        points, knots = self.kernel.embed(points), np.ascontiguousarray(self.kernel.embed(self.knots))
+        for rows in row_blocks(len(points), len(knots), 2**16):
+            result[rows, :sums] = self.kernel.between(points[rows], knots) @ self.weights
+        return result
+
+
+def exponents_below(order: int, covariates: int) -> Index:
+    """The exponents of the monomials of degree less than ``order``, the first varying fastest."""
+    found: list[tuple[int, ...]] = [()]
+    for _ in range(covariates):
+        found = [(power, *rest) for rest in found for power in range(order - sum(rest))]
+    return np.array(found)
+
+
+def monomials(points: Array, exponents: Index) -> Array:
+    """The monomials at each of the ``points``, of shape (n, monomials)."""
+    result = np.ones((len(exponents), len(points)))
+    for row, powers in zip(result, exponents.tolist(), strict=True):
+        for covariate, power in enumerate(powers):
+            for _ in range(power):
+                row *= points[:, covariate]
+    return result.T
+
+
+def null_dimension(order: int, covariates: int) -> int:
+    """The number of monomials of degree less than ``order``."""
+    return math.comb(order + covariates - 1, covariates)
+
+
+def distinct_rows(points: Array) -> tuple[Array, Index]:
+    """The distinct rows in sorted order, and the place of each row among them."""
+    order = np.lexsort(points.T[::-1])
+    points = points[order]
+    is_new = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])
+    places = np.empty(len(points), np.intp)
+    places[order] = np.cumsum(is_new) - 1
+    return points[is_new], places
+
+
+def choose_knots(request: BasisRequest, default: int, least: int) -> tuple[Array, int, Index | None]:
+    """The sorted knots, k, and each row's place among the knots if it has one that is worth knowing."""
+    count, places = len(request.variables), None
+    if count == 1:
+        knots = request.distinct()[:, None]
+    else:
+        for position in range(count):
+            request.distinct(position, least=2)
+        knots, places = distinct_rows(np.column_stack([request.numbers(j) for j in range(count)]))
+    given = [values for values in request.knots if values is not None]
+    if given:
+        if len(given) < count or len({len(values) for values in given}) > 1:
+            raise DataError(
+                f"The knots of {request.label} are points: give equally many for each of {listing(request.variables)}."
+            )
+        knots = distinct_rows(np.column_stack(given))[0]
+        k = request.size(default, least)
+        if len(knots) < k:
+            raise DataError(
+                f"{request.label} has k={k} but only {len(knots)} distinct knots. Give more knots, or lower k."
+            )
+        return knots, k, None
+    k = request.size(default, least, len(knots))
+    most = max(MOST_KNOTS, k)
+    if len(knots) <= most:
+        return knots, k, places
+    if count == 1:
+        return knots[np.rint(np.linspace(0, len(knots) - 1, most)).astype(np.intp)], k, None
+    # One row from each run of the sorted rows, at a place that cannot keep step with a grid.
+    edges = np.arange(most + 1) * len(knots) // most
+    return knots[edges[:-1] + ((scattered(most) + 0.5) * np.diff(edges)).astype(np.intp)], k, None
+
+
+def constrained(request: BasisRequest, vectors: Array, polynomials: Array, *, onto_last: bool) -> Array:
+    """Z, such that the kernel weights ``vectors @ Z`` are orthogonal to the ``polynomials`` at the knots."""
+    if len(request.variables) > 1:
+        lengths = np.linalg.norm(polynomials, axis=0)
+        if not lengths.all() or np.linalg.svd(polynomials / lengths, compute_uv=False)[-1] < 1e-10:
+            raise DataError(
+                f"{request.label} cannot be estimated: the values of {listing(request.variables)} lie on a line "
+                "or a simple curve, or take too few values. Drop one of them, or use a lower m."
+            )
+    overlap = vectors.T @ polynomials
+    return complement(overlap[::-1])[::-1, ::-1] if onto_last else complement(overlap)
+
+
+def energy_root(request: BasisRequest, energy: Array, largest: float) -> Array:
+    """A square root of δᵀEδ, which is positive definite but for rounding at the scale of ``largest``."""
+    floor = RESOLUTION * largest
+    root, failed = lapack.dpotrf(energy)
+    if not failed and root.diagonal().min() ** 2 > floor:
+        return root
+    warn(
+        f"The values of {listing(request.variables)} are too unevenly spread for all k functions of "
+        f"{request.label} to be computed accurately. Transform them or remove outliers, lower k or m, "
+        'or use bs="cr".'
+    )
+    values, vectors = np.linalg.eigh(energy)
+    return np.sqrt(np.maximum(values, floor))[:, None] * vectors.T
+
+
+def padded(root: Array, size: int) -> Array:
+    """A root with zero columns added for the unpenalised functions."""
+    result = np.zeros((len(root), size))
+    result[:, : root.shape[1]] = root
+    return result

@@ -1,0 +1,230 @@
+"""What a basis is given, and what it hands back."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import DataError, FormulaError, listing, warn
+from ..frame.columns import Column, Factor
+from ..penalty import Penalty
+from .term import Basis, Margin
+
+Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
+"""Each region's neighbours."""
+
+Means: TypeAlias = Callable[[tuple[Margin, ...]], Array]
+"""Gives the column means, over all the rows, of the row-wise Kronecker product of some margins."""
+
+
+@dataclass(frozen=True)
+class BasisRequest:
+    """The covariates and options from which to build a basis.
+
+    Attributes
+    ----------
+    label : str
+        The term, such as ``s(x)``, for messages.
+    bs : str
+        The name of the basis.
+    variables : tuple of str
+        The names of the covariates.
+    k : tuple of int
+        What ``k=`` gave; empty for the default. `size` checks it against the data.
+    m : tuple of float
+        What ``m=`` gave, with NaN for ``NA``; empty for the default. `order` reads it.
+    knots : tuple of ndarray or None
+        What ``knots=`` gave for each covariate.
+    """
+
+    label: str
+    bs: str
+    variables: tuple[str, ...]
+    columns: tuple[Column, ...]
+    k: tuple[int, ...] = ()
+    m: tuple[float, ...] = ()
+    knots: tuple[Array | None, ...] = ()
+    neighbours: Neighbours | None = None
+    is_margin: bool = False
+    linked: bool = False
+    shape: tuple[str, ...] = ()
+    means: Means | None = None
+
+    def numbers(self, position: int = 0) -> Array:
+        """The values of a covariate, of shape (n,). A factor is an error."""
+        column, name = self.columns[position], self.variables[position]
+        if isinstance(column, Factor):
+            raise DataError(f"{self.label} needs numbers, but {name!r} {_describe(name, column)}")
+        return column.values
+
+    def distinct(self, position: int = 0, least: int = 3) -> Array:
+        """The sorted distinct values of a covariate. Fewer than ``least`` is an error."""
+        values, name = np.sort(self.numbers(position)), self.variables[position]
+        repeats = values[1:] == values[:-1]
+        if repeats.any():
+            values = values[np.concatenate([[True], ~repeats])]
+        if len(values) == 1:
+            raise DataError(
+                f"{self.label} cannot be estimated: {name!r} is constant. Remove it from the formula."
+            )
+        if len(values) < least:
+            raise DataError(
+                f"{self.label} cannot be estimated: {name!r} has only {len(values)} distinct values. "
+                f"Write {name} or factor({name}) as a term of its own, or use it in by=."
+            )
+        return values
+
+    def wanted(self, default: int) -> int:
+        """The k that was asked for, or else the default, which is 5 for each covariate of a margin."""
+        if self.k:
+            return self.k[0]
+        return 5 ** len(self.variables) if self.is_margin else default
+
+    def size(self, default: int, least: int, most: int | None = None) -> int:
+        """The basis dimension: k, checked to lie from ``least`` to ``most``, or else the ``default``.
+
+        ``most`` is usually the number of distinct values. A default above it is lowered, with a warning.
+        """
+        k = self.wanted(default) if self.k else max(self.wanted(default), least)
+        if least <= k and (most is None or k <= most):
+            return k
+        names = listing(self.variables)
+        if most is None:
+            raise FormulaError(
+                f"k={k} is too small for {self.label}: bs={self.bs!r} needs k of {least} or more."
+            )
+        if most < least:
+            raise DataError(
+                f"{self.label} needs at least {least} distinct values of {names}, but there are {most}. "
+                "Use a lower m, a tensor product, or parametric terms."
+            )
+        if k < least:
+            raise FormulaError(
+                f"k={k} is too small for {self.label}. Use k from {least} to {most} for {names}."
+            )
+        if self.k:
+            raise DataError(
+                f"k={k} is too large for {self.label}: there are too few distinct values of {names}. "
+                f"Use k from {least} to {most}."
+            )
+        warn(
+            f"There are too few distinct values of {names} for the default k={k}, so {self.label} uses k={most}."
+        )
+        return most
+
+    def option(self, position: int, default: float) -> float:
+        """An entry of ``m``, or the ``default`` where it is absent or ``NA``."""
+        return self.m[position] if position < len(self.m) and not math.isnan(self.m[position]) else default
+
+    def order(self, position: int, default: int, least: int = 0, most: float = math.inf) -> int:
+        """An entry of ``m`` that must be a whole number from ``least`` to ``most``."""
+        value = self.option(position, default)
+        if not (least <= value <= most and value % 1 == 0):
+            span = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+            entry = "m" if len(self.m) < 2 and position == 0 else f"entry {position + 1} of m"
+            raise FormulaError(
+                f"In {self.label} with bs={self.bs!r}, {entry} must be a whole number {span}, not {value:g}."
+            )
+        return int(value)
+
+    def given_knots(self, counts: Mapping[int, str]) -> Array | None:
+        """The sorted knots of a single covariate, whose number must be one of the described ``counts``."""
+        if self.knots[0] is None:
+            return None
+        knots, name = np.sort(self.knots[0]), self.variables[0]
+        if len(knots) not in counts:
+            allowed = ", or ".join(f"{count} ({meaning})" for count, meaning in counts.items())
+            raise DataError(
+                f"knots has {len(knots)} values for {name!r}, but {self.label} with bs={self.bs!r} takes "
+                f"{allowed}. Change the knots or k."
+            )
+        if (knots[1:] == knots[:-1]).any():
+            raise DataError(f"The knots of {name!r} repeat a value. Give distinct knots.")
+        return knots
+
+    def require_cover(self, lower: float, upper: float, values: Array) -> None:
+        """Raise an error unless the sorted ``values`` lie from ``lower`` to ``upper``."""
+        slack = 1e-12 * (upper - lower)
+        if values[0] < lower - slack or values[-1] > upper + slack:
+            raise DataError(
+                f"The knots of {self.label} cover {lower:.10g} to {upper:.10g}, but {self.variables[0]!r} runs "
+                f"from {values[0]:.10g} to {values[-1]:.10g}. Widen the knots to cover the data."
+            )
+
+    def draft(
+        self, basis: Basis, penalties: Sequence[Penalty], values: Array | None = None, **rest: Any
+    ) -> Draft:
+        """The draft of one basis of all the covariates; ``values`` spares evaluating it again."""
+        values = basis.evaluate(self.columns) if values is None else values
+        return Draft((Margin(self.variables, basis),), tuple(penalties), (values,), **rest)
+
+
+def _describe(name: str, factor: Factor) -> str:
+    """Say what a factor holds, and how to get a model from it."""
+    import re
+
+    for pattern, cure in (
+        (r"[-+]?[\d.]*\d,\d+", 'If the comma marks decimals, read the file with decimal=",".'),
+        (
+            r"\d{4}[-/]\d\d?[-/]\d\d?.*|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?",
+            "Convert it with pandas.to_datetime.",
+        ),
+        (r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", "Convert it with pandas.to_numeric."),
+    ):
+        like = [level for level in factor.levels if re.fullmatch(pattern, level.strip())]
+        if like and ("decimal" in cure or 2 * len(like) > len(factor.levels)):
+            others = [] if "numeric" not in cure else sorted(set(factor.levels) - set(like))
+            odd = f" These values are not numbers: {listing(others, 5)}." if others else ""
+            return f"is text or a factor, with values such as {like[0]!r}.{odd} {cure}"
+    return (
+        f"is a factor, with levels {listing(factor.levels, 5)}. Write {name} as a term of its own, "
+        f's({name}, bs="re") for a random effect, or by={name} for a smooth at each level.'
+    )
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A term's basis and penalties, before scaling, centring and ``by``."""
+
+    margins: tuple[Margin, ...]
+    penalties: tuple[Penalty, ...]
+    """On the coefficients that ``transform`` takes."""
+    values: tuple[Array | None, ...]
+    """Each margin at the request's rows. ``None`` stands for indicators, which are never formed."""
+    transform: Array | None = None
+    centred: bool = True
+    """Whether it spans the constant, and so needs a constraint."""
+    means: Array | None = None
+    """The column means, where ``values`` cannot give them."""
+    random: bool = False
+    nests: bool = True
+    """Whether side constraints apply to it."""
+    suffixes: tuple[str, ...] = ()
+    """What follows the label in the name of each smoothing parameter, if not a number."""
+    scalings: tuple[float, ...] = ()
+    """The factor for each penalty, if not the usual one."""
+    inequalities: Array | None = None
+
+
+@dataclass(frozen=True)
+class BasisKind:
+    """One entry of the registry: how to build a basis, and which options it takes."""
+
+    build: Callable[[BasisRequest], Draft]
+    count: Callable[[BasisRequest], int]
+    """The number of coefficients at most, from the options and levels alone."""
+    covariates: tuple[int, float] = (1, 1)
+    """The least and the most."""
+    orders: float = 0
+    """How many entries ``m`` may have."""
+    sizes: int = 1
+    """How many entries ``k`` may have."""
+    knots: bool = True
+    margin: str | None = "values"
+    """In a product, ``"values"`` is reparameterised to function values, ``"plain"`` is left as it is,
+    and ``None`` is refused."""
