@@ -8,23 +8,17 @@ split the two as it likes, provided that ``saturated`` does not depend on η.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from numbers import Real
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..arrays import Array, Index
-from .links import Link
+from ..errors import GAMError, listing
+from .links import Link, resolve_link
+from .observations import Observations
 
-
-@dataclass(frozen=True)
-class Observations:
-    """Responses and their positive prior weights. A binomial response is a proportion of its weight."""
-
-    y: Array
-    weights: Array
-    trials: Array | None = None
-    """The row totals of ``cbind``, which are already a factor of ``weights``."""
+__all__ = ["Family", "Observations", "ParameterDerivatives", "Saturated", "Working", "checked_number"]
 
 
 class Working(NamedTuple):
@@ -55,6 +49,11 @@ class Saturated(NamedTuple):
     gradient: Array  # (T + 1,)
     hessian: Array  # (T + 1, T + 1)
 
+    @classmethod
+    def in_scale(cls, value: float, slope: float = 0.0, bend: float = 0.0) -> Saturated:
+        """For a family with no parameters to estimate, from the derivatives in log φ."""
+        return cls(float(value), np.array([slope], dtype=float), np.array([[bend]], dtype=float))
+
 
 class Family(ABC):
     """A response distribution with its link. Subclasses are frozen dataclasses of plain data.
@@ -63,10 +62,49 @@ class Family(ABC):
     floating-point warnings silenced.
     """
 
-    name: str
+    name: ClassVar[str]
     link: Link
 
+    links: ClassVar[tuple[str, ...] | None] = None
+    """The names of the links that it accepts, unless it accepts all."""
+
+    def __post_init__(self) -> None:
+        link = resolve_link(self.link)
+        if self.links is not None and link.name not in self.links:
+            raise GAMError(f"The {self.name} family has no {link.name!r} link. Use {listing(self.links)}.")
+        object.__setattr__(self, "link", link)
+
+    def __repr__(self) -> str:
+        return f"{self.name}({', '.join([*self.settings(), f'link={self.link!r}'])})"
+
+    def settings(self) -> list[str]:
+        """What distinguishes it apart from its link, as ``name=value``."""
+        return []
+
+    def describe(self) -> str:
+        """Its name and parameters, for a summary."""
+        settings = self.settings()
+        return f"{self.name}({', '.join(settings)})" if settings else self.name
+
     # What kind of family it is
+
+    is_binomial: ClassVar[bool] = False
+    """Whether it takes ``cbind``, boolean and two-level factor responses."""
+
+    is_ordinal: ClassVar[bool] = False
+    """Whether it takes an ordered categorical response."""
+
+    whole_numbers: ClassVar[bool] = False
+    """Whether its responses, or its binomial successes, ought to be counts."""
+
+    has_r2: ClassVar[bool] = True
+    """Whether an adjusted R² means anything."""
+
+    reports_reml_scale: ClassVar[bool] = False
+    """Whether the reported scale is the one that REML or ML estimated, rather than Pearson's."""
+
+    gaussian_likelihood: ClassVar[bool] = False
+    """Whether the likelihood of AIC takes D/n for an unknown scale."""
 
     @property
     @abstractmethod
@@ -93,7 +131,25 @@ class Family(ABC):
         """Whether only REML and ML can fit it, because its loss is not a plain half deviance."""
         return False
 
+    def with_free_scale(self) -> Family:
+        """The family whose ``saturated`` REML and ML use when φ is not 1. It has the same loss."""
+        if self.fixed_scale:
+            raise GAMError(
+                f"The {self.name} family has no scale parameter: its spread is set by its own parameters. "
+                "Leave out scale=, or use a family that has one, such as quasipoisson or tw."
+            )
+        return self
+
+    def with_categories(self, count: int) -> Family:
+        """A copy for an ordered response with this many categories. Needed only where ``is_ordinal``."""
+        raise NotImplementedError
+
     # Its own parameters
+
+    @property
+    def theta(self) -> float | tuple[float, ...] | None:
+        """Its own parameters on their natural scale, fixed or estimated; ``None`` if it has none."""
+        return None
 
     @property
     def parameters(self) -> Array:
@@ -149,7 +205,11 @@ class Family(ABC):
 
     @abstractmethod
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
-        """The saturated log likelihood of REML and ML, at scale φ/ω."""
+        """The saturated log likelihood of REML and ML.
+
+        A prior weight divides φ in the Gaussian, Gamma, inverse Gaussian and quasi families, counts trials in
+        the binomial, and multiplies the row's log likelihood in the rest. A ``fixed_scale`` family ignores φ.
+        """
 
     # Reporting
 
@@ -184,3 +244,11 @@ class Family(ABC):
     @abstractmethod
     def draw(self, eta: Array, weights: Array, scale: float, rng: np.random.Generator) -> Array:
         """A random response for each η. ``weights`` broadcasts against ``eta``, which has any shape."""
+
+
+def checked_number(value: object, what: str, lower: float, upper: float, cure: str = "") -> float:
+    """Return an argument as a float if it lies strictly between its limits, and raise an error if not."""
+    if isinstance(value, Real) and not isinstance(value, bool) and lower < float(value) < upper:
+        return float(value)
+    limits = [f" above {lower:g}"] * (lower > -np.inf) + [f" below {upper:g}"] * (upper < np.inf)
+    raise GAMError(f"{what} must be a finite number{' and'.join(limits)}, not {value!r}. {cure}".rstrip())

@@ -1,0 +1,110 @@
+"""Responses and prior weights, with the quantities that depend on them alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.special import entr
+
+from ..arrays import Array
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Responses and their positive prior weights. A binomial response is a proportion of its weight.
+
+    Attributes
+    ----------
+    y, weights : ndarray of shape (n,)
+    trials : ndarray of shape (n,), optional
+        The row totals of ``cbind``, which are already a factor of ``weights``.
+    """
+
+    y: Array
+    weights: Array
+    trials: Array | None = None
+
+    def weigh(self, values: Array) -> Array:
+        """ω times each value, along the last axis. Without weights it is ``values`` itself."""
+        return values if self.unweighted else values * self.weights
+
+    def total(self, values: Array) -> float:
+        """Σ ω times each value."""
+        return float(np.add.reduce(values) if self.unweighted else self.weights @ values)
+
+    def remember(self, name: str, key: object, compute: Callable[[], T]) -> T:
+        """Reuse the last value of ``name`` if it had the same key."""
+        latest = self._latest.get(name)
+        if latest is None or latest[0] != key:
+            latest = self._latest[name] = (key, compute())
+        return latest[1]
+
+    @cached_property
+    def _latest(self) -> dict[str, tuple[object, Any]]:
+        return {}
+
+    @cached_property
+    def unweighted(self) -> bool:
+        """Whether every weight is 1."""
+        return bool((self.weights == 1).all())
+
+    @cached_property
+    def total_weight(self) -> float:
+        """Σ ω."""
+        return float(self.weights.sum())
+
+    @cached_property
+    def weighted_y(self) -> Array:
+        """ωy."""
+        return self.weigh(self.y)
+
+    @cached_property
+    def total_y(self) -> float:
+        """Σ ωy."""
+        return self.total(self.y)
+
+    @cached_property
+    def zero(self) -> Array:
+        """Where y is 0."""
+        return self.y == 0
+
+    @cached_property
+    def y_or_one(self) -> Array:
+        """y, with 1 in place of 0."""
+        return self.y + self.zero
+
+    @cached_property
+    def log_y(self) -> Array:
+        """log y, with 0 in place of −∞."""
+        return np.log(self.y_or_one)
+
+    @cached_property
+    def complement(self) -> Observations:
+        """The same rows with 1 − y as the response."""
+        return Observations(1 - self.y, self.weights, self.trials)
+
+    @cached_property
+    def failure_sign(self) -> Array | None:
+        """1 − 2y if every response is 0 or 1, and otherwise ``None``."""
+        return 1 - 2 * self.y if ((self.y == 0) | (self.y == 1)).all() else None
+
+    @cached_property
+    def entropy(self) -> float:
+        """−Σ ω(y log y + (1 − y) log(1 − y))."""
+        return 0.0 if self.failure_sign is not None else self.total(entr(self.y) + entr(1 - self.y))
+
+    @cached_property
+    def distinct(self) -> Observations:
+        """The distinct responses other than zero, in rising order, each with its total weight."""
+        if self.unweighted:
+            values, totals = np.unique(self.y, return_counts=True)
+        else:
+            values, codes = np.unique(self.y, return_inverse=True)
+            totals = np.bincount(codes, self.weights, len(values))
+        return Observations(values[values != 0], totals[values != 0].astype(float))
