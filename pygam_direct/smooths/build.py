@@ -7,16 +7,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..arrays import Array
+from ..errors import FormulaError
 from ..formula.model import Predictor, SmoothSpec
-from ..frame.columns import Columns
-from .algebra import complement, row_kronecker
-from .constraints import at_point, column_means, null_penalty, scalings
+from ..frame.columns import Columns, Factor
+from .algebra import row_kronecker
+from .constraints import absorbed, at_point, column_means, null_penalty, scalings
 from .inputs import by_levels, by_varies, check_by, check_used, checked_knots, matrix_width
 from .linking import linked_groups, pooled_columns, pooled_means, renamed
 from .naming import label_of, parameters_of, unique
+from .nesting import side_constrained
 from .options import each_margin, requests_for
 from .registry import BASES
 from .request import BasisRequest, Draft, Means, Neighbours
+from .shape import shape_inequalities
+from .split_tensor import build_split_tensor
 from .tensor import build_tensor
 from .term import Smooth, SmoothingParameter, numbers
 
@@ -96,7 +100,7 @@ def build_smooths(
         linked = [specs[position] for position in group]
         pooled = pooled_columns(linked, columns)
         requests.append(
-            requests_for(linked[0], pooled, knots, neighbours, pooled_means(linked, columns, means))
+            requests_for(linked[0], pooled, knots, neighbours, pooled_means(linked, columns, pooled, means))
         )
     if knots or neighbours:
         check_used(knots, neighbours, [request for margins in requests for request in margins])
@@ -113,17 +117,20 @@ def build_smooths(
                 BuiltSmooth(smooth, _raw(spec, draft, columns) if len(group) == 1 else None),
                 draft,
             )
-    return _named(specs, [terms[position] for position in range(len(specs))], columns)
+    built, nests = _named(specs, [terms[position] for position in range(len(specs))], columns)
+    return _identified(built, nests, predictor, columns)
 
 
 def _draft(spec: SmoothSpec, requests: Sequence[BasisRequest]) -> Draft:
     fixed = each_margin(spec, "fx", spec.fx, False)
-    if spec.kind != "s":
-        draft = build_tensor(requests, fixed, interaction=spec.kind == "ti")
-    else:
-        draft = BASES[requests[0].bs].build(requests[0])
-        draft = replace(draft, penalties=()) if fixed[0] else draft
-    return draft
+    if spec.kind in ("te", "ti"):
+        return build_tensor(requests, fixed, interaction=spec.kind == "ti")
+    if any(fixed) and not all(fixed):
+        raise FormulaError(
+            f"The penalties of {spec.label} do not belong to single margins. Give fx one value."
+        )
+    draft = build_split_tensor(requests) if spec.kind == "t2" else BASES[requests[0].bs].build(requests[0])
+    return replace(draft, penalties=()) if fixed[0] else draft
 
 
 def _constrained(
@@ -135,9 +142,13 @@ def _constrained(
     transform, varies = draft.transform, by_varies(spec, columns)
     if spec.pc is not None or (draft.centred and not varies):
         row = column_means(draft, request.means) if spec.pc is None else at_point(spec, draft, columns)
-        free = complement((row if transform is None else row @ transform)[:, None])
+        free, penalties = absorbed(
+            row if transform is None else row @ transform, penalties, draft.unpenalised
+        )
         transform = free if transform is None else transform @ free
-        penalties = [penalty.transformed(free) for penalty in penalties]
+    inequalities = shape_inequalities(first, draft.margins[0].basis) if first.shape else None
+    if inequalities is not None and transform is not None:
+        inequalities = inequalities @ transform
     if select and penalties and (extra := null_penalty(penalties)):
         penalties, factors = [*penalties, extra], (*factors, 1.0)
     return Smooth(
@@ -150,6 +161,7 @@ def _constrained(
         tuple([SmoothingParameter("", factor) for factor in factors]),
         by=spec.by,
         random=draft.random,
+        inequalities=inequalities,
     )
 
 
@@ -164,9 +176,9 @@ def _raw(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array | None:
 
 def _named(
     specs: Sequence[SmoothSpec], terms: Sequence[tuple[BuiltSmooth, Draft]], columns: Columns
-) -> list[BuiltSmooth]:
-    """A copy of each term for each level of its ``by``, with its label and smoothing parameters."""
-    built: list[BuiltSmooth] = []
+) -> tuple[list[BuiltSmooth], list[bool]]:
+    """A named copy of each term for each level of its ``by``, and whether side constraints apply to it."""
+    built, nests = [], []
     labels: set[str] = set()
     names: set[str] = set()
     shared: dict[str, tuple[SmoothingParameter, ...]] = {}
@@ -185,4 +197,26 @@ def _named(
             built.append(
                 BuiltSmooth(replace(term.smooth, label=label, level=level, parameters=parameters), term.raw)
             )
-    return built
+            nests.append(draft.nests)
+    return built, nests
+
+
+def _identified(
+    built: list[BuiltSmooth], nests: list[bool], predictor: Predictor, columns: Columns
+) -> list[BuiltSmooth]:
+    """The smooths with their side constraints, if any covariate is in two terms."""
+    names = [name for spec in predictor.smooths for name in spec.variables]
+    if len(set(names)) == len(names):
+        return built
+
+    def columns_of(position: int) -> Array:
+        smooth, raw = built[position].smooth, built[position].raw
+        if raw is None:
+            return smooth.basis(columns)
+        return raw if smooth.transform is None else raw @ smooth.transform
+
+    constant = predictor.intercept or any(
+        all(isinstance(columns[name], Factor) for name in term) for term in predictor.terms
+    )
+    smooths = side_constrained([term.smooth for term in built], nests, columns_of, constant=constant)
+    return [BuiltSmooth(smooth, term.raw) for smooth, term in zip(smooths, built, strict=True)]

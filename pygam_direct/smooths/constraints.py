@@ -11,7 +11,7 @@ from ..errors import FormulaError
 from ..formula.model import SmoothSpec
 from ..frame.columns import Columns, Factor, Numeric
 from ..penalty import Penalty
-from .algebra import null_space, row_blocks, row_kronecker
+from .algebra import complement, null_space, row_blocks, row_kronecker
 from .request import Draft, Means
 
 
@@ -35,6 +35,28 @@ def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
         raise FormulaError(f"pc must be a point: give {spec.label} one finite number for each covariate.")
     point = {name: Numeric(np.array([float(x)])) for name, x in zip(spec.variables, spec.pc, strict=True)}
     return row_kronecker([margin.evaluate(point) for margin in draft.margins])[0]
+
+
+def _orthogonal_to(row: Array) -> Array:
+    """Orthonormal columns orthogonal to ``row``, which leave alone each coefficient that it does not involve."""
+    if row.all():
+        return complement(row[:, None])
+    involved, free = np.flatnonzero(row), np.eye(len(row))
+    if not len(involved):
+        return free
+    free[np.ix_(involved, involved[:-1])] = complement(row[involved, None])
+    return np.delete(free, involved[-1], axis=1)
+
+
+def absorbed(row: Array, penalties: Sequence[Penalty], unpenalised: int) -> tuple[Array, list[Penalty]]:
+    """Z, such that ``row @ Z`` is zero, and the ``penalties`` on its coefficients."""
+    if not unpenalised or np.abs(row[-unpenalised:]).max() < 1e-4 * np.abs(row).max():
+        free = _orthogonal_to(row)
+        return free, [penalty.transformed(free) for penalty in penalties]
+    pivot = len(row) - unpenalised + int(np.abs(row[-unpenalised:]).argmax())
+    free = np.eye(len(row))
+    free[pivot] = -row / row[pivot]
+    return np.delete(free, pivot, axis=1), [Penalty(np.delete(p.root, pivot, axis=-1)) for p in penalties]
 
 
 def largest_row_sum(factors: Sequence[Array | None]) -> float:

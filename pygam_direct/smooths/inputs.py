@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -30,6 +31,12 @@ def checked_knots(knots: Mapping[str, Array] | None) -> dict[str, Array]:
     return checked
 
 
+def bare_name(label: str) -> str:
+    """``region`` for ``factor(region)``, under which name ``neighbours`` may list it too."""
+    call = label.endswith(")") and re.fullmatch(r"(?:factor|as\.factor|C)\(`?(.*?)`?\)", label)
+    return call[1] if call else label
+
+
 def check_used(
     knots: Mapping[str, Array], neighbours: Mapping[str, object], requests: Sequence[BasisRequest]
 ) -> None:
@@ -41,6 +48,7 @@ def check_used(
         if BASES[request.bs].knots and isinstance(column, Numeric)
     ]
     mapped = [request.variables[0] for request in requests if request.bs == "mrf"]
+    mapped += map(bare_name, mapped.copy())
     for what, given, known in (("knots", knots, knotted), ("neighbours", neighbours, mapped)):
         for name in given:
             if name not in known:

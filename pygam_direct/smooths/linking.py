@@ -11,6 +11,7 @@ from ..errors import DataError, FormulaError
 from ..formula.model import SmoothSpec
 from ..frame.columns import Column, Columns, Factor, Numeric
 from .inputs import matrix_width
+from .radial import distinct_rows
 from .request import Means
 from .term import Margin, numbers
 
@@ -39,15 +40,20 @@ def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
 
 
 def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, Column]:
-    """Every entry of the terms' covariates, as vectors under the first term's names."""
-    for spec in specs:
-        matrix_width(spec, columns)
+    """The points from which the terms' basis is built, as vectors under the first term's names.
+
+    These are the rows of a single term. Where matrices or several terms are pooled, each distinct point
+    counts once, as in mgcv.
+    """
+    widths = [matrix_width(spec, columns) for spec in specs]
+    if widths == [0]:
+        return {name: columns[name] for name in specs[0].variables}
     pooled: dict[str, Column] = {}
     for names in zip(*(spec.variables for spec in specs), strict=True):
         first, *rest = parts = [columns[name] for name in names]
         if all(isinstance(part, Numeric) for part in parts):
             entries = [numbers(part).ravel() for part in parts]
-            pooled[names[0]] = Numeric(np.concatenate(entries) if rest else entries[0])
+            pooled[names[0]] = Numeric(np.concatenate(entries))
         elif isinstance(first, Factor) and all(
             isinstance(p, Factor) and p.levels == first.levels for p in rest
         ):
@@ -58,7 +64,11 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
                 f"Terms with id={specs[0].id} share a basis, so {' and '.join(map(repr, names))} must all be "
                 "numbers, or factors with the same levels. Remove id."
             )
-    return pooled
+    points = np.column_stack([c.codes if isinstance(c, Factor) else c.values for c in pooled.values()])
+    distinct, places = distinct_rows(points)
+    rows = np.empty(len(distinct), np.intp)
+    rows[places] = np.arange(len(places))
+    return {name: column.take(rows) for name, column in pooled.items()}
 
 
 def renamed(margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec) -> tuple[Margin, ...]:
@@ -69,9 +79,16 @@ def renamed(margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec) ->
     return tuple(Margin(tuple(names[name] for name in margin.variables), margin.basis) for margin in margins)
 
 
-def pooled_means(specs: Sequence[SmoothSpec], columns: Columns, means: Means | None) -> Means | None:
-    """``means`` over the pooled covariates. Matrix covariates do without."""
-    if means is None or any(matrix_width(spec, columns) for spec in specs):
+def pooled_means(
+    specs: Sequence[SmoothSpec], columns: Columns, points: Columns, means: Means | None
+) -> Means | None:
+    """``means`` over the pooled ``points``, unless they are matrices' entries or have lost repeats."""
+    name = specs[0].variables[0]
+    if (
+        means is None
+        or len(points[name]) != len(specs) * len(columns[name])
+        or matrix_width(specs[0], columns)
+    ):
         return None
 
     def pooled(margins: tuple[Margin, ...]) -> Array:

@@ -14,7 +14,8 @@ import numpy as np
 from ..arrays import Array
 from ..frame.columns import Column
 from .algebra import banded_product
-from .radial import PowerKernel, RadialBasis
+from .eigen import is_small, lanczos
+from .radial import Kernel, PowerKernel, RadialBasis
 from .term import numbers
 
 
@@ -54,6 +55,15 @@ class OddPowerBasis(RadialBasis):
     """A thin plate basis of one covariate, evaluated as the piecewise polynomial that it is."""
 
     kernel: PowerKernel
+
+    @staticmethod
+    def eigenpairs(kernel: Kernel, knots: Array, count: int) -> tuple[Array, Array]:
+        assert isinstance(kernel, PowerKernel)
+        size = len(knots)
+        found = (
+            None if is_small(size, count) else lanczos(odd_power_product(kernel, knots[:, 0]), size, count)
+        )
+        return found or RadialBasis.eigenpairs(kernel, knots, count)
 
     def _pieces(self) -> Array:
         """Coefficients of shape (knots + 1, degree + 1, size), for each gap between the knots and beyond."""

@@ -10,8 +10,10 @@ from ..arrays import Array
 from ..errors import FormulaError, listing, suggestion
 from ..formula.model import SmoothSpec
 from ..frame.columns import Columns
+from .inputs import bare_name
 from .registry import BASES
 from .request import BasisRequest, Means, Neighbours
+from .shape import check_shape
 
 T = TypeVar("T")
 
@@ -54,6 +56,8 @@ def requests_for(
     means: Means | None = None,
 ) -> list[BasisRequest]:
     """One checked request for ``s``, or one for each margin of a product."""
+    if spec.shape:
+        check_shape(spec)
     groups, is_margin = _groups(spec), spec.kind != "s"
     names = each_margin(spec, "bs", spec.bs, "cr" if is_margin else "bs" if spec.shape else "tp")
     sizes = [(k,) for k in each_margin(spec, "k", spec.k, -1)] if is_margin else [spec.k or ()]
@@ -79,10 +83,9 @@ def requests_for(
             () if k == (-1,) else k,
             m,
             tuple([knots.get(name) for name in group]),
-            neighbours.get(group[0]),
+            neighbours.get(group[0], neighbours.get(bare_name(group[0]))),
             is_margin,
             spec.id is not None,
-            spec.shape or (),
             means,
         )
         for bs, group, k, m in zip(names, groups, sizes, orders, strict=True)

@@ -1,11 +1,12 @@
-"""Low-rank radial bases (Wood 2003): what thin plate, Duchon, spherical and Gaussian process smooths share."""
+"""Low-rank radial bases (Wood 2003), which thin plate, Duchon, spherical and kriging smooths share."""
 
 from __future__ import annotations
 
 import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,7 +14,9 @@ from scipy.linalg import lapack
 from ..arrays import Array, Index
 from ..errors import DataError, listing, warn
 from ..frame.columns import Column
+from ..penalty import Penalty
 from .algebra import complement, row_blocks, scattered
+from .eigen import dense_eigenpairs
 from .request import BasisRequest
 from .term import Basis, numbers
 
@@ -24,7 +27,14 @@ RESOLUTION = 1e-15
 """An eigenvalue below this share of the largest is rounding error."""
 
 
-class Kernel:
+def squared_distances(points: Array, knots: Array) -> Array:
+    """The squared distance from each of the ``points`` to each of the ``knots``."""
+    from scipy.spatial.distance import cdist
+
+    return cdist(points, knots, "sqeuclidean")
+
+
+class Kernel(ABC):
     """A function of the distance between two points. Subclasses are frozen dataclasses."""
 
     @abstractmethod
@@ -35,18 +45,12 @@ class Kernel:
         """The coordinates in which distance is measured."""
         return points
 
-    def between(self, points: Array, knots: Array) -> Array:
-        """Its value at each pair of embedded ``points`` and ``knots``."""
-        from scipy.spatial.distance import cdist
-
-        return self(cdist(points, knots, "sqeuclidean"))
-
     def matrix(self, knots: Array) -> Array:
         """Its value at each pair of ``knots``."""
         knots = np.ascontiguousarray(self.embed(knots))
         result = np.empty((len(knots), len(knots)))
         for rows in row_blocks(len(knots), 1, 64):
-            block = self.between(knots[rows], knots[: rows.stop])
+            block = self(squared_distances(knots[rows], knots[: rows.stop]))
             result[rows, : rows.stop] = block
             result[: rows.start, rows] = block[:, : rows.start].T
         return result
@@ -83,7 +87,7 @@ class RadialBasis(Basis):
     weights: Array
     """Of shape (knots, sums)."""
     exponents: Index
-    """Of shape (monomials, covariates)."""
+    """Of shape (monomials, coordinates), for the coordinates in which the kernel measures distance."""
     factors: Array
     """What each monomial is multiplied by."""
 
@@ -91,13 +95,18 @@ class RadialBasis(Basis):
     def size(self) -> int:
         return int(self.weights.shape[1]) + len(self.exponents)
 
+    @staticmethod
+    def eigenpairs(kernel: Kernel, knots: Array, count: int) -> tuple[Array, Array]:
+        """The kernel matrix's eigenpairs of largest magnitude, by falling value."""
+        return dense_eigenpairs(kernel.matrix(knots), count)
+
     def evaluate(self, columns: Sequence[Column]) -> Array:
         points = np.column_stack([numbers(column) for column in columns]) - self.shift
         result, sums = np.empty((len(points), self.size), order="F"), self.weights.shape[1]
-        result[:, sums:] = monomials(points, self.exponents) * self.factors
         points, knots = self.kernel.embed(points), np.ascontiguousarray(self.kernel.embed(self.knots))
+        result[:, sums:] = monomials(points, self.exponents) * self.factors
         for rows in row_blocks(len(points), len(knots), 2**16):
-            result[rows, :sums] = self.kernel.between(points[rows], knots) @ self.weights
+            result[rows, :sums] = self.kernel(squared_distances(points[rows], knots)) @ self.weights
         return result
 
 
@@ -134,8 +143,23 @@ def distinct_rows(points: Array) -> tuple[Array, Index]:
     return points[is_new], places
 
 
-def choose_knots(request: BasisRequest, default: int, least: int) -> tuple[Array, int, Index | None]:
-    """The sorted knots, k, and each row's place among the knots if it has one that is worth knowing."""
+class Knots(NamedTuple):
+    """The points about which a kernel is placed."""
+
+    points: Array
+    """Sorted, of shape (knots, covariates)."""
+    k: int
+    places: Index | None
+    """Each row's place among the points, where that spares evaluating the kernel again."""
+
+
+def mean_point(request: BasisRequest) -> Array:
+    """The mean of each covariate."""
+    return np.array([request.numbers(j).sum() for j in range(len(request.columns))]) / len(request.columns[0])
+
+
+def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
+    """The given knots, or the distinct rows, or an even subset of them if they are many."""
     count, places = len(request.variables), None
     if count == 1:
         knots = request.distinct()[:, None]
@@ -155,19 +179,19 @@ def choose_knots(request: BasisRequest, default: int, least: int) -> tuple[Array
             raise DataError(
                 f"{request.label} has k={k} but only {len(knots)} distinct knots. Give more knots, or lower k."
             )
-        return knots, k, None
+        return Knots(knots, k, None)
     k = request.size(default, least, len(knots))
     most = max(MOST_KNOTS, k)
     if len(knots) <= most:
-        return knots, k, places
+        return Knots(knots, k, places)
     if count == 1:
-        return knots[np.rint(np.linspace(0, len(knots) - 1, most)).astype(np.intp)], k, None
+        return Knots(knots[np.rint(np.linspace(0, len(knots) - 1, most)).astype(np.intp)], k, None)
     # One row from each run of the sorted rows, at a place that cannot keep step with a grid.
     edges = np.arange(most + 1) * len(knots) // most
-    return knots[edges[:-1] + ((scattered(most) + 0.5) * np.diff(edges)).astype(np.intp)], k, None
+    return Knots(knots[edges[:-1] + ((scattered(most) + 0.5) * np.diff(edges)).astype(np.intp)], k, None)
 
 
-def constrained(request: BasisRequest, vectors: Array, polynomials: Array, *, onto_last: bool) -> Array:
+def _constrained(request: BasisRequest, vectors: Array, polynomials: Array, *, onto_last: bool) -> Array:
     """Z, such that the kernel weights ``vectors @ Z`` are orthogonal to the ``polynomials`` at the knots."""
     if len(request.variables) > 1:
         lengths = np.linalg.norm(polynomials, axis=0)
@@ -180,23 +204,66 @@ def constrained(request: BasisRequest, vectors: Array, polynomials: Array, *, on
     return complement(overlap[::-1])[::-1, ::-1] if onto_last else complement(overlap)
 
 
-def energy_root(request: BasisRequest, energy: Array, largest: float) -> Array:
+def _energy_root(request: BasisRequest, energy: Array, largest: float) -> Array:
     """A square root of δᵀEδ, which is positive definite but for rounding at the scale of ``largest``."""
     floor = RESOLUTION * largest
     root, failed = lapack.dpotrf(energy)
     if not failed and root.diagonal().min() ** 2 > floor:
         return root
-    warn(
-        f"The values of {listing(request.variables)} are too unevenly spread for all k functions of "
-        f"{request.label} to be computed accurately. Transform them or remove outliers, lower k or m, "
-        'or use bs="cr".'
-    )
+    warn_unresolved(request)
     values, vectors = np.linalg.eigh(energy)
     return np.sqrt(np.maximum(values, floor))[:, None] * vectors.T
 
 
-def padded(root: Array, size: int) -> Array:
-    """A root with zero columns added for the unpenalised functions."""
-    result = np.zeros((len(root), size))
-    result[:, : root.shape[1]] = root
-    return result
+def warn_unresolved(request: BasisRequest) -> None:
+    """Say that some of the kernel's k eigenvalues are lost in rounding."""
+    warn(
+        f"Some functions of {request.label} are lost in rounding: the values of {listing(request.variables)} "
+        "are too unevenly spread, or the kernel too smooth, for so large a k. Transform the values or "
+        'remove outliers, lower k or m, or use bs="cr".'
+    )
+
+
+def build_radial(
+    request: BasisRequest,
+    kernel: Kernel,
+    chosen: Knots,
+    shift: Array,
+    exponents: Index,
+    *,
+    onto_last: bool = False,
+    kind: type[RadialBasis] = RadialBasis,
+) -> tuple[RadialBasis, Penalty, Array]:
+    """The basis [UDZ, T], its penalty ZᵀDZ, and its values at the request's rows.
+
+    U and D are the kernel matrix's k largest eigenpairs, T the monomials, and Z absorbs TᵀUδ = 0 by
+    reflections onto the first coordinates, or ``onto_last``.
+    """
+    knots, k = chosen.points - shift, chosen.k
+    polynomials = monomials(kernel.embed(knots), exponents)
+    if k == len(knots):
+        matrix = kernel.matrix(knots)
+        weights = _constrained(request, np.eye(k), polynomials, onto_last=onto_last)
+        energy, largest = weights.T @ matrix @ weights, np.abs(matrix).max()
+        left, right = matrix, weights
+    else:
+        eigenvalues, vectors = kind.eigenpairs(kernel, knots, k)
+        free = _constrained(request, vectors, polynomials, onto_last=onto_last)
+        weights, left, right = vectors @ free, vectors, eigenvalues[:, None] * free
+        energy, largest = free.T @ right, np.abs(eigenvalues).max()
+    root = np.zeros((len(energy), k))
+    root[:, : len(energy)] = _energy_root(request, energy, largest)
+    basis = kind(kernel, shift, knots, weights, exponents, np.ones(len(exponents)))
+    if chosen.places is None:
+        return basis, Penalty(root), basis.evaluate(request.columns)
+    return basis, Penalty(root), np.hstack([left @ right, polynomials])[chosen.places]
+
+
+def rescaled(
+    basis: RadialBasis, penalty: Penalty, values: Array, factors: Array
+) -> tuple[RadialBasis, Penalty, Array]:
+    """What `build_radial` gave, with each function multiplied by its factor. ``values`` is overwritten."""
+    sums = basis.weights.shape[1]
+    values *= factors
+    basis = replace(basis, weights=basis.weights * factors[:sums], factors=basis.factors * factors[sums:])
+    return basis, Penalty(penalty.root * factors), values

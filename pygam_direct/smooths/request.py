@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,8 +53,16 @@ class BasisRequest:
     neighbours: Neighbours | None = None
     is_margin: bool = False
     linked: bool = False
-    shape: tuple[str, ...] = ()
     means: Means | None = None
+
+    def select(self, positions: Sequence[int]) -> BasisRequest:
+        """The same request for some of the covariates."""
+        return replace(
+            self,
+            variables=tuple(self.variables[j] for j in positions),
+            columns=tuple(self.columns[j] for j in positions),
+            knots=tuple(self.knots[j] for j in positions),
+        )
 
     def numbers(self, position: int = 0) -> Array:
         """The values of a covariate, of shape (n,). A factor is an error."""
@@ -166,8 +175,6 @@ class BasisRequest:
 
 def _describe(name: str, factor: Factor) -> str:
     """Say what a factor holds, and how to get a model from it."""
-    import re
-
     for pattern, cure in (
         (r"[-+]?[\d.]*\d,\d+", 'If the comma marks decimals, read the file with decimal=",".'),
         (
@@ -208,7 +215,9 @@ class Draft:
     """What follows the label in the name of each smoothing parameter, if not a number."""
     scalings: tuple[float, ...] = ()
     """The factor for each penalty, if not the usual one."""
-    inequalities: Array | None = None
+    unpenalised: int = 0
+    """How many trailing coefficients are free of diagonal penalties. Centring then eliminates one of them,
+    which keeps the penalties diagonal."""
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,13 @@ def margin_values(request: BasisRequest, draft: Draft) -> Array:
     return draft.margins[0].basis.evaluate(request.columns) if draft.values[0] is None else draft.values[0]
 
 
+def product_values(requests: Sequence[BasisRequest], drafts: Sequence[Draft]) -> tuple[Array | None, ...]:
+    """The values of all the margins. Indicators are formed only if the product's means need them."""
+    if all(draft.centred for draft in drafts):
+        return tuple(margin_values(*pair) for pair in zip(requests, drafts, strict=True))
+    return tuple(values for draft in drafts for values in draft.values)
+
+
 def mapped(request: BasisRequest, draft: Draft, matrix: Array) -> Draft:
     """A draft of one margin in the coefficients b, where β = ``matrix @ b``."""
     values, basis = margin_values(request, draft), draft.margins[0].basis
@@ -85,7 +92,6 @@ def build_tensor(requests: Sequence[BasisRequest], fixed: Sequence[bool], *, int
             draft = mapped(request, draft, complement(column_means(draft, request.means)[:, None]))
         drafts.append(_by_values(request, draft))
     sizes = [draft.penalties[0].size for draft in drafts]
-    centred = not interaction and all(draft.centred for draft in drafts)
     return Draft(
         tuple(margin for draft in drafts for margin in draft.margins),
         tuple(
@@ -93,9 +99,7 @@ def build_tensor(requests: Sequence[BasisRequest], fixed: Sequence[bool], *, int
             for j, draft in enumerate(drafts)
             if not fixed[j]
         ),
-        tuple(margin_values(*pair) for pair in zip(requests, drafts, strict=True))
-        if centred
-        else tuple(values for draft in drafts for values in draft.values),
-        centred=centred,
+        product_values(requests, drafts),
+        centred=not interaction and all(draft.centred for draft in drafts),
         random=any(draft.random for draft in drafts),
     )

@@ -11,18 +11,16 @@ from ..arrays import Array
 from ..errors import FormulaError
 from ..penalty import Penalty
 from .algebra import shrunk
-from .eigen import dense_eigenpairs, is_small, lanczos
-from .odd_power import OddPowerBasis, odd_power_product
+from .odd_power import OddPowerBasis
 from .radial import (
     PowerKernel,
     RadialBasis,
+    build_radial,
     choose_knots,
-    constrained,
-    energy_root,
     exponents_below,
-    monomials,
+    mean_point,
     null_dimension,
-    padded,
+    rescaled,
 )
 from .request import BasisKind, BasisRequest, Draft
 from .term import Mapped, Margin
@@ -55,41 +53,23 @@ def _kernel(order: int, count: int) -> PowerKernel:
     return PowerKernel(2 * order - count, factor / math.pi ** (count / 2) / math.factorial(order - 1))
 
 
-def _eigenpairs(kernel: PowerKernel, knots: Array, k: int) -> tuple[Array, Array]:
-    if knots.shape[1] == 1 and not is_small(len(knots), k):
-        found = lanczos(odd_power_product(kernel, knots[:, 0]), len(knots), k)
-        if found:
-            return found
-    return dense_eigenpairs(kernel.matrix(knots), k)
-
-
 def build_thin_plate(request: BasisRequest) -> Draft:
     """X = [UDZ, T] with columns of unit root mean square, and the penalty ZᵀDZ."""
     count, order = len(request.variables), _order(request)
     nulls = null_dimension(order, count)
-    knots, k, places = choose_knots(request, _default_size(request), nulls + 1)
-    shift = np.array([request.numbers(j).sum() for j in range(count)]) / len(request.columns[0])
-    knots = knots - shift
-    kernel, exponents = _kernel(order, count), exponents_below(order, count)
-    polynomials = monomials(knots, exponents)
-    if k == len(knots):
-        matrix = kernel.matrix(knots)
-        weights = constrained(request, np.eye(k), polynomials, onto_last=True)
-        sums = matrix @ weights
-        root = energy_root(request, weights.T @ sums, np.abs(matrix).max())
-    else:
-        eigenvalues, vectors = _eigenpairs(kernel, knots, k)
-        free = constrained(request, vectors, polynomials, onto_last=True)
-        weights, scaled = vectors @ free, eigenvalues[:, None] * free
-        sums = None if places is None else vectors @ scaled
-        root = energy_root(request, free.T @ scaled, np.abs(eigenvalues).max())
-    kind = OddPowerBasis if count == 1 else RadialBasis
-    basis = kind(kernel, shift, knots, weights, exponents, np.ones(nulls))
-    values = basis.evaluate(request.columns) if places is None else np.hstack([sums, polynomials])[places]
+    knots = choose_knots(request, _default_size(request), nulls + 1)
+    basis, penalty, values = build_radial(
+        request,
+        _kernel(order, count),
+        knots,
+        mean_point(request),
+        exponents_below(order, count),
+        onto_last=True,
+        kind=OddPowerBasis if count == 1 else RadialBasis,
+    )
     factors = np.sqrt(len(values) / np.einsum("ij,ij->j", values, values))
-    values *= factors
-    basis = kind(kernel, shift, knots, weights * factors[:-nulls], exponents, factors[-nulls:])
-    draft = request.draft(basis, [Penalty(padded(root * factors[:-nulls], k))], values)
+    basis, penalty, values = rescaled(basis, penalty, values, factors)
+    draft = request.draft(basis, [penalty], values)
     if math.isnan(request.option(1, math.nan)):
         return draft
     if request.m[1] != 0 or request.bs != "tp":
@@ -97,7 +77,7 @@ def build_thin_plate(request: BasisRequest) -> Draft:
             f'In {request.label}, m takes a second entry only with bs="tp", and only 0, which drops the '
             "unpenalised functions."
         )
-    return _without_null_space(request, draft, values, k - nulls)
+    return _without_null_space(request, draft, values, knots.k - nulls)
 
 
 def _without_null_space(request: BasisRequest, draft: Draft, values: Array, kept: int) -> Draft:

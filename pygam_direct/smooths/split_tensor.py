@@ -1,0 +1,64 @@
+"""Tensor products whose penalties do not overlap (Wood, Scheipl and Faraway 2013): ``t2``.
+
+Each margin is split into a range space, with an identity penalty, and a null space. Every product of
+such parts that holds a range space gets a ridge penalty of its own.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..penalty import Penalty
+from .algebra import null_space, signed
+from .request import BasisRequest, Draft
+from .tensor import build_margin, mapped, margin_values, product_values
+
+
+def _split(request: BasisRequest) -> tuple[Draft, int]:
+    """A margin with its range space first, and that space's dimension."""
+    draft = build_margin(request)
+    (penalty,) = draft.penalties
+    if penalty.is_diagonal and (penalty.root == 1).all():
+        return draft, penalty.size
+    values, null = margin_values(request, draft), null_space([penalty])
+    rank = penalty.size - null.shape[1]
+    _, singular, right = np.linalg.svd(penalty.dense_root(), full_matrices=False)
+    curves = signed(right[:rank].T) / singular[:rank]
+    curves /= np.sqrt(np.mean((values @ curves) ** 2))
+    # Any basis of the null space would do. This one has the constant first, and columns of unit size.
+    at_rows = values @ null
+    varying = at_rows - at_rows.mean(axis=0)
+    rotation = np.linalg.eigh(varying.T @ varying)[1]
+    null = signed(null @ rotation) / np.sqrt(np.mean((at_rows @ rotation) ** 2, axis=0))
+    return mapped(request, draft, np.hstack([curves, null])), rank
+
+
+def build_split_tensor(requests: Sequence[BasisRequest]) -> Draft:
+    """The products in blocks, each named by a letter for each margin: r for range, n for null."""
+    drafts, ranks = zip(*map(_split, requests), strict=True)
+    sizes = [draft.penalties[0].size for draft in drafts]
+    places = np.arange(np.prod(sizes)).reshape(sizes)
+    blocks = {}
+    for letters in itertools.product("rn", repeat=len(sizes)):
+        name = "".join(letters)[::-1]
+        parts = [
+            slice(rank) if letter == "r" else slice(rank, None)
+            for letter, rank in zip(name, ranks, strict=True)
+        ]
+        blocks[name] = places[tuple(parts)].ravel()
+    order = np.concatenate(list(blocks.values()))
+    penalised = [name for name, block in blocks.items() if "r" in name and len(block)]
+    unpenalised = len(blocks["n" * len(sizes)])
+    return Draft(
+        tuple(margin for draft in drafts for margin in draft.margins),
+        tuple(Penalty(np.isin(order, blocks[name]).astype(float)) for name in penalised),
+        product_values(requests, drafts),
+        transform=np.eye(len(order))[:, order],
+        centred=unpenalised > 0 and all(draft.centred for draft in drafts),
+        random=any(draft.random for draft in drafts),
+        suffixes=tuple(penalised) if len(penalised) > 1 else (),
+        unpenalised=unpenalised,
+    )
