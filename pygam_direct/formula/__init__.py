@@ -1,0 +1,1 @@
+"""From the text of a formula to terms, smooth specifications and expression trees. Sees no data."""

@@ -1,0 +1,149 @@
+"""Tokens to a tree, with R's precedence of operators."""
+
+from .expression import Expression
+from .faults import Fault
+from .tokens import Token, tokenize
+
+MAX_DEPTH = 100
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_BINARY = {
+    **{"~": 1, "|": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "//": 7},
+    **{"%%": 8, "%/%": 8, "%in%": 8, ":": 9, "^": 11},
+    **dict.fromkeys(COMPARISONS, 5),
+}
+_PREFIX = {"!": 4, "+": 10, "-": 10}
+_WORDS = {"and": "&", "or": "|"}
+_CLOSERS = {"(": ")", "[": "]"}
+
+
+def read_tree(text: str) -> Expression:
+    """Parse the whole of ``text``. Only brackets recurse, and their depth is limited."""
+    reader = _Reader(tokenize(text))
+    tree = reader.expression(0)
+    if reader.token.kind != "end":
+        raise reader.unexpected()
+    return tree
+
+
+class _Reader:
+    def __init__(self, tokens: list[Token]) -> None:
+        self.following = tokens[::-1]
+        self.token = self.following.pop()
+
+    def advance(self) -> Token:
+        token, self.token = self.token, self.following.pop()
+        return token
+
+    def at(self, symbol: str) -> bool:
+        return self.token.kind == "symbol" and self.token.value == symbol
+
+    def expression(self, depth: int) -> Expression:
+        operands: list[Expression] = []
+        waiting: list[tuple[int, bool, Token]] = []  # precedence, whether it is a prefix, operator
+        while True:
+            while self.at_prefix():
+                depth = _deeper(depth, self.token)
+                waiting.append((_PREFIX[self.token.value], True, self.advance()))
+            operands.append(self.operand(depth))
+            precedence = self.precedence()
+            # Powers group from the right, and all else from the left.
+            while waiting and waiting[-1][0] >= precedence and precedence != _BINARY["^"]:
+                level, prefix, operator = waiting.pop()
+                if level == precedence == _BINARY["<"]:
+                    raise Fault("Comparisons cannot be chained. Write a < x & x < b.", self.token)
+                depth -= prefix
+                _apply(operator, prefix, operands)
+            if not precedence:
+                return operands[0]
+            waiting.append((precedence, False, self.advance()))
+
+    def at_prefix(self) -> bool:
+        token = self.token
+        if token.kind == "word" and token.value == "not":
+            after = self.following[-1]
+            if after.kind in ("word", "name") or (after.kind, after.value) == ("symbol", "("):
+                token.kind, token.value = "symbol", "!"
+        return token.kind == "symbol" and token.value in _PREFIX
+
+    def precedence(self) -> int:
+        token = self.token
+        if token.kind == "word" and token.value in _WORDS:
+            token.kind, token.value = "symbol", _WORDS[token.value]
+        return _BINARY.get(token.value, 0) if token.kind == "symbol" else 0
+
+    def operand(self, depth: int) -> Expression:
+        token = self.token
+        if token.kind == "end":
+            raise Fault("The formula ends where a term should follow.", token)
+        if token.kind == "symbol":
+            if token.value in _CLOSERS:
+                return self.bracketed(None, depth)
+            if token.value == "~":
+                raise Fault(
+                    "A formula is written response ~ terms. Inside a call, 'not' is written !.", token
+                )
+            raise Fault(f"A name or a number is missing before this {token.value!r}.", token)
+        self.advance()
+        if token.kind == "word" and self.at("("):
+            return self.bracketed(token, depth)
+        if token.kind == "word" and token.value == ".":
+            raise Fault("'.' for all other columns is not supported. Name each term.", token)
+        return Expression(
+            "constant" if token.kind == "constant" else "name", token.value, token.start, token.end
+        )
+
+    def bracketed(self, function: Token | None, depth: int) -> Expression:
+        opener = self.advance()
+        depth, closer = _deeper(depth, opener), _CLOSERS[opener.value]
+        arguments, keywords, comma = [], [], False
+        while not self.at(closer):
+            if self.token.kind == "end":
+                raise Fault("This bracket is never closed.", opener)
+            keywords.append(self.keyword() if function else None)
+            arguments.append(self.expression(depth))
+            if self.at(","):
+                comma = bool(self.advance())
+            elif not self.at(closer) and self.token.kind != "end":
+                raise self.unexpected()
+        end = self.advance().end
+        if function and function.value not in ("c", "list"):
+            return Expression("call", function.value, function.start, end, tuple(arguments), tuple(keywords))
+        plain = not function and closer == ")" and len(arguments) == 1 and not comma
+        return Expression(
+            "brackets" if plain else "vector", None, (function or opener).start, end, tuple(arguments)
+        )
+
+    def keyword(self) -> Expression | None:
+        after = self.following[-1]
+        if self.token.kind != "word" or after.kind != "symbol" or after.value != "=":
+            return None
+        word, _ = self.advance(), self.advance()
+        return Expression("name", word.value, word.start, word.end)
+
+    def unexpected(self) -> Fault:
+        token = self.token
+        messages = {
+            ")": "This bracket closes nothing.",
+            "]": "This bracket closes nothing.",
+            "[": "Indexing is not supported. Put backticks round a name that holds brackets.",
+            ",": "Terms are joined with +, not with a comma.",
+            "=": "Write ~ between the response and the terms, and == to compare.",
+        }
+        missing = "An operator or a comma is missing before this. Put backticks round a name with spaces."
+        return Fault(messages.get(token.value, missing) if token.kind == "symbol" else missing, token)
+
+
+def _deeper(depth: int, token: Token) -> int:
+    if depth >= MAX_DEPTH:
+        raise Fault(f"The formula is nested more than {MAX_DEPTH} deep, which is the limit.", token)
+    return depth + 1
+
+
+def _apply(operator: Token, prefix: bool, operands: list[Expression]) -> None:
+    right = operands.pop()
+    if prefix:
+        operands.append(Expression("prefix", operator.value, operator.start, right.end, (right,)))
+    else:
+        left = operands.pop()
+        operands.append(Expression("binary", operator.value, left.start, right.end, (left, right)))

@@ -1,0 +1,153 @@
+"""From text to a ``Formula``."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from ..errors import FormulaError
+from .algebra import expand, members
+from .calls import SMOOTHS, check_variable
+from .expression import Expression, backticked, deparse, unbracketed
+from .faults import Fault, underline
+from .grammar import read_tree
+from .model import Formula, Predictor, SmoothSpec
+from .smooth_calls import read_smooth
+
+MAX_CHARACTERS = 100_000
+INTERCEPT = "Intercept"
+
+
+def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
+    """Read a model formula. Nothing in it is executed.
+
+    Parameters
+    ----------
+    text : str
+        ``response ~ terms``, in R's notation.
+    bases : collection of str, optional
+        The names that ``bs=`` may take. By default any name passes.
+
+    Returns
+    -------
+    Formula
+
+    Raises
+    ------
+    FormulaError
+        With the characters at fault underlined.
+    """
+    if not isinstance(text, str):
+        raise FormulaError(f'A formula is text, such as "y ~ s(x)", not a {type(text).__name__}.')
+    if len(text) > MAX_CHARACTERS:
+        raise FormulaError(f"The formula has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}.")
+    try:
+        tree = read_tree(text)
+        formula = _Builder(text, bases, ()).formula(tree)
+        bare = _unambiguous_names(formula) if "`" in text else ()
+        return _Builder(text, bases, bare).formula(tree) if bare else formula
+    except Fault as fault:
+        raise FormulaError(f"{fault}\n\n{underline(text, fault.start, fault.end)}") from None
+
+
+def _unambiguous_names(formula: Formula) -> set[str]:
+    """The backticked names that, without backticks, could not be taken for another term or coefficient."""
+    taken = {INTERCEPT, *formula.expressions, *(smooth.label for smooth in formula.predictor.smooths)}
+    names = [
+        node.value for label, node in formula.expressions.items() if node.kind == "name" and "`" in label
+    ]
+    return {
+        name
+        for name in names
+        if taken.isdisjoint(
+            (name, name.partition("[")[0], name.partition(":")[0], name.partition(").")[0] + ")")
+        )
+    }
+
+
+class _Builder:
+    def __init__(self, text: str, bases: Collection[str] | None, bare: Collection[str]) -> None:
+        self.text, self.bases, self.bare = text, bases, bare
+        self.expressions: dict[str, Expression] = {}
+        self.response: tuple[str, ...] = ()
+        self.positions: dict[str, int] = {}
+        self.atoms: list[tuple[Expression, str | SmoothSpec]] = []
+
+    def formula(self, tree: Expression) -> Formula:
+        if tree.kind != "binary" or tree.value != "~":
+            raise Fault('A formula needs a response and a ~, as in "y ~ s(x)".', tree)
+        left, right = tree.arguments
+        self.response = self.read_response(unbracketed(left))
+        predictor = self.predictor(*expand(right, self.position))
+        used = {*self.response, *predictor.offsets, *(label for term in predictor.terms for label in term)}
+        used.update(label for smooth in predictor.smooths for label in (*smooth.variables, smooth.by or ""))
+        expressions = {label: node for label, node in self.expressions.items() if label in used}
+        return Formula(self.text, self.response, predictor, expressions)
+
+    def read_response(self, node: Expression) -> tuple[str, ...]:
+        if node.kind != "call" or node.value != "cbind":
+            return (self.variable(node),)
+        if len(node.arguments) != 2:
+            raise Fault("cbind takes two columns: cbind(successes, failures).", node)
+        return tuple(map(self.variable, node.arguments))
+
+    def label(self, node: Expression) -> str:
+        if node.kind != "name":
+            check_variable(node)
+            label = deparse(node)
+        elif node.value in self.bare:
+            label = node.value
+        else:
+            label = backticked(INTERCEPT) if node.value == INTERCEPT else deparse(node)
+        self.expressions.setdefault(label, node)
+        return label
+
+    def variable(self, node: Expression) -> str:
+        """The label of a response, or of a smooth's covariate."""
+        node = unbracketed(node)
+        if _is_offset(node):
+            raise Fault("offset() is a term of its own, on the right of the ~.", node)
+        label = self.label(node)
+        self.check_not_response(label, node)
+        return label
+
+    def check_not_response(self, label: str, node: Expression) -> None:
+        if (label,) == self.response:
+            raise Fault("The response cannot also be a predictor.", node)
+
+    def position(self, node: Expression, added: bool) -> int:
+        atom: str | SmoothSpec
+        if node.kind == "call" and node.value in SMOOTHS:
+            atom = read_smooth(node, self.text, self.variable, self.bases)
+            key = " " + repr(replace(atom, source=""))
+        else:
+            if _is_offset(node) and not added:
+                raise Fault("An offset cannot be subtracted. Write + offset(-x).", node)
+            atom = key = self.label(node)
+        if key not in self.positions:
+            self.positions[key] = len(self.atoms)
+            self.atoms.append((node, atom))
+        return self.positions[key]
+
+    def predictor(self, terms: list[int], intercept: bool) -> Predictor:
+        parametric, smooths, offsets = [], [], []
+        for term in terms:
+            labels, alone = [], term.bit_count() == 1
+            for node, atom in map(self.atoms.__getitem__, members(term)):
+                if isinstance(atom, SmoothSpec):
+                    if not alone:
+                        cure = "Write s(x, by=z) for a smooth that varies with z, or ti(x, z)."
+                        raise Fault(f"A smooth cannot be part of an interaction. {cure}", node)
+                    smooths.append(atom)
+                elif _is_offset(node):
+                    if not alone:
+                        raise Fault("An offset cannot be part of an interaction. Add it with +.", node)
+                    offsets.append(atom)
+                else:
+                    self.check_not_response(atom, node)
+                    labels.append(atom)
+            if labels:
+                parametric.append(tuple(labels))
+        return Predictor(intercept, tuple(parametric), tuple(smooths), tuple(offsets))
+
+
+def _is_offset(node: Expression) -> bool:
+    return node.kind == "call" and node.value == "offset"

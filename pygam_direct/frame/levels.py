@@ -1,0 +1,62 @@
+"""Which levels a factor has, and the coding of values by them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Index
+from .columns import UNSEEN, Factor
+from .spec import Levels
+from .text import label_counts
+from .values import BOOLEAN_LEVELS, Labels, label_number, recode
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How many fitted rows have each label of a factor."""
+
+    labels: tuple[str, ...]
+    keys: Sequence[Any]
+    counts: Index
+    kind: str
+    """Of the variable, before it was made a factor."""
+    ordered: bool
+    numeric: bool
+
+    @classmethod
+    def of(cls, value: Labels, kind: str, active: Index | None) -> Tally:
+        """Count the active rows."""
+        return cls(value.labels, value.keys, label_counts(value, active), kind, value.ordered, value.numeric)
+
+    @property
+    def present(self) -> tuple[str, ...]:
+        """The labels that occur."""
+        return tuple(label for label, count in zip(self.labels, self.counts.tolist(), strict=True) if count)
+
+    def levels(self, response: bool) -> Levels:
+        """Unused levels are dropped, except from a response whose categories have a fixed meaning."""
+        if response and self.kind == "boolean":
+            return Levels(BOOLEAN_LEVELS, False, True)
+        return Levels(self.labels if response and self.ordered else self.present, self.ordered, self.numeric)
+
+
+def coded(value: Labels, levels: Levels) -> Factor:
+    """Match labels to levels by value, so that ``3``, ``3.0`` and ``"3"`` meet."""
+    if value.labels == levels.labels:
+        return Factor(np.array(value.codes, dtype=np.intp), levels.labels, levels.ordered)
+    place = {label: position for position, label in enumerate(levels.labels)}
+    table = [place.get(label, UNSEEN) for label in value.labels]
+    if UNSEEN in table and (value.numeric or levels.numeric):
+        by_number: dict[float, int] = {}
+        for position, number in enumerate(map(label_number, levels.labels)):
+            if abs(number) < 2.0**53:  # past that, different identifiers are the same double
+                by_number[number] = UNSEEN if number in by_number else position
+        table = [
+            by_number.get(label_number(label), UNSEEN) if code == UNSEEN else code
+            for label, code in zip(value.labels, table, strict=True)
+        ]
+    return Factor(recode(value.codes, table), levels.labels, levels.ordered)

@@ -1,0 +1,197 @@
+"""A table's complete rows with every variable computed: all that comes before levels are fixed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, Index
+from ..errors import DataError, choose
+from ..formula.calls import Call
+from ..formula.expression import PI
+from ..formula.model import Formula
+from .convert import convert
+from .evaluate import Evaluator
+from .reading import (
+    complete_rows,
+    conformed,
+    kind_of,
+    read_columns,
+    source_names,
+    undefined_error,
+    undefined_rows,
+)
+from .spec import Kind, Recurrence
+from .tables import Table, aligned, open_table, row_name
+from .text import label_counts, not_numbers
+from .values import Labels, Numbers, Value
+
+Teacher = Callable[[str, Call, Array], Recurrence]
+"""A learner that is shown the finite values of the active rows only."""
+
+_WEIGHTS = "weights="
+"""Stands for an array of weights among the columns, in messages too."""
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The variables at the complete rows. Arrays may still be the user's memory."""
+
+    values: dict[str, Value]
+    weights: Array
+    active: Index | None
+    index: pd.Index
+    sources: dict[str, Kind]
+    kept: Index | None
+    """The mask of these rows in the table, or ``None`` if they are all of it."""
+    total: int
+    """The number of rows in the table."""
+    gaps: dict[str, int]
+    """How many values each incomplete column lacked."""
+
+
+def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
+    """Find the formula's columns, and those of the further arguments that are names."""
+    names = source_names(formula, formula.expressions)
+    optional = [name for name in names if name in PI]
+    return open_table(data, [*names, *(name for name in columns if isinstance(name, str))], optional)
+
+
+def observe(
+    formula: Formula,
+    table: Table,
+    weights: Any,
+    missing: str,
+    teacher: Teacher,
+    kinds: Mapping[str, Kind] | None = None,
+) -> Observations:
+    """Drop incomplete rows and compute the variables. ``kinds`` are types that the columns must match."""
+    choose("value of missing", missing, ("drop", "raise"))
+    names = [name for name in source_names(formula, formula.expressions) if name in table.columns]
+    wanted = {name: table.columns[name] for name in names}
+    weight_name = weights if isinstance(weights, str) else _WEIGHTS
+    if weights is not None:
+        wanted[weight_name] = (
+            table.columns[weights] if isinstance(weights, str) else aligned("weights", weights, table)
+        )
+    columns, gaps = read_columns(Table(wanted, table.index, table.alignment))
+    index, kept = table.index, complete_rows(gaps)
+    if kept is not None:
+        if missing == "raise":
+            raise DataError(_missing_message(gaps, index))
+        index, columns = index[kept], {name: value.take(kept) for name, value in columns.items()}
+    prior = (
+        np.ones(len(index)) if weights is None else _checked_weights(weight_name, columns[weight_name], index)
+    )
+    columns = {
+        name: conformed(name, columns[name], kinds[name]) if kinds else columns[name] for name in names
+    }
+    active = None if weights is None or prior.all() else prior > 0
+    values, active = _variables(formula, columns, len(index), active, teacher)
+    if (usable := _usable_rows(formula, values, active, index)) is not None:
+        assert active is not None
+        values = {label: value.take(usable) for label, value in values.items()}
+        prior, index, active = prior[usable], index[usable], active[usable]
+        kept = np.ones(len(table), dtype=bool) if kept is None else kept
+        kept[kept] = usable
+    return Observations(
+        values,
+        prior,
+        None if active is None or active.all() else active,
+        index,
+        {name: kind_of(value) for name, value in columns.items()},
+        kept,
+        len(table),
+        {name: int(gap.sum()) for name, gap in gaps.items()},
+    )
+
+
+def _missing_message(gaps: Mapping[str, Index], index: pd.Index) -> str:
+    places = [
+        f"{name!r} ({gap.sum()}, the first at {row_name(index, int(gap.argmax()))})"
+        for name, gap in gaps.items()
+    ]
+    return f'There are missing values in {", ".join(places)}. Fill them, or pass missing="drop" to drop their rows.'
+
+
+def _checked_weights(name: str, value: Value, index: pd.Index) -> Array:
+    if not len(index):
+        return np.ones(0)
+    if isinstance(value, Labels):
+        raise DataError(not_numbers(name, "A prior weight", value.labels, label_counts(value), value.kind))
+    if value.raw.ndim != 1 or value.kind == "date":
+        raise DataError("The weights must be one number for each row.")
+    weights = np.array(value.raw, dtype=float)
+    if weights.min() < 0 or weights.max() == np.inf:
+        bad = (weights < 0) | (weights == np.inf)
+        first = int(bad.argmax())
+        raise DataError(
+            f"The weights{'' if name == _WEIGHTS else f' {name!r}'} are negative or infinite in {bad.sum()} of the rows: "
+            f"the first is {row_name(index, first)}, with {weights[first]:g}. Use zero to leave a row out."
+        )
+    return weights
+
+
+def _variables(
+    formula: Formula, columns: Mapping[str, Value], rows: int, active: Index | None, teacher: Teacher
+) -> tuple[dict[str, Value], Index | None]:
+    """Every variable, and the active rows, which a response of trials narrows before anything is learned."""
+    if not rows:
+        return {label: Numbers(np.zeros(0)) for label in formula.expressions}, None
+
+    def learner(text: str, call: Call, x: Array) -> Recurrence:
+        return teacher(text, call, x[np.isfinite(x) if active is None else np.isfinite(x) & active])
+
+    evaluate = Evaluator(columns, rows, learner)
+    values = {label: evaluate(formula.expressions[label]) for label in formula.response}
+    _require_vectors(values, "The response")
+    counts = [value.values for value in values.values() if isinstance(value, Numbers)]
+    if len(formula.response) == 2 and len(counts) == len(values):
+        tried = (counts[0] != 0) | (counts[-1] != 0)
+        active = tried if active is None else active & tried
+    values |= {label: evaluate(node) for label, node in formula.expressions.items() if label not in values}
+    _require_vectors({label: values[label] for label in formula.predictor.offsets}, "The term")
+    return values, active
+
+
+def _require_vectors(values: Mapping[str, Value], what: str) -> None:
+    for label, value in values.items():
+        if isinstance(value, Numbers) and value.raw.ndim > 1:
+            cure = " For binomial counts, write cbind(successes, failures)." if what == "The response" else ""
+            raise DataError(f"{what} {label} must have one value for each row, but it is a matrix.{cure}")
+
+
+def _usable_rows(
+    formula: Formula, values: Mapping[str, Value], active: Index | None, index: pd.Index
+) -> Index | None:
+    """Refuse what is not finite. An idle row counts as absent, so it is dropped if it cannot be predicted."""
+    lost = {}
+    for label, value in values.items():
+        bad = undefined_rows(value, formula.expressions[label].kind != "name")
+        if bad is None:
+            continue
+        if active is None or (bad & active).any():
+            raise undefined_error(label, value, bad if active is None else bad & active, index)
+        if label not in formula.response:
+            lost[label] = bad
+    return complete_rows(lost)
+
+
+def series_starts(ar_start: Any, table: Table) -> Index:
+    """The mask of the table's rows at which a series starts."""
+    given = table.columns[ar_start] if isinstance(ar_start, str) else aligned("ar_start", ar_start, table)
+    value, missing = convert(ar_start if isinstance(ar_start, str) else "ar_start", given)
+    if missing is not None:
+        raise DataError(
+            f"ar_start is missing at {row_name(table.index, int(missing.argmax()))}. Give True or False."
+        )
+    if isinstance(value, Labels) or value.raw.ndim > 1 or not np.isin(value.raw, (0, 1)).all():
+        raise DataError(
+            "ar_start must be True at the first row of each series and False elsewhere. "
+            'From a column of groups, make it with data["group"] != data["group"].shift().'
+        )
+    return np.array(value.raw, dtype=bool)

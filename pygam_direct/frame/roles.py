@@ -1,0 +1,146 @@
+"""How the formula uses each variable, and whether the variable's type suits that use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from ..errors import DataError, listing, warn
+from ..formula.calls import bind, operands
+from ..formula.expression import postorder
+from ..formula.model import Formula, SmoothSpec
+from .levels import Tally
+from .text import Diagnosis, diagnose, lookalikes, missing_markers, not_numbers
+from .values import Labels, Value, level_label
+
+_NUMERIC_BASES = frozenset(("tp", "ts", "cr", "cs", "cc", "ps", "cp", "bs", "ad", "ds", "gp", "sos"))
+
+
+def _bases(smooth: SmoothSpec) -> Iterator[tuple[str, str]]:
+    """Each covariate of a smooth, with the basis of its margin."""
+    names = smooth.bs or ("tp",)
+    sizes = smooth.d or (1,) * len(smooth.variables)
+    margins = [margin for margin, size in enumerate(sizes) for _ in range(size)]
+    for label, margin in zip(smooth.variables, margins, strict=True):
+        yield label, names[margin % len(names)]
+
+
+def predictor_labels(formula: Formula) -> list[str]:
+    """The variables of the terms, without the offsets."""
+    labels = [label for term in formula.predictor.terms for label in term]
+    for smooth in formula.predictor.smooths:
+        labels += smooth.variables if smooth.by is None else (*smooth.variables, smooth.by)
+    return list(dict.fromkeys(labels))
+
+
+def factor_labels(formula: Formula, values: Mapping[str, Value]) -> list[str]:
+    """The variables that are factors: text, categories, vectors of booleans, and the regions of a field."""
+    regions = {label for s in formula.predictor.smooths if s.bs for label, bs in _bases(s) if bs == "mrf"}
+    counts = formula.response if len(formula.response) == 2 else ()
+    return [
+        label
+        for label, value in values.items()
+        if isinstance(value, Labels)
+        or (value.raw.ndim == 1 and (label in regions or (value.kind == "boolean" and label not in counts)))
+    ]
+
+
+def check_uses(formula: Formula, tallies: Mapping[str, Tally]) -> None:
+    """Refuse a factor where numbers are needed, and warn of text that seems to be misread."""
+    if not tallies:
+        return
+    diagnoses = {label: diagnose(t.labels, t.counts) for label, t in tallies.items() if t.kind == "text"}
+    doubts = {label: found for label, found in diagnoses.items() if found and found.form != "codes"}
+    _check_response(formula, tallies, diagnoses.get(formula.response[0]))
+    parametric = {label for term in formula.predictor.terms for label in term}
+    for smooth in formula.predictor.smooths:
+        _check_smooth(smooth, tallies, doubts)
+    for label, tally in tallies.items():
+        if tally.kind in ("number", "date", "duration"):
+            _check_region(formula, label, label in parametric)
+        _check_reference(formula, label, tally)
+    for label, tally in tallies.items():
+        doubt = doubts.get(label)
+        if doubt and (label in parametric or doubt.form == "numbers"):
+            warn(
+                f"{label!r} is text, so it is fitted as a factor with {len(tally.present)} levels. "
+                f"{doubt.advice} If it is a factor, write factor({label})."
+            )
+        elif not tally.numeric:
+            _warn_of_levels(label, tally)
+
+
+def _refuse(label: str, use: str, tally: Tally, cure: str = "") -> DataError:
+    return DataError(not_numbers(label, use, tally.labels, tally.counts, tally.kind, cure))
+
+
+def _check_response(formula: Formula, tallies: Mapping[str, Tally], doubt: Diagnosis | None) -> None:
+    for label in formula.response:
+        if label in tallies and len(formula.response) == 2:
+            raise _refuse(label, "cbind(successes, failures)", tallies[label])
+        if doubt and (doubt.form != "codes" or len(tallies[label].present) > 2):
+            raise DataError(f"The response {label!r} is text. {doubt.advice}")
+
+
+def _check_smooth(smooth: SmoothSpec, tallies: Mapping[str, Tally], doubts: Mapping[str, Diagnosis]) -> None:
+    name = smooth.source or smooth.label
+    only_factors = all(label in tallies for label in smooth.variables)
+    for label, basis in _bases(smooth):
+        if label not in tallies:
+            continue
+        if basis in _NUMERIC_BASES and tallies[label].kind == "boolean":
+            raise DataError(
+                f"{name} cannot be built: {label!r} is a boolean, with at most two values. "
+                f"Write {label} as a parametric term, or as by={label} in another smooth."
+            )
+        if basis in _NUMERIC_BASES and tallies[label].kind in ("text", "category"):
+            cure = (
+                f'Write {label} as a parametric term, as s({label}, bs="re"), or as by={label} in a smooth.'
+            )
+            raise _refuse(label, name, tallies[label], cure)
+    if only_factors and smooth.bs in (("fs",), ("sz",)):
+        suspects = [label for label in smooth.variables if label in doubts]
+        for label in sorted(suspects, key=lambda label: doubts[label].form == "identifiers"):
+            raise _refuse(label, name, tallies[label])
+    if smooth.by in doubts and doubts[smooth.by].form == "numbers":
+        raise DataError(
+            f"In {name}, {smooth.by!r} is text. {doubts[smooth.by].advice} "
+            f"For a smooth at each of its levels, write by=factor({smooth.by})."
+        )
+
+
+def _check_region(formula: Formula, label: str, parametric: bool) -> None:
+    """A number that a field takes as a factor must not be a number elsewhere."""
+    smooths = formula.predictor.smooths
+    elsewhere = any(s.by == label or any(v == label and bs != "mrf" for v, bs in _bases(s)) for s in smooths)
+    if parametric or elsewhere:
+        raise DataError(
+            f'{label!r} names the regions of bs="mrf", and is a number in another term. '
+            f"Write factor({label}) wherever it names regions."
+        )
+
+
+def _check_reference(formula: Formula, label: str, tally: Tally) -> None:
+    node = formula.expressions[label]
+    if node.kind == "name":
+        return
+    calls = [bind(part) for part in postorder(node, operands) if part.kind == "call"]
+    if any(call.function in ("interaction", "ifelse") for call in calls):
+        return
+    for call in calls[-1:]:
+        if call.function == "relevel" and level_label(call.options["ref"]) not in tally.present:
+            raise DataError(f"The reference of {label} is not one of its levels: {listing(tally.present)}.")
+
+
+def _warn_of_levels(label: str, tally: Tally) -> None:
+    levels = tally.present
+    if groups := lookalikes(levels):
+        shown = "; ".join(" and ".join(map(repr, group[:4])) for group in groups[:5])
+        warn(
+            f"Some levels of {label!r} differ only in letter case or outer spaces, and are kept apart: {shown}. "
+            "To merge them, use .str.strip().str.lower()."
+        )
+    if tally.kind == "text" and (markers := missing_markers(levels)):
+        warn(
+            f"{label!r} has the level {listing(markers)}. If that means a missing value, read the file with "
+            f"na_values={markers!r}. If it is a level, write factor({label})."
+        )

@@ -1,0 +1,68 @@
+"""What was learned from the training data, as plain data that a model file can hold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..arrays import Array
+from .times import from_days
+
+
+@dataclass(frozen=True)
+class Kind:
+    """The type of a column or of a variable."""
+
+    name: str
+    """``number``, ``boolean``, ``date``, ``duration``, ``text`` or ``category``."""
+    zone: str | None = None
+    """The time zone of dates."""
+    width: int | None = None
+    """The number of columns of a matrix."""
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The levels of a factor."""
+
+    labels: tuple[str, ...]
+    ordered: bool = False
+    numeric: bool = False
+    """Whether they were made from numbers or booleans."""
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """Orthonormal polynomials: ``norms[j] p[j+1] = (x - centres[j]) p[j] - norms[j-1] p[j-1]``.
+
+    ``p[0]`` is ``first``. ``scale`` is the case of degree one, with ``first`` equal to one.
+    """
+
+    centres: tuple[float, ...]
+    norms: tuple[float, ...]
+    first: float = 1.0
+
+
+@dataclass(frozen=True)
+class FrameSpec:
+    """All that is needed to read new data as the training data were read."""
+
+    sources: dict[str, Kind]
+    """By the name of each column that the formula read."""
+    numbers: dict[str, Kind]
+    """By the label of each numeric variable."""
+    factors: dict[str, Levels]
+    """By the label of each factor, the response included."""
+    learned: dict[str, Recurrence]
+    """By the text of each call of ``poly`` or ``scale``."""
+
+    def levels(self, label: str) -> tuple[str, ...] | None:
+        """The levels of a variable, or ``None`` if it is not a factor."""
+        return self.factors[label].labels if label in self.factors else None
+
+    def restore(self, label: str, values: Array) -> Any:
+        """Counts of days as a pandas index of the dates or durations they came from; other numbers as given."""
+        kind = self.numbers.get(label)
+        if kind is None or kind.name not in ("date", "duration"):
+            return values
+        return from_days(values, kind.name, kind.zone)

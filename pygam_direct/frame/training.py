@@ -1,0 +1,168 @@
+"""The model frame: the training data as checked, typed columns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, Index
+from ..errors import DataError
+from ..formula.calls import Call
+from ..formula.model import Formula
+from .columns import Column
+from .levels import Tally
+from .observations import Observations, observe, open_training, series_starts
+from .polynomials import Moments, learn
+from .reading import kind_of, typed_column
+from .roles import check_uses, factor_labels, predictor_labels
+from .spec import FrameSpec, Kind, Recurrence
+from .values import Numbers, as_labels
+
+
+@dataclass(frozen=True)
+class TrainingFrame:
+    """The complete rows of the training data."""
+
+    spec: FrameSpec
+    columns: dict[str, Column]
+    """Every variable of a term, by its label."""
+    response: tuple[Column, ...]
+    """One column, or successes and failures. It may be NaN in a row that is not active, as 0/0 is."""
+    weights: Array
+    offset: Array | None
+    series_start: Index | None
+    """True where a series starts, as it always does in the first row."""
+    index: pd.Index
+    dropped: int
+    """How many rows of the table were incomplete."""
+    active: Index | None
+    """The mask of rows with a positive weight and at least one trial, or ``None`` if that is all of them."""
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def take(self, rows: Index | slice) -> TrainingFrame:
+        """Some of the rows, under the same levels. A start on a row left out moves to the next one kept."""
+        active = None if self.active is None else self.active[rows]
+        return replace(
+            self,
+            columns={label: column.take(rows) for label, column in self.columns.items()},
+            response=tuple(column.take(rows) for column in self.response),
+            weights=self.weights[rows],
+            offset=None if self.offset is None else self.offset[rows],
+            series_start=None if self.series_start is None else _starts_among(self.series_start, rows),
+            index=self.index[rows],
+            active=None if active is None or active.all() else active,
+        )
+
+
+def _starts_among(starts: Index, rows: Index | slice) -> Index:
+    return np.diff(np.cumsum(starts)[rows], prepend=-1) != 0
+
+
+def read_training(
+    formula: Formula, data: Any, *, weights: Any = None, ar_start: Any = None, missing: str = "drop"
+) -> TrainingFrame:
+    """Read the training data. Levels, and all else that is learned, come from the active rows.
+
+    Parameters
+    ----------
+    formula : Formula
+    data : DataFrame, Table or dict
+        A pandas or polars frame, an Arrow table, or a dict of arrays.
+    weights, ar_start : str or array_like, optional
+        A column's name, or a value for each row. A Series is aligned by its index.
+    missing : {"drop", "raise"}
+        What to do with rows that lack a value in a column that is used.
+
+    Returns
+    -------
+    TrainingFrame
+        Its arrays share no memory with ``data``.
+
+    Raises
+    ------
+    DataError
+        If a column is absent or does not suit its use, or if no rows are left.
+    """
+    learned: dict[str, Recurrence] = {}
+
+    def teacher(text: str, call: Call, values: Array) -> Recurrence:
+        if text not in learned:
+            learned[text] = learn(text, call.function, call.options, Moments.of(values))
+        return learned[text]
+
+    table = open_training(formula, data, weights, ar_start)
+    seen = observe(formula, table, weights, missing, teacher)
+    rows = len(seen.index)
+    require_rows(seen.total, rows, rows if seen.active is None else int(seen.active.sum()), seen.gaps)
+    seen, tallies, numbers = summarised(formula, seen)
+    frame = assemble(formula, settle(formula, seen.sources, numbers, tallies, learned), seen)
+    if ar_start is None:
+        return frame
+    kept = slice(None) if seen.kept is None else seen.kept
+    return replace(frame, series_start=_starts_among(series_starts(ar_start, table), kept))
+
+
+def require_rows(total: int, complete: int, active: int, gaps: Mapping[str, int]) -> None:
+    """Refuse data that leave nothing to fit."""
+    if not total:
+        raise DataError("The data have no rows.")
+    if not complete and gaps:
+        worst = sorted(gaps, key=lambda name: -gaps[name])[:12]
+        counts = ", ".join(f"{name!r} lacks {gaps[name]}" for name in worst)
+        raise DataError(
+            f"No rows are left, because each of the {total} has a missing value: {counts}. "
+            "Fill the values, or take such a column out of the model."
+        )
+    if not active:
+        raise DataError("No rows are left, because every row has zero weight or no trials.")
+
+
+def summarised(
+    formula: Formula, seen: Observations
+) -> tuple[Observations, dict[str, Tally], dict[str, Kind]]:
+    """The observations with each factor as labels, the factors' tallies, and the other variables' types."""
+    factors = {label: as_labels(seen.values[label]) for label in factor_labels(formula, seen.values)}
+    tallies = {
+        label: Tally.of(value, seen.values[label].kind, seen.active) for label, value in factors.items()
+    }
+    numbers = {label: kind_of(value) for label, value in seen.values.items() if label not in factors}
+    return replace(seen, values=seen.values | factors) if factors else seen, tallies, numbers
+
+
+def settle(
+    formula: Formula,
+    sources: dict[str, Kind],
+    numbers: dict[str, Kind],
+    tallies: Mapping[str, Tally],
+    learned: dict[str, Recurrence],
+) -> FrameSpec:
+    """Check each factor against its uses, and fix its levels."""
+    check_uses(formula, tallies)
+    factors = {label: tally.levels(label in formula.response) for label, tally in tallies.items()}
+    return FrameSpec(sources, numbers, factors, learned)
+
+
+def assemble(formula: Formula, spec: FrameSpec, seen: Observations) -> TrainingFrame:
+    """Code observations under a specification."""
+    offset = None
+    for label in formula.predictor.offsets:
+        value = seen.values[label]
+        assert isinstance(value, Numbers)
+        offset = value.values + (0.0 if offset is None else offset)
+    return TrainingFrame(
+        spec,
+        {label: typed_column(label, seen.values[label], spec) for label in predictor_labels(formula)},
+        tuple(typed_column(label, seen.values[label], spec) for label in formula.response),
+        seen.weights,
+        offset,
+        None,
+        seen.index.copy(),
+        seen.total - len(seen.index),
+        seen.active,
+    )
