@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.linalg import blas
@@ -16,6 +16,9 @@ ZERO_PIVOT = 1e-8
 
 NULL_TOLERANCE = 1e-11
 """A singular value of a root with rows of unit length is zero below this share of the largest."""
+
+SHORT_TABLE = 48
+"""Up to this many rows, a dense product with a table is quicker than a sparse one."""
 
 
 def row_blocks(rows: int, width: int, entries: int = 2**15) -> Iterator[slice]:
@@ -40,17 +43,42 @@ def kronecker(left: Array, right: Array) -> Array:
     )
 
 
-def banded_product(first: Index, weights: Array, table: Array) -> Array:
-    """Row i is ``weights[i] @ table[first[i] : first[i] + width]``, for ``weights`` of shape (n, width)."""
-    from scipy.sparse import csr_array
+def locate(breaks: Array, x: Array) -> Index:
+    """``breaks.searchsorted(x)``, without the mispredicted branches that make it slow on unsorted values."""
+    if len(x) < 1000:
+        return breaks.searchsorted(x)
+    if len(breaks) < 64:
+        return (x > breaks[:, None]).view(np.uint8).sum(axis=0, dtype=np.uint8).astype(np.intp)
+    order, found = x.argsort(), np.empty(len(x), np.intp)
+    runs = np.diff(x[order].searchsorted(breaks, side="right"), prepend=0, append=len(x))
+    found[order] = np.repeat(np.arange(len(runs)), runs)
+    return found
 
-    rows, width = weights.shape
-    kind = np.int32 if rows * width < 2**31 else np.int64
-    positions = np.empty((rows, width), kind)
-    for offset in range(width):
-        np.add(first, offset, out=positions[:, offset], casting="unsafe")
-    starts = np.arange(0, rows * width + 1, width, dtype=kind)
-    return csr_array((weights.ravel(), positions.ravel(), starts), shape=(rows, len(table))) @ table
+
+def banded_product(x: Array, band: Callable[[Array], tuple[Index, Array]], table: Array) -> Array:
+    """Combine a few adjacent rows of ``table`` for each of ``x``, in blocks that stay in the cache.
+
+    ``band`` gives the first such row for each of some values, and their weights, of shape (width, n).
+    """
+    result = np.empty((table.shape[1], len(x)))
+    for rows in row_blocks(len(x), 1, 2048 if len(table) <= SHORT_TABLE else 4096):
+        first, weights = band(x[rows])
+        width, count = weights.shape
+        if len(table) <= SHORT_TABLE:
+            spread, places = np.zeros(len(table) * count), first * count + np.arange(count)
+            for offset in range(width):
+                spread[offset * count :][places] = weights[offset]
+            np.matmul(table.T, spread.reshape(-1, count), out=result[:, rows])
+        else:
+            from scipy.sparse import csr_array
+
+            places = np.empty((count, width), np.int32)
+            for offset in range(width):
+                places[:, offset] = first + offset
+            starts = np.arange(0, count * width + 1, width, dtype=np.int32)
+            matrix = csr_array((weights.T.ravel(), places.ravel(), starts), shape=(count, len(table)))
+            result[:, rows] = (matrix @ table).T
+    return result.T
 
 
 def complement(vectors: Array) -> Array:
@@ -90,6 +118,11 @@ def scattered(count: int) -> Array:
     return values - np.floor(values) - 0.5
 
 
+def signs(vectors: Array) -> Array:
+    """What to multiply each column by, so that its sign does not depend on how it was computed."""
+    return np.copysign(1.0, scattered(len(vectors)) @ vectors)
+
+
 def signed(vectors: Array) -> Array:
-    """The columns of ``vectors``, with signs that do not depend on how they were computed."""
-    return vectors * np.copysign(1.0, scattered(len(vectors)) @ vectors)
+    """The columns of ``vectors``, with their `signs`."""
+    return vectors * signs(vectors)

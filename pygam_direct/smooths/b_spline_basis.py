@@ -37,7 +37,7 @@ class BSplineBasis(Basis):
         return self.knots[self.degree : len(self.knots) - self.degree]
 
     def derivative(self, x: Array, order: int = 0) -> Array:
-        """A derivative of each function at ``x``, which is measured from the origin and lies within the ends."""
+        """A derivative of each function at ``x``, which is measured from the origin and within the ends."""
         from scipy.interpolate import BSpline
 
         coefficients = np.eye(self.size)[np.arange(len(self.knots) - self.degree - 1) % self.size]

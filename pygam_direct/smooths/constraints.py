@@ -38,7 +38,7 @@ def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
 
 
 def _orthogonal_to(row: Array) -> Array:
-    """Orthonormal columns orthogonal to ``row``, which leave alone each coefficient that it does not involve."""
+    """Orthonormal columns orthogonal to ``row``, which leave alone the coefficients it does not involve."""
     if row.all():
         return complement(row[:, None])
     involved, free = np.flatnonzero(row), np.eye(len(row))
@@ -91,7 +91,7 @@ def null_penalty(penalties: Sequence[Penalty]) -> Penalty | None:
     if any(penalty.is_diagonal and penalty.root.all() for penalty in penalties):
         return None
     if all(penalty.is_diagonal for penalty in penalties):
-        root = 1.0 * (sum(np.abs(penalty.root) for penalty in penalties) == 0)
+        root = 1.0 - np.any([penalty.root for penalty in penalties], axis=0)
     else:
         root = null_space(penalties).T
-    return Penalty(np.asarray(root)) if np.any(root) else None
+    return Penalty(root) if root.any() else None

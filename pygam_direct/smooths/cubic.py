@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
+from ..arrays import Array, Index
 from ..frame.columns import Column
 from ..penalty import Penalty
-from .algebra import banded_product, shrunk
+from .algebra import banded_product, locate, shrunk
 from .request import BasisKind, BasisRequest, Draft
 from .term import Basis, numbers
 
@@ -32,32 +32,33 @@ class CubicBasis(Basis):
     def size(self) -> int:
         return int(self.curvatures.shape[1])
 
-    def evaluate(self, columns: Sequence[Column]) -> Array:
-        knots = self.knots - self.knots[0]
-        x = numbers(columns[0]) - self.knots[0]
-        outside = len(x) > 0 and (x.min() < 0 or x.max() > knots[-1])
+    def _band(self, x: Array) -> tuple[Index, Array]:
+        """The weights of the value and the curvature at the knots on either side."""
+        knots = self.knots
+        outside = x.min() < knots[0] or x.max() > knots[-1]
         if outside and self.cyclic:
-            x = x % knots[-1]
-        gap = knots[1:-1].searchsorted(x)
-        width = (knots[1:] - knots[:-1])[gap]
-        right = (x - knots[gap]) / width
-        left = 1 - right
-        bend = left * right * (width * width / -6)
-        weights = np.empty((len(x), 4))
-        weights[:, 0], weights[:, 2] = left, right
-        np.multiply(bend, 1 + left, weights[:, 1])
-        np.multiply(bend, 1 + right, weights[:, 3])
+            knots, x = knots - knots[0], (x - knots[0]) % (knots[-1] - knots[0])
+        gap = locate(knots[1:-1], x)
+        width, weights = (knots[1:] - knots[:-1]).take(gap), np.empty((4, len(x)))
+        right = np.divide(x - knots.take(gap), width, weights[2])
+        left = np.subtract(1, right, weights[0])
+        square = width * width * (-1 / 6)
+        bend = left * right * square
+        np.multiply(bend, 1 + left, weights[1])
+        np.multiply(bend, 1 + right, weights[3])
         if outside and not self.cyclic:
             # Past an end, only the linear part of the inner knot's weight goes on; the end has no curvature.
-            below, above = right < 0, left < 0
-            weights[below, 3] = -(right * width**2)[below] / 6
-            weights[above, 1] = -(left * width**2)[above] / 6
-        table = np.zeros((2 * len(knots), self.size))
+            weights[3] = np.where(right < 0, right * square, weights[3])
+            weights[1] = np.where(left < 0, left * square, weights[1])
+        return 2 * gap, weights
+
+    def evaluate(self, columns: Sequence[Column]) -> Array:
+        table = np.zeros((2 * len(self.knots), self.size))
         table[1::2] = self.curvatures
         table[: 2 * self.size : 2] = np.eye(self.size)
         if self.cyclic:
             table[-2, 0] = 1
-        return banded_product(2 * gap, weights, table)
+        return banded_product(numbers(columns[0]), self._band, table)
 
 
 def quantile_knots(distinct: Array, count: int) -> Array:

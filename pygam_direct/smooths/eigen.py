@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import blas, eigh, lapack
 
 from ..arrays import Array
-from .algebra import scattered, signed
+from .algebra import scattered, signs
 
 TOLERANCE = 1e-9
 """The residual of an accepted eigenpair, as a share of its own eigenvalue."""
@@ -18,6 +19,24 @@ ROUNDING = 1e-16
 
 BLOCK = 8
 """Vectors multiplied at once. It exceeds any multiplicity that a grid in three dimensions gives."""
+
+
+class Eigenpairs(NamedTuple):
+    """By falling value, with vectors in columns."""
+
+    values: Array
+    vectors: Array
+    products: Array
+    """The matrix times the vectors, which is ``vectors * values`` plus the iteration's residual."""
+
+
+def _pairs(values: Array, vectors: Array, residuals: Array | float) -> Eigenpairs:
+    flips = signs(vectors)
+    products = vectors * values
+    products += residuals
+    products *= flips
+    vectors *= flips
+    return Eigenpairs(values, vectors, products)
 
 
 def is_small(size: int, count: int) -> bool:
@@ -35,25 +54,25 @@ def _converged(residuals: Array, values: Array) -> bool:
     return bool((residuals <= TOLERANCE * sizes + ROUNDING * sizes.max()).all())
 
 
-def dense_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
-    """Eigenvalues by falling value, and eigenvectors in columns, of a symmetric ``matrix``."""
+def dense_eigenpairs(matrix: Array, count: int) -> Eigenpairs:
+    """The ``count`` eigenpairs of largest magnitude of a symmetric ``matrix``."""
     if not is_small(len(matrix), count + 4 * BLOCK) and (found := _block_lanczos(matrix, count)):
         return found
     values, vectors = eigh(matrix, driver="evd", check_finite=False)
     kept = _largest(values, count)
-    return values[kept], signed(vectors[:, kept])
+    return _pairs(values[kept], vectors[:, kept], 0.0)
 
 
-def _block_lanczos(matrix: Array, count: int) -> tuple[Array, Array] | None:
+def _block_lanczos(matrix: Array, count: int) -> Eigenpairs | None:
     """Block Lanczos with full reorthogonalisation; ``None`` if it runs out of room."""
     size = len(matrix)
     room = min(size, 6 * count + 40 * BLOCK) // BLOCK * BLOCK
     krylov, projected = np.empty((room, size)), np.zeros((room, room))
     krylov[:BLOCK] = _orthonormal(scattered(BLOCK * size).reshape(BLOCK, size))[0]
-    check = int(1.7 * count) + 8 * BLOCK
+    check = int(1.92 * count) + 78
     for end in range(BLOCK, room, BLOCK):
         known, last = krylov[:end], slice(end - BLOCK, end)
-        block = krylov[last] @ matrix
+        block = krylov[last] @ matrix.T
         near = krylov[max(0, end - 2 * BLOCK) : end]
         overlap = block @ near.T
         projected[last, end - len(near) : end] = overlap
@@ -68,8 +87,9 @@ def _block_lanczos(matrix: Array, count: int) -> tuple[Array, Array] | None:
             values, vectors = eigh(projected[:end, :end], driver="evd", check_finite=False)
             kept = _largest(values, count)
             values, vectors = values[kept], vectors[:, kept]
-            if _converged(np.linalg.norm(triangle @ vectors[last], axis=0), values):
-                return values, signed((vectors.T @ known).T)
+            residuals = triangle @ vectors[last]
+            if _converged(np.linalg.norm(residuals, axis=0), values):
+                return _pairs(values, (vectors.T @ known).T, (residuals.T @ block).T)
             check = end + max(2 * BLOCK, end // 8)
     return None
 
@@ -81,7 +101,7 @@ def _orthonormal(rows: Array) -> tuple[Array, Array]:
     return lapack.dorgqr(factored, reflections, overwrite_a=True)[0].T, triangle
 
 
-def lanczos(multiply: Callable[[Array], Array], size: int, count: int) -> tuple[Array, Array] | None:
+def lanczos(multiply: Callable[[Array], Array], size: int, count: int) -> Eigenpairs | None:
     """As `dense_eigenpairs`, from products alone, for simple eigenvalues; ``None`` if it runs out of room."""
     room = min(size, 3 * count + 60)
     krylov = np.empty((size, room + 1), order="F")
@@ -89,7 +109,7 @@ def lanczos(multiply: Callable[[Array], Array], size: int, count: int) -> tuple[
     vector = scattered(size)
     vector /= blas.dnrm2(vector)
     krylov[:, 0] = vector
-    check = int(1.35 * count) + 5
+    check = int(1.4 * count) + 7
     gemv, norm = blas.dgemv, blas.dnrm2
     for end in range(1, room + 1):
         known, vector = krylov[:, :end], multiply(vector)
@@ -106,6 +126,6 @@ def lanczos(multiply: Callable[[Array], Array], size: int, count: int) -> tuple[
             kept = _largest(values, count)
             values, vectors = values[kept], vectors[:, kept]
             if _converged(length * np.abs(vectors[-1]), values):
-                return values, signed(known @ vectors)
+                return _pairs(values, (vectors.T @ known.T).T, (length * vectors[-1, :, None] * vector).T)
             check = end + max(2, end // 10)
     return None

@@ -1,4 +1,4 @@
-"""A thin plate smooth for each level of a factor: random curves, ``fs``, and deviations that sum to zero, ``sz``."""
+"""A smooth for each level of a factor: random curves, ``fs``, and deviations that sum to zero, ``sz``."""
 
 from __future__ import annotations
 

@@ -84,18 +84,17 @@ def build_gaussian_process(request: BasisRequest) -> Draft:
     points, k, places = choose_knots(request, _default_size(request), nulls + 1)
     knots = points - shift
     kernel = _correlation(request, knots)
-    eigenvalues, vectors = dense_eigenpairs(kernel.matrix(knots), k - nulls)
+    eigenvalues, vectors, products = dense_eigenpairs(kernel.matrix(knots), k - nulls)
     floor = RESOLUTION * eigenvalues[0]
     if eigenvalues[-1] < -1e3 * floor:
         raise FormulaError(
-            f"The spherical correlation of {request.label} is not valid for so many covariates. Use another m."
+            f"The spherical correlation of {request.label} is not valid for so many covariates. "
+            "Use another m."
         )
     if eigenvalues[-1] < floor:
         warn_unresolved(request)
     basis = RadialBasis(kernel, shift, knots, vectors, exponents, np.ones(nulls))
-    values = (
-        None if places is None else np.hstack([vectors * eigenvalues, monomials(knots, exponents)])[places]
-    )
+    values = None if places is None else np.hstack([products, monomials(knots, exponents)])[places]
     root = np.concatenate([np.sqrt(np.maximum(eigenvalues, floor)), np.zeros(nulls)])
     return request.draft(basis, [Penalty(root)], values)
 

@@ -54,7 +54,8 @@ def check_used(
             if name not in known:
                 cure = f"Use one of {listing(dict.fromkeys(known))}." if known else f"Remove {what}."
                 raise DataError(
-                    f"{what} names {name!r}, but no smooth takes {what} for it.{suggestion(name, known)} {cure}"
+                    f"{what} names {name!r}, but no smooth takes {what} for it.{suggestion(name, known)} "
+                    f"{cure}"
                 )
 
 

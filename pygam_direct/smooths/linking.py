@@ -64,11 +64,24 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
                 f"Terms with id={specs[0].id} share a basis, so {' and '.join(map(repr, names))} must all be "
                 "numbers, or factors with the same levels. Remove id."
             )
-    points = np.column_stack([c.codes if isinstance(c, Factor) else c.values for c in pooled.values()])
-    distinct, places = distinct_rows(points)
+    return dict(zip(pooled, distinct_points(list(pooled.values())), strict=True))
+
+
+def distinct_points(columns: Sequence[Column]) -> tuple[Column, ...]:
+    """The columns at one row for each distinct point."""
+    distinct, places = distinct_rows(
+        np.column_stack([c.codes if isinstance(c, Factor) else c.values for c in columns])
+    )
     rows = np.empty(len(distinct), np.intp)
     rows[places] = np.arange(len(places))
-    return {name: column.take(rows) for name, column in pooled.items()}
+    return tuple(column.take(rows) for column in columns)
+
+
+def pooled_without_repeats(specs: Sequence[SmoothSpec], columns: Columns, points: Columns) -> bool:
+    """Whether the ``points`` were pooled, and were all distinct."""
+    copies = sum(max(matrix_width(spec, columns), 1) for spec in specs)
+    name = specs[0].variables[0]
+    return copies > 1 and len(points[name]) == copies * len(columns[name])
 
 
 def renamed(margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec) -> tuple[Margin, ...]:

@@ -66,7 +66,8 @@ def _names(request: BasisRequest, levels: tuple[str, ...], regions: list[object]
     if missing := sorted(exact.difference(names)):
         raise DataError(
             f"The neighbours of {request.variables[0]!r} have no entry for {listing(missing)}."
-            f"{suggestion(missing[0], set(names) - exact)} Give every region one, with an empty list for an island."
+            f"{suggestion(missing[0], set(names) - exact)} Give every region one, "
+            "with an empty list for an island."
         )
     return names
 
@@ -130,7 +131,7 @@ def _root(laplacian: Array, parts: Index) -> Array:
 
 
 def _smoothest(laplacian: Array, parts: Index, counts: Array, k: int) -> tuple[Array, Array]:
-    """The k least penalised patterns that are orthonormal over the rows (Wood 2017, 5.4.2), and their root."""
+    """The k smoothest patterns that are orthonormal over the rows, and their penalty's root."""
     shares = np.maximum(counts, 1) / np.maximum(counts, 1).sum()
     nulls, weights = parts.max() + 1, 1 / np.sqrt(shares)
     values, vectors = eigh(
@@ -150,7 +151,8 @@ def build_markov_field(request: BasisRequest) -> Draft:
     least = int(parts.max()) + 2
     if request.k and not least <= request.k[0] <= len(names):
         raise DataError(
-            f"k={request.k[0]} does not suit the regions of {request.label}. Use k from {least} to {len(names)}."
+            f"k={request.k[0]} does not suit the regions of {request.label}. "
+            f"Use k from {least} to {len(names)}."
         )
     if k == len(names) or k < least:
         margin, penalty = Margin(request.variables, Regions(names)), Penalty(_root(laplacian, parts))

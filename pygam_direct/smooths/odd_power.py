@@ -1,6 +1,7 @@
-"""Sums of |x − knot|^p for odd p in linear time, which is what a thin plate spline of one covariate needs.
+"""Sums of |x − knot|^p for odd p in about linear time, for thin plate splines of one covariate.
 
-Expanding (x − t)^p by the binomial theorem turns the sum over sorted knots t into p + 1 running sums.
+By the binomial theorem, all the knots t on one side of x add up to a polynomial in x, whose coefficients
+are p + 1 moments of their weights.
 """
 
 from __future__ import annotations
@@ -11,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Index
 from ..frame.columns import Column
-from .algebra import banded_product
-from .eigen import is_small, lanczos
+from .algebra import banded_product, locate
+from .eigen import Eigenpairs, is_small, lanczos
 from .radial import Kernel, PowerKernel, RadialBasis
 from .term import numbers
 
@@ -36,16 +37,26 @@ def _expansion(kernel: PowerKernel, powers: Array) -> Array:
 
 def odd_power_product(kernel: PowerKernel, knots: Array) -> Callable[[Array], Array]:
     """The function that multiplies a vector by the kernel matrix of sorted ``knots``."""
-    powers = _powers(knots, kernel.power)
-    expansion, work, ones = _expansion(kernel, powers), np.empty_like(powers), np.ones(len(powers))
-    start, first = -0.5 * expansion, work[:, 0]
+    size, run = len(knots), 16
+    runs = -(-size // run)
+    padded, vector = np.zeros(runs * run), np.zeros((runs, 1, run))
+    padded[:size] = knots
+    powers, points = _powers(padded, kernel.power), padded.reshape(runs, run)
+    # Each run of knots has its own block of the matrix, and meets the others through p + 1 moments.
+    near = np.abs(points[:, :, None] - points[:, None, :])
+    square = near * near
+    for _ in range(kernel.power // 2):
+        near *= square
+    near *= kernel.factor
+    moments = _expansion(kernel, powers).T.reshape(runs, run, -1).copy()
+    spread = powers.reshape(-1, runs, run).transpose(1, 0, 2).copy()
+    sides, entries = 0.5 * np.sign(np.arange(runs)[:, None] - np.arange(runs)), vector.reshape(-1)[:size]
 
-    def multiply(vector: Array) -> Array:
-        # Starting at minus half the total makes each running sum half of "left less right".
-        np.multiply(expansion, vector, work)
-        np.add(first, start.dot(vector), first)
-        np.add.accumulate(work, 1, None, work)
-        return ones.dot(np.multiply(work, powers, work))
+    def multiply(given: Array) -> Array:
+        entries[:] = given
+        result = sides.dot((vector @ moments)[:, 0])[:, None] @ spread
+        result += vector @ near
+        return result.reshape(-1)[:size]
 
     return multiply
 
@@ -57,7 +68,7 @@ class OddPowerBasis(RadialBasis):
     kernel: PowerKernel
 
     @staticmethod
-    def eigenpairs(kernel: Kernel, knots: Array, count: int) -> tuple[Array, Array]:
+    def eigenpairs(kernel: Kernel, knots: Array, count: int) -> Eigenpairs:
         assert isinstance(kernel, PowerKernel)
         size = len(knots)
         found = (
@@ -80,7 +91,9 @@ class OddPowerBasis(RadialBasis):
         pieces[0, nulls:] = pieces[-1, nulls:] = 0
         return pieces
 
+    def _band(self, x: Array) -> tuple[Index, Array]:
+        x = x - self.shift[0]
+        return locate(self.knots[:, 0], x) * (self.kernel.power + 1), _powers(x, self.kernel.power)
+
     def evaluate(self, columns: Sequence[Column]) -> Array:
-        x, width = numbers(columns[0]) - self.shift[0], self.kernel.power + 1
-        table, knots = self._pieces().reshape(-1, self.size), self.knots[:, 0]
-        return banded_product(knots.searchsorted(x) * width, _powers(x, width - 1).T, table)
+        return banded_product(numbers(columns[0]), self._band, self._pieces().reshape(-1, self.size))

@@ -69,7 +69,8 @@ def requests_for(
     for bs in names:
         if bs not in BASES:
             raise FormulaError(
-                f"Unknown basis {bs!r} in {spec.label}.{suggestion(bs, BASES)} Use one of {listing(BASES, 30)}."
+                f"Unknown basis {bs!r} in {spec.label}.{suggestion(bs, BASES)} Use one of "
+                f"{listing(BASES, 30)}."
             )
     if is_margin and any(BASES[bs].orders for bs in names):
         # In a product, m has a place for every margin, whether or not its basis reads it.
@@ -108,7 +109,8 @@ def _check(request: BasisRequest) -> None:
         )
     if request.is_margin and kind.margin is None:
         raise FormulaError(
-            f"bs={request.bs!r} cannot be a margin of {request.label}. Use it in s(), or choose another basis."
+            f"bs={request.bs!r} cannot be a margin of {request.label}. Use it in s(), "
+            "or choose another basis."
         )
     if len(request.k) > min(kind.sizes, len(request.variables)):
         raise FormulaError(

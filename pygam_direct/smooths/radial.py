@@ -15,8 +15,8 @@ from ..arrays import Array, Index
 from ..errors import DataError, listing, warn
 from ..frame.columns import Column
 from ..penalty import Penalty
-from .algebra import complement, row_blocks, scattered
-from .eigen import dense_eigenpairs
+from .algebra import complement, locate, row_blocks, scattered
+from .eigen import Eigenpairs, dense_eigenpairs
 from .request import BasisRequest
 from .term import Basis, numbers
 
@@ -68,7 +68,8 @@ class PowerKernel(Kernel):
             result = np.sqrt(squared)
             result *= self.factor
         else:
-            result = np.log(np.maximum(squared, np.finfo(float).tiny))
+            result = squared + np.finfo(float).tiny
+            np.log(result, out=result)
             result *= self.factor / 2
         for _ in range(self.power // 2):
             result *= squared
@@ -96,7 +97,7 @@ class RadialBasis(Basis):
         return int(self.weights.shape[1]) + len(self.exponents)
 
     @staticmethod
-    def eigenpairs(kernel: Kernel, knots: Array, count: int) -> tuple[Array, Array]:
+    def eigenpairs(kernel: Kernel, knots: Array, count: int) -> Eigenpairs:
         """The kernel matrix's eigenpairs of largest magnitude, by falling value."""
         return dense_eigenpairs(kernel.matrix(knots), count)
 
@@ -163,6 +164,8 @@ def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
     count, places = len(request.variables), None
     if count == 1:
         knots = request.distinct()[:, None]
+        if len(request.columns[0]) <= MOST_KNOTS:
+            places = locate(knots[:, 0], request.numbers())
     else:
         for position in range(count):
             request.distinct(position, least=2)
@@ -171,13 +174,15 @@ def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
     if given:
         if len(given) < count or len({len(values) for values in given}) > 1:
             raise DataError(
-                f"The knots of {request.label} are points: give equally many for each of {listing(request.variables)}."
+                f"The knots of {request.label} are points: give equally many for each of "
+                f"{listing(request.variables)}."
             )
         knots = distinct_rows(np.column_stack(given))[0]
         k = request.size(default, least)
         if len(knots) < k:
             raise DataError(
-                f"{request.label} has k={k} but only {len(knots)} distinct knots. Give more knots, or lower k."
+                f"{request.label} has k={k} but only {len(knots)} distinct knots. Give more knots, "
+                "or lower k."
             )
         return Knots(knots, k, None)
     k = request.size(default, least, len(knots))
@@ -197,7 +202,8 @@ def _constrained(request: BasisRequest, vectors: Array, polynomials: Array, *, o
         lengths = np.linalg.norm(polynomials, axis=0)
         if not lengths.all() or np.linalg.svd(polynomials / lengths, compute_uv=False)[-1] < 1e-10:
             raise DataError(
-                f"{request.label} cannot be estimated: the values of {listing(request.variables)} lie on a line "
+                f"{request.label} cannot be estimated: the values of {listing(request.variables)} lie on a "
+                "line "
                 "or a simple curve, or take too few values. Drop one of them, or use a lower m."
             )
     overlap = vectors.T @ polynomials
@@ -242,21 +248,23 @@ def build_radial(
     knots, k = chosen.points - shift, chosen.k
     polynomials = monomials(kernel.embed(knots), exponents)
     if k == len(knots):
-        matrix = kernel.matrix(knots)
-        weights = _constrained(request, np.eye(k), polynomials, onto_last=onto_last)
-        energy, largest = weights.T @ matrix @ weights, np.abs(matrix).max()
-        left, right = matrix, weights
+        products = kernel.matrix(knots)
+        weights = free = _constrained(request, np.eye(k), polynomials, onto_last=onto_last)
+        energy, largest = free.T @ products @ free, np.abs(products).max()
     else:
-        eigenvalues, vectors = kind.eigenpairs(kernel, knots, k)
+        eigenvalues, vectors, products = kind.eigenpairs(kernel, knots, k)
         free = _constrained(request, vectors, polynomials, onto_last=onto_last)
-        weights, left, right = vectors @ free, vectors, eigenvalues[:, None] * free
-        energy, largest = free.T @ right, np.abs(eigenvalues).max()
+        weights, energy, largest = vectors @ free, (free.T * eigenvalues) @ free, np.abs(eigenvalues).max()
     root = np.zeros((len(energy), k))
     root[:, : len(energy)] = _energy_root(request, energy, largest)
     basis = kind(kernel, shift, knots, weights, exponents, np.ones(len(exponents)))
     if chosen.places is None:
         return basis, Penalty(root), basis.evaluate(request.columns)
-    return basis, Penalty(root), np.hstack([left @ right, polynomials])[chosen.places]
+    return (
+        basis,
+        Penalty(root),
+        np.concatenate([free.T @ products.T, polynomials.T]).take(chosen.places, axis=1).T,
+    )
 
 
 def rescaled(

@@ -33,7 +33,7 @@ def _count(request: BasisRequest) -> int:
 
 
 def build_random_effect(request: BasisRequest) -> Draft:
-    """A coefficient for each combination of levels, the first varying fastest, times the numeric covariates."""
+    """A coefficient for each combination of levels, the first varying fastest, times any numbers."""
     size = _count(request)
     if request.k and request.k[0] != size and not request.is_margin:
         raise FormulaError(f'{request.label} with bs="re" has {size} coefficients, whatever k is. Remove k.')

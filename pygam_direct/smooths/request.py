@@ -54,6 +54,9 @@ class BasisRequest:
     is_margin: bool = False
     linked: bool = False
     means: Means | None = None
+    pooled: bool = False
+    """Whether a margin of ``ti`` is centred over its own distinct values. mgcv does so where matrices or
+    linked terms were pooled and no point was repeated."""
 
     def select(self, positions: Sequence[int]) -> BasisRequest:
         """The same request for some of the covariates."""
@@ -122,7 +125,8 @@ class BasisRequest:
                 f"Use k from {least} to {most}."
             )
         warn(
-            f"There are too few distinct values of {names} for the default k={k}, so {self.label} uses k={most}."
+            f"There are too few distinct values of {names} for the default k={k}, "
+            f"so {self.label} uses k={most}."
         )
         return most
 
@@ -161,7 +165,8 @@ class BasisRequest:
         slack = 1e-12 * (upper - lower)
         if values[0] < lower - slack or values[-1] > upper + slack:
             raise DataError(
-                f"The knots of {self.label} cover {lower:.10g} to {upper:.10g}, but {self.variables[0]!r} runs "
+                f"The knots of {self.label} cover {lower:.10g} to {upper:.10g}, "
+                f"but {self.variables[0]!r} runs "
                 f"from {values[0]:.10g} to {values[-1]:.10g}. Widen the knots to cover the data."
             )
 

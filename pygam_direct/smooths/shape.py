@@ -28,7 +28,8 @@ def check_shape(spec: SmoothSpec) -> None:
     for shape in shapes:
         if shape not in SHAPES:
             raise FormulaError(
-                f"Unknown shape {shape!r} in {spec.label}.{suggestion(shape, SHAPES)} Use one of {listing(SHAPES)}."
+                f"Unknown shape {shape!r} in {spec.label}.{suggestion(shape, SHAPES)} Use one of "
+                f"{listing(SHAPES)}."
             )
     for pair in (("increasing", "decreasing"), ("convex", "concave")):
         if set(pair) <= set(shapes):
@@ -37,7 +38,8 @@ def check_shape(spec: SmoothSpec) -> None:
         raise FormulaError(f"shape needs s() of one covariate. Remove it from {spec.label}.")
     if spec.bs and spec.bs[0] not in SHAPED_BASES:
         raise FormulaError(
-            f"{spec.label} cannot have a shape with bs={spec.bs[0]!r}. Leave bs out, or use one of {listing(SHAPED_BASES)}."
+            f"{spec.label} cannot have a shape with bs={spec.bs[0]!r}. Leave bs out, "
+            f"or use one of {listing(SHAPED_BASES)}."
         )
 
 

@@ -1,4 +1,4 @@
-"""Tensor products with a penalty for each margin (Wood 2006): ``te``, and ``ti``, which omits main effects."""
+"""Tensor products with a penalty for each margin (Wood 2006): ``te``, and ``ti``, without main effects."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from ..frame.columns import Numeric
 from ..penalty import Penalty
 from .algebra import complement, kronecker
 from .constraints import column_means
+from .linking import distinct_points
 from .registry import BASES
 from .request import BasisRequest, Draft
 from .term import Mapped, Margin
@@ -63,7 +64,7 @@ def mapped(request: BasisRequest, draft: Draft, matrix: Array) -> Draft:
 
 
 def _by_values(request: BasisRequest, draft: Draft) -> Draft:
-    """The margin whose coefficients are its values at even points, so that its penalty has a plain meaning."""
+    """The margin whose coefficients are its values at even points, which makes its penalty easy to read."""
     column, basis = request.columns[0], draft.margins[0].basis
     if BASES[request.bs].margin != "values" or len(request.columns) > 1 or not isinstance(column, Numeric):
         return draft
@@ -72,6 +73,18 @@ def _by_values(request: BasisRequest, draft: Draft) -> Draft:
     if singular[-1] * WORST_CONDITION < singular[0]:
         return draft
     return mapped(request, draft, (right.T / singular) @ left.T)
+
+
+def _centred_margin(request: BasisRequest) -> Draft:
+    own = (
+        replace(request, columns=distinct_points(request.columns), means=None) if request.pooled else request
+    )
+    draft = build_margin(own)
+    if draft.centred:
+        draft = mapped(own, draft, complement(column_means(draft, own.means)[:, None]))
+    if own is request:
+        return draft
+    return replace(draft, values=(draft.margins[0].basis.evaluate(request.columns),))
 
 
 def _expanded(penalty: Penalty, before: int, after: int) -> Penalty:
@@ -87,9 +100,7 @@ def build_tensor(requests: Sequence[BasisRequest], fixed: Sequence[bool], *, int
     """The product of the margins. An ``interaction`` centres each of them, and so needs no more centring."""
     drafts = []
     for request in requests:
-        draft = build_margin(request)
-        if interaction and draft.centred:
-            draft = mapped(request, draft, complement(column_means(draft, request.means)[:, None]))
+        draft = _centred_margin(request) if interaction else build_margin(request)
         drafts.append(_by_values(request, draft))
     sizes = [draft.penalties[0].size for draft in drafts]
     return Draft(
