@@ -1,0 +1,181 @@
+"""The functions that fit and compare models."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .errors import GAMError
+from .families import gaussian
+from .fitting.control import Control
+from .formula.parse import parse
+from .frame.training import read_training
+from .inference.comparison import Fitted, analysis_of_deviance, compare_models
+from .inference.training import Training
+from .pipeline.dense import prepare_dense, without_matrix
+from .pipeline.estimate import estimate
+from .pipeline.options import check_options, refuse_unknown
+from .results import GAMResults
+from .smooths.registry import BASES
+from .storage import read_model
+from .threads import contained
+
+
+@contained
+def gam(
+    formula: str,
+    data: Any,
+    family: Any = gaussian,
+    *,
+    weights: Any = None,
+    method: str | None = None,
+    gamma: float = 1.0,
+    scale: float | None = None,
+    select: bool = False,
+    sp: Any = None,
+    knots: Mapping[str, Any] | None = None,
+    neighbours: Mapping[str, Any] | None = None,
+    rho: float | str | None = None,
+    ar_start: Any = None,
+    missing: str = "drop",
+    control: Control | None = None,
+    progress: bool | None = None,
+    **unknown: Any,
+) -> GAMResults:
+    """Fit a generalized additive model, and choose its smoothness.
+
+    Parameters
+    ----------
+    formula : str
+        As in mgcv: ``"y ~ s(x) + te(lon, lat) + fac + offset(log(area))"``.
+    data : table
+        A pandas or polars frame, an Arrow table, or a dict of arrays, where a 2-D array is a matrix covariate.
+    family : Family, constructor or str
+        ``binomial``, ``binomial(link="probit")``, ``"binomial"``, or a statsmodels family.
+    weights : str or array, optional
+        Prior weights, or the name of their column.
+    method : {"GCV.Cp", "GACV.Cp", "REML", "ML"}, optional
+        The criterion. The default is ``"GCV.Cp"``, which is UBRE where the scale is known; or ``"REML"`` where
+        the family's parameters or ``rho`` are to be estimated.
+    gamma : float
+        Multiplies the cost of a degree of freedom. Above 1 it gives smoother fits.
+    scale : float, optional
+        A positive number is the known scale. A negative one asks for an estimate.
+    select : bool
+        Also penalise each smooth's null space, so that a term can vanish.
+    sp : sequence or mapping, optional
+        Smoothing parameters, in mgcv's order and on its scale. A negative or NaN entry is estimated.
+    knots : mapping, optional
+        For each covariate, a basis's knots or its two ends.
+    neighbours : mapping, optional
+        ``{"region": {"a": ["b", "c"], ...}}``, for ``bs="mrf"``.
+    rho : float or "estimate", optional
+        The coefficient of AR(1) errors, along the order of the rows, in a Gaussian model.
+    ar_start : str or array, optional
+        True where a series starts.
+    missing : {"drop", "raise"}
+        What to do with a row that lacks a value which the model uses.
+    control : Control, optional
+        The optimizer, solver, tolerance and limits.
+    progress : bool, optional
+        By default a bar appears once a fit has run for two seconds in a terminal or notebook.
+    **unknown
+        Any other keyword is an error that says what to write in its place.
+
+    Returns
+    -------
+    GAMResults
+
+    Raises
+    ------
+    GAMError
+        For a formula, data or argument that cannot be used.
+    """
+    refuse_unknown("gam", unknown)
+    options = check_options(
+        family, method, "GCV.Cp", gamma, scale, select, sp, rho, ar_start, missing, control, progress
+    )
+    parsed = parse(formula, bases=BASES)
+    frame = read_training(parsed, data, weights=weights, ar_start=ar_start, missing=missing)
+    model, fitted = estimate(prepare_dense(parsed, frame, options, knots, neighbours), options)
+    fitted, eta = without_matrix(fitted)
+    return GAMResults(model, Training(frame, eta if frame.active is None else None), fitted)
+
+
+@contained
+def compare(*models: GAMResults) -> pd.DataFrame:
+    """Set models of the same data side by side.
+
+    Parameters
+    ----------
+    *models : GAMResults
+
+    Returns
+    -------
+    DataFrame
+        ``edf``, ``deviance``, ``score``, ``aic`` and ``delta_aic``, with a row for each model in the order given.
+
+    Raises
+    ------
+    GAMError
+        If the models have different rows or responses.
+    """
+    return compare_models(_fitted("compare", models, 1))
+
+
+@contained
+def anova(*models: GAMResults) -> pd.DataFrame:
+    """Test each of a sequence of nested models against the one before it.
+
+    The tests are approximate, and poor for a term that can be penalised to zero, such as a random effect.
+
+    Parameters
+    ----------
+    *models : GAMResults
+
+    Returns
+    -------
+    DataFrame
+        ``df_resid``, ``deviance``, ``df``, ``delta_deviance``, ``statistic`` and ``p_value``. The statistic is
+        χ², or F where the scale is estimated. Where the family has parameters of its own, or the errors are
+        correlated, the deviance is −2 times the log likelihood.
+
+    Raises
+    ------
+    GAMError
+        If the models have different rows, responses or families.
+    """
+    return analysis_of_deviance(_fitted("anova", models, 2))
+
+
+def load(path: str | os.PathLike[str]) -> GAMResults:
+    """Read a model that `GAMResults.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    GAMResults
+        It predicts, summarises and plots as the original did. It has no rows, so no residuals.
+
+    Raises
+    ------
+    GAMError
+        If the file is damaged, is no saved model, or comes from a newer release.
+    """
+    model, statistics = read_model(path)
+    return GAMResults(model, None, statistics)
+
+
+def _fitted(function: str, models: tuple[Any, ...], least: int) -> list[Fitted]:
+    if len(models) < least or not all(isinstance(model, GAMResults) for model in models):
+        raise GAMError(
+            f"{function} takes fitted models as separate arguments, as in {function}(small, large). "
+            "The tests of one model's terms are in its summary()."
+        )
+    return [(model._model, model._statistics) for model in models]

@@ -1,0 +1,74 @@
+"""A model matrix held in full."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array
+
+CHUNK = 60_000
+"""Entries in a run of rows. A run and its weighted copy then stay in a core's cache."""
+
+
+def chunk_rows(width: int) -> int:
+    """How many rows to take at a time: enough for level-3 BLAS, and few enough for the cache."""
+    return max(CHUNK // max(width, 1), 1024)
+
+
+class ChunkedMatrix(ABC):
+    """The products of a matrix that can supply its rows a run at a time."""
+
+    @abstractmethod
+    def chunks(self) -> Iterator[tuple[slice, Array]]:
+        """Runs of rows, each with its part of Xᵀ."""
+
+    def times(self, coefficients: Array) -> Array:
+        return np.concatenate([coefficients @ chunk for _, chunk in self.chunks()], axis=-1)
+
+    def transpose_times(self, values: Array) -> Array:
+        return np.sum([values[..., rows] @ chunk.T for rows, chunk in self.chunks()], axis=0)
+
+    def gram(self, weights: Array) -> Array:
+        total = None
+        roots = np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None
+        for rows, chunk in self.chunks():
+            if roots is not None:  # a product with its own transpose takes half the arithmetic
+                scaled = chunk * roots[rows]
+                part = scaled @ scaled.T
+            elif weights.ndim == 1:
+                part = (chunk * weights[rows]) @ chunk.T
+            else:
+                part = np.empty((len(weights), len(chunk), len(chunk)))
+                for row, out in zip(weights, part, strict=True):
+                    np.matmul(chunk * row[rows], chunk.T, out=out)
+            total = part if total is None else total + part
+        assert total is not None
+        return total
+
+    def leverage(self, inner: Array) -> Array:
+        return np.concatenate([np.einsum("ij,ij->j", inner @ chunk, chunk) for _, chunk in self.chunks()])
+
+
+class DenseMatrix(ChunkedMatrix):
+    """X, stored as its transpose so that weights broadcast along contiguous memory."""
+
+    def __init__(self, transposed: Array) -> None:
+        self.transposed = transposed
+        width, count = transposed.shape
+        step = chunk_rows(width)
+        self._chunks = [(slice(i, i + step), transposed[:, i : i + step]) for i in range(0, count, step)]
+
+    def __reduce__(self) -> tuple[type, tuple[Array]]:
+        return DenseMatrix, (self.transposed,)
+
+    def chunks(self) -> Iterator[tuple[slice, Array]]:
+        return iter(self._chunks)
+
+    def times(self, coefficients: Array) -> Array:
+        return coefficients @ self.transposed
+
+    def transpose_times(self, values: Array) -> Array:
+        return values @ self.transposed.T

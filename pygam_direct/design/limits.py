@@ -1,0 +1,60 @@
+"""Refuse a model that is too large, before any memory is taken."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from ..errors import GAMError
+
+WORKING_COPIES = 2.5
+"""Building a model matrix takes up to this many times its own size."""
+
+
+def check_coefficients(sizes: Sequence[tuple[str, int]], most: int) -> None:
+    """Raise if the terms, given by label and size, have more than ``most`` coefficients in all."""
+    total = sum(size for _, size in sizes)
+    if total > most:
+        label, size = max(sizes, key=lambda pair: pair[1])
+        raise GAMError(
+            f"The model would have {_count(total)} coefficients, past the limit of {most:,}. The largest term is "
+            f"{label}, with {_count(size)}. Lower its k or its number of levels, or raise the limit with "
+            "control=Control(max_coefficients=...)."
+        )
+
+
+def _count(number: int) -> str:
+    return f"{number:,}" if number < 10**18 else "more than 1e18"
+
+
+def check_memory(rows: int, columns: int) -> None:
+    """Raise if a dense model matrix of this shape would not fit."""
+    needed = 8 * rows * columns * WORKING_COPIES
+    if needed > 1e8 and needed > (available := _memory()):
+        raise GAMError(
+            f"A model matrix of {rows:,} rows and {columns:,} columns needs about {needed / 1e9:.1f} GB, and "
+            f"the memory here is {available / 1e9:.1f} GB. Use bam in place of gam: it never forms that matrix."
+        )
+
+
+def _memory() -> float:
+    """The least of the machine's memory, a container's limit and the process's limit, where they are known."""
+    limits = [_physical()]
+    with suppress(ImportError):
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        limits += [cap] if cap > 0 else []
+    return min(limits)
+
+
+@cache
+def _physical() -> float:
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path(name).read_text()))
+    return min(limits)

@@ -1,0 +1,90 @@
+"""A criterion as a function of the outer parameters: an inner fit, its derivatives, and the score."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Index
+from ..families import Family
+from ..penalty import Penalties
+from .control import Control
+from .criteria import Criterion, Score
+from .derivatives import Derivatives
+from .likelihood import Expansion, Likelihood
+from .optimizer import Point
+from .penalties import TotalPenalty
+from .pirls import InnerFit, Units, pirls
+
+
+class State(NamedTuple):
+    """What lies behind a point of the criterion."""
+
+    fit: InnerFit
+    score: Score
+    directions: Array
+
+
+@dataclass
+class ModelObjective:
+    """The outer parameters are the family's own, then the logs of the ``free`` smoothing parameters."""
+
+    likelihood: Likelihood
+    family: Family
+    penalties: Penalties
+    sp: Array
+    free: Index
+    criterion: Criterion
+    units: Units
+    control: Control
+    lower: Array
+    upper: Array
+    guide: Expansion
+    """The loss about valid coefficients, from which the first fit starts."""
+    inner_iterations: int = 0
+
+    def inner_fit(self, x: Array, origin: Point | None, tolerance: float | None = None) -> InnerFit | None:
+        """P-IRLS at ``x``."""
+        own = len(x) - len(self.free)
+        family = self.family.with_parameters(x[:own]) if own else self.family
+        sp = self.sp.copy()
+        sp[self.free] = np.exp(x[own:])
+        guide, current = self.guide, True
+        if origin is not None:
+            guide, current = origin.state.fit.expansion, bool((x == origin.x).all())
+            if own:  # The guide's gradient moves with the family's parameters, as the derivatives of β tell.
+                moved = (x - origin.x)[:own] @ origin.state.directions[:own]
+                pull = guide.information.matrix @ moved + origin.state.fit.penalty.times(moved)[0]
+                guide = guide._replace(gradient=guide.gradient - pull)
+        tolerance = tolerance if len(x) else 1e-14
+        penalty = TotalPenalty(self.penalties, sp)
+        fit = pirls(self.likelihood, family, penalty, guide, self.units, self.control, tolerance, current)
+        self.inner_iterations += 0 if fit is None else fit.iterations
+        return fit
+
+    def at(self, x: Array, fit: InnerFit, origin: Point | None, second_order: bool) -> Point | None:
+        """The criterion at a finished inner fit."""
+        pieces = Derivatives(self.likelihood, fit, self.free, second_order, self.control.solver)
+        score = self.criterion.score(pieces, None if origin is None else origin.state.score)
+        if score is None:
+            return None
+        value, unit = score.jet.value, score.unit
+        gradient = score.jet.gradient / unit
+        hessian = None if score.jet.hessian is None else score.jet.hessian / unit
+        if not np.isfinite(value + gradient.sum() + (0 if hessian is None else hessian.sum())):
+            return None
+        slack, removed = pieces.slack()
+        side = np.where(removed > 2 * slack, 1.0, -1.0)
+        if pieces.own:
+            slack[: pieces.own] = 4 * np.abs(gradient[: pieces.own])
+            side[: pieces.own] = -np.sign(gradient[: pieces.own])
+        loss_unit = self.units.of(fit.penalised_loss)
+        noise = 10 * (abs(fit.decrement) / loss_unit + fit.decomposition.rounding)
+        noise += 1e-14 * (abs(value) / unit + self.units.count) + self.units.rounding(fit.penalised_loss) / loss_unit
+        return Point(x, value, unit, gradient, hessian, noise, slack, side, State(fit, score, pieces.directions))
+
+    def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
+        fit = self.inner_fit(x, origin)
+        return self.at(x, fit, origin, second_order) if fit is not None and fit.converged else None

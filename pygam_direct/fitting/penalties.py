@@ -1,0 +1,93 @@
+"""The total penalty S = Σ λₖSₖ, in a basis where nearly every Sₖ is diagonal."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Array
+from ..penalty import Penalties
+from .jet import Jet
+
+
+class TotalPenalty:
+    """S at one set of smoothing parameters. Overlapping parts are only ever applied through their roots."""
+
+    def __init__(self, penalties: Penalties, sp: Array) -> None:
+        self.penalties = penalties
+        self.sp = sp
+        self.parts = sp[:, None] * penalties.diagonals
+        self.diagonal = self.parts.sum(axis=0)
+        self.roots = [(overlap, overlap.weighted(sp)) for overlap in penalties.overlaps]
+
+    def times(self, beta: Array) -> tuple[Array, float]:
+        """Sβ and βᵀSβ."""
+        product = self.diagonal * beta
+        size = product @ beta
+        for overlap, root in self.roots:
+            image = root @ beta[overlap.columns]
+            product[overlap.columns] += image @ root
+            size += image @ image
+        return product, float(size)
+
+    def each_times(self, beta: Array) -> tuple[Array, Array]:
+        """λₖSₖβ and λₖβᵀSₖβ for every k."""
+        products = self.parts * beta
+        sizes = products @ beta
+        for overlap, root in self.roots:
+            image = root @ beta[overlap.columns]
+            owned = (overlap.owners == np.arange(len(self.sp))[:, None]) * image
+            products[:, overlap.columns] += owned @ root
+            sizes += owned @ image
+        return products, sizes
+
+    def added_to(self, matrix: Array) -> Array:
+        """``matrix`` + S."""
+        total = matrix.copy()
+        total.ravel()[:: len(total) + 1] += self.diagonal
+        for overlap, root in self.roots:
+            total[overlap.columns, overlap.columns] += root.T @ root
+        return total
+
+    def root(self) -> Array:
+        """E, with EᵀE = S."""
+        rows = [np.diag(np.sqrt(self.diagonal))[self.penalties.diagonally_penalised]]
+        for overlap, root in self.roots:
+            rows.append(np.zeros((len(root), len(self.diagonal))))
+            rows[-1][:, overlap.columns] = root
+        return np.vstack(rows)
+
+    def whitened(self, P: Array) -> Array:
+        """λₖPᵀSₖP for every k, of shape (K, r, r)."""
+        result = np.empty((len(self.sp), P.shape[1], P.shape[1]))
+        roots = np.sqrt(self.parts)
+        for k, span in enumerate(self.penalties.spans):
+            image = roots[k, span, None] * P[span]
+            np.matmul(image.T, image, out=result[k])
+        for overlap, root in self.roots:
+            image = root @ P[overlap.columns]
+            for k in np.unique(overlap.owners):
+                own = image[overlap.owners == k]
+                result[k] += own.T @ own
+        return result
+
+    def log_determinant(self) -> Jet:
+        """log|S|₊, with its derivatives in every log λ.
+
+        For overlapping penalties, QR with column pivoting and rows sorted by size is backward stable row by
+        row, so a small penalty is not lost beside one that is 1e20 times larger.
+        """
+        used = self.penalties.diagonally_penalised
+        totals = self.diagonal[used]
+        shares = self.parts[:, used] / totals
+        value, gradient, products = np.log(totals).sum(), shares.sum(axis=1), shares @ shares.T
+        for overlap, root in self.roots:
+            order = np.argsort(-np.abs(root).max(axis=1), kind="stable")
+            Q, R, _ = linalg.qr(root[order], mode="economic", pivoting=True, check_finite=False)
+            owners = np.unique(overlap.owners)
+            blocks = [Q[overlap.owners[order] == k] for k in owners]
+            flat = np.array([(block.T @ block).ravel() for block in blocks])
+            value += 2 * np.log(np.abs(R.diagonal())).sum()
+            gradient[owners] += [(block**2).sum() for block in blocks]
+            products[np.ix_(owners, owners)] += flat @ flat.T
+        return Jet(float(value), gradient, np.diag(gradient) - products)

@@ -1,0 +1,106 @@
+"""Compare models of the same data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..design.terms import variables_of
+from ..errors import GAMError, warn
+from .model import Model, Statistics, information_criteria
+
+Fitted: TypeAlias = tuple[Model, Statistics]
+
+
+def _require_same_data(models: Sequence[Fitted]) -> None:
+    (first, reference), *others = models
+    for number, (model, statistics) in enumerate(others, 2):
+        if model.nobs != first.nobs:
+            raise GAMError(
+                f"Model {number} was fitted to {model.nobs} rows and model 1 to {first.nobs}, so their numbers "
+                "cannot be compared. Missing values in a column that only one model uses do this: drop those "
+                "rows first, and fit every model to the same rows."
+            )
+        if not statistics.fingerprint.matches(reference.fingerprint):
+            raise GAMError(
+                f"Model {number} has different rows, responses or weights from model 1, so their numbers cannot "
+                "be compared. Fit every model to the same response on the same rows; a link can take the "
+                "place of a transformed response."
+            )
+
+
+def _fixed_effects(model: Model) -> set[object]:
+    """What the unpenalised coefficients are, as far as the formula tells."""
+    coordinates = model.posterior.coordinates
+    free = ~coordinates.penalties.strengths.any(axis=0)
+    effects: set[object] = {frozenset(term.variables) for term in model.terms.parametric.terms}
+    for smooth, run in zip(model.terms.smooths, coordinates.internal[1:], strict=True):
+        if free[run].any():
+            effects.add((variables_of(smooth), smooth.level, int(free[run].sum())))
+    return effects
+
+
+def _differ_in_fixed_effects(models: Sequence[Fitted]) -> bool:
+    effects = [_fixed_effects(model) for model, _ in models if model.criterion == "REML"]
+    return any(other != effects[0] for other in effects)
+
+
+def _labels(models: Sequence[Fitted]) -> pd.Index:
+    texts = [" ".join(model.text.split()) for model, _ in models]
+    return pd.Index([f"{text} [{i}]" if texts.count(text) > 1 else text for i, text in enumerate(texts, 1)], name="model")
+
+
+def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
+    """A row for each model, in the order given."""
+    _require_same_data(models)
+    if _differ_in_fixed_effects(models):
+        warn(
+            "REML scores cannot be compared across models with different fixed effects, which include the "
+            'unpenalised part of each smooth. Use the AIC column, or refit with method="ML".'
+        )
+    if len({model.criterion for model, _ in models}) > 1:
+        warn("These models minimised different criteria, so their scores cannot be compared. Use the AIC column.")
+    rows = [(m.edf_total, m.deviance, m.score, information_criteria(m, s)[1]) for m, s in models]
+    table = pd.DataFrame(rows, index=_labels(models), columns=["edf", "deviance", "score", "aic"])
+    return table.assign(delta_aic=table["aic"] - table["aic"].min())
+
+
+def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
+    """Test each model against the one before it."""
+    _require_same_data(models)
+    if len({(model.family.name, model.family.link.name, model.scale_known) for model, _ in models}) > 1:
+        raise GAMError("anova needs nested models with one family, link and kind of scale. Use compare for others.")
+    if len({model.rho is None for model, _ in models}) > 1:
+        raise GAMError("anova cannot test for AR(1) errors. Use compare, whose AIC counts them.")
+    if _differ_in_fixed_effects(models):
+        warn(
+            "REML scores cannot be compared across models with different fixed effects. This test uses "
+            'deviances, not scores; its p-values are most accurate with method="ML".'
+        )
+    first = models[0][0]
+    # Deviances at different family parameters, or under correlated errors, are not on one scale; likelihoods are.
+    by_likelihood = first.family.needs_marginal_likelihood or first.rho is not None
+    deviance = np.array([-2 * s.llf if by_likelihood else m.deviance for m, s in models])
+    df_resid = np.array([m.nobs - _test_df(m) for m, _ in models])
+    df, change = -np.diff(df_resid, prepend=np.nan), -np.diff(deviance, prepend=np.nan)
+    largest = models[int(np.argmin(df_resid))][0]
+    with np.errstate(all="ignore"):
+        statistic = np.sign(df) * change / (1 if by_likelihood else largest.scale)
+        statistic[~(statistic >= 0) | (np.abs(df) < 1e-6)] = np.nan
+        if largest.scale_known or by_likelihood:
+            p_value = special.chdtrc(np.abs(df), statistic)
+        else:
+            statistic /= np.abs(df)
+            p_value = special.fdtrc(np.abs(df), df_resid.min(), statistic)
+    table = {"df_resid": df_resid, "deviance": deviance, "df": df, "delta_deviance": change}
+    return pd.DataFrame({**table, "statistic": statistic, "p_value": p_value}, index=_labels(models))
+
+
+def _test_df(model: Model) -> float:
+    """tr(2F − F²), plus what the uncertainty of the smoothing parameters adds to τ."""
+    posterior = model.posterior
+    return float(posterior.reference_df.sum()) + posterior.corrected_edf(model.scale) - model.edf_total

@@ -1,0 +1,112 @@
+"""A fitted model as plain data, which holds no row of the table that it was fitted to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..design.terms import Terms
+from ..families import Family
+from ..formula.model import Formula
+from ..formula.parse import parse
+from ..frame.spec import FrameSpec
+from .convergence import Convergence
+from .posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Model:
+    """All that prediction needs."""
+
+    text: str
+    """The formula as it was written."""
+    spec: FrameSpec
+    terms: Terms
+    family: Family
+    posterior: Posterior
+    convergence: Convergence
+    method: str
+    """As the user names it: GCV.Cp, GACV.Cp, REML or ML."""
+    criterion: str
+    """What was minimised: UBRE, GCV, GACV, REML or ML."""
+    gamma: float
+    score: float
+    scale: float
+    scale_known: bool
+    deviance: float
+    nobs: int
+    dropped: int
+    """Rows left out for missing values."""
+    rho: float | None = None
+    rho_estimated: bool = False
+
+    @cached_property
+    def formula(self) -> Formula:
+        return parse(self.text)
+
+    @cached_property
+    def edf_total(self) -> float:
+        return float(self.posterior.edf.sum())
+
+    @property
+    def df_resid(self) -> float:
+        return self.nobs - self.edf_total
+
+    @cached_property
+    def root(self) -> Array:
+        """A square root of the Bayesian covariance, of shape (q, rank)."""
+        return np.sqrt(self.scale) * self.posterior.root
+
+    @cached_property
+    def standard_errors(self) -> Array:
+        """NaN for a redundant coefficient."""
+        errors = np.linalg.norm(self.root, axis=1)
+        errors[self.posterior.redundant] = np.nan
+        return errors
+
+    def by_smooth(self, values: Array) -> Array:
+        """Add up values of the engine's coefficients over each smooth."""
+        return np.array([values[run].sum() for run in self.posterior.coordinates.internal[1:]])
+
+
+@dataclass(frozen=True)
+class Fingerprint:
+    """A few sums that tell whether two models have the same rows, responses and weights, in any order."""
+
+    moments: tuple[float, ...]
+    """Of the weighted responses."""
+    by_index: float | None
+    """The responses' correlation with a hash of their index labels; ``None`` for rows not held in memory."""
+    by_variable: dict[str, float]
+    """Their correlation with each variable, which recognises the same rows under another index."""
+
+    def matches(self, other: Fingerprint) -> bool:
+        """Whether nothing tells the two apart."""
+        if not np.allclose(self.moments, other.moments, rtol=1e-10, atol=0):
+            return False
+        if self.by_index is None or other.by_index is None or abs(self.by_index - other.by_index) < 1e-10:
+            return True
+        shared = self.by_variable.keys() & other.by_variable.keys()
+        return bool(shared) and all(abs(self.by_variable[v] - other.by_variable[v]) < 1e-10 for v in shared)
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """What only summaries and plots need from the rows. It is computed when it is first asked for."""
+
+    llf: float
+    null_deviance: float
+    r2_adj: float
+    extents: dict[str, tuple[float, float]]
+    """The least and greatest value of each numeric variable."""
+    fingerprint: Fingerprint
+
+
+def information_criteria(model: Model, statistics: Statistics) -> tuple[float, float, float]:
+    """The degrees of freedom that the likelihood is charged for, AIC and BIC."""
+    extra = len(model.family.parameters) + (not model.scale_known) + model.rho_estimated
+    df = model.posterior.corrected_edf(model.scale) + extra
+    return df, 2 * (df - statistics.llf), float(np.log(model.nobs) * df - 2 * statistics.llf)

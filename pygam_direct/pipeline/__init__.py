@@ -1,0 +1,1 @@
+"""The steps between a call of ``gam`` or ``bam`` and its results."""

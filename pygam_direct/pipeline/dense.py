@@ -1,0 +1,111 @@
+"""Prepare a model whose rows are all in memory, with exact covariates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Index
+from ..design.build import build_terms, centring, dense_matrix, term_coordinates
+from ..design.coordinates import Coordinates
+from ..design.dense import DenseMatrix
+from ..design.response import Survey, observations, review, survey, with_categories
+from ..design.terms import Terms
+from ..errors import DataError
+from ..families import Family, Observations
+from ..fitting.likelihood import Sizes
+from ..formula.model import Formula
+from ..frame.spec import FrameSpec
+from ..frame.training import TrainingFrame
+from ..inference.statistics import FittedRows
+from ..rows import Block, LocalRows
+from ..smooths.term import Margin
+from .estimate import Prepared
+from .knots import read_knots, with_regions
+from .options import Options, smoothing_parameters
+
+
+class Layout(NamedTuple):
+    """A model's terms and coordinates, with the raw columns that were computed on the way."""
+
+    spec: FrameSpec
+    terms: Terms
+    sp: Array
+    coordinates: Coordinates
+    raws: list[Array | None]
+
+
+def active_rows(frame: TrainingFrame) -> TrainingFrame:
+    """The rows of positive weight."""
+    return frame if frame.active is None else frame.take(frame.active)
+
+
+def response_name(formula: Formula) -> str:
+    """The response, as a message shows it."""
+    return formula.response[0] if len(formula.response) == 1 else f"cbind({', '.join(formula.response)})"
+
+
+def started_family(family: Family, formula: Formula, found: Survey, sample: TrainingFrame) -> tuple[Family, Sizes]:
+    """Review the responses, and give the family its starting parameters."""
+    if not found.rows:
+        raise DataError("No row has a positive weight, so there is nothing to fit. Check the weights.")
+    data = observations(sample, family, response_name(formula))
+    review(found, data, sample.offset, family, response_name(formula))
+    return family.started(data), Sizes(found.rows, found.total / found.weight)
+
+
+def lay_out(
+    formula: Formula,
+    frame: TrainingFrame,
+    options: Options,
+    knots: Any,
+    neighbours: Any,
+    dense_rows: int = 0,
+    means: Callable[[tuple[Margin, ...]], Array] | None = None,
+) -> Layout:
+    """Build the terms from the rows of ``frame``."""
+    terms, raws = build_terms(
+        formula.predictor,
+        frame.columns,
+        knots=read_knots(knots, formula, frame.spec),
+        neighbours=neighbours,
+        select=options.select,
+        max_coefficients=options.control.max_coefficients,
+        dense_rows=dense_rows,
+        means=means,
+    )
+    sp = smoothing_parameters(options.sp, terms)
+    subspaces = [centring(terms.parametric, frame.columns), *[None] * len(terms.smooths)]
+    return Layout(with_regions(frame.spec, terms), terms, sp, term_coordinates(terms, sp, subspaces), raws)
+
+
+def series_starts(frame: TrainingFrame) -> Index:
+    """Which rows of positive weight start a series. A start on another row passes to the next of these."""
+    series = np.zeros(len(frame), int) if frame.series_start is None else np.cumsum(frame.series_start)
+    return np.diff(series if frame.active is None else series[frame.active], prepend=-1) != 0
+
+
+def prepare_dense(formula: Formula, whole: TrainingFrame, options: Options, knots: Any, neighbours: Any) -> Prepared:
+    """Check the response, build the terms, and form the model matrix."""
+    frame, name = active_rows(whole), response_name(formula)
+    family = with_categories(options.family, frame)
+    data = observations(frame, family, name)
+    family, sizes = started_family(family, formula, survey(data, frame, family, name), frame)
+    spec, terms, sp, coordinates, raws = lay_out(formula, frame, options, knots, neighbours, len(frame))
+    matrix = dense_matrix(terms, coordinates, frame.columns, len(frame), raws)
+    blocks = [Block(matrix, data, frame.offset)]
+    series = None if options.rho is None else (blocks, series_starts(whole))
+    return Prepared(formula, spec, terms, family, sp, coordinates, LocalRows(blocks), sizes, whole.dropped, series)
+
+
+def without_matrix(fitted: FittedRows) -> tuple[FittedRows, Array]:
+    """The same fitted rows with η in place of the model matrix, so that results do not hold on to that; and η."""
+    assert isinstance(fitted.rows, LocalRows)
+    blocks = [
+        Block(DenseMatrix(b.matrix.times(fitted.beta)[None]), Observations(b.data.y, b.data.weights, b.data.trials), b.offset)
+        for b in fitted.rows.blocks
+    ]
+    light = FittedRows(LocalRows(blocks), np.ones(1), fitted.sizes, fitted.has_offset, fitted.log_likelihood)
+    return light, np.concatenate([block.eta(light.beta) for block in blocks])
