@@ -11,14 +11,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import GAMError, listing, suggestion
+from ..formula.parse import INTERCEPT as INTERCEPT
 from ..frame.columns import Columns, Factor, Numeric
 from ..smooths.term import Indicators, Smooth
 from .coordinates import runs
 from .parametric import Parametric, ParametricTerm
 
 Term: TypeAlias = ParametricTerm | Smooth
-
-INTERCEPT = "Intercept"
 
 
 def variables_of(term: Term) -> tuple[str, ...]:
@@ -31,7 +30,7 @@ def term_matrix(term: Term, columns: Columns, count: int) -> Array:
     """A term's columns of the model matrix."""
     if isinstance(term, Smooth):
         return term.basis(columns)
-    return term.matrix(columns) if term.variables else np.ones((count, 1))
+    return term.matrix(columns, count)
 
 
 def term_effect(term: Term, columns: Columns, count: int, coefficients: Array) -> Array:
@@ -42,7 +41,7 @@ def term_effect(term: Term, columns: Columns, count: int, coefficients: Array) -
     if term.by is None and len(term.margins) == 1 and isinstance(term.margins[0].basis, Indicators):
         factor = columns[term.margins[0].variables[0]]
         assert isinstance(factor, Factor)
-        return np.append(raw, 0.0)[factor.codes]
+        return np.append(raw, 0.0)[np.minimum(factor.codes, len(raw))]
     return term.raw(columns) @ raw
 
 

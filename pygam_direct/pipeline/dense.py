@@ -69,7 +69,7 @@ def lay_out(
     terms, raws = build_terms(
         formula.predictor,
         frame.columns,
-        knots=read_knots(knots, formula, frame.spec),
+        knots=read_knots(knots, frame.spec),
         neighbours=neighbours,
         select=options.select,
         max_coefficients=options.control.max_coefficients,
