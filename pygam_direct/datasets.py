@@ -38,7 +38,7 @@ def load(name: str) -> pd.DataFrame:
     """
     name = choose("data set", name, NAMES)
     types = dict.fromkeys(_FACTORS.get(name, ()), "category")
-    return pd.read_csv(_folder() / f"{name}.csv", dtype=types, float_precision="round_trip")
+    return pd.read_csv(_folder() / f"{name}.csv", dtype=types)
 
 
 def _folder() -> Path:
