@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array
 from .derivatives import Derivatives
 from .jet import Jet, compose
+from .scan import Profile
 
 SCALE_STEPS = 50
 SCALE_TOLERANCE = 1e-6
@@ -42,6 +43,15 @@ class Criterion(ABC):
     @abstractmethod
     def score(self, pieces: Derivatives, previous: Score | None) -> Score | None:
         """The score, or ``None`` where it is not defined."""
+
+    def rise(self, pieces: Derivatives, along: Profile) -> Array:
+        """The approximate change of score along a profile, in units of log likelihood."""
+        trace = along.trace + along.through_weights
+        if self.scale is not None:
+            return along.loss / self.scale + self.gamma * trace
+        left = self.count - self.gamma * (len(pieces.Sigma) - pieces.Sigma.trace())
+        loss = max(pieces.fit.expansion.loss, self.floor)
+        return self.count * (np.log1p(along.loss / loss) / 2 - np.log1p(-self.gamma * trace / left))
 
     def _floored(self, jet: Jet, floor: float) -> Jet:
         if jet.value > floor or self.scale is not None:
@@ -130,6 +140,13 @@ class REML(Criterion):
             hessian = hessian - np.outer(mixed, mixed / curvature)
         jet = Jet(float(value + slope * step / 2), gradient + mixed * step, hessian)
         return Score(jet, 1.0, float(np.exp(log_scale + step)), joint)
+
+    def rise(self, pieces: Derivatives, along: Profile) -> Array:
+        determinants = (along.log_determinant + along.through_weights) / 2
+        if self.scale is not None:
+            return along.penalised_loss / (self.scale * self.gamma) + determinants
+        left = self.count / self.gamma - len(pieces.fit.penalty.penalties.unpenalised)
+        return left / 2 * np.log1p(along.penalised_loss / max(pieces.fit.penalised_loss, self.floor)) + determinants
 
     def _log_scale(
         self, pieces: Derivatives, loss: float, null: int, previous: Score | None

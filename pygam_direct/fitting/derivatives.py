@@ -39,7 +39,7 @@ class Derivatives:
         self.P = P = fit.decomposition.P
         products, sizes = fit.penalty.each_times(fit.expansion.beta + fit.step)
         slopes = products @ -P
-        self._loss_gradient = slopes.sum(axis=0)
+        self.loss_gradient = slopes.sum(axis=0)
         self._penalty_size = sizes.sum()
         self.b, self._explicit = slopes[free], sizes[free] / 2
         if self.own:
@@ -62,6 +62,11 @@ class Derivatives:
         """For each parameter, the degrees of freedom that it moves for each unit of log λ, and has removed."""
         removed = _traces(self.Sigma_k)
         return removed - _flat(self.Sigma_k) @ self.Sigma.ravel(), removed
+
+    @property
+    def weight_pull(self) -> Array:
+        """The gradient in b, through the weights, of the trace or determinant that was last computed."""
+        return np.zeros(self.P.shape[1]) if self._motion is None else self._motion.pull @ self.P
 
     def _move(self, P: Array, inner: Array | None, expected: bool, pearson: bool, careful: bool) -> Motion | None:
         if not self.likelihood.linear:
@@ -145,7 +150,7 @@ class Derivatives:
         return [deviance, trace, pearson]
 
     def _deviance(self) -> Jet:
-        at, b, gradient = self.fit.expansion, self.b, self._loss_gradient
+        at, b, gradient = self.fit.expansion, self.b, self.loss_gradient
         value = at.loss + self.fit.step @ (at.gradient + at.information.matrix @ self.fit.step / 2)
         hessian = b @ (b - b @ self.Sigma).T + self._along_second(gradient) if self.second_order else None
         return Jet(2 * float(value), 2 * b @ gradient, None if hessian is None else 2 * hessian)

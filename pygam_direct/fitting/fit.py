@@ -23,6 +23,7 @@ from .objective import ModelObjective
 from .optimizer import Outcome, Point, Step, minimise
 from .penalties import TotalPenalty
 from .pirls import TIGHT, InnerFit, Units, pirls
+from .search import descend
 from .start import balanced_log_sp, first_expansion
 
 SMOOTHER_STARTS = (0.0, 2.0, 5.0, 10.0, 20.0)
@@ -103,7 +104,7 @@ def fit(problem: Problem, log_sp: Array | None = None) -> Fit:
     objective, separated = _held_if_separated(problem, objective, x)
     point = _first_point(objective, _improved_start(objective, x))
     if point.state.fit.converged:
-        outcome = minimise(objective, point, problem.control, problem.report)
+        outcome = descend(objective, point, problem.report)
     else:
         stopped = minimise(objective, point, replace(problem.control, max_iterations=0))
         message = "P-IRLS found no interior optimum; fitted means may lie on the edge of the link's range"

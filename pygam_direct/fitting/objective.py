@@ -24,7 +24,12 @@ class State(NamedTuple):
 
     fit: InnerFit
     score: Score
-    directions: Array
+    pieces: Derivatives
+
+    @property
+    def directions(self) -> Array:
+        """∂β/∂α."""
+        return self.pieces.directions
 
 
 @dataclass
@@ -83,7 +88,7 @@ class ModelObjective:
         loss_unit = self.units.of(fit.penalised_loss)
         noise = 10 * (abs(fit.decrement) / loss_unit + fit.decomposition.rounding)
         noise += 1e-14 * (abs(value) / unit + self.units.count) + self.units.rounding(fit.penalised_loss) / loss_unit
-        return Point(x, value, unit, gradient, hessian, noise, slack, side, State(fit, score, pieces.directions))
+        return Point(x, value, unit, gradient, hessian, noise, slack, side, State(fit, score, pieces))
 
     def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
         fit = self.inner_fit(x, origin)

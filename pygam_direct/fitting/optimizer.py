@@ -21,6 +21,9 @@ TAIL = 0.25
 NEGATIVE_CURVATURE = 10
 """An eigenvalue below minus this many tolerances is materially negative."""
 
+HOPE = 0.01
+"""The log likelihood that a descent may yet gain, beyond three times what its gradient promises."""
+
 HALVINGS = 20
 
 
@@ -73,11 +76,18 @@ class Outcome:
 
 
 def minimise(
-    objective: Objective, point: Point, control: Control, report: Callable[[Step], None] | None = None
+    objective: Objective,
+    point: Point,
+    control: Control,
+    report: Callable[[Step], None] | None = None,
+    target: float = np.inf,
 ) -> Outcome:
-    """Descend from ``point`` until the gradient vanishes and the Hessian has no negative eigenvalue."""
+    """Descend from ``point`` until the gradient vanishes and the Hessian has no negative eigenvalue.
+
+    The descent is given up as soon as it clearly will not get below ``target``.
+    """
     exact, tolerance = control.optimizer == "newton", control.tolerance
-    history = [_record(point, 0.0, 0)]
+    history = [record(point, 0.0, 0)]
     curvature = np.eye(len(point.x)) if point.hessian is None else point.hessian
     while True:
         held = _held(objective, point)
@@ -88,6 +98,8 @@ def minimise(
         curvature = _in_tails(curvature, point) if point.hessian is None else point.hessian
         stationary = point.hessian is not None and _is_minimum(point, ~held, tolerance)
         plain, strided = _steps(point, curvature, held, tolerance)
+        if point.score + 3 * point.unit * (point.gradient @ plain) > target + HOPE * point.unit:
+            return Outcome(point, history, False, "the minimum ahead is no lower than one already found")
         if stationary:
             # On a plateau the gradient is tiny even when the criterion falls away from it.
             plain = strided = np.where(_leaving_plateau(point, curvature) & ~held, strided, 0)
@@ -103,7 +115,7 @@ def minimise(
             return _outcome(point, history, settled, "no step lowers the criterion, though its gradient is not zero")
         if not exact:
             curvature = _bfgs_update(curvature, trial.x - point.x, trial.gradient - point.gradient)
-        history.append(_record(trial, float(np.abs(trial.x - point.x).max()), rejected))
+        history.append(record(trial, float(np.abs(trial.x - point.x).max()), rejected))
         point = trial
         if report is not None:
             report(history[-1])
@@ -113,7 +125,8 @@ def _with_hessian(objective: Objective, point: Point) -> Point:
     return objective(point.x, point, True) or point
 
 
-def _record(point: Point, length: float, rejected: int) -> Step:
+def record(point: Point, length: float, rejected: int) -> Step:
+    """The history's row for a step that led to ``point``."""
     return Step(point.score, float(np.abs(point.gradient).max(initial=0)) * point.unit, length, rejected, point.x)
 
 

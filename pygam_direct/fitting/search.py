@@ -1,0 +1,64 @@
+"""Descend to a minimum of the criterion, then try the other valleys that a scan reveals."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from .objective import ModelObjective
+from .optimizer import Outcome, Point, Step, minimise, record
+from .scan import other_valleys, profile
+
+MARGIN = 0.5
+"""A valley that seems this much higher, in log likelihood, may be lower once the other parameters follow."""
+
+RESTARTS = 6
+
+GAIN = 1e-3
+"""A smaller gain than this, in log likelihood, is the same minimum again."""
+
+
+def descend(objective: ModelObjective, point: Point, report: Callable[[Step], None] | None) -> Outcome:
+    """The lowest minimum found. Its history never rises: a restart enters it at its first lower point."""
+    control = objective.control
+    best, visited = minimise(objective, point, control, report), []
+    for _ in range(RESTARTS):
+        steps_left = control.max_iterations - len(best.history)
+        if not best.converged or steps_left < 0:
+            break
+        visited.append(best.point.x)
+        fresh = (x for x in _restarts(objective, best.point) if not any(_near(x, seen, objective) for seen in visited))
+        if (x := next(fresh, None)) is None:
+            break
+        visited.append(x)
+        start = objective(x, best.point, control.optimizer == "newton")
+        if start is None:
+            continue
+        target = best.point.score - GAIN * best.point.unit
+        other = minimise(objective, start, replace(control, max_iterations=steps_left), report, target)
+        if other.converged and other.point.score < target:
+            jump = record(start, float(np.abs(x - best.point.x).max()), 0)
+            lower = [step for step in [jump, *other.history[1:]] if step.score < best.point.score]
+            best = replace(other, history=best.history + lower)
+    return best
+
+
+def _near(x: Array, other: Array, objective: ModelObjective) -> bool:
+    return bool(np.abs(x - other).max() < 1)
+
+
+def _restarts(objective: ModelObjective, point: Point) -> Iterator[Array]:
+    """Starting points in other valleys, the most promising first."""
+    pieces, found = point.state.pieces, []
+    for k in range(pieces.own, len(point.x)):
+        along = profile(pieces, k)
+        if along is not None:
+            rise = objective.criterion.rise(pieces, along)
+            found += [(height, k, offset) for height, offset in other_valleys(rise, along.trace, MARGIN)]
+    for _, k, offset in sorted(found):
+        x = point.x.copy()
+        x[k] = np.clip(x[k] + offset, objective.lower[k], objective.upper[k])
+        yield x
