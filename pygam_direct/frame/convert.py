@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import numbers
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,7 +28,7 @@ def convert(name: str, column: Any) -> Converted:
         cure = "Give it numbers, booleans, text, categories, dates or durations."
         raise DataError(f"The column {name!r} cannot be read: {str(error).rstrip('.')}. {cure}") from None
     if missing is not None and missing.ndim == 2:
-        missing = missing.any(axis=1)
+        missing = np.asarray(missing.any(axis=1))
     return value, missing if missing is not None and missing.any() else None
 
 
@@ -150,10 +151,12 @@ def _categories(codes: Index, categories: Any, ordered: bool) -> Converted:
     else:
         labels = number_labels(value)
     missing = codes < 0 if absent is None else np.append(absent, True)[codes]
+    # Categories in sorted order were probably inferred, and another part of the data may have others.
+    natural = labels if isinstance(value, Labels) else value.raw.tolist()
+    inferred = not ordered and all(first < second for first, second in pairwise(natural))
+    keys = [(0, key) for key in natural] if inferred else [(1, position) for position in range(len(labels))]
     numeric = value.kind in ("number", "boolean")
-    return sorted_labels(
-        codes, labels, range(len(labels)), kind="category", ordered=ordered, numeric=numeric
-    ), missing
+    return sorted_labels(codes, labels, keys, kind="category", ordered=ordered, numeric=numeric), missing
 
 
 def _extension(array: Any) -> Converted:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Index
+from ..errors import DataError, listing
 from .columns import UNSEEN, Factor
 from .spec import Levels
 from .text import label_counts
@@ -36,6 +37,32 @@ class Tally:
     def present(self) -> tuple[str, ...]:
         """The labels that occur."""
         return tuple(label for label, count in zip(self.labels, self.counts.tolist(), strict=True) if count)
+
+    def merged(self, other: Tally, label: str) -> Tally:
+        """The tally of two parts of the data together."""
+        counts = dict(zip(self.labels, self.counts.tolist(), strict=True))
+        for level, count in zip(other.labels, other.counts.tolist(), strict=True):
+            counts[level] = counts.get(level, 0) + count
+        keys = self._common_keys(other, label)
+        labels = tuple(sorted(keys, key=keys.__getitem__))
+        totals = np.array([counts[level] for level in labels], dtype=np.intp)
+        return replace(self, labels=labels, keys=[keys[level] for level in labels], counts=totals)
+
+    def _common_keys(self, other: Tally, label: str) -> dict[str, Any]:
+        mine, theirs = (dict(zip(tally.labels, tally.keys, strict=True)) for tally in (self, other))
+        keys = theirs | mine
+        agreed = all(keys[level] == key for level, key in theirs.items())
+        if self.kind == other.kind and agreed and len(set(keys.values())) == len(keys):
+            return keys
+        longer, shorter = sorted((self.labels, other.labels), key=len, reverse=True)
+        if tuple(filter(set(shorter).__contains__, longer)) == shorter:
+            return mine if longer is self.labels else theirs
+        if self.ordered or other.ordered:
+            raise DataError(
+                f"Parts of the data order the levels of {label!r} differently: {listing(self.labels)}, and "
+                f"{listing(other.labels)}. Give them all one list of categories."
+            )
+        return {level: (1, position) for position, level in enumerate(mine | theirs)}
 
     def levels(self, response: bool) -> Levels:
         """Unused levels are dropped, except from a response whose categories have a fixed meaning."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,6 @@ from .convert import convert
 from .evaluate import Evaluator
 from .reading import (
     complete_rows,
-    conformed,
     kind_of,
     read_columns,
     source_names,
@@ -53,6 +52,11 @@ class Observations:
     gaps: dict[str, int]
     """How many values each incomplete column lacked."""
 
+    @property
+    def active_count(self) -> int:
+        """The number of active rows."""
+        return len(self.index) if self.active is None else int(self.active.sum())
+
 
 def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     """Find the formula's columns, and those of the further arguments that are names."""
@@ -61,53 +65,55 @@ def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     return open_table(data, [*names, *(name for name in columns if isinstance(name, str))], optional)
 
 
-def observe(
-    formula: Formula,
-    table: Table,
-    weights: Any,
-    missing: str,
-    teacher: Teacher,
-    kinds: Mapping[str, Kind] | None = None,
-) -> Observations:
-    """Drop incomplete rows and compute the variables. ``kinds`` are types that the columns must match."""
+@dataclass(frozen=True)
+class CompleteRows:
+    """The columns that a formula reads, at the rows where none is missing. Other fields are as above."""
+
+    columns: dict[str, Value]
+    weights: Array
+    index: pd.Index
+    kept: Index | None
+    gaps: dict[str, int]
+
+    @property
+    def weighted(self) -> Index | None:
+        """The mask of rows with a positive weight, or ``None`` if that is all of them."""
+        return None if self.weights.all() else self.weights > 0
+
+
+def read_complete(formula: Formula, table: Table, weights: Any, missing: str) -> CompleteRows:
+    """Convert the formula's columns and the weights, and drop or refuse incomplete rows."""
     choose("value of missing", missing, ("drop", "raise"))
     names = [name for name in source_names(formula, formula.expressions) if name in table.columns]
     wanted = {name: table.columns[name] for name in names}
-    weight_name = weights if isinstance(weights, str) else _WEIGHTS
+    key = weights if isinstance(weights, str) else _WEIGHTS
     if weights is not None:
-        wanted[weight_name] = (
-            table.columns[weights] if isinstance(weights, str) else aligned("weights", weights, table)
-        )
+        wanted[key] = table.columns[key] if isinstance(weights, str) else aligned("weights", weights, table)
     columns, gaps = read_columns(Table(wanted, table.index, table.alignment))
     index, kept = table.index, complete_rows(gaps)
     if kept is not None:
         if missing == "raise":
             raise DataError(_missing_message(gaps, index))
         index, columns = index[kept], {name: value.take(kept) for name, value in columns.items()}
-    prior = (
-        np.ones(len(index)) if weights is None else _checked_weights(weight_name, columns[weight_name], index)
-    )
-    columns = {
-        name: conformed(name, columns[name], kinds[name]) if kinds else columns[name] for name in names
-    }
-    active = None if weights is None or prior.all() else prior > 0
-    values, active = _variables(formula, columns, len(index), active, teacher)
+    prior = np.ones(len(index)) if weights is None else _checked_weights(key, columns[key], index)
+    counts = {name: int(gap.sum()) for name, gap in gaps.items()}
+    return CompleteRows({name: columns[name] for name in names}, prior, index, kept, counts)
+
+
+def observe(formula: Formula, rows: CompleteRows, teacher: Teacher) -> Observations:
+    """Compute the variables, and refuse any that is not finite."""
+    prior, index, kept = rows.weights, rows.index, rows.kept
+    total = len(index if kept is None else kept)
+    values, active = _variables(formula, rows, teacher)
     if (usable := _usable_rows(formula, values, active, index)) is not None:
         assert active is not None
         values = {label: value.take(usable) for label, value in values.items()}
         prior, index, active = prior[usable], index[usable], active[usable]
-        kept = np.ones(len(table), dtype=bool) if kept is None else kept
-        kept[kept] = usable
-    return Observations(
-        values,
-        prior,
-        None if active is None or active.all() else active,
-        index,
-        {name: kind_of(value) for name, value in columns.items()},
-        kept,
-        len(table),
-        {name: int(gap.sum()) for name, gap in gaps.items()},
-    )
+        kept = np.ones(total, dtype=bool) if kept is None else kept.copy()
+        kept[np.flatnonzero(kept)] = usable
+    active = None if active is None or active.all() else active
+    sources = {name: kind_of(value) for name, value in rows.columns.items()}
+    return Observations(values, prior, active, index, sources, kept, total, rows.gaps)
 
 
 def _missing_message(gaps: Mapping[str, Index], index: pd.Index) -> str:
@@ -115,7 +121,8 @@ def _missing_message(gaps: Mapping[str, Index], index: pd.Index) -> str:
         f"{name!r} ({gap.sum()}, the first at {row_name(index, int(gap.argmax()))})"
         for name, gap in gaps.items()
     ]
-    return f'There are missing values in {", ".join(places)}. Fill them, or pass missing="drop" to drop their rows.'
+    cure = 'Fill them, or pass missing="drop" to drop their rows.'
+    return f"There are missing values in {', '.join(places)}. {cure}"
 
 
 def _checked_weights(name: str, value: Value, index: pd.Index) -> Array:
@@ -129,30 +136,42 @@ def _checked_weights(name: str, value: Value, index: pd.Index) -> Array:
     if weights.min() < 0 or weights.max() == np.inf:
         bad = (weights < 0) | (weights == np.inf)
         first = int(bad.argmax())
+        named = "" if name == _WEIGHTS else f" {name!r}"
         raise DataError(
-            f"The weights{'' if name == _WEIGHTS else f' {name!r}'} are negative or infinite in {bad.sum()} of the rows: "
-            f"the first is {row_name(index, first)}, with {weights[first]:g}. Use zero to leave a row out."
+            f"The weights{named} are negative or infinite in {bad.sum()} of the rows: the first is "
+            f"{row_name(index, first)}, with {weights[first]:g}. Use zero to leave a row out."
         )
     return weights
 
 
+def active_rows(weighted: Index | None, response: Sequence[Value]) -> Index | None:
+    """Narrow the rows with a positive weight to those with trials, if the response counts any."""
+    counts = [value.values for value in response if isinstance(value, Numbers) and value.raw.ndim == 1]
+    if len(counts) != 2:
+        return weighted
+    tried = (counts[0] != 0) | (counts[1] != 0)
+    return tried if weighted is None else weighted & tried
+
+
+def learnable(values: Array, active: Index | None) -> Array:
+    """The values from which ``poly`` and ``scale`` learn."""
+    return values[np.isfinite(values) if active is None else np.isfinite(values) & active]
+
+
 def _variables(
-    formula: Formula, columns: Mapping[str, Value], rows: int, active: Index | None, teacher: Teacher
+    formula: Formula, rows: CompleteRows, teacher: Teacher
 ) -> tuple[dict[str, Value], Index | None]:
-    """Every variable, and the active rows, which a response of trials narrows before anything is learned."""
-    if not rows:
+    if not len(rows.index):
         return {label: Numbers(np.zeros(0)) for label in formula.expressions}, None
+    active = rows.weighted
 
-    def learner(text: str, call: Call, x: Array) -> Recurrence:
-        return teacher(text, call, x[np.isfinite(x) if active is None else np.isfinite(x) & active])
+    def learner(text: str, call: Call, values: Array) -> Recurrence:
+        return teacher(text, call, learnable(values, active))
 
-    evaluate = Evaluator(columns, rows, learner)
+    evaluate = Evaluator(rows.columns, len(rows.index), learner)
     values = {label: evaluate(formula.expressions[label]) for label in formula.response}
     _require_vectors(values, "The response")
-    counts = [value.values for value in values.values() if isinstance(value, Numbers)]
-    if len(formula.response) == 2 and len(counts) == len(values):
-        tried = (counts[0] != 0) | (counts[-1] != 0)
-        active = tried if active is None else active & tried
+    active = active_rows(active, [values[label] for label in formula.response])
     values |= {label: evaluate(node) for label, node in formula.expressions.items() if label not in values}
     _require_vectors({label: values[label] for label in formula.predictor.offsets}, "The term")
     return values, active

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..arrays import Index
 from ..errors import DataError, listing, suggestion
+from ..formula.calls import bind
 from ..formula.model import Formula
 from .columns import UNSEEN, Column, Factor
 from .evaluate import Evaluator
@@ -27,6 +28,9 @@ from .reading import (
 from .spec import FrameSpec, Kind
 from .tables import Table, column_names, open_table, row_name
 from .values import Value, as_labels
+
+_MOST_COMPARED = 1000
+"""Levels searched for one that is spelt like a new level."""
 
 
 @dataclass(frozen=True)
@@ -142,10 +146,23 @@ class _Request:
         self.labels = list(dict.fromkeys(labels))
         present = set(column_names(newdata)) if by_label else set()
         self.given = [label for label in self.labels if label in present and label not in spec.sources]
-        names = source_names(formula, (label for label in self.labels if label not in self.given))
-        self.kinds = {name: spec.sources[name] for name in names if name in spec.sources}
+        computed = [label for label in self.labels if label not in self.given]
+        self.kinds = {
+            name: spec.sources[name] for name in source_names(formula, computed) if name in spec.sources
+        }
+        # Where numbers or booleans serve only as levels, their labels do as well, and so does new text.
+        as_numbers = source_names(formula, (label for label in computed if not self.names_levels(label)))
+        for name in self.kinds.keys() - set(as_numbers):
+            if self.kinds[name].name in ("number", "boolean"):
+                self.kinds[name] = Kind("category")
         self.kinds |= {label: spec.numbers.get(label, Kind("category")) for label in self.given}
         self.table = open_table(newdata, self.kinds)
+
+    def names_levels(self, label: str) -> bool:
+        node = self.formula.expressions[label]
+        while node.kind == "call" and (call := bind(node)).function in ("factor", "ordered", "relevel"):
+            node = call.operands[0]
+        return label in self.spec.factors and node.kind == "name"
 
     def read(self, table: Table) -> NewFrame:
         sources, gaps = read_columns(table)
@@ -174,9 +191,10 @@ class _Request:
         ):
             labelled = as_labels(value)
             new = [labelled.labels[code] for code in pd.unique(labelled.codes[unseen])]
+            advice = suggestion(new[0], column.levels[:_MOST_COMPARED])
             raise DataError(
                 f"{label!r} has {'a level' if len(new) == 1 else 'levels'} that the model has not seen: "
-                f"{listing(new)}, first at {row_name(index, int(unseen.argmax()))}."
-                f"{suggestion(new[0], column.levels[:1000])} The known levels are {listing(column.levels, 30)}."
+                f"{listing(new)}, first at {row_name(index, int(unseen.argmax()))}.{advice} "
+                f"The known levels are {listing(column.levels, 30)}."
             )
         return column

@@ -11,6 +11,7 @@ import pandas as pd
 from ..arrays import Index
 from ..errors import DataError
 from ..formula.calls import column_names
+from ..formula.faults import brief
 from ..formula.model import Formula
 from .columns import Column, Numeric
 from .convert import convert
@@ -18,7 +19,7 @@ from .evaluate import Learner
 from .levels import coded
 from .spec import FrameSpec, Kind
 from .tables import Table, row_name
-from .text import label_counts, not_numbers
+from .text import diagnose, label_counts
 from .values import Labels, Numbers, Value, as_labels, spelt_numbers
 
 _WORDS = {"number": "numbers", "boolean": "booleans", "date": "dates", "duration": "durations"}
@@ -58,45 +59,45 @@ def stored_state(spec: FrameSpec) -> Learner:
 
 def conformed(name: str, value: Value, kind: Kind, *, days_as_numbers: bool = False) -> Value:
     """A column as the type that it had in the training data, or an error if it cannot mean the same."""
+    factor = kind.name not in _WORDS
+    if isinstance(value, Labels) and factor:
+        return replace(value, kind=kind.name)
+    if not len(value.codes if isinstance(value, Labels) else value.raw):  # no values, so no type to speak of
+        empty = Numbers(np.zeros((0, kind.width) if kind.width else 0))
+        return as_labels(empty) if factor else replace(empty, kind=kind.name, zone=kind.zone)
     if isinstance(value, Labels):
-        if kind.name in ("text", "category"):
-            return replace(value, kind=kind.name)
-        if len(value.codes) and not value.numeric:
-            use = f"The model, which was fitted with {_WORDS[kind.name]} there,"
-            message = not_numbers(name, use, value.labels, label_counts(value), value.kind)
-            raise DataError(message.replace(" needs numbers,", " needs the same,", 1))
-        value = Numbers(spelt_numbers(value))
-    if not len(value.raw):  # a column with no values has no type to speak of
-        value = Numbers(
-            np.zeros((0, kind.width) if kind.width else 0),
-            "number" if kind.name not in _WORDS else kind.name,
-            kind.zone,
-        )
+        value = _from_labels(name, value, kind)
     if (width := kind_of(value).width) != kind.width:
-        raise DataError(
-            f"{name!r} has {width or 1} columns, but it had {kind.width or 1} when the model was fitted."
-        )
-    if kind.name in ("text", "category"):
+        raise _changed(name, f"{width or 1} columns", f"{kind.width or 1}", "Give it the same shape.")
+    if factor:
         return replace(as_labels(value), kind=kind.name)
-    if kind.name == "boolean" and value.kind == "number":
-        if not np.isin(value.raw, (0, 1)).all():
-            raise DataError(
-                f"{name!r} was boolean when the model was fitted. Its levels are 'False', 'True'."
-            )
-    elif value.kind != kind.name and (value.kind, kind.name) != ("boolean", "number"):
-        if not (days_as_numbers and value.kind == "number"):
-            raise DataError(
-                f"{name!r} holds {_WORDS[value.kind]}, but it held {_WORDS[kind.name]} when the model was fitted. "
-                "Give it the same type."
-            )
-    elif (value.zone is None) != (kind.zone is None):
-        had, cure = ("none", "None") if kind.zone is None else (repr(kind.zone), repr(kind.zone))
-        raise DataError(
-            f"The dates in {name!r} have {'a' if value.zone else 'no'} time zone, but had {had} when the model "
-            f"was fitted. Use .dt.tz_localize({cure})."
-        )
-    raw = value.values if (value.kind, kind.name) == ("boolean", "number") else value.raw
-    return Numbers(raw, kind.name, kind.zone)
+    if (value.kind, kind.name) == ("boolean", "number"):
+        return Numbers(value.values)
+    if value.kind == "number" and (
+        np.isin(value.raw, (0, 1)).all() if kind.name == "boolean" else days_as_numbers
+    ):
+        return Numbers(value.raw, kind.name, kind.zone)
+    if value.kind != kind.name:
+        raise _changed(name, _WORDS[value.kind], _WORDS[kind.name], "Give it the same type.")
+    if (value.zone is None) != (kind.zone is None):
+        now, then = (f"the time zone {zone}" if zone else "no time zone" for zone in (value.zone, kind.zone))
+        raise _changed(name, now, then, f"Use .dt.tz_localize({kind.zone!r}).")
+    return Numbers(value.raw, kind.name, kind.zone)
+
+
+def _from_labels(name: str, value: Labels, kind: Kind) -> Numbers:
+    if value.numeric:
+        return Numbers(spelt_numbers(value))
+    counts = label_counts(value)
+    diagnosis = diagnose(value.labels, counts)
+    example = f"text such as {brief(value.labels[value.codes[0]], 40)!r}"
+    raise _changed(
+        name, example, _WORDS[kind.name], diagnosis.advice if diagnosis else "Give it the same type."
+    )
+
+
+def _changed(name: str, now: str, then: str, cure: str) -> DataError:
+    return DataError(f"{name!r} has {now}, but it had {then} when the model was fitted. {cure}")
 
 
 def undefined_rows(value: Value, computed: bool = True) -> Index | None:
@@ -106,7 +107,7 @@ def undefined_rows(value: Value, computed: bool = True) -> Index | None:
         return bad if bad is not None and bad.any() else None
     if value.raw.dtype.kind != "f" or (finite := np.isfinite(value.raw)).all():
         return None
-    return ~(finite.all(axis=1) if finite.ndim == 2 else finite)
+    return np.asarray(~finite.reshape(len(finite), -1).all(axis=1))
 
 
 def undefined_error(label: str, value: Value, bad: Index, index: pd.Index) -> DataError:
@@ -125,4 +126,5 @@ def typed_column(label: str, value: Value, spec: FrameSpec) -> Column:
     if label in spec.factors:
         return coded(as_labels(value), spec.factors[label])
     assert isinstance(value, Numbers)
-    return Numeric(np.array(value.raw, dtype=float, order="C"))
+    values, width = np.array(value.raw, dtype=float, order="C"), spec.numbers[label].width
+    return Numeric(values if width is None else values.reshape(len(values), width))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from ..errors import DataError, listing, warn
-from ..formula.calls import bind, operands
-from ..formula.expression import postorder
+from ..formula.calls import bind
+from ..formula.expression import Expression
 from ..formula.model import Formula, SmoothSpec
 from .levels import Tally
 from .text import Diagnosis, diagnose, lookalikes, missing_markers, not_numbers
@@ -51,13 +51,14 @@ def check_uses(formula: Formula, tallies: Mapping[str, Tally]) -> None:
     diagnoses = {label: diagnose(t.labels, t.counts) for label, t in tallies.items() if t.kind == "text"}
     doubts = {label: found for label, found in diagnoses.items() if found and found.form != "codes"}
     _check_response(formula, tallies, diagnoses.get(formula.response[0]))
+    require_numeric_covariates(formula, tallies)
     parametric = {label for term in formula.predictor.terms for label in term}
     for smooth in formula.predictor.smooths:
         _check_smooth(smooth, tallies, doubts)
     for label, tally in tallies.items():
         if tally.kind in ("number", "date", "duration"):
             _check_region(formula, label, label in parametric)
-        _check_reference(formula, label, tally)
+        _check_reference(formula.expressions[label], label, tally)
     for label, tally in tallies.items():
         doubt = doubts.get(label)
         if doubt and (label in parametric or doubt.form == "numbers"):
@@ -81,27 +82,29 @@ def _check_response(formula: Formula, tallies: Mapping[str, Tally], doubt: Diagn
             raise DataError(f"The response {label!r} is text. {doubt.advice}")
 
 
+def require_numeric_covariates(formula: Formula, tallies: Mapping[str, Tally]) -> None:
+    """Refuse a factor in a basis that takes only numbers. Any one part of the data shows this."""
+    for smooth in formula.predictor.smooths:
+        name = smooth.source or smooth.label
+        for label, basis in _bases(smooth):
+            kind = tallies[label].kind if label in tallies and basis in _NUMERIC_BASES else None
+            if kind == "boolean":
+                raise DataError(
+                    f"{name} cannot be built: {label!r} is a boolean, with at most two values. "
+                    f"Write {label} as a parametric term, or as by={label} in another smooth."
+                )
+            if kind in ("text", "category"):
+                cure = f'Write {label} as a parametric term, as s({label}, bs="re"), or as by={label}.'
+                raise _refuse(label, name, tallies[label], cure)
+
+
 def _check_smooth(smooth: SmoothSpec, tallies: Mapping[str, Tally], doubts: Mapping[str, Diagnosis]) -> None:
     name = smooth.source or smooth.label
-    only_factors = all(label in tallies for label in smooth.variables)
-    for label, basis in _bases(smooth):
-        if label not in tallies:
-            continue
-        if basis in _NUMERIC_BASES and tallies[label].kind == "boolean":
-            raise DataError(
-                f"{name} cannot be built: {label!r} is a boolean, with at most two values. "
-                f"Write {label} as a parametric term, or as by={label} in another smooth."
-            )
-        if basis in _NUMERIC_BASES and tallies[label].kind in ("text", "category"):
-            cure = (
-                f'Write {label} as a parametric term, as s({label}, bs="re"), or as by={label} in a smooth.'
-            )
-            raise _refuse(label, name, tallies[label], cure)
-    if only_factors and smooth.bs in (("fs",), ("sz",)):
+    if smooth.bs in (("fs",), ("sz",)) and all(label in tallies for label in smooth.variables):
         suspects = [label for label in smooth.variables if label in doubts]
         for label in sorted(suspects, key=lambda label: doubts[label].form == "identifiers"):
             raise _refuse(label, name, tallies[label])
-    if smooth.by in doubts and doubts[smooth.by].form == "numbers":
+    if smooth.by is not None and smooth.by in doubts and doubts[smooth.by].form == "numbers":
         raise DataError(
             f"In {name}, {smooth.by!r} is text. {doubts[smooth.by].advice} "
             f"For a smooth at each of its levels, write by=factor({smooth.by})."
@@ -119,16 +122,10 @@ def _check_region(formula: Formula, label: str, parametric: bool) -> None:
         )
 
 
-def _check_reference(formula: Formula, label: str, tally: Tally) -> None:
-    node = formula.expressions[label]
-    if node.kind == "name":
-        return
-    calls = [bind(part) for part in postorder(node, operands) if part.kind == "call"]
-    if any(call.function in ("interaction", "ifelse") for call in calls):
-        return
-    for call in calls[-1:]:
-        if call.function == "relevel" and level_label(call.options["ref"]) not in tally.present:
-            raise DataError(f"The reference of {label} is not one of its levels: {listing(tally.present)}.")
+def _check_reference(node: Expression, label: str, tally: Tally) -> None:
+    relevelled = node.kind == "call" and (call := bind(node)).function == "relevel"
+    if relevelled and level_label(call.options["ref"]) not in tally.present:
+        raise DataError(f"The reference of {label} is not one of its levels: {listing(tally.present)}.")
 
 
 def _warn_of_levels(label: str, tally: Tally) -> None:
@@ -136,8 +133,8 @@ def _warn_of_levels(label: str, tally: Tally) -> None:
     if groups := lookalikes(levels):
         shown = "; ".join(" and ".join(map(repr, group[:4])) for group in groups[:5])
         warn(
-            f"Some levels of {label!r} differ only in letter case or outer spaces, and are kept apart: {shown}. "
-            "To merge them, use .str.strip().str.lower()."
+            f"Some levels of {label!r} differ only in letter case or outer spaces, and are kept apart: "
+            f"{shown}. To merge them, use .str.strip().str.lower()."
         )
     if tally.kind == "text" and (markers := missing_markers(levels)):
         warn(

@@ -61,7 +61,7 @@ class FrameSpec:
         return self.factors[label].labels if label in self.factors else None
 
     def restore(self, label: str, values: Array) -> Any:
-        """Counts of days as a pandas index of the dates or durations they came from; other numbers as given."""
+        """Counts of days as a pandas index of dates or durations. Other numbers are returned as given."""
         kind = self.numbers.get(label)
         if kind is None or kind.name not in ("date", "duration"):
             return values

@@ -110,7 +110,8 @@ def not_numbers(label: str, use: str, labels: Sequence[str], counts: Index, kind
         advice = diagnosis.advice if diagnosis else f"It has values such as {examples}. {cure}"
         return f"{use} needs numbers, but {label!r} is text. {advice}".rstrip()
     advice = "If its levels are measurements, convert the column with .astype(float). " if diagnosis else ""
-    return f"{use} needs numbers, but {label!r} is a factor, with levels such as {examples}. {advice}{cure}".rstrip()
+    advice = f"It has levels such as {examples}. {advice}{cure}"
+    return f"{use} needs numbers, but {label!r} is a factor. {advice}".rstrip()
 
 
 def lookalikes(levels: Sequence[str]) -> list[list[str]]:

@@ -15,7 +15,7 @@ from ..formula.calls import Call
 from ..formula.model import Formula
 from .columns import Column
 from .levels import Tally
-from .observations import Observations, observe, open_training, series_starts
+from .observations import Observations, observe, open_training, read_complete, series_starts
 from .polynomials import Moments, learn
 from .reading import kind_of, typed_column
 from .roles import check_uses, factor_labels, predictor_labels
@@ -97,9 +97,8 @@ def read_training(
         return learned[text]
 
     table = open_training(formula, data, weights, ar_start)
-    seen = observe(formula, table, weights, missing, teacher)
-    rows = len(seen.index)
-    require_rows(seen.total, rows, rows if seen.active is None else int(seen.active.sum()), seen.gaps)
+    seen = observe(formula, read_complete(formula, table, weights, missing), teacher)
+    require_rows(seen.total, len(seen.index), seen.active_count, seen.gaps)
     seen, tallies, numbers = summarised(formula, seen)
     frame = assemble(formula, settle(formula, seen.sources, numbers, tallies, learned), seen)
     if ar_start is None:

@@ -68,7 +68,7 @@ def level_label(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace")
     if isinstance(value, float | np.floating | Decimal):
-        if abs(value) < 2.0**64 and value == int(value):
+        if abs(float(value)) < 2.0**64 and value == int(value):
             return str(int(value))
         return f"{float(str(value)):.{_LEVEL_DIGITS}g}"
     return str(value)
@@ -107,10 +107,10 @@ def as_labels(value: Value) -> Labels:
         return value
     codes, distinct = pd.factorize(value.raw.ravel())
     labels = number_labels(replace(value, raw=distinct))
-    numeric = value.kind != "date"
-    return sorted_labels(
-        codes.reshape(value.raw.shape), labels, distinct.tolist(), kind="category", numeric=numeric
-    )
+    numeric, keys = value.kind != "date", distinct.tolist()
+    if value.kind == "number" and distinct.dtype.kind == "f":
+        keys = list(map(float, labels))  # one key for numbers that share a label
+    return sorted_labels(codes.reshape(value.raw.shape), labels, keys, kind="category", numeric=numeric)
 
 
 def label_number(label: str) -> float:

@@ -1,0 +1,139 @@
+"""The first look at large data: levels and ranges from all the rows, and a sample to build bases on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Index
+from ..errors import DataError
+from ..formula.model import Formula
+from .columns import UNSEEN, Factor, Numeric
+from .lessons import learn_from_parts
+from .observations import Observations, observe, open_training, read_complete
+from .reading import conformed, stored_state
+from .sampling import lowest, priorities, witnesses
+from .sources import Source
+from .spec import FrameSpec
+from .summaries import Summariser, Summary
+from .training import TrainingFrame, assemble, require_rows, settle
+
+
+@dataclass(frozen=True)
+class Scan:
+    """What a pass over all the data found."""
+
+    spec: FrameSpec
+    sample: TrainingFrame
+    """Active rows, in their order: a representative subset, and rows that hold each variable's extremes, each
+    level, and each value of a variable that has few."""
+    rows: int
+    """The number of complete rows."""
+    active_rows: int
+    dropped: int
+    random: Index
+    """The mask of the sample's rows that are the representative ones."""
+
+
+def scan(
+    formula: Formula,
+    source: Source,
+    *,
+    weights: str | None = None,
+    missing: str = "drop",
+    sample_rows: int = 50_000,
+    few: int = 1024,
+) -> Scan:
+    """Read all the data once, and once more for each depth of nested ``poly`` and ``scale``.
+
+    Parameters
+    ----------
+    formula : Formula
+    source : ParquetSource or DaskSource
+    weights : str, optional
+        The name of a column.
+    missing : {"drop", "raise"}
+    sample_rows : int
+        The most representative rows to keep.
+    few : int
+        A numeric variable with at most this many distinct values has them all in the sample.
+
+    Returns
+    -------
+    Scan
+    """
+    learned = learn_from_parts(formula, source, weights, missing)
+    summariser = Summariser(formula, sample_rows, few)
+
+    def part(table: Any, first_row: int) -> Summary:
+        rows = read_complete(formula, open_training(formula, table, weights), weights, missing)
+        return summariser.of(observe(formula, rows, lambda text, *_: learned[text]), first_row)
+
+    whole = source.summarise(part, summariser.merge)
+    require_rows(whole.total, whole.complete, whole.active, whole.gaps)
+    found = whole.content
+    assert found is not None
+    spec = settle(formula, found.sources, found.numbers, found.tallies, learned)
+    seen = Observations(
+        found.values, found.weights, None, found.index, found.sources, None, len(found.index), {}
+    )
+    dropped = whole.total - whole.complete
+    sample = replace(assemble(formula, spec, seen), dropped=dropped)
+    return Scan(spec, sample, whole.complete, whole.active, dropped, lowest(found.ranks, sample_rows))
+
+
+def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 1024) -> Scan:
+    """The scan of data that are already in memory.
+
+    Parameters
+    ----------
+    frame : TrainingFrame
+    sample_rows, few : int
+        As for ``scan``.
+
+    Returns
+    -------
+    Scan
+    """
+    fitted = frame if frame.active is None else frame.take(frame.active)
+    chosen = lowest(priorities(np.arange(len(fitted))), sample_rows)
+    columns = [*fitted.columns.values(), *fitted.response]
+    columns += [] if fitted.offset is None else [Numeric(fitted.offset)]
+    codes = [column.codes for column in columns if isinstance(column, Factor)]
+    numbers = {str(j): column.values for j, column in enumerate(columns) if isinstance(column, Numeric)}
+    rows = np.flatnonzero(witnesses(codes, numbers, chosen, few)[0])
+    return Scan(frame.spec, fitted.take(rows), len(frame), len(fitted), frame.dropped, chosen[rows])
+
+
+def read_part(
+    formula: Formula, spec: FrameSpec, table: Any, *, weights: str | None = None, missing: str = "drop"
+) -> TrainingFrame:
+    """Read one part of the data under the specification of the whole. It warns of nothing.
+
+    Parameters
+    ----------
+    formula : Formula
+    spec : FrameSpec
+        From ``scan``.
+    table : DataFrame, Table or dict
+    weights : str, optional
+    missing : {"drop", "raise"}
+
+    Returns
+    -------
+    TrainingFrame
+        It may have no rows.
+    """
+    rows = read_complete(formula, open_training(formula, table, weights), weights, missing)
+    columns = {name: conformed(name, value, spec.sources[name]) for name, value in rows.columns.items()}
+    frame = assemble(formula, spec, observe(formula, replace(rows, columns=columns), stored_state(spec)))
+    fitted = slice(None) if frame.active is None else frame.active
+    for label, column in (*frame.columns.items(), *zip(formula.response, frame.response, strict=True)):
+        if isinstance(column, Factor) and (column.codes[fitted] == UNSEEN).any():
+            raise DataError(
+                f"{label!r} has a level that it did not have when the data were first read. "
+                "The data must not change during a fit."
+            )
+    return frame
