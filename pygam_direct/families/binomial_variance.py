@@ -101,11 +101,17 @@ class BinomialVariance(Variance):
         return [(up - down) ** 2, *chain([down * down - up * up, down * down + up * up], inner)]
 
     def residuals(self, link: Link, data: Observations, eta: Array, kind: str) -> Array:
-        (a, a_slope), (b, b_slope), failures = link.log_mean(eta, 1), link.log_complement(eta, 1), data.complement
+        (a, a_slope), (b, b_slope), failures = (
+            link.log_mean(eta, 1),
+            link.log_complement(eta, 1),
+            data.complement,
+        )
         if kind == "response":
             return data.y * np.exp(b) - failures.y * np.exp(a)
         if kind == "pearson":
             return _share(data, (b - a) / 2) - _share(failures, (a - b) / 2)
         if kind == "working":
-            return -np.where(data.zero, 0, data.y / b_slope) - np.where(failures.zero, 0, failures.y / a_slope)
+            return -np.where(data.zero, 0, data.y / b_slope) - np.where(
+                failures.zero, 0, failures.y / a_slope
+            )
         return (np.exp(b) - np.exp(a)) * (_share(data, -a) - _share(failures, -b))

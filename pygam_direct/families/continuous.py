@@ -25,8 +25,8 @@ def normal_form(data: Observations, log_scale: float, constant: float) -> Satura
 
 def _positive(name: str, y: Array) -> tuple[Index, str]:
     return y <= 0, (
-        f"The {name} family needs responses above zero. For amounts with exact zeros use tw; for responses of "
-        "either sign use gaussian."
+        f"The {name} family needs responses above zero. For amounts with exact zeros use tw; for "
+        "responses of either sign use gaussian."
     )
 
 
@@ -66,7 +66,9 @@ class GammaFamily(ExponentialFamily):
         weights, counts, constant = data.remember("gamma", None, constants)
         value, slope, bend = stirling(weights * np.exp(-log_scale), 2) @ counts
         half = len(data.y) / 2
-        return Saturated.in_scale(constant - half * (LOG_2PI + log_scale) - value, slope - half, -slope - bend)
+        return Saturated.in_scale(
+            constant - half * (LOG_2PI + log_scale) - value, slope - half, -slope - bend
+        )
 
     def peak_log_likelihood(self, data: Observations, log_scale: float) -> float:
         each = (LOG_2PI + log_scale) / 2 + float(stirling(np.exp(-log_scale))[0, 0])

@@ -62,7 +62,7 @@ class ExponentialFamily(Family):
 
     def saturated_density(self, y: Array, scale: Array) -> Array:
         """The log density of each y when its mean is y, at the scale φ/ω of its row."""
-        raise GAMError(f"The {self.name} family has no likelihood. Give its class a saturated_density method.")
+        raise GAMError(f"The {self.name} family has no likelihood. Give it a saturated_density method.")
 
     @property
     def canonical(self) -> bool:
@@ -81,7 +81,7 @@ class ExponentialFamily(Family):
                 if not np.isfinite(self.variance.deviance(np.array([end], float), np.array([inner]))[0]):
                     outside |= y == end
         return outside, (
-            f"The {self.name} family needs responses between {lower:g} and {upper:g}, with a finite deviance. "
+            f"The {self.name} family needs responses from {lower:g} to {upper:g}, with a finite deviance. "
             "Correct those rows, or use another family."
         )
 
@@ -108,7 +108,9 @@ class ExponentialFamily(Family):
         return data.weigh(filled(first, eta)), data.weigh(filled(second, eta))
 
     def pearson_derivatives(self, data: Observations, eta: Array) -> tuple[Array, Array, Array]:
-        value, first, second = (data.weigh(filled(v, eta)) for v in self.variance.pearson(self.link, data, eta))
+        value, first, second = (
+            data.weigh(filled(v, eta)) for v in self.variance.pearson(self.link, data, eta)
+        )
         return value, first, second
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
@@ -131,7 +133,9 @@ class ExponentialFamily(Family):
         scale = 1.0 if self.fixed_scale else scale
         if scale == 0:
             return inf
-        return self.peak_log_likelihood(data, log(scale)) - float(self.deviance(data, eta).sum()) / (2 * scale)
+        return self.peak_log_likelihood(data, log(scale)) - float(self.deviance(data, eta).sum()) / (
+            2 * scale
+        )
 
     def peak_log_likelihood(self, data: Observations, log_scale: float) -> float:
         """``log_likelihood`` when every mean equals its response."""
@@ -154,8 +158,8 @@ class ExponentialFamily(Family):
 
     def _no_distribution(self, what: str) -> GAMError:
         return GAMError(
-            f"The {self.name} family gives a mean and a variance but no distribution, so it has no {what}. "
-            "Use a full family, such as nb for counts, tw or Gamma for amounts, or betar for proportions."
+            f"The {self.name} family gives a mean and a variance but no distribution, so no {what}. "
+            "Use a full family: nb for counts, tw or Gamma for amounts, or betar for proportions."
         )
 
 

@@ -306,8 +306,7 @@ class _Power(Link):
     """η is a power of μ."""
 
     exponent: ClassVar[float]
-    mean_range = (0, inf)
-    eta_range = (0, inf)
+    mean_range = eta_range = (0.0, inf)
 
     def link(self, mu: Array) -> Array:
         return mu**self.exponent

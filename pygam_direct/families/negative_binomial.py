@@ -53,7 +53,9 @@ class NegativeBinomialVariance(Variance):
 
     def slopes_in_mean(self, y: Array, mu: Array, order: int) -> Tower:
         near, far = 1 / mu, 1 / (mu + self.theta)
-        rest = [c * ((y + self.theta) * far**k - y * near**k) for k, c in ((2, -1), (3, 2), (4, -6))[: order - 1]]
+        rest = [
+            c * ((y + self.theta) * far**k - y * near**k) for k, c in ((2, -1), (3, 2), (4, -6))[: order - 1]
+        ]
         return [(mu - y) * near * far * self.theta, *rest]
 
     def shares(self, mu: Array) -> tuple[Array, Array]:

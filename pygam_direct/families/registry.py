@@ -8,12 +8,16 @@ from typing import Any, TypeVar
 
 from ..errors import GAMError, choose, listing
 from .base import Family
+from .beta import betar
 from .continuous import Gamma, gaussian, inverse_gaussian
 from .counts import binomial, poisson
 from .links import LINKS
 from .negative_binomial import nb, negbin
+from .ordered import ocat
 from .quasi_likelihood import quasi, quasibinomial, quasipoisson
+from .scaled_t import scat
 from .tweedie import Tweedie, tw
+from .zero_inflated import ziP
 
 _BUILT_IN: tuple[Callable[..., Family], ...] = (
     gaussian,
@@ -28,6 +32,10 @@ _BUILT_IN: tuple[Callable[..., Family], ...] = (
     Tweedie,
     nb,
     tw,
+    betar,
+    scat,
+    ocat,
+    ziP,
 )
 
 FAMILIES: dict[str, Callable[..., Family]] = {constructor.__name__: constructor for constructor in _BUILT_IN}
@@ -60,7 +68,9 @@ def resolve_family(value: object) -> Family:
     if _statsmodels_name(value, "family") is not None:
         return _from_statsmodels(value() if isinstance(value, type) else value)
     if isinstance(value, str):
-        value = FAMILIES[choose("family", "inverse_gaussian" if value == "inverse.gaussian" else value, FAMILIES)]
+        value = FAMILIES[
+            choose("family", "inverse_gaussian" if value == "inverse.gaussian" else value, FAMILIES)
+        ]
     if callable(value) and _needs_no_arguments(value):
         family = value()
         if isinstance(family, Family):

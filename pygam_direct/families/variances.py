@@ -148,7 +148,9 @@ def power_losses(data: Observations, log_mu: Array, p: float) -> Array:
         return np.expm1(-u) + u
     if p == 1:
         return np.where(data.zero, np.exp(log_mu), data.y * (np.expm1(u) - u))
-    losses = np.exp((2 - p) * data.log_y) * (np.expm1((2 - p) * u) / (2 - p) - np.expm1((1 - p) * u) / (1 - p))
+    losses = np.exp((2 - p) * data.log_y) * (
+        np.expm1((2 - p) * u) / (2 - p) - np.expm1((1 - p) * u) / (1 - p)
+    )
     return np.where(data.zero, np.exp((2 - p) * log_mu) / (2 - p), losses)
 
 
