@@ -36,7 +36,9 @@ class Band:
     rng: np.random.Generator
 
 
-def partial_effect(model: Model, statistics: Statistics, term: Term, at: Any, n: int, band: Band) -> pd.DataFrame:
+def partial_effect(
+    model: Model, statistics: Statistics, term: Term, at: Any, n: int, band: Band
+) -> pd.DataFrame:
     """The term's share of the linear predictor."""
     places = _places(model, statistics, term, at, n)
     return _table(model, places, [term], lambda columns, count: _matrix(model, term, columns, count), band)
@@ -60,14 +62,23 @@ def difference(
 
 
 def derivative(
-    model: Model, statistics: Statistics, term: Term, order: int, variable: str | None, at: Any, n: int, band: Band
+    model: Model,
+    statistics: Statistics,
+    term: Term,
+    order: int,
+    variable: str | None,
+    at: Any,
+    n: int,
+    band: Band,
 ) -> pd.DataFrame:
     """The first or second derivative of a smooth in one of its covariates."""
     numeric = [name for name in term.variables if name in statistics.extents]
     if not isinstance(term, Smooth) or not numeric:
         raise GAMError(f"derivative needs a smooth of a numeric covariate, which {term.label} is not.")
     if variable is None and len(numeric) > 1:
-        raise GAMError(f"{term.label} has several covariates. Say which with variable={numeric[0]!r}, for example.")
+        raise GAMError(
+            f"{term.label} has several covariates. Say which with variable={numeric[0]!r}, for example."
+        )
     name = numeric[0] if variable is None else choose("variable", variable, numeric)
     low, high = statistics.extents[name]
     width = 2.0 ** np.round(np.log2(high - low))
@@ -94,7 +105,9 @@ def _differentiate(shifted: Callable[[float], Array], order: int, steps: Array) 
         above, below = shifted(step), shifted(-step)
         estimate = (above - below) / (2 * step) if order == 1 else (above - 2 * centre + below) / step**2
         if previous is not None:
-            change = np.abs(estimate - previous).sum(axis=1) + 1e-16 * np.abs(centre).sum(axis=1) / step**order
+            change = (
+                np.abs(estimate - previous).sum(axis=1) + 1e-16 * np.abs(centre).sum(axis=1) / step**order
+            )
             better = change < least
             best[better], least[better] = estimate[better], change[better]
         previous = estimate

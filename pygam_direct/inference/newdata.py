@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ..design.dense import chunk_rows
 from ..design.terms import Term, variables_of
 from ..frame.columns import Columns
 from ..frame.prediction import read_new_blocks, table_index
+from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
 from ..smooths.term import Smooth
 from .model import Model
@@ -33,6 +34,18 @@ def lenient_labels(terms: Sequence[Term]) -> set[str]:
     return random - fixed
 
 
+def with_all_regions(spec: FrameSpec, terms: Sequence[Term]) -> FrameSpec:
+    """Add a map's regions without data to their factor's levels, unless a fixed term needs data for each."""
+    factors = dict(spec.factors)
+    for term in terms:
+        for label, regions in term.regions.items() if isinstance(term, Smooth) else ():
+            others = [t for t in terms if not (isinstance(t, Smooth) and label in t.regions)]
+            if label in lenient_labels(others) or not any(label in variables_of(t) for t in others):
+                labels = tuple(dict.fromkeys([*factors[label].labels, *regions]))
+                factors[label] = replace(factors[label], labels=labels)
+    return replace(spec, factors=factors)
+
+
 @dataclass(frozen=True)
 class RowFunction:
     """A function of the predictors with a fixed set of output columns."""
@@ -49,7 +62,11 @@ class RowFunction:
         """A frame with the index of ``newdata``, or of the training rows if that is ``None``."""
         if newdata is None:
             rows = training()
-            return self._of_frame(rows.frame) if rows.parts is None else rows.parts.collect(self._of_frame, self._template())
+            return (
+                self._of_frame(rows.frame)
+                if rows.parts is None
+                else rows.parts.collect(self._of_frame, self._template())
+            )
         if type(newdata).__module__.startswith("dask") and hasattr(newdata, "map_partitions"):
             return newdata.map_partitions(self._of_table, meta=self._template(newdata._meta.index))
         return self._of_table(newdata)
@@ -76,9 +93,16 @@ class RowFunction:
         labels = [label for term in terms for label in variables_of(term)]
         labels = list(dict.fromkeys(labels + list(model.terms.offsets if self.with_offsets else ())))
         frames = read_new_blocks(
-            model.formula, model.spec, table, labels, lenient=lenient_labels(terms), block_rows=self._step
+            model.formula,
+            with_all_regions(model.spec, terms),
+            table,
+            labels,
+            lenient=lenient_labels(terms),
+            block_rows=self._step,
         )
-        return self._fill(((frame.columns, frame.complete) for frame in frames), table_index(table))
+        return self._fill(
+            ((frame.columns, frame.complete) for frame in frames), table_index(table, model.formula)
+        )
 
     def _fill(self, blocks: Iterator[tuple[Columns, Array]], index: pd.Index) -> pd.DataFrame:
         result, start = np.full((len(index), len(self.names)), np.nan), 0
@@ -87,6 +111,8 @@ class RowFunction:
             if count:
                 with np.errstate(all="ignore"):
                     values = self.compute(columns, count).reshape(count, -1)
-                result[start : start + len(complete)][slice(None) if count == len(complete) else complete] = values
+                result[start : start + len(complete)][slice(None) if count == len(complete) else complete] = (
+                    values
+                )
             start += len(complete)
         return pd.DataFrame(result, index=index, columns=self.names, copy=False)

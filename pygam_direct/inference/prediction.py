@@ -112,20 +112,26 @@ def prediction_interval(
     family = model.family
     normal = family.quadratic and family.has_likelihood
     if kind == "link" and not normal:
-        raise GAMError('A new observation lies on the response scale. Use type="response" with interval="prediction".')
+        raise GAMError(
+            'A new observation lies on the response scale. Use type="response" with interval="prediction".'
+        )
     tails = [(1 - level) / 2, (1 + level) / 2]
     scores = special.ndtri((np.arange(PREDICTIVE_DRAWS) + 0.5) / PREDICTIVE_DRAWS)
 
     def compute(columns: Columns, count: int) -> Array:
         eta, se = _eta_and_se(model, columns, count, exclude)
         if normal:
-            critical = special.ndtri(tails[1]) if model.scale_known else special.stdtrit(model.df_resid, tails[1])
+            critical = (
+                special.ndtri(tails[1]) if model.scale_known else special.stdtrit(model.df_resid, tails[1])
+            )
             se = np.sqrt(se**2 + model.scale / weight)
             return np.column_stack([eta, se, eta - critical * se, eta + critical * se])
         result = np.full((count, 4), np.nan)
         for i in np.flatnonzero(np.isfinite(eta)):
             # Every row has the same random numbers, so its limits do not depend on the rows around it.
-            draws = draw_responses(model, eta[i] + se[i] * scores, eta[i], np.array(weight), np.random.default_rng(seed))
+            draws = draw_responses(
+                model, eta[i] + se[i] * scores, eta[i], np.array(weight), np.random.default_rng(seed)
+            )
             result[i, 1:] = draws.std(), *np.quantile(draws, tails, method="inverted_cdf")
         mean = family.mean(eta)
         result[:, 0] = mean @ np.arange(1, mean.shape[1] + 1) if family.is_ordinal else mean
@@ -134,7 +140,9 @@ def prediction_interval(
     return RowFunction(model, compute, INTERVAL, exclude)
 
 
-def draw_responses(model: Model, eta: Array, centre: Array, weights: Array, rng: np.random.Generator) -> Array:
+def draw_responses(
+    model: Model, eta: Array, centre: Array, weights: Array, rng: np.random.Generator
+) -> Array:
     """Responses at posterior draws of η. A draw that gives no valid mean is replaced by the estimate."""
     family = model.family
     valid = within_domain(family, eta, centre) == eta
@@ -165,7 +173,9 @@ def draw_rows(
         matrix, offset = model.terms.matrix(columns, count, exclude), model.terms.offset(columns, count)
         return matrix @ np.vstack([model.posterior.coefficients, coefficients]).T + offset[:, None]
 
-    function = RowFunction(model, compute, pd.RangeIndex(draws + 1), exclude, block_rows=2_000_000 // draws + 1)
+    function = RowFunction(
+        model, compute, pd.RangeIndex(draws + 1), exclude, block_rows=2_000_000 // draws + 1
+    )
     table = np.asarray(function.over(newdata, training))
     centre, eta = table[:, 0], table[:, 1:].T
     if kind == "mean":

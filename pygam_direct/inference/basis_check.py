@@ -1,0 +1,83 @@
+"""Whether each basis is large enough: the k-index of Wood (2017, section 5.9).
+
+Residuals at neighbouring covariate values are alike where a smooth has missed some pattern. The index is
+half their mean squared difference, over their mean square; shuffling them gives its null distribution.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, Index
+from ..design.terms import term_effect
+from ..frame.columns import Columns, Numeric
+from ..smooths.term import Smooth, numbers
+from .model import Model
+from .training import Training, residuals
+
+MOST_ROWS = 5_000
+"""Beyond this the test uses a random subset, as mgcv's does."""
+
+SHUFFLES = 400
+NEIGHBOURS = 3
+"""With two or more covariates, each residual is compared with this many of the nearest."""
+
+SLOPE_STEP = 1e-3
+"""The share of a covariate's range over which a tensor product's slope is measured."""
+
+
+def basis_table(model: Model, training: Training, rng: np.random.Generator) -> pd.DataFrame:
+    """``k``, ``edf``, ``k_index`` and ``p_value`` by smooth; the last two are NaN for factors and matrices."""
+    smooths, rows = model.terms.smooths, training.active(model, MOST_ROWS)
+    errors = residuals(model, rows, "deviance").to_numpy()
+    tests = np.full((len(smooths), 2), np.nan)
+    if smooths and errors @ errors > 0:
+        errors = errors / np.sqrt(np.mean(errors**2))
+        shuffled = np.array([errors, *(rng.permutation(errors) for _ in range(SHUFFLES))]).T.copy()
+        for test, smooth in zip(tests, smooths, strict=True):
+            if (pairs := _neighbours(model, smooth, rows.frame.columns)) is not None:
+                indices = (
+                    np.mean([((shuffled[a] - shuffled[b]) ** 2).mean(axis=0) for a, b in pairs], axis=0) / 2
+                )
+                test[:] = indices[0], np.mean(indices[1:] < indices[0])
+    table = {
+        "k": np.array([smooth.size for smooth in smooths], int),
+        "edf": np.maximum(model.by_smooth(model.posterior.edf), 0.0),
+        "k_index": tests[:, 0],
+        "p_value": tests[:, 1],
+    }
+    return pd.DataFrame(table, index=[smooth.label for smooth in smooths])
+
+
+def _neighbours(model: Model, smooth: Smooth, columns: Columns) -> list[tuple[Index, Index]] | None:
+    """Pairs of neighbouring rows, in batches of equal size."""
+    from scipy.spatial import KDTree  # slow to import, and needed nowhere else
+
+    used = [columns[label] for label in smooth.variables]
+    if not all(isinstance(column, Numeric) and column.values.ndim == 1 for column in used):
+        return None
+    points = np.column_stack([numbers(column) for column in used])
+    if points.shape[1] == 1:
+        order = np.argsort(points[:, 0], kind="stable")
+        return [(order[1:], order[:-1])]
+    if smooth.bs in ("te", "ti", "t2"):
+        points = _scaled_by_slopes(model, smooth, columns, points)
+    own, count = np.arange(len(points)), min(NEIGHBOURS, len(points) - 1)
+    nearest = KDTree(points).query(points, count + 1)[1]
+    # Where rows share a place, a row need not come first among its own neighbours.
+    others = np.take_along_axis(nearest, np.argsort(nearest == own[:, None], axis=1, kind="stable"), axis=1)
+    return [(own, others[:, j]) for j in range(count)]
+
+
+def _scaled_by_slopes(model: Model, smooth: Smooth, columns: Columns, points: Array) -> Array:
+    """A tensor product has no metric, so distance along a covariate counts by how fast the smooth changes."""
+    beta = model.posterior.coefficients[model.terms.columns[smooth.label]]
+    centre, widths = term_effect(smooth, columns, len(points), beta), np.ptp(points, axis=0)
+    widths[widths == 0] = 1
+    slopes = np.empty(len(widths))
+    for j, label in enumerate(smooth.variables):
+        moved = {**columns, label: Numeric(points[:, j] + SLOPE_STEP * widths[j])}
+        change = term_effect(smooth, moved, len(points), beta) - centre
+        slopes[j] = np.abs(change).mean() / (SLOPE_STEP * widths[j])
+    return (points - points.min(axis=0)) / widths * (slopes / slopes.max() if slopes.any() else 1)

@@ -1,0 +1,190 @@
+"""Where one term is evaluated: on a grid over its covariates, or at the rows of a table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Array, Index
+from ..design.terms import Term
+from ..errors import GAMError
+from ..formula.calls import bind, operands
+from ..formula.expression import deparse, unbracketed
+from ..frame import polynomials
+from ..frame.columns import Column, Columns, Factor, Numeric
+from ..frame.prediction import read_new
+from ..frame.reading import source_names
+from ..frame.spec import FrameSpec, Recurrence
+from ..frame.tables import column_names
+from ..smooths.term import Smooth
+from .model import Model, Statistics
+from .newdata import with_all_regions
+
+GRID_ROWS = 40_000
+"""The most rows in a grid over three or more covariates."""
+
+
+@dataclass(frozen=True)
+class Places:
+    """The rows at which a term is evaluated."""
+
+    table: pd.DataFrame
+    """The covariates as the user knows them, for every row."""
+    columns: Columns
+    """As the term reads them, for the complete rows."""
+    complete: Index
+    """The mask of the rows with no missing value."""
+
+
+@dataclass(frozen=True)
+class _Polynomial:
+    """A variable made by ``poly`` or ``scale``, which is shown against its argument."""
+
+    argument: str
+    recurrence: Recurrence | None
+    """``None`` for plain powers."""
+    degree: int
+
+    def at(self, x: Array) -> Array:
+        if self.recurrence is None:
+            return x[:, None] ** np.arange(1, self.degree + 1)
+        return polynomials.evaluate(self.recurrence, x)
+
+    def inverse(self, first: Array) -> Array:
+        """The argument, from the polynomial of degree one."""
+        known = self.recurrence
+        return first if known is None else known.centres[0] + first * known.norms[0] / known.first
+
+
+def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
+    """``n`` points along each numeric covariate, crossed with every level of each factor.
+
+    The first covariate varies fastest. A smooth of matrices is evaluated at single values.
+    """
+    spec, made = with_all_regions(model.spec, [term]), _polynomials(model, term)
+    levels = {label: spec.factors[label].labels for label in term.variables if label in spec.factors}
+    extents = {}
+    for label in term.variables:
+        if label in made:
+            extents.setdefault(made[label].argument, _argument_extent(made[label], label, statistics))
+        elif label not in levels:
+            if spec.numbers[label].width and not isinstance(term, Smooth):
+                raise GAMError(f"{label!r} is a matrix, so {term.label} has no grid. Give its rows with at=.")
+            extents[label] = statistics.extents[label]
+    if extents and len(term.variables) > 2:
+        room = GRID_ROWS / math.prod(map(len, levels.values()))
+        n = min(n, max(int(room ** (1 / len(extents)) + 1e-9), 2))
+    points: dict[str, Array] = {label: np.arange(len(names)) for label, names in levels.items()}
+    points |= {label: np.linspace(low, high, n) for label, (low, high) in extents.items()}
+    axes = list(dict.fromkeys(made[label].argument if label in made else label for label in term.variables))
+    mesh = np.meshgrid(*(points[axis] for axis in axes), indexing="ij")
+    crossed: dict[str, Column] = {}
+    for axis, values in zip(axes, (values.ravel("F") for values in mesh), strict=True):
+        crossed[axis] = Factor(values, levels[axis]) if axis in levels else Numeric(values)
+    columns = {label: crossed[label] for label in term.variables if label not in made}
+    for label, polynomial in made.items():
+        columns[label] = Numeric(polynomial.at(mesh[axes.index(polynomial.argument)].ravel("F")))
+    complete = np.ones(math.prod(len(points[axis]) for axis in axes), bool)
+    return Places(_shown(spec, crossed, complete, pd.RangeIndex(len(complete))), columns, complete)
+
+
+def on_rows(model: Model, term: Term, at: Any) -> Places:
+    """The rows of a table, whose columns are those of the data or are named as the term's variables are.
+
+    A ``by`` variable is read if the table has it.
+    """
+    spec, labels = with_all_regions(model.spec, [term]), list(term.variables)
+    lenient: tuple[str, ...] = ()
+    if isinstance(term, Smooth):
+        present, lenient = set(column_names(at)), term.variables if term.random else ()
+        if term.by is not None:
+            sources = set(source_names(model.formula, [term.by])) & set(spec.sources)
+            labels += [term.by] if term.by in present or sources <= present else []
+        spec = _with_vectors(spec, at)
+    frame = read_new(model.formula, spec, at, labels, lenient=lenient, by_label=True)
+    made, shown = _polynomials(model, term), {}
+    for label, column in frame.columns.items():
+        if isinstance(column, Numeric) and label in made:
+            first = column.values if column.values.ndim == 1 else column.values[:, 0]
+            shown.setdefault(made[label].argument, Numeric(made[label].inverse(first)))
+        elif isinstance(column, Factor) or column.values.ndim == 1:
+            shown[label] = column  # type: ignore[assignment]
+    return Places(_shown(spec, shown, frame.complete, frame.index), frame.columns, frame.complete)
+
+
+def with_by(model: Model, term: Term, columns: Columns, count: int) -> Columns:
+    """Add a smooth's ``by`` column if it is absent: its own level of a factor, or else ones."""
+    if not isinstance(term, Smooth) or term.by is None:
+        return columns
+    if term.by in columns:
+        return columns
+    levels = model.spec.levels(term.by)
+    by = Numeric(np.ones(count)) if levels is None else Factor(np.full(count, term.level), levels)
+    return {**columns, term.by: by}
+
+
+def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
+    """Let a plain column stand for a matrix covariate."""
+
+    def flattened(kinds: dict[str, Any]) -> dict[str, Any]:
+        return {name: replace(kind, width=None) for name, kind in kinds.items()}
+
+    matrices = [name for name, kind in (spec.sources | spec.numbers).items() if kind.width]
+    if not matrices or (isinstance(at, Mapping) and any(np.ndim(at.get(name)) == 2 for name in matrices)):
+        return spec
+    return replace(spec, sources=flattened(spec.sources), numbers=flattened(spec.numbers))
+
+
+def _polynomials(model: Model, term: Term) -> dict[str, _Polynomial]:
+    """A parametric term's variables that are calls of ``poly`` or ``scale``."""
+    found = {}
+    for label in () if isinstance(term, Smooth) else term.variables:
+        node = unbracketed(model.formula.expressions[label])
+        if node.kind == "call" and (call := bind(node)).function in ("poly", "scale"):
+            argument = unbracketed(operands(node)[0])
+            name = argument.value if argument.kind == "name" else deparse(argument)
+            if name not in model.spec.factors:
+                recurrence = model.spec.learned.get(deparse(node))
+                found[label] = _Polynomial(name, recurrence, polynomials.degree_of(call.options))
+    return found
+
+
+def _argument_extent(polynomial: _Polynomial, label: str, statistics: Statistics) -> tuple[float, float]:
+    """The range of a polynomial's argument, from that of its first column.
+
+    Where only the range of all its columns together is known, it is the widest that stays within that.
+    """
+    first = statistics.extents.get(
+        f"{label}[1]", statistics.extents[label] if polynomial.degree == 1 else None
+    )
+    if first is not None:
+        return tuple(np.sort(polynomial.inverse(np.array(first))))
+    low, high = statistics.extents[label]
+    ends = polynomial.inverse(np.array([low, high]))
+    for _ in range(6):
+        x = np.linspace(ends[0], ends[1], 10_001)
+        values, slack = polynomial.at(x), 1e-9 * (high - low)
+        outside = np.maximum(np.maximum(values - high, low - values).max(axis=1), slack)
+        inside = np.flatnonzero(outside == outside.min())
+        ends = x[[max(inside[0] - 1, 0), min(inside[-1] + 1, len(x) - 1)]]
+    return float(x[inside[0]]), float(x[inside[-1]])
+
+
+def _shown(spec: FrameSpec, columns: Columns, complete: Index, index: pd.Index) -> pd.DataFrame:
+    """Columns as categoricals, dates and numbers, with gaps at the incomplete rows."""
+    spec, table = replace(spec, numbers=spec.sources | spec.numbers), {}
+    for label, column in columns.items():
+        if isinstance(column, Factor):
+            codes = np.full(len(complete), -1)
+            codes[complete] = column.codes
+            table[label] = pd.Categorical.from_codes(codes, list(column.levels), spec.factors[label].ordered)
+        else:
+            values = np.full(len(complete), np.nan)
+            values[complete] = column.values
+            table[label] = spec.restore(label, values)
+    return pd.DataFrame(table, index=pd.RangeIndex(len(complete))).set_axis(index)
