@@ -13,7 +13,7 @@ from ..frame.columns import Columns, Factor
 from .algebra import row_kronecker
 from .constraints import absorbed, at_point, column_means, null_penalty, scalings
 from .inputs import by_levels, by_varies, check_by, check_used, checked_knots, matrix_width
-from .linking import linked_groups, pooled_columns, pooled_means, pooled_without_repeats, renamed
+from .linking import linked_groups, pooled_columns, pooled_means, pooled_whole, renamed
 from .naming import label_of, parameters_of, unique
 from .nesting import side_constrained
 from .options import each_margin, requests_for
@@ -102,7 +102,7 @@ def build_smooths(
         margins = requests_for(
             linked[0], pooled, knots, neighbours, pooled_means(linked, columns, pooled, means)
         )
-        if linked[0].kind == "ti" and pooled_without_repeats(linked, columns, pooled):
+        if linked[0].kind == "ti" and pooled_whole(linked, columns, pooled):
             margins = [replace(request, pooled=True) for request in margins]
         requests.append(margins)
     if knots or neighbours:

@@ -42,8 +42,7 @@ def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
 def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, Column]:
     """The points from which the terms' basis is built, as vectors under the first term's names.
 
-    These are the rows of a single term. Where matrices or several terms are pooled, each distinct point
-    counts once, as in mgcv.
+    These are the rows of a single term, or all the entries of matrices or of several terms, `thinned`.
     """
     widths = [matrix_width(spec, columns) for spec in specs]
     if widths == [0]:
@@ -64,21 +63,23 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
                 f"Terms with id={specs[0].id} share a basis, so {' and '.join(map(repr, names))} must all be "
                 "numbers, or factors with the same levels. Remove id."
             )
-    return dict(zip(pooled, distinct_points(list(pooled.values())), strict=True))
+    return dict(zip(pooled, thinned(list(pooled.values())), strict=True))
 
 
-def distinct_points(columns: Sequence[Column]) -> tuple[Column, ...]:
-    """The columns at one row for each distinct point."""
+def thinned(columns: Sequence[Column]) -> tuple[Column, ...]:
+    """Pooled columns. As in mgcv, where more than a tenth of the points repeat, each counts only once."""
     distinct, places = distinct_rows(
         np.column_stack([c.codes if isinstance(c, Factor) else c.values for c in columns])
     )
+    if len(distinct) >= 0.9 * len(places):
+        return tuple(columns)
     rows = np.empty(len(distinct), np.intp)
     rows[places] = np.arange(len(places))
     return tuple(column.take(rows) for column in columns)
 
 
-def pooled_without_repeats(specs: Sequence[SmoothSpec], columns: Columns, points: Columns) -> bool:
-    """Whether the ``points`` were pooled, and were all distinct."""
+def pooled_whole(specs: Sequence[SmoothSpec], columns: Columns, points: Columns) -> bool:
+    """Whether the ``points`` were pooled, and not thinned."""
     copies = sum(max(matrix_width(spec, columns), 1) for spec in specs)
     name = specs[0].variables[0]
     return copies > 1 and len(points[name]) == copies * len(columns[name])
@@ -95,7 +96,7 @@ def renamed(margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec) ->
 def pooled_means(
     specs: Sequence[SmoothSpec], columns: Columns, points: Columns, means: Means | None
 ) -> Means | None:
-    """``means`` over the pooled ``points``, unless they are matrices' entries or have lost repeats."""
+    """``means`` over the pooled ``points``, unless they are matrices' entries or were thinned."""
     name = specs[0].variables[0]
     if (
         means is None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -55,8 +54,7 @@ class BasisRequest:
     linked: bool = False
     means: Means | None = None
     pooled: bool = False
-    """Whether a margin of ``ti`` is centred over its own distinct values. mgcv does so where matrices or
-    linked terms were pooled and no point was repeated."""
+    """Whether the rows are pooled entries, which a margin of ``ti`` thins on its own, as in mgcv."""
 
     def select(self, positions: Sequence[int]) -> BasisRequest:
         """The same request for some of the covariates."""
@@ -71,7 +69,12 @@ class BasisRequest:
         """The values of a covariate, of shape (n,). A factor is an error."""
         column, name = self.columns[position], self.variables[position]
         if isinstance(column, Factor):
-            raise DataError(f"{self.label} needs numbers, but {name!r} {_describe(name, column)}")
+            raise DataError(
+                f"{self.label} needs numbers, but {name!r} is a factor, "
+                f"with levels {listing(column.levels, 5)}. "
+                f'Write {name} as a term of its own, s({name}, bs="re") for a random effect, or by={name} '
+                "for a smooth at each level."
+            )
         return column.values
 
     def distinct(self, position: int = 0, least: int = 3) -> Array:
@@ -176,27 +179,6 @@ class BasisRequest:
         """The draft of one basis of all the covariates; ``values`` spares evaluating it again."""
         values = basis.evaluate(self.columns) if values is None else values
         return Draft((Margin(self.variables, basis),), tuple(penalties), (values,), **rest)
-
-
-def _describe(name: str, factor: Factor) -> str:
-    """Say what a factor holds, and how to get a model from it."""
-    for pattern, cure in (
-        (r"[-+]?[\d.]*\d,\d+", 'If the comma marks decimals, read the file with decimal=",".'),
-        (
-            r"\d{4}[-/]\d\d?[-/]\d\d?.*|\d\d?[-/.]\d\d?[-/.]\d{2,4}( .*)?",
-            "Convert it with pandas.to_datetime.",
-        ),
-        (r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", "Convert it with pandas.to_numeric."),
-    ):
-        like = [level for level in factor.levels if re.fullmatch(pattern, level.strip())]
-        if like and ("decimal" in cure or 2 * len(like) > len(factor.levels)):
-            others = [] if "numeric" not in cure else sorted(set(factor.levels) - set(like))
-            odd = f" These values are not numbers: {listing(others, 5)}." if others else ""
-            return f"is text or a factor, with values such as {like[0]!r}.{odd} {cure}"
-    return (
-        f"is a factor, with levels {listing(factor.levels, 5)}. Write {name} as a term of its own, "
-        f's({name}, bs="re") for a random effect, or by={name} for a smooth at each level.'
-    )
 
 
 @dataclass(frozen=True)

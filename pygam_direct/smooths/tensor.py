@@ -14,7 +14,7 @@ from ..frame.columns import Numeric
 from ..penalty import Penalty
 from .algebra import complement, kronecker
 from .constraints import column_means
-from .linking import distinct_points
+from .linking import thinned
 from .registry import BASES
 from .request import BasisRequest, Draft
 from .term import Mapped, Margin
@@ -36,10 +36,6 @@ def build_margin(request: BasisRequest) -> Draft:
 
 def margin_values(request: BasisRequest, draft: Draft) -> Array:
     """A draft of one margin, at the request's rows."""
-    if len(draft.margins) > 1:
-        raise FormulaError(
-            f"Give each variable of a random effect its own margin in {request.label}: remove d."
-        )
     return draft.margins[0].basis.evaluate(request.columns) if draft.values[0] is None else draft.values[0]
 
 
@@ -76,15 +72,17 @@ def _by_values(request: BasisRequest, draft: Draft) -> Draft:
 
 
 def _centred_margin(request: BasisRequest) -> Draft:
-    own = (
-        replace(request, columns=distinct_points(request.columns), means=None) if request.pooled else request
-    )
-    draft = build_margin(own)
-    if draft.centred:
-        draft = mapped(own, draft, complement(column_means(draft, own.means)[:, None]))
-    if own is request:
-        return draft
-    return replace(draft, values=(draft.margins[0].basis.evaluate(request.columns),))
+    columns = thinned(request.columns) if request.pooled else request.columns
+    if len(columns[0]) == len(request.columns[0]):
+        draft = build_margin(request)
+        return (
+            mapped(request, draft, complement(column_means(draft, request.means)[:, None]))
+            if draft.centred
+            else draft
+        )
+    draft = _centred_margin(replace(request, columns=columns, means=None, pooled=False))
+    rows = dict(zip(request.variables, request.columns, strict=True))
+    return replace(draft, values=tuple(margin.evaluate(rows) for margin in draft.margins))
 
 
 def _expanded(penalty: Penalty, before: int, after: int) -> Penalty:

@@ -1,0 +1,72 @@
+"""The iterative eigensolvers and the piecewise polynomials, against dense textbook formulas."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pygam_direct.frame.columns import Numeric
+from pygam_direct.smooths.algebra import locate
+from pygam_direct.smooths.eigen import dense_eigenpairs
+from pygam_direct.smooths.odd_power import OddPowerBasis
+from pygam_direct.smooths.radial import PowerKernel, RadialBasis
+
+rng = np.random.default_rng(0)
+LINES = {
+    "uniform": rng.random(400),
+    "even": np.arange(365.0),
+    "skewed": rng.lognormal(0, 1.5, 400),
+    "two clumps": np.r_[rng.random(150), 30 + rng.random(150)],
+}
+PLANES = {
+    "uniform": rng.random((500, 2)),
+    "square grid": np.indices((22, 22)).reshape(2, -1).T / 22,
+    "cubic grid": np.indices((8, 8, 8)).reshape(3, -1).T / 8,
+}
+
+
+def assert_eigenpairs(found, matrix, count):
+    every = np.linalg.eigvalsh(matrix)
+    rounding = 1e-13 * np.abs(every).max()
+    assert_allclose(
+        found.values, np.sort(every[np.argsort(-np.abs(every))[:count]])[::-1], rtol=1e-9, atol=rounding
+    )
+    assert_allclose(found.vectors.T @ found.vectors, np.eye(count), atol=1e-12)
+    assert_allclose(found.products, matrix @ found.vectors, atol=rounding)
+    residuals = np.linalg.norm(matrix @ found.vectors - found.vectors * found.values, axis=0)
+    assert (residuals < 2e-9 * np.abs(found.values) + rounding).all()
+
+
+@pytest.mark.parametrize("name", LINES)
+@pytest.mark.parametrize(("power", "count"), [(1, 10), (3, 3), (3, 10), (3, 40), (5, 12)])
+def test_one_covariate(name, power, count):
+    x = np.sort(LINES[name]) - LINES[name].mean()
+    found = OddPowerBasis.eigenpairs(PowerKernel(power, 0.5), x[:, None], count)
+    assert_eigenpairs(found, 0.5 * np.abs(x[:, None] - x) ** power, count)
+
+
+@pytest.mark.parametrize("name", PLANES)
+@pytest.mark.parametrize("count", [5, 30, 100])
+def test_several_covariates_with_repeated_eigenvalues(name, count):
+    points = PLANES[name]
+    matrix = PowerKernel(4 - points.shape[1], 1.0).matrix(points)
+    assert_eigenpairs(dense_eigenpairs(matrix, count), matrix, count)
+
+
+@pytest.mark.parametrize("matrix", [np.eye(300), np.ones((300, 300)), np.diag(np.linspace(1, 1.001, 600))])
+def test_matrices_that_break_or_stall_the_iteration(matrix):
+    assert_eigenpairs(dense_eigenpairs(matrix, 12), matrix, 12)
+
+
+@pytest.mark.parametrize("name", LINES)
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_piecewise_polynomials_equal_the_kernel_sums(build, name, order):
+    x = LINES[name]
+    basis = build(f"s(v, m={order}, k=8)", {"v": x})[0].margins[0].basis
+    at = [Numeric(np.r_[x, np.linspace(x.min() - 0.1, x.max() + 0.1, 1500)])]
+    assert_allclose(basis.evaluate(at), RadialBasis(**vars(basis)).evaluate(at), rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [0, 5, 63, 64, 500])
+def test_locate_is_searchsorted(count):
+    breaks, x = np.arange(float(count)), np.random.default_rng(0).integers(-4, 2 * count + 4, 3000) / 2
+    assert (locate(breaks, x) == breaks.searchsorted(x)).all()
