@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from .base import Working
 from .calculus import Tower, chain, product
-from .links import Link, Logit, logistic, logistic_derivatives
+from .links import Link, Logit, SymmetricLink, logistic, logistic_derivatives
 from .observations import Observations
 from .variances import CANCELLED, Variance, power_losses
 
@@ -20,6 +20,12 @@ def _losses(data: Observations, log_mu: Array, log_rest: Array) -> Array:
     if data.failure_sign is not None:
         return -(data.y * log_mu + data.complement.y * log_rest)
     return power_losses(data, log_mu, 1) + power_losses(data.complement, log_rest, 1)
+
+
+def _binary_tower(link: SymmetricLink, failure_sign: Array, eta: Array, order: int) -> Tower:
+    """The loss and its derivatives, at half the cost: a failure at η is a success at −η."""
+    tower = link.log_mean(-failure_sign * eta, order)
+    return [failure_sign * entry if k % 2 else -entry for k, entry in enumerate(tower)]
 
 
 def _share(data: Observations, exponent: Array) -> Array:
@@ -55,12 +61,17 @@ class BinomialVariance(Variance):
         if type(link) is Logit:
             mu, rest = logistic(eta)
             return [data.complement.y * mu - data.y * rest, *logistic_derivatives(mu, rest, order - 1)[1:]]
+        if isinstance(link, SymmetricLink) and data.failure_sign is not None:
+            return _binary_tower(link, data.failure_sign, eta, order)[1:]
         pairs = zip(link.log_mean(eta, order)[1:], link.log_complement(eta, order)[1:], strict=True)
         return [-(data.y * a + data.complement.y * b) for a, b in pairs]
 
     def working(self, link: Link, data: Observations, eta: Array) -> Working:
         if type(link) is Logit:
             return self._logit(data, eta)
+        if isinstance(link, SymmetricLink) and data.failure_sign is not None:
+            losses, slope, curvature = _binary_tower(link, data.failure_sign, eta, 2)
+            return Working(data.total(losses), data.weigh(slope), data.weigh(curvature))
         a, b = link.log_mean(eta, 2), link.log_complement(eta, 2)
         successes, failures = data.weighted_y, data.complement.weighted_y
         # A mean outside (0, 1) makes one of the logs NaN or infinite, and so the loss, whatever y is.

@@ -25,6 +25,14 @@ def filled(values: Any, eta: Array) -> Array:
     return values if isinstance(values, np.ndarray) else np.full(eta.shape, values, dtype=float)
 
 
+def working_residuals(family: Family, data: Observations, eta: Array) -> Array:
+    """Those of the Newton step that fitted the model, or of Fisher's where a row's loss has no curvature."""
+    _, slope, curvature = family.working(data, eta)
+    expected = family.expected(data, eta)
+    flat = np.abs(curvature) <= 1e-12 * expected
+    return np.where(slope == 0, 0.0, -slope / np.where(flat, expected, curvature))
+
+
 def starting_eta(link: Link, mean_range: tuple[float, float], y: Array, mean: float) -> Array:
     """The link of each response, with those outside the valid means moved a little way inside."""
     lower, upper = max(mean_range[0], link.mean_range[0]), min(mean_range[1], link.mean_range[1])
@@ -144,6 +152,8 @@ class ExponentialFamily(Family):
     def residuals(self, data: Observations, eta: Array, kind: str) -> Array:
         if choose("type of residual", kind, RESIDUALS) == "deviance":
             return np.copysign(np.sqrt(self.deviance(data, eta)), self.residuals(data, eta, "response"))
+        if kind == "working" and not self.canonical:
+            return working_residuals(self, data, eta)
         residuals = self.variance.residuals(self.link, data, eta, kind)
         return residuals * np.sqrt(data.weights) if kind == "pearson" else residuals
 
@@ -170,7 +180,7 @@ def checked_means(family: Family, eta: Array, mean_range: tuple[float, float]) -
     if outside.any():
         raise GAMError(
             f"Cannot draw {family.name} responses: under the {family.link.name} link, {outside.sum()} of the "
-            f"{outside.size} means are infinite or outside [{mean_range[0]:g}, {mean_range[1]:g}]. Stay nearer "
-            "the data, or use a link that keeps the mean in range, such as log or logit."
+            f"{outside.size} means are infinite or outside [{mean_range[0]:g}, {mean_range[1]:g}]. Stay "
+            "nearer the data, or use a link that keeps the mean in range, such as log or logit."
         )
     return mu

@@ -141,7 +141,7 @@ class Log(Link):
         return logarithm(np.where(mu < 0.5, np.log1p(-mu), np.log(-below)), [below, *[mu] * order])
 
 
-class _Symmetric(Link):
+class SymmetricLink(Link):
     """The quantile function of a distribution that is symmetric about zero."""
 
     mean_range = (0, 1)
@@ -167,7 +167,7 @@ def logistic_derivatives(mu: Array, complement: Array, order: int) -> Tower:
 
 
 @register_link
-class Logit(_Symmetric):
+class Logit(SymmetricLink):
     """η = log(μ/(1 − μ))."""
 
     name = "logit"
@@ -202,7 +202,7 @@ FAR_TAIL = -12.0
 
 
 @register_link
-class Probit(_Symmetric):
+class Probit(SymmetricLink):
     """η = Φ⁻¹(μ)."""
 
     name = "probit"
@@ -283,7 +283,7 @@ class Cloglog(Link):
 
 
 @register_link
-class Cauchit(_Symmetric):
+class Cauchit(SymmetricLink):
     """η = tan(π(μ − ½))."""
 
     name = "cauchit"

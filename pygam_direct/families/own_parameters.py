@@ -15,7 +15,7 @@ from ..arrays import Array
 from ..errors import GAMError, choose
 from .base import Family, ParameterDerivatives, Saturated, Working, checked_number
 from .calculus import Tower
-from .exponential import RESIDUALS, filled
+from .exponential import RESIDUALS, filled, working_residuals
 from .links import Link
 from .observations import Observations
 
@@ -54,9 +54,12 @@ def several_parameters(data: Observations, once: Array, twice: Array) -> Paramet
 
 def least_of_rows(losses: Callable[[Array], Tower], eta: Array) -> Array:
     """Minimise each row's loss over its own η, given the loss, its slope and a positive curvature."""
-    for _ in range(100):
+    step, reach = np.zeros_like(eta), np.ones_like(eta)
+    for _ in range(200):
         value, slope, curvature = losses(eta)
-        step = np.clip(np.where(slope == 0, 0.0, slope / np.maximum(curvature, 0)), -1, 1)
+        # A step that passed the minimum brackets it; one that was cut short may grow.
+        reach = np.where(step * slope < 0, np.abs(step) / 2, np.maximum(reach, 1.2 * np.abs(step)))
+        step = np.clip(np.where(slope == 0, 0.0, slope / np.maximum(curvature, 0)), -reach, reach)
         if not (step * slope > ROW_TOLERANCE).any():
             break
         eta = eta - step
@@ -173,4 +176,4 @@ class LikelihoodFamily(Family):
             return np.sign(errors) * np.sqrt(self.deviance(data, eta))
         if kind == "pearson":
             return errors * np.sqrt(data.weights / self.variances(eta))
-        return errors if kind == "response" else -self.working(data, eta).slope / self.expected(data, eta)
+        return errors if kind == "response" else working_residuals(self, data, eta)

@@ -27,8 +27,8 @@ NEGLIGIBLE = 36.0
 PER_WIDTH = 1.5
 """Terms for each width of the bell. The error of skipping the others is exp(−2π² × 1.5²), or 5e-20."""
 
-SADDLEPOINT_FROM = 1e5
-"""Past this y^(2−p)/φ, the saddlepoint formula with one correction is right to about 1e-11."""
+SADDLEPOINT_FROM = 2000.0
+"""Past this y^(2−p)/φ, the saddlepoint formula with two corrections is right to about 1e-12."""
 
 CHUNK = 512
 """Rows at a time, which keeps the table of terms in the processor's cache."""
@@ -99,20 +99,34 @@ def _by_series(log_y: Array, p: float, log_scale: float) -> Array:
 
 
 def _by_saddlepoint(log_y: Array, p: float, log_scale: float) -> Array:
-    """The same rows, from log f = −½ log(2πφyᵖ) + p(p − 3)φy^(p−2)/24."""
-    small = np.exp(log_scale + (p - 2) * log_y) / 24
-    term = p * (p - 3) * small
-    term_p = (2 * p - 3) * small + term * log_y
-    term_pp = small * (2 + (2 * p - 3) * log_y) + term_p * log_y
-    value = term - (LOG_2PI + log_scale + p * log_y) / 2
-    return np.array([value, term_p - log_y / 2, term - 0.5, term_pp, term_p, term])
+    """The same rows, from log f = −½ log(2πφyᵖ) + qε/24 − q(q + 2)ε²/48, with q = p(p − 3), ε = φy^(p−2)."""
+    q, q_p, zero = p * (p - 3), 2 * p - 3, np.zeros_like(log_y)
+    rows = -np.array([LOG_2PI + log_scale + p * log_y, log_y, zero + 1, zero, zero, zero]) / 2
+    first = q / 24, q_p / 24, 1 / 12
+    second = -q * (q + 2) / 48, -(q + 1) * q_p / 24, -(q_p * q_p + 2 * (q + 1)) / 24
+    for k, (c, c_p, c_pp) in enumerate((first, second), start=1):
+        small, lever = np.exp(k * (log_scale + (p - 2) * log_y)), k * log_y
+        term, term_p = c * small, (c_p + c * lever) * small
+        rows += [
+            term,
+            term_p,
+            k * term,
+            (c_pp + c_p * lever) * small + term_p * lever,
+            k * term_p,
+            k * k * term,
+        ]
+    return rows
 
 
 def peak(data: Observations, p: float, log_scale: float) -> tuple[float, Array, Array]:
     """Σ ω log f(y) with μ = y, and its gradient and Hessian in (p, log φ). A zero response adds nothing."""
     rows = data.distinct
-    split = int(np.searchsorted(rows.log_y, (log(SADDLEPOINT_FROM) + log_scale) / (2 - p)))
-    total = _by_saddlepoint(rows.log_y[split:], p, log_scale) @ rows.weights[split:]
+    # Very near p = 1 the density has a ripple, which the saddlepoint misses until the bell is wide.
+    smooth_from = max(SADDLEPOINT_FROM, 3 / (p - 1))
+    split = int(np.searchsorted(rows.log_y, (log(smooth_from) + log_scale) / (2 - p)))
+    total = np.zeros(6)
+    if split < len(rows.y):
+        total += _by_saddlepoint(rows.log_y[split:], p, log_scale) @ rows.weights[split:]
     log_y, weights = rows.log_y[:split], rows.weights[:split]
     for chunk in _chunks(split):
         total += _by_series(log_y[chunk], p, log_scale) @ weights[chunk]

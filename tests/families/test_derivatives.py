@@ -118,7 +118,10 @@ def check_moments(family, data, eta):
     assert_tower(lambda x, _: family.pearson_derivatives(data, x), eta, 2)
     assert_allclose(family.residuals(data, eta, "pearson"), pearson, atol=1e-14)
     assert_allclose(family.residuals(data, eta, "response"), data.y - MEANS, atol=1e-14)
-    working = (data.y - MEANS) * family.link.derivatives(MEANS)[0]
+    # Newton's residual is Fisher's over Wood's (2011) α = 1 + (y − μ)(V′/V + g″/g′), unless that is zero.
+    first, second, _ = family.link.derivatives(MEANS)
+    alpha = 1 + (data.y - MEANS) * (family.variance.derivatives(MEANS, 1)[1] / variance + second / first)
+    working = (data.y - MEANS) * first / np.where(abs(alpha) < 1e-12, 1, alpha)
     assert_allclose(family.residuals(data, eta, "working"), working, atol=1e-13)
     growth = difference(lambda h: family.variance.value(MEANS + h))
     assert_allclose(family.fletcher_terms(data, eta), growth * (data.y - MEANS) / variance, atol=1e-8)
