@@ -84,7 +84,7 @@ class ExponentialFamily(Family):
         lower, upper = self.variance.mean_range
         outside = (y < lower) | (y > upper)
         for end in {lower, upper} - {-inf, inf}:
-            inner = end + (1 if end == lower else -1) * min(1, (upper - lower) / 2)
+            inner = end + (1.0 if end == lower else -1.0) * min(1.0, (upper - lower) / 2)
             with np.errstate(all="ignore"):
                 if not np.isfinite(self.variance.deviance(np.array([end], float), np.array([inner]))[0]):
                     outside |= y == end

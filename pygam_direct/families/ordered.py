@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, log
 from numbers import Real
+from typing import Self
 
 import numpy as np
 from scipy import special
 
 from ..arrays import Array, Index
-from ..errors import GAMError
+from ..errors import GAMError, listing, warn
 from .base import Family, ParameterDerivatives, Saturated
 from .calculus import Tower, reflected
 from .links import Cloglog, Link, Logit, resolve_link
@@ -88,6 +89,16 @@ class Ordered(LikelihoodFamily):
 
     def bounds(self) -> list[tuple[float, float]]:
         return [(-20.0, 7.0)] * len(self.values)
+
+    def started(self, data: Observations) -> Self:
+        empty = np.flatnonzero(np.bincount(_codes(data), minlength=self.count) == 0) + 1
+        if len(empty) and len(self.parameters):
+            warn(
+                f"None of the {len(data.y)} responses examined is in category {listing(empty.tolist())} of "
+                f"{self.count}. An empty category's cut points have no estimate, and run to a limit. Number "
+                "the categories that occur from 1 up, and lower R to match."
+            )
+        return super().started(data)
 
     def starting_values(self, data: Observations) -> Sequence[float]:
         shares = np.bincount(_codes(data), data.weights, self.count) + data.total_weight / len(data.y) / 2

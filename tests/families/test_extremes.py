@@ -139,6 +139,7 @@ MAKERS = {
 
 
 @pytest.mark.parametrize("name", MAKERS)
+@pytest.mark.filterwarnings("ignore:.*empty category")
 def test_start_is_valid(name):
     tried = 0
     for link in {"betar": ["logit", "cloglog"], "scat": ["identity", "log", "inverse"]}.get(name, LINKS):
