@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,19 +14,26 @@ from .arrays import Array
 from .errors import GAMError, choose
 from .families import Family
 from .inference import effects, prediction, training
-from .inference.components import variance_components
 from .inference.basis_check import basis_table
+from .inference.components import variance_components
 from .inference.concurvity import concurvity_table
 from .inference.convergence import Convergence
 from .inference.model import Model, Statistics, information_criteria
+from .inference.plot_data import Viewer
+from .inference.residual_data import diagnose
 from .inference.significance import critical_value
 from .inference.statistics import FittedRows, gather_statistics
 from .inference.summary import summarise
 from .inference.training import Training
 from .report.check import Check
+from .report.plot_options import checked_request, wants_rug
 from .report.summary import Summary, brief
 from .storage import write_model
 from .threads import contained
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class GAMResults:
@@ -112,7 +119,9 @@ class GAMResults:
     @property
     def params(self) -> pd.Series:
         """The coefficients, by name."""
-        return pd.Series(self._model.posterior.coefficients.copy(), index=self._model.terms.names, name="params")
+        return pd.Series(
+            self._model.posterior.coefficients.copy(), index=self._model.terms.names, name="params"
+        )
 
     @property
     def bse(self) -> pd.Series:
@@ -285,7 +294,9 @@ class GAMResults:
     # Prediction
 
     @contained
-    def predict(self, newdata: Any = None, type: str = "response", exclude: Any = ()) -> pd.Series | pd.DataFrame:
+    def predict(
+        self, newdata: Any = None, type: str = "response", exclude: Any = ()
+    ) -> pd.Series | pd.DataFrame:
         """Predict the mean or the linear predictor, offsets included.
 
         Parameters
@@ -341,7 +352,9 @@ class GAMResults:
         common = (self._model, _scale(type), probability("level", level), self._model.terms.expand(exclude))
         if choose("interval", interval, ["confidence", "prediction"]) == "confidence":
             return prediction.confidence_interval(*common).over(newdata, self._training)
-        function = prediction.prediction_interval(*common, _weight(weight), int(generator(seed).integers(2**62)))
+        function = prediction.prediction_interval(
+            *common, _weight(weight), int(generator(seed).integers(2**62))
+        )
         return function.over(newdata, self._training)
 
     @contained
@@ -551,6 +564,180 @@ class GAMResults:
         """
         return concurvity_table(self._model, self._training(), flag("pairwise", pairwise))
 
+    # Plots. They load matplotlib on first use.
+
+    @contained
+    def plot(
+        self,
+        terms: Any = None,
+        *,
+        scale: str = "link",
+        rug: bool | None = None,
+        residuals: bool = False,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        se: bool = False,
+        overlay: bool = False,
+        shared_y: bool = False,
+        slices: Any = None,
+        too_far: float | None = None,
+        n: int | None = None,
+        seed: int | None = None,
+        color: Any = None,
+        cmap: Any = None,
+        ncols: int | None = None,
+        figsize: tuple[float, float] | None = None,
+        fig: Any = None,
+        axes: Any = None,
+    ) -> Figure:
+        """Draw terms, each from the table that `partial_effect` gives.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            Their labels; ``s(x):fac`` stands for all the levels. By default the smooths or, in a model
+            without any, the parametric terms.
+        scale : {"link", "response"}
+            ``"response"`` draws the mean that the intercept, the term, and any other term of the same
+            covariates give together. The remaining terms, and offsets, are zero.
+        rug : bool, optional
+            Mark where the observations are. By default, if the model has its rows.
+        residuals : bool
+            Add partial residuals to curves and points: the term plus the working residual.
+        level, simultaneous, seed
+            Of the intervals, as in `partial_effect`.
+        se : bool
+            Put a map of the standard error after each surface.
+        overlay : bool
+            Draw the levels of a ``by`` factor on one Axes.
+        shared_y : bool
+            Give all curves and points one y range, and all surfaces one colour scale.
+        slices : dict, optional
+            The values at which to hold covariates of terms that have several: ``{"depth": [10, 50]}``. By
+            default a third covariate is held at three values, and any further one at its middle.
+        too_far : float, optional
+            Blank a surface further than this from the data, as a share of the plot's side. By default 0.1,
+            if the model has its rows; 0 blanks nothing.
+        n : int, optional
+            The points along each covariate; by default 200 for a curve and 60 for a surface.
+        color : matplotlib colour, optional
+            Of panels with one curve or one set of points. Groups take the colours of the current style.
+        cmap : str or Colormap, optional
+            Of surfaces.
+        ncols : int, optional
+            The panels in a row.
+        figsize : (float, float), optional
+            In inches.
+        fig : Figure or SubFigure, optional
+            An empty one to draw in.
+        axes : sequence of Axes, optional
+            At least one for each panel.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from .report import plots
+        from .report.figures import Canvas
+
+        rows = self._rows is not None
+        request = checked_request(rows, scale, residuals, level, simultaneous, n, slices, too_far, seed)
+        viewer = Viewer(self._model, self._statistics, self._rows, request)
+        look, canvas = plots.Look(wants_rug(rug, rows), color, cmap), Canvas(ncols, figsize, fig, axes)
+        switches = flag("overlay", overlay), flag("se", se), flag("shared_y", shared_y)
+        return plots.plot_terms(viewer, terms, look, canvas, *switches)
+
+    @contained
+    def plot_term(
+        self,
+        term: str,
+        ax: Axes | None = None,
+        *,
+        scale: str = "link",
+        rug: bool | None = None,
+        residuals: bool = False,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        se: bool = False,
+        slices: Any = None,
+        too_far: float | None = None,
+        n: int | None = None,
+        seed: int | None = None,
+        color: Any = None,
+        cmap: Any = None,
+    ) -> Axes:
+        """Draw one term on one Axes.
+
+        Parameters
+        ----------
+        term : str
+            Its label. ``s(x):fac`` overlays all the levels.
+        ax : Axes, optional
+            By default, that of a new figure.
+        se : bool
+            Draw a surface's standard error in place of the surface.
+        slices : dict, optional
+            As in `plot`. Of a row of surfaces one is drawn, which the title names: by default at the middle
+            of a numeric covariate, and at the first level of a factor.
+        scale, rug, residuals, level, simultaneous, too_far, n, seed, color, cmap
+            As in `plot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from .report import plots
+
+        rows = self._rows is not None
+        request = checked_request(rows, scale, residuals, level, simultaneous, n, slices, too_far, seed)
+        viewer = Viewer(self._model, self._statistics, self._rows, request)
+        return plots.plot_term(
+            viewer, term, ax, plots.Look(wants_rug(rug, rows), color, cmap), flag("se", se)
+        )
+
+    @contained
+    def plot_diagnostics(
+        self,
+        *,
+        type: str = "deviance",
+        level: float = 0.95,
+        draws: int = 200,
+        seed: int | None = None,
+        color: Any = None,
+        ncols: int | None = None,
+        figsize: tuple[float, float] | None = None,
+        fig: Any = None,
+        axes: Any = None,
+    ) -> Figure:
+        """Draw four checks: a quantile plot, residuals by predictor, their histogram, and observed by fitted.
+
+        The quantile plot's envelope comes from responses drawn from the fitted model. A quasi family, or
+        AR(1) errors, get normal quantiles and no envelope. Of more than 10,000 rows, a random subset is shown.
+
+        Parameters
+        ----------
+        type : {"deviance", "pearson", "response", "working", "quantile"}
+            As in `residuals`.
+        level : float
+            Of the envelope, at each point.
+        draws : int
+            The number of simulated data sets.
+        seed : int, optional
+            The plot is reproducible without one.
+        color, ncols, figsize, fig, axes
+            As in `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from .report.diagnostics import plot_diagnostics
+        from .report.figures import Canvas
+
+        kind, canvas = choose("residual type", type, training.RESIDUALS), Canvas(ncols, figsize, fig, axes)
+        envelope = probability("level", level), whole_number("draws", draws, 20), generator(seed)
+        return plot_diagnostics(diagnose(self._model, self._training(), kind, *envelope), canvas, color)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, without the rows of its data, to a file that `load` reads.
 
@@ -573,6 +760,8 @@ def _weight(weight: Any) -> float:
     return float(weight)
 
 
-def _where(at: Any, n: int, level: float, simultaneous: bool, seed: int | None) -> tuple[Any, int, effects.Band]:
+def _where(
+    at: Any, n: int, level: float, simultaneous: bool, seed: int | None
+) -> tuple[Any, int, effects.Band]:
     band = effects.Band(probability("level", level), flag("simultaneous", simultaneous), generator(seed))
     return at, whole_number("n", n, 2), band

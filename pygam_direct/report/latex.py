@@ -71,7 +71,7 @@ def _letter(letter: str) -> str:
     if (base.isascii() or base in _GREEK) and len(accents) == 1 and accents[0] in _ACCENTS:
         dotless = "\\i" if base == "i" and _ACCENTS[accents[0]] not in "dc" else _LETTERS.get(base, base)
         return f"\\{_ACCENTS[accents[0]]}{{{dotless}}}"
-    # pdflatex would stop at a letter that its fonts lack, so it gets the code point, and Unicode engines the letter.
+    # pdflatex would stop at a letter that its fonts lack, so only Unicode engines get the letter itself.
     return f"{{\\ifdefined\\Umathchar {letter}\\else[U+{ord(letter):04X}]\\allowbreak\\fi}}"
 
 

@@ -1,0 +1,67 @@
+"""Panels of filled contours."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Array
+from ..inference.plot_data import View
+from . import labels
+from .styles import dots
+
+DIVERGING, SEQUENTIAL, ERRORS = "RdBu_r", "viridis", "Purples"
+"""All three can be read with any common form of colour blindness."""
+
+
+def heights(view: View, column: str) -> np.ma.MaskedArray:
+    """A column of the view's table, masked where the surface is blank."""
+    values = view.values[column].to_numpy()
+    return np.ma.array(values, mask=~np.isfinite(values) | (False if view.blank is None else view.blank))
+
+
+def contour_levels(views: Sequence[View], column: str, centred: bool) -> Array:
+    """Round levels that cover all that is shown of these surfaces."""
+    shown = np.concatenate([heights(view, column).compressed() for view in views])
+    low, high = (shown.min(), shown.max()) if len(shown) else (0.0, 1.0)
+    steps = [1, 2, 2.5, 5, 10]
+    if not centred:
+        return np.asarray(MaxNLocator(12, steps=steps).tick_values(low, high))
+    upper = np.asarray(MaxNLocator(8, steps=steps).tick_values(0, max(-low, high) or 1))
+    upper = upper[upper > 0]
+    return np.concatenate([-upper[::-1], [0], upper])
+
+
+def draw_surfaces(
+    axes: Sequence[Axes],
+    views: Sequence[View],
+    column: str,
+    levels: Array,
+    cmap: Colormap | str,
+    rug: bool,
+) -> None:
+    """Draw a term's slices, under one colour bar."""
+    cmap = colormaps[cmap] if isinstance(cmap, str) else cmap
+    for ax, view in zip(axes, views, strict=True):
+        across, up = (labels.Ruler(view.covariates[name]) for name in view.axes)
+        shape = (round(len(view.values) ** 0.5),) * 2
+        x, y = (ruler(view.covariates[ruler.name]).reshape(shape) for ruler in (across, up))
+        z = heights(view, column).reshape(shape)
+        filled = ax.contourf(x, y, z, levels, cmap=cmap)
+        if z.count() and len(inner := levels[(z.min() < levels) & (levels < z.max())]):
+            ax.contour(x, y, z, inner, colors="black", linewidths=0.3, alpha=0.4, linestyles="solid")
+        if rug and view.rows is not None:
+            style = dots(len(view.rows), "black")
+            style |= {"s": style["s"] / 3, "alpha": 0.8 * style["alpha"]}
+            ax.scatter(across(view.rows[across.name]), up(view.rows[up.name]), label="_rug", **style)
+        across.mark(ax, ax.xaxis)
+        up.mark(ax, ax.yaxis)
+    ticks = levels[len(levels) // 2 % 2 :: 2]
+    bar = axes[-1].figure.colorbar(filled, ax=list(axes), ticks=ticks, pad=0.03 / len(axes))
+    words = views[0].quantity if column == "fit" else ("Standard error",)
+    labels.name_axis(bar.ax, bar.ax.yaxis, *words)
