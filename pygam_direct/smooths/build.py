@@ -21,6 +21,7 @@ from .registry import BASES
 from .request import BasisRequest, Draft, Means, Neighbours
 from .shape import shape_inequalities
 from .split_tensor import build_split_tensor
+from .summation import without_invisible
 from .tensor import build_tensor
 from .term import Smooth, SmoothingParameter, numbers
 
@@ -108,6 +109,9 @@ def build_smooths(
     if knots or neighbours:
         check_used(knots, neighbours, [request for margins in requests for request in margins])
 
+    constant = predictor.intercept or any(
+        all(isinstance(columns[name], Factor) for name in term) for term in predictor.terms
+    )
     terms: dict[int, tuple[BuiltSmooth, Draft]] = {}
     for group, margins in zip(groups, requests, strict=True):
         first = specs[group[0]]
@@ -116,12 +120,14 @@ def build_smooths(
             spec = specs[position]
             check_by(spec, predictor, columns, centred=draft.centred)
             smooth = _constrained(spec, first, draft, margins[0], columns, select)
-            terms[position] = (
-                BuiltSmooth(smooth, _raw(spec, draft, columns) if len(group) == 1 else None),
-                draft,
-            )
+            if matrix_width(spec, columns):
+                sums = smooth.raw(columns)
+                term = BuiltSmooth(without_invisible(smooth, draft, sums, constant=constant), sums)
+            else:
+                term = BuiltSmooth(smooth, _raw(spec, draft, columns) if len(group) == 1 else None)
+            terms[position] = term, draft
     built, nests = _named(specs, [terms[position] for position in range(len(specs))], columns)
-    return _identified(built, nests, predictor, columns)
+    return _identified(built, nests, predictor, columns, constant)
 
 
 def _draft(spec: SmoothSpec, requests: Sequence[BasisRequest]) -> Draft:
@@ -169,9 +175,9 @@ def _constrained(
 
 
 def _raw(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array | None:
-    """The raw columns from the draft's values, unless they would be wide or need summing."""
+    """The raw columns from the draft's values, unless they would be wide."""
     dense = [values for values in draft.values if values is not None]
-    if len(dense) < len(draft.values) or by_levels(spec, columns) != [None] or matrix_width(spec, columns):
+    if len(dense) < len(draft.values) or by_levels(spec, columns) != [None]:
         return None
     product = row_kronecker(dense)
     return product if spec.by is None else product * numbers(columns[spec.by])[:, None]
@@ -205,7 +211,7 @@ def _named(
 
 
 def _identified(
-    built: list[BuiltSmooth], nests: list[bool], predictor: Predictor, columns: Columns
+    built: list[BuiltSmooth], nests: list[bool], predictor: Predictor, columns: Columns, constant: bool
 ) -> list[BuiltSmooth]:
     """The smooths with their side constraints, if any covariate is in two terms."""
     names = [name for spec in predictor.smooths for name in spec.variables]
@@ -218,8 +224,5 @@ def _identified(
             return smooth.basis(columns)
         return raw if smooth.transform is None else raw @ smooth.transform
 
-    constant = predictor.intercept or any(
-        all(isinstance(columns[name], Factor) for name in term) for term in predictor.terms
-    )
     smooths = side_constrained([term.smooth for term in built], nests, columns_of, constant=constant)
     return [BuiltSmooth(smooth, term.raw) for smooth, term in zip(smooths, built, strict=True)]

@@ -14,6 +14,7 @@ from .algebra import row_blocks
 from .eigen import dense_eigenpairs
 from .radial import (
     RESOLUTION,
+    WELL_RESOLVED,
     Kernel,
     RadialBasis,
     choose_knots,
@@ -93,6 +94,8 @@ def build_gaussian_process(request: BasisRequest) -> Draft:
         )
     if eigenvalues[-1] < floor:
         warn_unresolved(request)
+    if eigenvalues[-1] < WELL_RESOLVED * eigenvalues[0]:
+        places = None
     basis = RadialBasis(kernel, shift, knots, vectors, exponents, np.ones(nulls))
     values = None if places is None else np.hstack([products, monomials(knots, exponents)])[places]
     root = np.concatenate([np.sqrt(np.maximum(eigenvalues, floor)), np.zeros(nulls)])

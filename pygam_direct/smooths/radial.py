@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,9 @@ MOST_KNOTS = 2000
 
 RESOLUTION = 1e-15
 """An eigenvalue below this share of the largest is rounding error."""
+
+WELL_RESOLVED = 1e-6
+"""Below this share, rounding would make the eigenvectors differ visibly from the basis that predicts."""
 
 
 def squared_distances(points: Array, knots: Array) -> Array:
@@ -239,11 +242,12 @@ def build_radial(
     *,
     onto_last: bool = False,
     kind: type[RadialBasis] = RadialBasis,
+    sizes: Callable[[Array], Array] | None = None,
 ) -> tuple[RadialBasis, Penalty, Array]:
     """The basis [UDZ, T], its penalty ZᵀDZ, and its values at the request's rows.
 
     U and D are the kernel matrix's k largest eigenpairs, T the monomials, and Z absorbs TᵀUδ = 0 by
-    reflections onto the first coordinates, or ``onto_last``.
+    reflections onto the first coordinates, or ``onto_last``. Each column is divided by its ``sizes``.
     """
     knots, k = chosen.points - shift, chosen.k
     polynomials = monomials(kernel.embed(knots), exponents)
@@ -258,20 +262,14 @@ def build_radial(
     root = np.zeros((len(energy), k))
     root[:, : len(energy)] = _energy_root(request, energy, largest)
     basis = kind(kernel, shift, knots, weights, exponents, np.ones(len(exponents)))
-    if chosen.places is None:
-        return basis, Penalty(root), basis.evaluate(request.columns)
-    return (
-        basis,
-        Penalty(root),
-        np.concatenate([free.T @ products.T, polynomials.T]).take(chosen.places, axis=1).T,
-    )
-
-
-def rescaled(
-    basis: RadialBasis, penalty: Penalty, values: Array, factors: Array
-) -> tuple[RadialBasis, Penalty, Array]:
-    """What `build_radial` gave, with each function multiplied by its factor. ``values`` is overwritten."""
-    sums = basis.weights.shape[1]
+    resolved = np.abs(root.diagonal()).min() ** 2 > WELL_RESOLVED * largest
+    if chosen.places is not None and resolved:
+        values = np.concatenate([free.T @ products.T, polynomials.T]).take(chosen.places, axis=1).T
+    else:
+        values = basis.evaluate(request.columns)
+    if sizes is None:
+        return basis, Penalty(root), values
+    factors = 1 / sizes(values)
     values *= factors
-    basis = replace(basis, weights=basis.weights * factors[:sums], factors=basis.factors * factors[sums:])
-    return basis, Penalty(penalty.root * factors), values
+    basis = kind(kernel, shift, knots, weights * factors[: len(root)], exponents, factors[len(root) :])
+    return basis, Penalty(root * factors), values if resolved else basis.evaluate(request.columns)

@@ -10,7 +10,7 @@ from scipy.special import bernoulli
 
 from ..arrays import Array
 from ..errors import DataError
-from .radial import Kernel, PowerKernel, build_radial, choose_knots, exponents_below, rescaled
+from .radial import Kernel, PowerKernel, build_radial, choose_knots, exponents_below
 from .request import BasisKind, BasisRequest, Draft
 
 _TINY = np.finfo(float).tiny
@@ -77,10 +77,15 @@ def build_sphere(request: BasisRequest) -> Draft:
         )
     exponents = exponents_below(2 if order == -1 else 1, 3)
     knots = choose_knots(request, 50, len(exponents) + 1)
-    basis, penalty, values = build_radial(request, SphereKernel(order), knots, np.zeros(2), exponents)
-    deviations = values.std(axis=0, ddof=1)
-    deviations[-len(exponents)] = 1
-    basis, penalty, values = rescaled(basis, penalty, values, 1 / deviations)
+
+    def deviations(values: Array) -> Array:
+        result = values.std(axis=0, ddof=1)
+        result[-len(exponents)] = 1
+        return result
+
+    basis, penalty, values = build_radial(
+        request, SphereKernel(order), knots, np.zeros(2), exponents, sizes=deviations
+    )
     return request.draft(basis, [penalty], values)
 
 

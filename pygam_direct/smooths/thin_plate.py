@@ -20,7 +20,6 @@ from .radial import (
     exponents_below,
     mean_point,
     null_dimension,
-    rescaled,
 )
 from .request import BasisKind, BasisRequest, Draft
 from .term import Mapped, Margin
@@ -66,9 +65,8 @@ def build_thin_plate(request: BasisRequest) -> Draft:
         exponents_below(order, count),
         onto_last=True,
         kind=OddPowerBasis if count == 1 else RadialBasis,
+        sizes=lambda values: np.sqrt(np.einsum("ij,ij->j", values, values) / len(values)),
     )
-    factors = np.sqrt(len(values) / np.einsum("ij,ij->j", values, values))
-    basis, penalty, values = rescaled(basis, penalty, values, factors)
     draft = request.draft(basis, [penalty], values)
     if math.isnan(request.option(1, math.nan)):
         return draft

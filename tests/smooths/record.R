@@ -4,6 +4,7 @@ suppressMessages({
   library(mgcv)
   library(jsonlite)
 })
+options(contrasts = c("contr.treatment", "contr.treatment"))
 set.seed(20)
 n <- 100
 uniform <- function(count, lower = 0, upper = 1) round(runif(count, lower, upper), 5)
@@ -38,7 +39,7 @@ bases <- c(
     'te(x, z, bs="ps", m=list(c(2, 1), 3), k=6)', 'g + te(x, z, by=g, k=4)', 'f + s(x, by=f) + s(z, by=w)',
     'stage + s(x) + s(x, by=stage)', 'f + s(tied, by=f, id=1, k=6)', 's(tied, id=1) + s(z, id=1, by=w)',
     'ti(x, z, id=1) + ti(w, tied, id=1)', 's(x, pc=0.3) + s(z, by=w, pc=1)',
-    's(heat)', 's(heat, by=dose)', 's(heat, by=even, bs="cr")', 'te(heat, lag, k=4)', 'te(steps, lag, k=4)', 'ti(dose, heat, k=4)',
+    's(heat)', 's(heat, by=dose)', 's(heat, by=even, bs="cr")', 'te(heat, lag, k=4, by=dose)', 'te(steps, lag, k=4, by=dose)', 'te(heat, dose, k=4)', 'ti(dose, heat, k=4)',
     's(x, bs="bs") + s(z, bs="bs", m=c(3, 2, 1, 0)) + s(w, bs="bs", m=2)',
     's(x, bs="ad", k=20) + s(z, bs="ad", k=12, m=2) + s(w, bs="ad", k=12, m=3)', 's(x, z, bs="ad", k=7)',
     's(x, z, bs="ds")', 's(x, z, bs="ds", m=c(1, 0.5), k=12) + s(w, bs="ds", m=c(1, 0))', 's(x, z, bs="gp")',
@@ -61,7 +62,7 @@ bases <- c(
 )
 fits <- list(
   term('s(x) + s(region, bs="mrf")'), term('s(x) + s(sparse, bs="mrf", k=6)'), term('s(x) + te(heat, lag, k=4)'),
-  term('stage + s(x) + s(x, by=stage)'), term('s(x, k=6) + s(stage, x, bs="sz", k=5)'),
+  term('s(x) + s(lag, by=heat, k=4)'), term('stage + s(x) + s(x, by=stage)'), term('s(x, k=6) + s(stage, x, bs="sz", k=5)'),
   term('s(x) + s(z) + te(x, z, k=4)')
 )
 

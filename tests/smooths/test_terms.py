@@ -54,6 +54,22 @@ def test_matrices_sum_the_smooth_over_their_columns(build, columns):
     assert_allclose(smooth.basis(columns), sum(map(smooth.basis, parts)), atol=1e-12)
 
 
+@pytest.mark.parametrize(("options", "size"), [("k=4", 14), ("k=4, fx=TRUE", 12), ("k=4, by=dose", 16)])
+def test_functions_of_the_lag_alone_are_constrained_away(build, columns, options, size):
+    (smooth,) = build(f"te(heat, lag, {options})")
+    assert smooth.size == size
+    model = np.hstack([np.ones((100, 1)), smooth.basis(columns)])
+    roots = [np.pad(penalty.dense_root(), ((0, 0), (1, 0))) for penalty in smooth.penalties]
+    assert np.linalg.matrix_rank(np.vstack([model, *roots]), tol=1e-8) == size + 1
+
+
+@pytest.mark.parametrize("terms", ["s(v)", 's(v, bs="ds")', 's(v, bs="gp")'])
+def test_training_columns_equal_predicted_ones_despite_an_outlier(build, terms):
+    data = {"v": Numeric(np.r_[np.linspace(0, 1, 199), 300])}
+    (item,) = build(terms, data, whole=True)
+    assert (np.abs(item.raw - item.smooth.raw(data)) <= 1e-10 * np.abs(item.raw).max(axis=0)).all()
+
+
 def test_a_point_constraint_of_two_covariates(build):
     (smooth,) = build("te(x, z, pc=c(0.3, 1))")
     assert smooth.size == 24
@@ -89,9 +105,7 @@ def test_each_island_has_a_free_level(build, neighbours, k):
 
 
 def test_a_region_without_data_is_the_mean_of_its_neighbours(table, neighbours):
-    model = pygam_direct.gam(
-        'y ~ s(sparse, bs="mrf")', table, neighbours={"sparse": neighbours}, method="REML"
-    )
+    model = pygam_direct.gam('y ~ s(sparse, bs="mrf")', table, neighbours={"sparse": neighbours}, sp=[0.1])
     at = model.predict({"sparse": ["e", *neighbours["e"]]}).to_numpy()
     assert np.ptp(at) > 0.1
     assert_allclose(at[0], at[1:].mean(), rtol=1e-9)

@@ -1,0 +1,42 @@
+"""Identify a smooth that is summed over the columns of matrices.
+
+In te(temperature, lag) every row sums over the same lags, so a function of the lag alone adds the same to
+every row. The penalties settle the wiggly ones. The unpenalised ones need a constraint, as the constant does.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from .algebra import complement, null_space, row_kronecker
+from .request import Draft
+from .term import Smooth
+
+INVISIBLE = 1e-10
+"""Sums that vary by less than this share of the term's size differ only by rounding."""
+
+
+def without_invisible(smooth: Smooth, draft: Draft, raw: Array, *, constant: bool) -> Smooth:
+    """Make the smooth orthogonal, over the entries, to each unpenalised function that the sums hide.
+
+    ``raw`` holds the sums, and ``constant`` says whether the parametric terms span a constant.
+    """
+    values = [values for values in draft.values if values is not None]
+    if len(smooth.variables) < 2 or len(values) < len(draft.values):
+        return smooth
+    transform = np.eye(smooth.size) if smooth.transform is None else smooth.transform
+    free = transform @ null_space(smooth.penalties) if smooth.penalties else transform
+    if not 0 < free.shape[1] < len(raw):
+        return smooth
+    sums = raw @ free
+    _, singular, right = np.linalg.svd(sums - constant * sums.mean(axis=0), full_matrices=False)
+    hidden = right[singular < INVISIBLE * np.linalg.norm(raw)]
+    if not 0 < len(hidden) < smooth.size:
+        return smooth
+    entries = row_kronecker(values)
+    kept = complement(transform.T @ (entries.T @ (entries @ (free @ hidden.T))))
+    penalties = tuple(penalty.transformed(kept) for penalty in smooth.penalties)
+    return replace(smooth, transform=transform @ kept, penalties=penalties)
