@@ -1,7 +1,7 @@
 """Generalized additive models with mgcv's formulas, smoothness selection and tables."""
 
 from . import datasets
-from .api import anova, compare, gam, load
+from .api import anova, bam, compare, gam, load
 from .errors import ConvergenceWarning, DataError, FormulaError, GAMError, GAMWarning
 from .families import (
     Gamma,
@@ -37,6 +37,7 @@ __all__ = [
     "Gamma",
     "Tweedie",
     "anova",
+    "bam",
     "betar",
     "binomial",
     "compare",

@@ -6,8 +6,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from .arguments import whole_number
 from .errors import GAMError
 from .families import gaussian
 from .fitting.control import Control
@@ -17,11 +19,13 @@ from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.training import Training
 from .pipeline.dense import prepare_dense, without_matrix
 from .pipeline.estimate import estimate
+from .pipeline.large import fit_large, open_data
 from .pipeline.options import check_options, refuse_unknown
 from .results import GAMResults
+from .rows import Block
 from .smooths.registry import BASES
 from .storage import read_model
-from .threads import contained
+from .threads import contained, single_threaded_blas
 
 
 @contained
@@ -100,9 +104,72 @@ def gam(
     )
     parsed = parse(formula, bases=BASES)
     frame = read_training(parsed, data, weights=weights, ar_start=ar_start, missing=missing)
-    model, fitted = estimate(prepare_dense(parsed, frame, options, knots, neighbours), options)
-    fitted, eta = without_matrix(fitted)
-    return GAMResults(model, Training(frame, eta if frame.active is None else None), fitted)
+    prepared = prepare_dense(parsed, frame, options, knots, neighbours)
+    result = estimate(prepared, options)
+    result.warn()
+    eta = prepared.rows.total(Block.eta, result.fitted.beta) if frame.active is None else None
+    return GAMResults(result.model, Training(frame, eta), without_matrix(result.fitted))
+
+
+def bam(
+    formula: str,
+    data: Any,
+    family: Any = gaussian,
+    *,
+    weights: Any = None,
+    method: str | None = None,
+    gamma: float = 1.0,
+    scale: float | None = None,
+    select: bool = False,
+    sp: Any = None,
+    knots: Mapping[str, Any] | None = None,
+    neighbours: Mapping[str, Any] | None = None,
+    rho: float | str | None = None,
+    ar_start: Any = None,
+    missing: str = "drop",
+    control: Control | None = None,
+    progress: bool | None = None,
+    bins: int | None = None,
+    **unknown: Any,
+) -> GAMResults:
+    """Fit a generalized additive model to many rows, without forming its model matrix.
+
+    The criteria, derivatives and optimizer are those of `gam`. Covariates of smooths are rounded for the fit;
+    predictions use the exact bases.
+
+    Parameters
+    ----------
+    formula, family, weights, gamma, scale, select, sp, knots, neighbours, missing, control, progress
+        As in `gam`.
+    data : table, path or Dask frame
+        Anything that `gam` takes, a Parquet file or folder, or a Dask frame. For a Dask frame, results with a
+        value for each row are lazy.
+    method : {"REML", "ML", "GCV.Cp", "GACV.Cp"}, optional
+        The default is ``"REML"``.
+    rho, ar_start
+        As in `gam`, for data in memory.
+    bins : int, optional
+        The most values that a covariate is rounded to. By default there are 1,000, and more if rounding would
+        add noticeably to the residual variance; up to 10,000 rows are not rounded.
+    **unknown
+        Any other keyword is an error that says what to write in its place.
+
+    Returns
+    -------
+    GAMResults
+
+    Raises
+    ------
+    GAMError
+        For a formula, data or argument that cannot be used.
+    """
+    refuse_unknown("bam", unknown)
+    options = check_options(family, method, "REML", gamma, scale, select, sp, rho, ar_start, missing, control, progress)
+    bins = None if bins is None else whole_number("bins", bins, 4)
+    parsed = parse(formula, bases=BASES)
+    with single_threaded_blas() as threads, np.errstate(all="ignore"):
+        rows = open_data(parsed, data, weights, ar_start, missing, options, bins)
+        return GAMResults(*fit_large(parsed, rows, options, knots, neighbours, bins, threads))
 
 
 @contained

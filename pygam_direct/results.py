@@ -185,7 +185,7 @@ class GAMResults:
         Returns
         -------
         DataFrame
-            ``std_dev``, ``lower`` and ``upper`` by penalty, with a last row ``scale`` where that is estimated.
+            ``std_dev``, ``lower`` and ``upper`` by penalty, with a last row ``scale`` if that is estimated.
         """
         return variance_components(self._model, probability("level", level))
 
@@ -253,8 +253,8 @@ class GAMResults:
         Returns
         -------
         Summary
-            It shows itself in a terminal or notebook, and has ``parametric``, ``terms``, ``smooth``, ``r2_adj``,
-            ``deviance_explained``, ``to_latex()``, ``to_html()`` and ``to_markdown()``.
+            It shows itself in a terminal or notebook, and has ``parametric``, ``terms``, ``smooth``,
+            ``r2_adj``, ``deviance_explained``, ``to_latex()``, ``to_html()`` and ``to_markdown()``.
         """
         return Summary(**vars(summarise(self._model, self._statistics)))
 
@@ -712,7 +712,7 @@ class GAMResults:
         """Draw four checks: a quantile plot, residuals by predictor, their histogram, and observed by fitted.
 
         The quantile plot's envelope comes from responses drawn from the fitted model. A quasi family, or
-        AR(1) errors, get normal quantiles and no envelope. Of more than 10,000 rows, a random subset is shown.
+        AR(1) errors, get normal quantiles and no envelope. Past 10,000 rows, a random subset is shown.
 
         Parameters
         ----------

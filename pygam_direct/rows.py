@@ -95,9 +95,16 @@ class LocalRows:
     blocks: Sequence[Any]
     pool: ThreadPoolExecutor | None = None
 
+    def _each(self, function: Callable[..., T], arguments: tuple[Any, ...]) -> Iterator[T]:
+        if self.pool is None or len(self.blocks) == 1:
+            return (function(block, *arguments) for block in self.blocks)
+        return self.pool.map(lambda block: quietly(function, block, *arguments), self.blocks)
+
+    def map(self, function: Callable[..., Any], *arguments: Any) -> LocalRows:
+        """Replace each block by a function of it, and leave out those that give ``None``."""
+        return LocalRows([block for block in self._each(function, arguments) if block is not None], self.pool)
+
     def total(self, function: Callable[..., T], *arguments: Any) -> T:
         if len(self.blocks) == 1:
             return function(self.blocks[0], *arguments)
-        if self.pool is None:
-            return reduce(add, (function(block, *arguments) for block in self.blocks))
-        return reduce(add, self.pool.map(lambda block: quietly(function, block, *arguments), self.blocks))
+        return reduce(add, self._each(function, arguments))

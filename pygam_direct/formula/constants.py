@@ -1,6 +1,10 @@
 """The values of options, such as ``k=c(4, 9)``. Arithmetic is in doubles, so its cost is bounded."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,27 +14,45 @@ from .expression import PI, Expression, fold
 from .faults import Fault, brief
 
 MAX_LENGTH = 10_000
-"""The most values that ``a:b`` and ``rep`` may make in one option."""
+"""The most values that ``a:b`` and ``rep`` may make in one formula."""
 
 _NAMED = {"T": True, "F": False, **dict.fromkeys(PI, math.pi)}
+
+
+@dataclass
+class _Count:
+    total: int = 0
+    places: set[tuple[int, int]] = field(default_factory=set)
+
+
+_COUNT: ContextVar[_Count | None] = ContextVar("values made", default=None)
+
+
+@contextmanager
+def counting_values() -> Iterator[None]:
+    """Hold all the constants that are read inside to one ``MAX_LENGTH``."""
+    token = _COUNT.set(_Count())
+    try:
+        yield
+    finally:
+        _COUNT.reset(token)
+
+
+def _allow(length: float, node: Expression) -> None:
+    count = _COUNT.get() or _Count()
+    if (node.start, node.end) not in count.places:  # an option may be read more than once
+        count.places.add((node.start, node.end))
+        count.total += int(min(length, MAX_LENGTH + 1))
+    if count.total > MAX_LENGTH:
+        raise Fault(f"Ranges and rep() make more than {MAX_LENGTH:,} values, which is the limit.", node)
 
 
 def constant(root: Expression) -> Any:
     """A number, a boolean, text, ``None``, or a possibly nested tuple of them."""
     if root.kind == "constant":
         return root.value
-    made = 0
-
-    def visit(node: Expression, values: list[Any]) -> Any:
-        nonlocal made
-        if (node.kind, node.value) not in (("binary", ":"), ("call", "rep")):
-            return _value(node, values)
-        sequence = _sequence(node, values, MAX_LENGTH - made)
-        made += len(sequence)
-        return sequence
-
     with np.errstate(all="ignore"):
-        return fold(root, visit)
+        return fold(root, _value)
 
 
 def flattened(value: Any) -> tuple[Any, ...]:
@@ -57,6 +79,8 @@ def _value(node: Expression, values: list[Any]) -> Any:
         return tuple(values)
     if node.kind == "brackets":
         return values[0]
+    if (node.kind, node.value) in (("binary", ":"), ("call", "rep")):
+        return _sequence(node, values)
     if node.kind == "name":
         if node.value in _NAMED:
             return _NAMED[node.value]
@@ -79,20 +103,17 @@ def _value(node: Expression, values: list[Any]) -> Any:
     return result
 
 
-def _sequence(node: Expression, values: list[Any], room: int) -> tuple[Any, ...]:
-    too_long = Fault(f"This makes more than {MAX_LENGTH:,} values, which is the limit.", node)
+def _sequence(node: Expression, values: list[Any]) -> tuple[Any, ...]:
     if node.kind == "binary":
         if not all(map(is_whole, values)):
             raise Fault("A range runs between whole numbers, as in 1:12.", node)
         first, last = map(int, values)
-        if abs(last - first) >= room:
-            raise too_long
+        _allow(abs(last - first) + 1, node)
         step = 1 if last >= first else -1
         return tuple(range(first, last + step, step))
     names = [keyword and keyword.value for keyword in node.keywords]
     if names not in ([None, None], [None, "times"]) or not is_whole(values[1]) or values[1] < 1:
         raise Fault("Write rep(value, times), with a positive whole number of times.", node)
     repeated = flattened(values[0])
-    if max(len(repeated), 1) * values[1] > room:
-        raise too_long
+    _allow(max(len(repeated), 1) * values[1], node)
     return repeated * int(values[1])

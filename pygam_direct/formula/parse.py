@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..errors import FormulaError
 from .algebra import expand, members
 from .calls import SMOOTHS, check_variable
+from .constants import counting_values
 from .expression import Expression, backticked, deparse, unbracketed
 from .faults import Fault, underline
 from .grammar import read_tree
@@ -41,7 +42,8 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
         raise FormulaError(f"The formula has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}.")
     try:
         tree = read_tree(text)
-        formula = _Builder(text, bases, ()).formula(tree)
+        with counting_values():
+            formula = _Builder(text, bases, ()).formula(tree)
         bare = _unambiguous_names(formula) if "`" in text else ()
         return _Builder(text, bases, bare).formula(tree) if bare else formula
     except Fault as fault:
@@ -50,17 +52,15 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
 
 def _unambiguous_names(formula: Formula) -> set[str]:
     """The backticked names that, without backticks, could not be taken for another term or coefficient."""
-    taken = {INTERCEPT, *formula.expressions, *(smooth.label for smooth in formula.predictor.smooths)}
-    names = [
-        node.value for label, node in formula.expressions.items() if node.kind == "name" and "`" in label
-    ]
-    return {
-        name
-        for name in names
-        if taken.isdisjoint(
-            (name, name.partition("[")[0], name.partition(":")[0], name.partition(").")[0] + ")")
-        )
-    }
+    names = {node.value for label, node in formula.expressions.items() if node.kind == "name" and "`" in label}
+    labels = {INTERCEPT, *formula.expressions, *(smooth.label for smooth in formula.predictor.smooths)}
+    owners = labels | names
+
+    def stems(name: str) -> set[str]:
+        """What would own it, were it a level, an interaction or a smooth's coefficient."""
+        return {name.partition("[")[0], name.partition(":")[0], name.partition(").")[0] + ")"} - {name}
+
+    return {name for name in names - labels if owners.isdisjoint(stems(name))}
 
 
 class _Builder:

@@ -190,8 +190,12 @@ def _binary(node: Expression, left: Value, right: Value) -> Numbers:
 
 
 def _membership(node: Expression, value: Value) -> Numbers:
+    members = flattened(constant(node.arguments[1]))
+    exact = all(not isinstance(member, str) and abs(member) < 2**53 for member in members)
+    if isinstance(value, Numbers) and exact:
+        return Numbers(np.where(np.isnan(value.values), np.nan, np.isin(value.values, members)), "boolean")
     subject = value if isinstance(value, Numbers) else replace(value, codes=np.arange(len(value.labels)))
     found = np.zeros(np.shape(subject.raw if isinstance(subject, Numbers) else subject.codes))
-    for member in flattened(constant(node.arguments[1])):
+    for member in members:
         found = np.maximum(found, _equal(node, subject, _as_date(node, _single(member), value)))
     return Numbers(found if isinstance(value, Numbers) else np.append(found, np.nan)[value.codes], "boolean")

@@ -17,15 +17,16 @@ from .training import Training
 
 MEASURES = ["worst", "observed", "estimate"]
 PARAMETRIC = "para"
+"""As in mgcv, this is the first parametric column alone. The others count only among "the rest"."""
 
 DEPENDENT = 1e-10
 """A smaller singular value of columns of unit length, relative to the largest, is rounding error."""
 
 
 def concurvity_table(model: Model, training: Training, pairwise: bool) -> pd.DataFrame:
-    """The three measures for the parametric part and each smooth, against the rest or against each other."""
+    """The three measures for the intercept and each smooth, against the rest or against each other."""
     terms = model.terms
-    blocks = {PARAMETRIC: slice(0, terms.parametric.size)} if terms.parametric.size else {}
+    blocks = {PARAMETRIC: slice(0, 1)} if terms.parametric.size else {}
     blocks |= {smooth.label: terms.columns[smooth.label] for smooth in terms.smooths}
     if not terms.smooths:
         raise GAMError("Concurvity compares smooths with the rest of a model, and this model has no smooth.")

@@ -15,13 +15,13 @@ from ..design.dense import chunk_rows
 from ..design.terms import Term, term_matrix
 from ..errors import GAMError, choose
 from ..frame.columns import Column, Columns, Numeric
-from ..smooths.term import Smooth
+from ..smooths.term import Smooth, numbers
 from .grids import Places, on_grid, on_rows, with_by
 from .model import Model, Statistics
 
 BAND_DRAWS = 10_000
 BAND_ROWS = 2_500
-"""A smooth's largest standardised error is all but reached on this many of a grid's points."""
+"""A smooth's largest standardised error is all but reached on this many points, or ten for each coefficient."""
 
 STEPS = 2.0 ** -np.arange(9, 28, 3)
 """Shares of a covariate's range over which the basis is differenced. Powers of two add to it exactly."""
@@ -81,33 +81,36 @@ def derivative(
         )
     name = numeric[0] if variable is None else choose("variable", variable, numeric)
     low, high = statistics.extents[name]
-    width = 2.0 ** np.round(np.log2(high - low))
+    width = 2.0 ** np.round(np.log2(high - low or 1.0))
 
     def slopes(columns: Columns, count: int) -> Array:
-        def shifted(step: float) -> Array:
-            column = columns[name]
-            assert isinstance(column, Numeric)
-            return _matrix(model, term, {**columns, name: Numeric(column.values + step)}, count)
+        x = numbers(columns[name])
 
-        return _differentiate(shifted, order, width * STEPS)
+        def shifted(step: float) -> Array:
+            return _matrix(model, term, {**columns, name: Numeric(x + step)}, count)
+
+        # Far from zero, as epoch seconds are, a smaller step than this would be rounded away.
+        least = 2 * np.spacing(max(abs(low), abs(high)))
+        steps = width * STEPS if width * STEPS[1] >= least else least * np.array([8.0, 1.0])
+        return _differentiate(shifted, order, steps[steps >= least], width)
 
     return _table(model, _places(model, statistics, term, at, n), [term], slopes, band)
 
 
-def _differentiate(shifted: Callable[[float], Array], order: int, steps: Array) -> Array:
+def _differentiate(shifted: Callable[[float], Array], order: int, steps: Array, width: float) -> Array:
     """Central differences of a basis, each row at the step where they have settled.
 
     No one step suits a skewed covariate, whose knots may be a millionth of its range apart.
     """
     centre = shifted(0.0)
+    size = np.abs(centre).sum(axis=1)
     best, previous, least = centre * np.nan, None, np.full(len(centre), np.inf)
     for step in steps:
         above, below = shifted(step), shifted(-step)
         estimate = (above - below) / (2 * step) if order == 1 else (above - 2 * centre + below) / step**2
         if previous is not None:
-            change = (
-                np.abs(estimate - previous).sum(axis=1) + 1e-16 * np.abs(centre).sum(axis=1) / step**order
-            )
+            error = np.abs(estimate - previous).sum(axis=1) + np.finfo(float).eps * size / step**order
+            change = error / (np.abs(estimate).sum(axis=1) + size / width**order + np.finfo(float).tiny)
             better = change < least
             best[better], least[better] = estimate[better], change[better]
         previous = estimate
@@ -130,7 +133,8 @@ def _table(
     beta, root = model.posterior.coefficients[used], np.linalg.qr(model.root[used].T, mode="r").T
     rows = np.flatnonzero(places.complete)
     fit, se = np.full((2, len(places.complete)), np.nan)
-    step, thin, directions = 8 * chunk_rows(len(used)), -(-len(rows) // BAND_ROWS), []
+    step, directions = 8 * chunk_rows(len(used)), []
+    thin = -(-len(rows) // max(BAND_ROWS, 10 * len(used)))
     for start in range(0, len(rows), step):
         block = slice(start, start + step)
         columns: dict[str, Column] = {label: column.take(block) for label, column in places.columns.items()}

@@ -23,7 +23,7 @@ from ..frame.spec import FrameSpec, Recurrence
 from ..frame.tables import column_names
 from ..smooths.term import Smooth
 from .model import Model, Statistics
-from .newdata import with_all_regions
+from .newdata import require_memory, with_all_regions
 
 GRID_ROWS = 40_000
 """The most rows in a grid over three or more covariates."""
@@ -79,6 +79,8 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     if extents and len(term.variables) > 2:
         room = GRID_ROWS / math.prod(map(len, levels.values()))
         n = min(n, max(int(room ** (1 / len(extents)) + 1e-9), 2))
+    count = int(n) ** len(extents) * math.prod(map(len, levels.values()))
+    require_memory(count, 4 * (len(term.variables) + 4), "Lower n, which counts the points along each covariate.")
     points: dict[str, Array] = {label: np.arange(len(names)) for label, names in levels.items()}
     points |= {label: np.linspace(low, high, n) for label, (low, high) in extents.items()}
     axes = list(dict.fromkeys(made[label].argument if label in made else label for label in term.variables))
@@ -89,7 +91,7 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     columns = {label: crossed[label] for label in term.variables if label not in made}
     for label, polynomial in made.items():
         columns[label] = Numeric(polynomial.at(mesh[axes.index(polynomial.argument)].ravel("F")))
-    complete = np.ones(math.prod(len(points[axis]) for axis in axes), bool)
+    complete = np.ones(count, bool)
     return Places(_shown(spec, crossed, complete, pd.RangeIndex(len(complete))), columns, complete)
 
 

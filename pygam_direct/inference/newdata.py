@@ -11,8 +11,10 @@ import pandas as pd
 
 from ..arrays import Array
 from ..design.dense import chunk_rows
+from ..design.limits import WORKING_COPIES, check_memory
 from ..design.terms import Term, variables_of
-from ..frame.columns import Columns
+from ..errors import GAMError
+from ..frame.columns import Columns, Numeric
 from ..frame.prediction import read_new_blocks, table_index
 from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
@@ -44,6 +46,16 @@ def with_all_regions(spec: FrameSpec, terms: Sequence[Term]) -> FrameSpec:
                 labels = tuple(dict.fromkeys([*factors[label].labels, *regions]))
                 factors[label] = replace(factors[label], labels=labels)
     return replace(spec, factors=factors)
+
+
+def require_memory(rows: int, columns: int, cure: str) -> None:
+    """Refuse a result that the memory could not hold, before any is taken."""
+    try:
+        check_memory(rows, int(columns / WORKING_COPIES))
+    except GAMError:
+        raise GAMError(
+            f"The result would need about {8e-9 * rows * columns:,.1f} GB, which is more than the memory here. {cure}"
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -81,9 +93,13 @@ class RowFunction:
     def _of_frame(self, frame: TrainingFrame) -> pd.DataFrame:
         def blocks() -> Iterator[tuple[Columns, Array]]:
             for start in range(0, len(frame), self._step):
-                rows = slice(start, start + self._step)
+                rows, count = slice(start, start + self._step), min(self._step, len(frame) - start)
                 columns = {label: column.take(rows) for label, column in frame.columns.items()}
-                yield columns, np.ones(min(self._step, len(frame) - start), bool)
+                # The frame keeps only the sum of the offsets, so the first of them stands for all.
+                for place, label in enumerate(self.model.terms.offsets):
+                    assert frame.offset is not None
+                    columns[label] = Numeric(np.zeros(count) if place else frame.offset[rows])
+                yield columns, np.ones(count, bool)
 
         return self._fill(blocks(), frame.index)
 
@@ -105,6 +121,7 @@ class RowFunction:
         )
 
     def _fill(self, blocks: Iterator[tuple[Columns, Array]], index: pd.Index) -> pd.DataFrame:
+        require_memory(len(index), len(self.names), "Pass the rows in several parts.")
         result, start = np.full((len(index), len(self.names)), np.nan), 0
         for columns, complete in blocks:
             count = int(complete.sum())

@@ -12,18 +12,18 @@ import pandas as pd
 from scipy import special
 
 from ..arrays import Array, Index
-from ..design.terms import INTERCEPT, Term, term_effect, term_matrix, variables_of
+from ..design.terms import INTERCEPT, Term, term_matrix, variables_of
 from ..errors import GAMError
-from ..frame.columns import Column, Columns, Factor, Numeric
-from ..frame.reading import source_names
-from ..smooths.term import Smooth, spread
+from ..frame.columns import Columns, Factor
+from ..smooths.term import Smooth
 from . import effects
 from .grids import Places, on_grid, on_rows, with_by
 from .model import Model, Statistics
+from .plot_rows import MOST_ROWS, far_from, observations, reads_matrix
 from .prediction import INTERVAL, response_limits
 from .residual_data import normal_scores, response_name
 from .slices import Cut, checked_slices, cuts, grid_of, is_factor
-from .training import Observed, Training, residuals
+from .training import Observed, Training
 
 CURVE_POINTS = 200
 SURFACE_POINTS = 60
@@ -31,16 +31,10 @@ SURFACE_POINTS = 60
 TOO_FAR = 0.1
 """mgcv's default, as a share of the side of the plot."""
 
-MOST_ROWS = 100_000
-"""A random subset of this size leaves no gap that would blank a part of a surface."""
-
 MOST_MARKS = 5_000
 """The most marks in one rug, or points in one panel."""
 
 NORMAL_IQR = 2 * float(special.ndtri(0.75))
-
-UNINFORMED = 1e-12
-"""A random effect whose sampling variance is this far below the others' had no rows."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +81,7 @@ class View:
 def chosen_terms(model: Model, labels: object) -> list[Term]:
     """The terms with these labels; by default the smooths or, if there are none, the parametric terms."""
     if labels is None:
-        parametric = [t for t in model.terms.parametric.terms if t.variables and not _matrices(model, t)]
+        parametric = [t for t in model.terms.parametric.terms if t.variables and not reads_matrix(model, t)]
         terms: list[Term] = [*(model.terms.smooths or parametric)]
         if not terms:
             raise GAMError("The model has no term to plot. Its coefficients are in params and summary().")
@@ -96,17 +90,9 @@ def chosen_terms(model: Model, labels: object) -> list[Term]:
     if not terms:
         raise GAMError("terms is empty. Name a term, or leave it out to plot the smooths.")
     for term in terms:
-        if term.label == INTERCEPT or (not isinstance(term, Smooth) and _matrices(model, term)):
+        if term.label == INTERCEPT or (not isinstance(term, Smooth) and reads_matrix(model, term)):
             raise GAMError(f"{term.label} has no covariate to plot along. See params and conf_int().")
     return terms
-
-
-def _matrices(model: Model, term: Term) -> bool:
-    """Whether the term reads a matrix from the data; ``poly`` makes its own."""
-    sources = model.spec.sources
-    return any(
-        sources[name].width for name in source_names(model.formula, variables_of(term)) if name in sources
-    )
 
 
 def _is_random_effect(model: Model, term: Term) -> bool:
@@ -150,7 +136,7 @@ class Viewer:
                 "probabilities that predict() gives."
             )
         for term in terms:
-            if _matrices(self.model, term):
+            if reads_matrix(self.model, term):
                 raise GAMError(
                     f'{term.label} sums over a matrix, so no point of it has a response. Use scale="link".'
                 )
@@ -165,9 +151,9 @@ class Viewer:
         held = {name: values[0] for name, values in cut.chosen.items() if len(values) == 1}
         held = {name: value for name, value in held.items() if name not in cut.axes}
         kind: Any = "surface" if surface else "points" if is_factor(corners[cut.axes[0]]) else "curves"
-        rows, partial = self._observations(term, corners, cut)
-        blank = None
-        if rows is not None:
+        rows = partial = blank = None
+        if self._seen is not None:
+            rows, partial = observations(self.model, self._seen, term, cut, self.request.residuals)
             if surface and self.request.too_far:
                 blank = far_from(places.table[list(cut.axes)], rows, self.request.too_far)
             if len(rows) > MOST_MARKS:
@@ -185,9 +171,9 @@ class Viewer:
         at = crossed.to_frame(index=False, name=list(levels)[::-1])
         # Only some of the combinations of nested factors exist; the rest are zero, and would bend the plot.
         if len(variables_of(term)) > 1:
-            variances = self._sampling_variances[self.model.terms.columns[term.label]]
-            at = at[variances >= UNINFORMED * variances.max()]
-        quantity, values = self._values(term, on_rows(self.model, term, at))
+            at = at[_informed(self.model, term)]
+        slopes = [name for name, each in levels.items() if each is None]
+        quantity, values = self._values(term, on_rows(self.model, term, at), slopes)
         values = values.sort_values("fit", ignore_index=True)
         scores = normal_scores(len(values))
         first, third = np.quantile(values["fit"], [0.25, 0.75])
@@ -197,17 +183,15 @@ class Viewer:
             "quantiles", term, self._edf(term), quantity, tuple(covariates), {}, covariates, values, line=line
         )
 
-    @cached_property
-    def _sampling_variances(self) -> Array:
-        return self.model.posterior.covariance("frequentist", 1.0).diagonal()
-
     def _edf(self, term: Term) -> float | None:
         labels = [smooth.label for smooth in self.model.terms.smooths]
         if not isinstance(term, Smooth):
             return None
         return max(float(self.model.by_smooth(self.model.posterior.edf)[labels.index(term.label)]), 0.0)
 
-    def _values(self, term: Term, places: Places) -> tuple[tuple[str, ...], pd.DataFrame]:
+    def _values(
+        self, term: Term, places: Places, slopes: Sequence[str] = ()
+    ) -> tuple[tuple[str, ...], pd.DataFrame]:
         """The partial effect; or the mean, from the intercept and every term of these covariates alone."""
         model = self.model
         terms = _determined_by(model, term, places.columns) if self.request.response else [term]
@@ -218,7 +202,8 @@ class Viewer:
 
         table = effects._table(model, places, terms, matrix, self.request.band)
         values = table.iloc[:, -len(INTERVAL) :].reset_index(drop=True)
-        multiplier = term.by if isinstance(term, Smooth) and term.level is None else None
+        numeric_by = [term.by] if isinstance(term, Smooth) and term.by and term.level is None else []
+        multiplier = " × ".join([*slopes, *numeric_by])
         if not self.request.response:
             return ("Partial effect", *([f"per unit of {multiplier}"] if multiplier else [])), values
         eta, se, lower, upper = values.to_numpy().T
@@ -240,26 +225,14 @@ class Viewer:
     def _seen(self) -> Observed | None:
         return None if self.training is None else self.training.active(self.model, MOST_ROWS)
 
-    def _observations(
-        self, term: Term, corners: pd.DataFrame, cut: Cut
-    ) -> tuple[pd.DataFrame | None, Array | None]:
-        """The covariates of the rows that bear on a panel and, if they are wanted, their partial residuals."""
-        if (seen := self._seen) is None:
-            return None, None
-        columns, count, matrices = seen.frame.columns, len(seen.eta), _matrices(self.model, term)
-        by, level = (columns[term.by], term.level) if isinstance(term, Smooth) and term.by else (None, None)
-        mine = by.codes == level if isinstance(by, Factor) else np.ones(count, bool)
-        own = {name: columns[name].take(np.flatnonzero(mine)) for name in term.variables}
-        rows = on_rows(self.model, term, _as_table(_entries(own) if matrices else own)).table
-        kept = np.ones(len(rows), bool)
-        for name, values in cut.chosen.items():
-            kept &= rows[name].isin(values).to_numpy() if is_factor(corners[name]) else True
-        on_the_curve = len(cut.axes) == 1 and all(is_factor(corners[name]) for name in cut.chosen)
-        if not (self.request.residuals and on_the_curve) or matrices or isinstance(by, Numeric):
-            return rows[kept], None
-        beta = self.model.posterior.coefficients[self.model.terms.columns[term.label]]
-        partial = term_effect(term, columns, count, beta) + residuals(self.model, seen, "working").to_numpy()
-        return rows[kept], partial[mine][kept]
+
+def _informed(model: Model, term: Term) -> Index:
+    """The mask of a random effect's coefficients that some row bears on."""
+    block = 1 + [smooth.label for smooth in model.terms.smooths].index(term.label)
+    coordinates = model.posterior.coordinates
+    information = model.posterior.H.diagonal()[coordinates.internal[block]]
+    transform = coordinates.transforms[block]
+    return (information if transform is None else np.abs(transform) @ information) != 0
 
 
 def _determined_by(model: Model, term: Term, columns: Columns) -> list[Term]:
@@ -270,31 +243,3 @@ def _determined_by(model: Model, term: Term, columns: Columns) -> list[Term]:
     return [
         each for each in model.terms.by_label.values() if each is term or set(variables_of(each)) <= known
     ]
-
-
-def _entries(columns: Columns) -> dict[str, Column]:
-    """Matrix covariates as vectors of their entries, from enough rows to fill a plot."""
-    width = max((c.values[0].size for c in columns.values() if isinstance(c, Numeric) and len(c)), default=1)
-    count = len(next(iter(columns.values())))
-    some = slice(None, None, -(-count * width // MOST_ROWS) or 1)
-    return {name: spread(column.take(some), width) for name, column in columns.items()}
-
-
-def _as_table(columns: Columns) -> dict[str, Any]:
-    return {
-        name: pd.Categorical.from_codes(c.codes, list(c.levels)) if isinstance(c, Factor) else c.values
-        for name, c in columns.items()
-    }
-
-
-def far_from(grid: pd.DataFrame, rows: pd.DataFrame, too_far: float) -> Index:
-    """The points of a grid with no row within ``too_far``, once the grid is scaled to the unit square."""
-    from scipy.spatial import KDTree
-
-    def scaled(table: pd.DataFrame) -> Array:
-        ends = {name: (grid[name].min(), grid[name].max()) for name in grid}
-        return np.column_stack([(table[name] - low) / (high - low) for name, (low, high) in ends.items()])
-
-    if rows.empty:
-        return np.ones(len(grid), bool)
-    return KDTree(scaled(rows)).query(scaled(grid))[0] > too_far

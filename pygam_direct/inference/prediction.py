@@ -10,26 +10,39 @@ import pandas as pd
 from scipy import special
 
 from ..arrays import Array
+from ..design.dense import chunk_rows
 from ..design.terms import INTERCEPT
 from ..errors import GAMError
 from ..families import Family
-from ..frame.columns import Columns
+from ..frame.columns import Columns, Factor
 from .model import Model
-from .newdata import RowFunction
-from .training import Training, category_labels
+from .newdata import RowFunction, require_memory
+from .training import Observed, Training, category_labels
 
 INTERVAL = ["fit", "se", "lower", "upper"]
 
 PREDICTIVE_DRAWS = 20_000
 """For each row's prediction interval. The tail probability of a 95% limit is then right to about 0.001."""
 
+DRAWN_AT_ONCE = 250_000
+"""Entries of a block of posterior draws."""
+
 ONE_SIDED_LINKS = ("inverse", "1/mu^2", "sqrt")
 """Links whose inverse is monotone only on one side of η = 0."""
 
 
+def _effects(model: Model, columns: Columns, count: int, exclude: Sequence[str] = ()) -> Array:
+    terms, beta = model.terms, model.posterior.coefficients
+    factors = {label: column for label, column in columns.items() if isinstance(column, Factor)}
+    if all(len(factor.levels) == len(model.spec.factors[label].labels) for label, factor in factors.items()):
+        return terms.effects(columns, count, beta, exclude)
+    # A map has added regions without data, for which a random effect has no coefficient to look up.
+    matrix = terms.matrix(columns, count, exclude)
+    return np.array([matrix[:, run] @ beta[run] for run in terms.columns.values()])
+
+
 def _eta(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> Array:
-    effects = model.terms.effects(columns, count, model.posterior.coefficients, exclude)
-    return effects.sum(axis=0) + model.terms.offset(columns, count)
+    return _effects(model, columns, count, exclude).sum(axis=0) + model.terms.offset(columns, count)
 
 
 def _eta_and_se(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> tuple[Array, Array]:
@@ -60,7 +73,7 @@ def by_term(model: Model) -> RowFunction:
     first = int(labels[0] == INTERCEPT)
 
     def compute(columns: Columns, count: int) -> Array:
-        return model.terms.effects(columns, count, model.posterior.coefficients)[first:].T
+        return _effects(model, columns, count)[first:].T
 
     return RowFunction(model, compute, labels[first:], with_offsets=False)
 
@@ -153,6 +166,7 @@ def draw_responses(
 
 def draw_coefficients(model: Model, draws: int, rng: np.random.Generator) -> Array:
     """From the normal approximation to the posterior, in rows."""
+    require_memory(draws, 3 * model.terms.size, "Ask for fewer draws.")
     return model.posterior.coefficients + rng.standard_normal((draws, model.root.shape[1])) @ model.root.T
 
 
@@ -167,23 +181,33 @@ def draw_rows(
     rng: np.random.Generator,
 ) -> Array:
     """Draws of the ``"mean"`` or of a new ``"response"``, with a row for each draw."""
-    coefficients, family = draw_coefficients(model, draws, rng), model.family
+    family, step = model.family, min(DRAWN_AT_ONCE // draws + 1, 8 * chunk_rows(model.terms.size))
+    coefficients = np.vstack([model.posterior.coefficients, draw_coefficients(model, draws, rng)]).T
 
     def compute(columns: Columns, count: int) -> Array:
-        matrix, offset = model.terms.matrix(columns, count, exclude), model.terms.offset(columns, count)
-        return matrix @ np.vstack([model.posterior.coefficients, coefficients]).T + offset[:, None]
+        offset = model.terms.offset(columns, count)
+        return model.terms.matrix(columns, count, exclude) @ coefficients + offset[:, None]
 
-    function = RowFunction(
-        model, compute, pd.RangeIndex(draws + 1), exclude, block_rows=2_000_000 // draws + 1
-    )
+    function = RowFunction(model, compute, pd.RangeIndex(draws + 1), exclude, block_rows=step)
     table = np.asarray(function.over(newdata, training))
-    centre, eta = table[:, 0], table[:, 1:].T
-    if kind == "mean":
-        means = family.mean(within_domain(family, eta, centre).ravel())
-        return means.reshape(*eta.shape, *means.shape[1:])
-    weights = np.full(len(centre), weight or 1.0)
-    if weight is None and newdata is None:
-        weights = np.asarray(training().collect(model, lambda _, rows: pd.Series(rows.data.weights)))
-    known, result = np.isfinite(centre) & (weights > 0), np.full(eta.shape, np.nan)
-    result[:, known] = draw_responses(model, eta[:, known], centre[known], weights[known], rng)
-    return result
+    table.setflags(write=True)  # the frame was ours alone, so the result can take its place
+    centre, eta = table[:, :1], table[:, 1:]
+    weights = np.broadcast_to(weight or 1.0, len(table))
+    if kind == "response" and weight is None and newdata is None:
+        weights = np.asarray(training().collect(model, _weights))
+    categories = family.mean(np.zeros(1)).shape[1:] if kind == "mean" else ()
+    result = np.full((*eta.shape, *categories), np.nan) if categories else eta
+    for start in range(0, len(table), step):
+        block = slice(start, start + step)
+        result[block][weights[block] == 0] = np.nan
+        rows = start + np.flatnonzero(np.isfinite(centre[block, 0]) & (weights[block] > 0))
+        if kind == "mean":
+            means = family.mean(within_domain(family, eta[rows], centre[rows]).ravel())
+            result[rows] = means.reshape(len(rows), draws, *categories)
+        elif len(rows):
+            result[rows] = draw_responses(model, eta[rows], centre[rows], weights[rows, None], rng)
+    return result.swapaxes(0, 1)
+
+
+def _weights(model: Model, rows: Observed) -> pd.Series:
+    return pd.Series(rows.data.weights, index=rows.frame.index)

@@ -31,10 +31,10 @@ class Diagnostics:
     total: int
     """The number of rows in the fit, of which ``rows`` may be a subset."""
     quantiles: pd.DataFrame
-    """The sorted ``residual``, its ``expected`` value and, if they could be simulated, ``lower`` and ``upper``."""
+    """The sorted ``residual``, its ``expected`` value and, if simulated, ``lower`` and ``upper``."""
     centre: float = 0.0
     slope: float | None = None
-    """Without simulation ``expected`` is a normal quantile, and these are the residuals' mean and deviation."""
+    """If ``expected`` is only a normal quantile, these are the residuals' mean and standard deviation."""
 
 
 def normal_scores(count: int) -> Array:
@@ -74,7 +74,7 @@ def diagnose(
 
 
 def _simulated(model: Model, seen: Observed, kind: str, draws: int, rng: np.random.Generator) -> Array | None:
-    """Residuals of shape (draws, n); or ``None``, where the model is not one of independent random responses."""
+    """Residuals of shape (draws, n); or ``None``, where independent responses cannot be drawn."""
     family, data = model.family, seen.data
     if model.rho or not family.has_likelihood or (family.fixed_scale and model.scale != 1):
         return None

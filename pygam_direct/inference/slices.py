@@ -41,7 +41,7 @@ def along(column: pd.Series, shares: Any) -> pd.Series:
 
 
 def checked_slices(slices: object, corners: Sequence[pd.DataFrame]) -> dict[str, list[Any]]:
-    """The user's choice of values, by covariate. ``corners`` has a small grid for each term that can be cut."""
+    """The user's choice of values, by covariate. ``corners`` has a grid for each term that can be cut."""
     if slices is None:
         return {}
     if not isinstance(slices, Mapping):

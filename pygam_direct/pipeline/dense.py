@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,12 +101,13 @@ def prepare_dense(formula: Formula, whole: TrainingFrame, options: Options, knot
     return Prepared(formula, spec, terms, family, sp, coordinates, LocalRows(blocks), sizes, whole.dropped, series)
 
 
-def without_matrix(fitted: FittedRows) -> tuple[FittedRows, Array]:
-    """The same fitted rows with η in place of the model matrix, so that results do not hold on to that; and η."""
+def without_matrix(fitted: FittedRows) -> FittedRows:
+    """The same fitted rows with η in place of the model matrix, so that results do not hold on to that."""
     assert isinstance(fitted.rows, LocalRows)
-    blocks = [
-        Block(DenseMatrix(b.matrix.times(fitted.beta)[None]), Observations(b.data.y, b.data.weights, b.data.trials), b.offset)
-        for b in fitted.rows.blocks
-    ]
-    light = FittedRows(LocalRows(blocks), np.ones(1), fitted.sizes, fitted.has_offset, fitted.log_likelihood)
-    return light, np.concatenate([block.eta(light.beta) for block in blocks])
+
+    def lighten(block: Block) -> Block:
+        data = Observations(block.data.y, block.data.weights, block.data.trials)
+        eta = block.eta(fitted.beta)
+        return Block(DenseMatrix((eta if block.offset is None else eta - block.offset)[None]), data, block.offset)
+
+    return replace(fitted, rows=LocalRows([lighten(block) for block in fitted.rows.blocks]), beta=np.ones(1))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..arrays import Array, Index
 from ..design.autoregressive import lag
 from ..design.coordinates import Coordinates
 from ..design.terms import Terms
-from ..errors import ConvergenceWarning, listing, warn
+from ..errors import ConvergenceWarning, GAMWarning, listing, warn
 from ..families import Family
 from ..fitting.fit import Fit, Problem
 from ..fitting.likelihood import Sizes
@@ -47,6 +48,19 @@ class Prepared:
     """For AR(1) errors: the blocks in their order, and which rows start a series."""
 
 
+class Estimate(NamedTuple):
+    """A fitted model, its rows, and anything about it that the user should know."""
+
+    model: Model
+    fitted: FittedRows
+    faults: tuple[GAMWarning, ...]
+
+    def warn(self) -> None:
+        """Tell the user."""
+        for fault in self.faults:
+            warn(str(fault), type(fault))
+
+
 def initial_setting(prepared: Prepared, options: Options) -> Setting:
     """The engine's problem, before any coefficient is dropped."""
     coordinates = prepared.coordinates
@@ -65,8 +79,8 @@ def initial_setting(prepared: Prepared, options: Options) -> Setting:
     return Setting(prepared.terms, problem, subspaces, coordinates, coordinates)
 
 
-def estimate(prepared: Prepared, options: Options) -> tuple[Model, FittedRows]:
-    """Choose the smoothness, fit, and warn of anything that the user should know."""
+def estimate(prepared: Prepared, options: Options) -> Estimate:
+    """Choose the smoothness, and fit."""
     setting, rho, lagged = initial_setting(prepared, options), None, None
     with progress_bar(options.progress) as report:
         setting = replace(setting, problem=replace(setting.problem, report=report))
@@ -109,8 +123,7 @@ def estimate(prepared: Prepared, options: Options) -> tuple[Model, FittedRows]:
         rho=rho,
         rho_estimated=options.rho == "estimate",
     )
-    _warn_of_faults(model, setting, fit)
-    return model, fitted
+    return Estimate(model, fitted, tuple(_faults(model, setting, fit)))
 
 
 def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
@@ -121,24 +134,23 @@ def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
     return Posterior(fit.beta, P, H, fit.inner.penalty.sp, setting.coordinates, redundant, uncertainty)
 
 
-def _warn_of_faults(model: Model, setting: Setting, fit: Fit) -> None:
+def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
     if len(model.posterior.redundant):
         names = [model.terms.names[j] for j in model.posterior.redundant]
-        warn(
+        yield GAMWarning(
             f"The model has collinear columns, so these redundant coefficients are set to zero, with NaN standard "
             f"errors: {listing(names)}. Remove the terms that repeat others."
         )
     if len(fit.separated):
         parts = np.abs(shares(fit.separated, setting.coordinates, setting.problem.start_information.matrix)).max(axis=0)
         labels = [label for label, run in model.terms.columns.items() if parts[run].max(initial=0) > 1e-2]
-        warn(
+        yield GAMWarning(
             f"The data show separation: the response is predicted perfectly along {listing(labels)}, so some "
             "coefficients have no finite estimate. They were stopped at large values, and their standard errors "
             'and tests mean nothing. Merge or drop those levels, or penalise the term (bs="re", bs="ts" or select=True).'
         )
     if not model.convergence.converged:
-        warn(
+        yield ConvergenceWarning(
             f"The fit did not converge: {model.convergence.message}. Do not rely on its numbers. See "
-            'model.convergence; method="REML", a simpler model or another link often helps.',
-            ConvergenceWarning,
+            'model.convergence; method="REML", a simpler model or another link often helps.'
         )

@@ -68,8 +68,8 @@ class Check:
             ),
             (
                 ~full & patterned,
-                "The residuals keep a pattern along {}, but the edf is well below k, so a larger k may not help. "
-                "Look for a missing term, correlated errors or the wrong family with plot_diagnostics().",
+                "The residuals keep a pattern along {}, though the edf is well below k. Double k to rule it "
+                "out. If the pattern stays, look for a missing term, correlated errors or the wrong family.",
             ),
         ]:
             if chosen.any():

@@ -17,7 +17,7 @@ from . import labels
 from .styles import MOST_VECTOR_DOTS, dots, group_colours, guide, ink
 
 MOST_BANDS = 6
-MOST_NAMED = 10
+MOST_NAMED = 12
 """More curves than these would be hidden by their bands, and by their legend."""
 
 RUG_HEIGHT = 0.03
@@ -88,7 +88,7 @@ def _curves(ax: Axes, strands: list[Strand], colours: list[Any], rug: bool) -> l
             ax.fill_between(x, values["lower"], values["upper"], color=colour, alpha=0.2, lw=0, label="_band")
         handles += ax.plot(x, values["fit"].to_numpy(), color=colour, zorder=3, **thin)  # type: ignore[arg-type]
         if strand.observed is not None and strand.residuals is not None:
-            style = dots(len(strand.observed) * len(strands), colour)
+            style = _faint(len(strand.observed), len(strands), colour)
             ax.scatter(ruler(strand.observed), strand.residuals, label="_residuals", **style)
     observed = [ruler(strand.observed) for strand in strands if strand.observed is not None]
     if rug and observed:
@@ -99,6 +99,12 @@ def _curves(ax: Axes, strands: list[Strand], colours: list[Any], rug: bool) -> l
             _rug(ax, np.unique(places), colour)
     ruler.mark(ax, ax.xaxis)
     return handles
+
+
+def _faint(count: int, strands: int, colour: Any) -> dict[str, Any]:
+    """The style of partial residuals, which must not hide the band."""
+    style = dots(count * strands, colour if strands > 1 else ink())
+    return style | {"s": 0.7 * style["s"], "alpha": 0.6 * style["alpha"], "zorder": 0.9}
 
 
 def _rug(ax: Axes, places: Array, colour: Any) -> None:
@@ -132,8 +138,7 @@ def _points(ax: Axes, strands: list[Strand], colours: list[Any]) -> list[Artist]
             # Multiples of the golden ratio spread the points evenly, and the same way every time.
             jitter = (np.arange(count) * (np.sqrt(5) - 1) / 2 % 1 - 0.5) * 0.7 * step
             x = levels.get_indexer(list(strand.observed)) + shift + jitter
-            style = dots(count * len(strands), colour)
-            ax.scatter(x, strand.residuals, label="_residuals", **style | {"alpha": style["alpha"] / 2})
+            ax.scatter(x, strand.residuals, label="_residuals", **_faint(count, len(strands), colour))
     labels.name_levels(ax, list(levels))
     labels.name_axis(ax, ax.xaxis, str(strands[0].x.name))
     return handles

@@ -11,12 +11,15 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ..arguments import is_number, whole_number
 from ..errors import GAMError
 
-PANEL_SIZE = (4.0, 3.2)
+PANEL_SIZE = (4.2, 3.3)
 """In inches, with the labels."""
+
+PADDING = 0.08
 
 LINE_HEIGHT = 0.2
 """The inches that each further line of a label adds."""
@@ -40,7 +43,8 @@ def new_figure(size: tuple[float, float] | None = None) -> Figure:
     """A figure that ``pyplot.show`` knows of. pyplot is loaded only here, so a server can do without it."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=size, FigureClass=ShownOnce, layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=PADDING, h_pad=PADDING)
+    return pyplot.figure(figsize=size, FigureClass=ShownOnce, layout=layout)
 
 
 def checked_axes(ax: object, name: str) -> Axes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -22,9 +23,13 @@ from .sheet import visible
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
-MOST_TICKS = 20
+TICK_POINTS = 8
+"""The least room for a level's name, written upright."""
+
 TICK_LETTERS = 18
 """On each line of a level's name."""
+
+ALWAYS_NAMED = 8
 
 _UNITS = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1}
 
@@ -42,7 +47,7 @@ def _write(text: Text, lines: Sequence[str], room: float) -> None:
     done = []
     for rest in map(visible, lines):
         while len(rest) > 1 and _width(rest, text) > room:
-            fit = max(bisect.bisect(range(1, len(rest)), room, key=lambda n: _width(rest[:n], text)), 1)  # noqa: B023
+            fit = max(bisect.bisect(range(1, len(rest)), room, key=lambda n: _width(rest[:n], text)), 1)
             ends = [
                 found.end()
                 for found in re.finditer(r"(?<!EDF) |[_,:](?! )", rest[:fit])
@@ -69,28 +74,32 @@ def title(ax: Axes, *lines: str) -> None:
 
 def name_axis(ax: Axes, axis: Axis, *lines: str) -> None:
     """Label an axis."""
-    _write(axis.label, [line for line in lines if line], _points(ax, upright=axis is ax.yaxis))
+    _write(axis.set_label_text(""), [line for line in lines if line], _points(ax, upright=axis is ax.yaxis))
 
 
 def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], heading: str) -> None:
     """Name the groups. The names are set afterwards, as matplotlib would skip one that starts with ``_``."""
-    box = ax.legend(handles, ["name"] * len(handles), fontsize="small", title_fontsize="small", loc="best")
+    box = ax.legend(
+        handles, ["name"] * len(handles), fontsize="small", title_fontsize="small", ncols=1 + (len(names) > 6)
+    )
     for text, name in zip([box.get_title(), *box.get_texts()], [heading, *names], strict=True):
-        _write(text, [name], 0.6 * _points(ax))
+        _write(text, [name], 0.6 * _points(ax) / (1 + (len(names) > 6)))
     box.set_title(box.get_title().get_text())
     box.set_in_layout(False)
 
 
 def name_levels(ax: Axes, levels: Sequence[str]) -> None:
     """Put a factor's levels along the x axis; of a great many, every so many."""
-    places = range(0, len(levels), -(-len(levels) // MOST_TICKS))
-    names = ["\n".join(textwrap.wrap(visible(levels[j]), TICK_LETTERS)) for j in places]
+    wrapped = [textwrap.wrap(visible(level), TICK_LETTERS) for level in levels]
+    depth = max(1, *map(len, wrapped)) if len(levels) > ALWAYS_NAMED else 1
+    places = range(0, len(levels), math.ceil(len(levels) * TICK_POINTS * depth / _points(ax)))
+    names = ["\n".join(wrapped[j]) for j in places]
     ax.set_xticks(places, names, **LITERAL)
     texts = ax.get_xticklabels()
     widest = max(_width(line, texts[0]) for name in names for line in name.split("\n"))
     if widest * len(names) > 0.9 * _points(ax):
         for text in texts:
-            text.set(rotation=90, fontsize="small")
+            text.set(rotation=90, fontsize="small" if len(names) <= 2 * ALWAYS_NAMED else "x-small")
     ax.set_xlim(-0.5, len(levels) - 0.5)
 
 

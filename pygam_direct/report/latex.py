@@ -67,10 +67,11 @@ def escape(text: str, *, breakable: bool = False) -> str:
 def _letter(letter: str) -> str:
     if letter in _LETTERS or letter.isascii():
         return _LETTERS.get(letter, letter)
-    base, *accents = unicodedata.normalize("NFD", letter)
-    if (base.isascii() or base in _GREEK) and len(accents) == 1 and accents[0] in _ACCENTS:
-        dotless = "\\i" if base == "i" and _ACCENTS[accents[0]] not in "dc" else _LETTERS.get(base, base)
-        return f"\\{_ACCENTS[accents[0]]}{{{dotless}}}"
+    parts = unicodedata.normalize("NFD", letter)
+    base, accent = parts[0], parts[1:]
+    if (base.isascii() or base in _GREEK) and accent in _ACCENTS:
+        dotless = "\\i" if base == "i" and _ACCENTS[accent] not in "dc" else _LETTERS.get(base, base)
+        return f"\\{_ACCENTS[accent]}{{{dotless}}}"
     # pdflatex would stop at a letter that its fonts lack, so only Unicode engines get the letter itself.
     return f"{{\\ifdefined\\Umathchar {letter}\\else[U+{ord(letter):04X}]\\allowbreak\\fi}}"
 

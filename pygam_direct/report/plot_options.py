@@ -44,7 +44,8 @@ def checked_request(
             (is_number(too_far) and too_far >= 0) or (isinstance(too_far, float) and too_far == math.inf)
         ):
             raise GAMError(
-                f"too_far must be a share of the plot's side, such as 0.1, or 0 to blank nothing, not {too_far!r}."
+                f"too_far must be a share of the plot's side, such as 0.1, or 0 to blank nothing, "
+                f"not {too_far!r}."
             )
         _require_rows("too_far", 0 < too_far < math.inf, has_rows)
     if n is not None and whole_number("n", n, 2) > MOST_POINTS:

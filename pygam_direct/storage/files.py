@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..arrays import Array
-from ..errors import GAMError
+from ..errors import FormulaError, GAMError
 from ..inference.model import Model, Statistics
 from .archive import Damaged, opened, write_archive
 from .codec import Encoder, decode
@@ -44,11 +44,14 @@ def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics]:
 
 
 def _is_whole(model: Model) -> bool:
-    posterior = model.posterior
+    try:
+        offsets, posterior = model.formula.predictor.offsets, model.posterior
+    except FormulaError:
+        return False
     return (
         model.terms.size == len(posterior.coefficients) == len(model.root)
         and len(model.terms.sp_names) == len(posterior.sp)
-        and model.terms.offsets == model.formula.predictor.offsets
+        and model.terms.offsets == offsets
     )
 
 

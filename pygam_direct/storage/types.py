@@ -77,6 +77,12 @@ _EXTENSIBLE: dict[str, type] = {"custom_basis": Basis, "custom_variance": Varian
 _PACKAGE = __name__.partition(".")[0] + "."
 
 
+def schema() -> dict[str, list[str]]:
+    """The fields of every built-in class that a file can hold."""
+    families = {f"family.{name}": kind for name in FAMILIES if (kind := _family_class(name)) and _is_ours(kind)}
+    return {name: sorted(f.name for f in dataclasses.fields(kind)) for name, kind in (TYPES | families).items()}
+
+
 def name_of(kind: type) -> dict[str, str]:
     """The entries that identify a dataclass in a manifest."""
     if kind in _NAMES:

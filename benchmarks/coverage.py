@@ -1,0 +1,70 @@
+"""How often 95% bands cover the truth, and the test of a term that has no effect rejects."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from pygam_direct import gam
+from pygam_direct.arrays import Array
+
+from .simulation import ADDITIVE, FUNCTIONS, RESPONSES, additive_sample, generator
+from .study import Report, command, run_replicates
+
+REPLICATES, QUICK_REPLICATES = 500, 5
+CRITERIA = ("GCV.Cp", "REML")
+REAL, NULL = ("x1", "x2", "x3"), "x4"
+LEVEL = 0.05
+GRID = np.linspace(0, 1, 501)
+
+
+@cache
+def main_effect(case: str, name: str) -> Array:
+    """The true η on ``GRID``, averaged over the other covariates.
+
+    Censoring leaves the quasi response not quite additive. For the others this is the test function, scaled.
+    """
+    midpoints = (np.arange(25) + 0.5) / 25
+    others = np.add.outer(*[FUNCTIONS[other](midpoints) for other in REAL if other != name]).ravel()
+    return RESPONSES[case].eta(FUNCTIONS[name](GRID)[:, None] + others).mean(axis=1)
+
+
+def covered(band: pd.DataFrame, truth: Array) -> float:
+    """The share of the rows at which the band holds the truth."""
+    return float(((band["lower"] <= truth) & (truth <= band["upper"])).mean())
+
+
+def replicate(case: str, number: int) -> list[dict[str, object]]:
+    """Fit one sample by each criterion, and hold its bands against the truth at the sample's own rows."""
+    response, records = RESPONSES[case], []
+    data = additive_sample(response, generator("coverage", case, number))
+    for criterion in CRITERIA:
+        model = gam(ADDITIVE, data, response.family, method=criterion)
+        record = {
+            "criterion": criterion,
+            "η": covered(model.predict_interval(type="link"), data["eta"].to_numpy()),
+        }
+        for name in REAL:
+            effect = np.interp(data[name], GRID, main_effect(case, name))
+            record[f"s({name})"] = covered(
+                model.partial_effect(f"s({name})", at=data), effect - effect.mean()
+            )
+        record[f"s({NULL}) rejected"] = float(model.summary().smooth.loc[f"s({NULL})", "p_value"] < LEVEL)
+        records.append(record)
+    return records
+
+
+def study(quick: bool, workers: int) -> Report:
+    """Run every replicate. Each figure is a percentage, with its Monte Carlo standard error."""
+    count = QUICK_REPLICATES if quick else REPLICATES
+    records = run_replicates(replicate, dict.fromkeys(RESPONSES, count), workers)
+    groups = records.drop(columns="replicate").groupby(["case", "criterion"], sort=False)
+    table = groups.agg(lambda shares: f"{100 * shares.mean():.1f} ± {100 * shares.sem():.1f}")
+    table.insert(0, "replicates", groups.size())
+    return Report({"coverage": table.reset_index(names=["response", "criterion"])})
+
+
+if __name__ == "__main__":
+    command(study, __doc__)

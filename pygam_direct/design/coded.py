@@ -1,0 +1,95 @@
+"""Rows in compact form: a small index for each rounded covariate and each factor."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Index
+from ..families import Family, Observations
+from ..formula.model import Predictor
+from ..frame.columns import Column, Columns, Factor, Numeric
+from ..frame.training import TrainingFrame
+from .response import Survey, observations, survey
+from .rounding import Grid, compact, place_grid
+
+
+@dataclass(frozen=True)
+class CodedRows:
+    """A part of the data. It keeps nothing of the table but indices, unrounded columns and responses."""
+
+    indices: dict[str, Index]
+    exact: dict[str, Numeric]
+    data: Observations
+    offset: Array | None
+    survey: Survey
+
+    def __sizeof__(self) -> int:
+        arrays = [*self.indices.values(), *(column.values for column in self.exact.values()), self.data.y]
+        return sum(array.nbytes for array in arrays)
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """What the indices stand for."""
+
+    grids: dict[str, Grid]
+    factors: dict[str, Factor]
+    """Each with one row for each of its levels."""
+
+    def count(self, label: str) -> int:
+        """How many values an index takes."""
+        return len(self.grids[label].values) if label in self.grids else len(self.factors[label])
+
+    def column(self, label: str, positions: Index) -> Column:
+        """The values at some positions."""
+        if label in self.grids:
+            return Numeric(self.grids[label].values[positions])
+        return self.factors[label].take(positions)
+
+    def decode(self, rows: CodedRows, run: slice) -> Columns:
+        """A run of rows as columns, with covariates as rounded."""
+        columns = {label: self.column(label, index[run]) for label, index in rows.indices.items()}
+        return columns | {label: column.take(run) for label, column in rows.exact.items()}
+
+    def encode(self, frame: TrainingFrame, family: Family, name: str) -> CodedRows | None:
+        """The rows of positive weight, with their responses checked; ``None`` if there are none."""
+        frame = frame if frame.active is None else frame.take(frame.active)
+        if not len(frame):
+            return None
+        indices, exact = {}, {}
+        for label, column in frame.columns.items():
+            if isinstance(column, Factor):
+                indices[label] = compact(column.codes, len(column.levels))
+            elif label in self.grids:
+                indices[label] = self.grids[label].locate(column.values)
+            else:
+                exact[label] = column
+        data = observations(frame, family, name)
+        found = survey(data, frame, family, name)
+        if (data.weights == 1).all():
+            data = Observations(data.y, np.broadcast_to(1.0, len(frame)), data.trials)
+        return CodedRows(indices, exact, data, frame.offset, found)
+
+
+def make_codebook(predictor: Predictor, sample: Columns, bins: int | None) -> Codebook:
+    """Grids for the covariates of smooths, or for none if ``bins`` is ``None``; and the levels of factors."""
+    factors = {
+        label: Factor(np.arange(len(column.levels)), column.levels, column.ordered)
+        for label, column in sample.items()
+        if isinstance(column, Factor)
+    }
+    smoothed = {label for smooth in predictor.smooths if smooth.bs != ("re",) for label in smooth.variables}
+    grids = {
+        label: place_grid(column.values, bins)
+        for label, column in sample.items()
+        if bins is not None and label in smoothed and isinstance(column, Numeric) and column.values.ndim == 1
+    }
+    return Codebook(grids, factors)
+
+
+def count_values(rows: CodedRows, sizes: Mapping[str, int]) -> tuple[Array, ...]:
+    """How many rows take each value of some indices."""
+    return tuple(np.bincount(rows.indices[label], minlength=size) for label, size in sizes.items())

@@ -1,0 +1,163 @@
+"""Fit a model to many rows: in memory, in Parquet files, or in a Dask frame."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..design.coded import Codebook, CodedRows, count_values, make_codebook
+from ..design.partitioned import PartitionedRows
+from ..design.plan import make_block, make_plan
+from ..design.response import Survey, with_categories
+from ..design.rounding import calibrated
+from ..design.tabulation import Tabulator
+from ..errors import GAMError, warn
+from ..families import Family
+from ..formula.model import Formula
+from ..frame.columns import Numeric
+from ..frame.scan import Scan, sample_frame, scan
+from ..frame.sources import DaskSource, ParquetSource, open_source
+from ..frame.training import TrainingFrame, read_training
+from ..inference.model import Model, Statistics
+from ..inference.statistics import FittedRows, gather_statistics
+from ..inference.training import Training, observe
+from ..rows import LocalRows
+from .dense import lay_out, response_name, series_starts, started_family, without_matrix
+from .estimate import Estimate, Prepared, estimate
+from .options import Options
+from .parts import PartReader, SourceParts
+
+DEFAULT_BINS = 1000
+
+EXACT_ROWS = 10_000
+"""Up to this many rows, rounding would save nothing, so by default there is none."""
+
+BLOCK_ROWS = 131_072
+"""A block's vectors then stay in cache, and there are enough blocks to share among threads."""
+
+ROUNDING_NOISE = 0.003
+"""The variance that rounding may add to η, as a share of the data's own. It moves a fit by about 0.15 standard errors."""
+
+REFINEMENTS = (1, 4, 16, 64)
+"""Multiples of the default bins, tried in turn while rounding adds more noise than that."""
+
+
+@dataclass(frozen=True)
+class Data:
+    """The user's rows, and what a first look at them found."""
+
+    found: Scan
+    frame: TrainingFrame | None
+    parts: SourceParts | None
+
+    def training(self) -> Training:
+        if self.frame is not None:
+            return Training(self.frame)
+        sample = self.found.sample
+        numbers = {label: c.values for label, c in sample.columns.items() if isinstance(c, Numeric)}
+        extremes = {label: (float(values.min()), float(values.max())) for label, values in numbers.items()}
+        return Training(sample.take(self.found.random), None, self.parts, extremes)
+
+    def coded(self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor) -> Any:
+        """The rows in compact form, in this process or on the workers."""
+        if self.parts is None:
+            assert self.frame is not None
+            pieces = -(-len(self.frame) // BLOCK_ROWS)
+            step = -(-len(self.frame) // (pieces + pieces % 2 * (pieces > 1)))
+            frames = [self.frame.take(slice(start, start + step)) for start in range(0, len(self.frame), step)]
+            return LocalRows(frames, pool).map(codebook.encode, family, name)
+        read, source = self.parts.read, self.parts.source
+        if isinstance(source, DaskSource):
+            return PartitionedRows(tuple(source.partitions())).map(_encode_table, read, codebook, family, name)
+        assert isinstance(source, ParquetSource)
+        parts = (_encode_table(table, read, codebook, family, name) for table in source.tables())
+        return LocalRows([part for part in parts if part is not None], pool)
+
+
+def _encode_table(table: Any, read: PartReader, codebook: Codebook, family: Family, name: str) -> CodedRows | None:
+    return codebook.encode(read(table), family, name)
+
+
+def open_data(formula: Formula, data: Any, weights: Any, ar_start: Any, missing: str, options: Options, bins: int | None) -> Data:
+    """Look once at all the rows, for their levels and ranges and a sample."""
+    source, few = open_source(data, formula, weights=weights, ar_start=ar_start), bins or DEFAULT_BINS
+    if source is None:
+        frame = read_training(formula, data, weights=weights, ar_start=ar_start, missing=missing)
+        return Data(sample_frame(frame, few=few), frame, None)
+    if options.rho is not None:
+        raise GAMError(
+            "AR(1) errors link each row to the one before, so they cannot be fitted across the parts of a "
+            "Parquet data set or Dask frame. Read the data into one frame, or leave rho out."
+        )
+    found = scan(formula, source, weights=weights, missing=missing, few=few)
+    return Data(found, None, SourceParts(source, PartReader(formula, found.spec, weights, missing)))
+
+
+def fit_large(
+    formula: Formula, data: Data, options: Options, knots: Any, neighbours: Any, bins: int | None, threads: int
+) -> tuple[Model, Training, FittedRows | Statistics]:
+    """Fit with ``bins`` values for each covariate; by default, with as many as the data's precision needs."""
+    default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else DEFAULT_BINS
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with ThreadPoolExecutor(max(1, min(threads, cores, 8))) as pool:
+        for count in [bins] if bins else [default * multiple for multiple in REFINEMENTS]:
+            prepared, check = prepare_large(formula, data, options, knots, neighbours, count, pool)
+            result = estimate(prepared, options)
+            noise = 0.0 if bins else _rounding_noise(result, check, data.found.sample)
+            if noise <= ROUNDING_NOISE:
+                break
+        else:
+            warn(
+                f"Even with bins={count}, rounding the covariates adds {noise:.1%} to the residual variance, "
+                "because the response is so precise. Give a larger bins, or use gam."
+            )
+        result.warn()
+        training = data.training()
+        if isinstance(result.fitted.rows, LocalRows):
+            return result.model, training, without_matrix(result.fitted)
+        # A cluster may be closed before a summary is asked for.
+        return result.model, training, gather_statistics(result.model, result.fitted, training)
+
+
+def _survey(rows: CodedRows, sizes: dict[str, int]) -> tuple[Survey, tuple[Any, ...]]:
+    return rows.survey, count_values(rows, sizes)
+
+
+def prepare_large(
+    formula: Formula, data: Data, options: Options, knots: Any, neighbours: Any, bins: int, pool: ThreadPoolExecutor
+) -> tuple[Prepared, Any]:
+    """The model on rounded covariates, and its model matrix at the rows of the sample."""
+    sample, name = data.found.sample, response_name(formula)
+    family, whole = with_categories(options.family, sample), len(sample) == data.found.active_rows
+    codebook = make_codebook(formula.predictor, sample.columns, bins)
+    coded = data.coded(codebook, family, name, pool)
+    found, counts = coded.total(_survey, {label: codebook.count(label) for label in codebook.grids})
+    family, sizes = started_family(family, formula, found, sample)
+    coded_sample, columns = codebook.encode(sample, family, name), dict(sample.columns)
+    assert coded_sample is not None
+    for (label, grid), count in zip(codebook.grids.items(), counts if not whole else (), strict=False):
+        column = columns[label]
+        assert isinstance(column, Numeric)
+        columns[label] = Numeric(calibrated(column.values, grid, count))
+    tabulator = Tabulator(codebook, coded, coded_sample, whole)
+    layout = lay_out(formula, replace(sample, columns=columns), options, knots, neighbours, 0, None if whole else tabulator.means)
+    plan = make_plan(layout.terms, layout.coordinates, tabulator, sizes.count)
+    rows = coded.map(make_block, plan)
+    series = None if options.rho is None or data.frame is None else (rows.blocks, series_starts(data.frame))
+    prepared = Prepared(
+        formula, layout.spec, layout.terms, family, layout.sp, layout.coordinates, rows, sizes, data.found.dropped, series
+    )
+    return prepared, lambda frame: make_block(codebook.encode(frame, family, name), plan)
+
+
+def _rounding_noise(result: Estimate, rounded: Any, sample: TrainingFrame) -> float:
+    """The variance that rounding adds to the working responses, over their own variance."""
+    frame = sample.take(slice(None, None, -(-len(sample) // 5000)))
+    model, exact = result.model, observe(result.model, frame)
+    errors = rounded(frame).eta(result.fitted.beta) - exact.eta
+    noise = float(np.nanmean(model.family.expected(exact.data, exact.eta) * errors**2))
+    return noise / max(model.scale, 1e-300) if np.abs(errors).max() > 1e-9 * np.abs(exact.eta).max() else 0.0

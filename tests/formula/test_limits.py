@@ -1,0 +1,92 @@
+"""The limits are met, and anything past them is refused at once, in a process with little memory."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CHILD = """
+import json, resource, sys, time
+from pygam_direct.errors import FormulaError
+from pygam_direct.formula.parse import parse
+
+with open("/proc/self/statm") as status:
+    cap = int(status.read().split()[0]) * resource.getpagesize() + 300 * 2**20
+resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+outcomes = {}
+for name, text in json.load(sys.stdin).items():
+    start = time.process_time()
+    try:
+        outcome = len(parse(text).predictor.terms)
+    except FormulaError as error:
+        outcome = str(error)
+    outcomes[name] = outcome, time.process_time() - start
+print(json.dumps(outcomes))
+"""
+
+
+def names(count, stem="x", joint="+"):
+    return joint.join(f"{stem}{j}" for j in range(count))
+
+
+CASES = {
+    "longest": ("x".ljust(99_996), 1),
+    "too long": ("x".ljust(99_997), "limit is 100,000"),
+    "deepest brackets": ("(" * 100 + "x" + ")" * 100, 1),
+    "deepest calls": ("log(1|1&1<1+2*3%%2^" * 100 + "x" + ")" * 100, 1),
+    "too many brackets": ("(" * 101 + "x" + ")" * 101, "more than 100 deep"),
+    "only brackets": ("(" * 99_000, "more than 100 deep"),
+    "too many prefixes": ("I(" + "-" * 100 + "x)", "more than 100 deep"),
+    "prefixes between powers": ("I(x" + "^-x" * 1000 + ")", "more than 100 deep"),
+    "prefixes that are not nested": ("I(x" + "+-x" * 1000 + ")", 1),
+    "long sum in a call": ("I(x" + "+x" * 49_000 + ")", 1),
+    "long power in a call": ("I(x" + "^x" * 20_000 + ")", 1),
+    "repeated term": ("x" + "+x" * 20_000, 1),
+    "long interaction": (names(10_000, joint=":"), 1),
+    "most terms": (names(10_000), 10_000),
+    "too many terms": (names(10_001), "10,000 terms"),
+    "largest square": (f"({names(140)})^2", 9870),
+    "too large a square": (f"({names(5000)})^2", "10,000 terms"),
+    "too large a product": (f"({names(5000)}):({names(5000, 'z')})", "10,000 terms"),
+    "full factorial": (names(60, joint="*"), "10,000 terms"),
+    "high power": (f"({names(60)})^60", "10,000 terms"),
+    "idle power": ("(a+b+c)^1e300", 7),
+    "expanded over and over": ("+".join([f"({names(13)})^13"] * 1000), "10,000 terms"),
+    "nested over and over": (f"({names(9000)})" + "/x1" * 10_000, "10,000 terms"),
+    "tower": ("s(x, k=9^9^9^9)", "too large"),
+    "long number": ("s(x, k=" + "9" * 90_000 + ")", "whole number"),
+    "long range": ("s(x, k=1:1e15)", "10,000 values"),
+    "repeated repeats": ("te(x, k=rep(rep(rep(1, 9999), 9999), 9999))", "10,000 values"),
+    "many ranges": ("+".join(f"I(x%in%{j}:9999)" for j in range(5000)), "values"),
+    "high degree": ("poly(x, 1e9)", "from 1 to 50"),
+    "unclosed quotes": ("“" + "x" * 99_000, "never closed"),
+    "long unknown function": ("f" * 99_000 + "(x)", "Unknown function"),
+}
+
+
+@pytest.fixture(scope="module")
+def outcomes():
+    if sys.platform != "linux":
+        pytest.skip("the cap on memory needs Linux")
+    child = subprocess.run(
+        [sys.executable, "-c", CHILD],
+        input=json.dumps({name: f"y ~ {side}" for name, (side, _) in CASES.items()}),
+        capture_output=True,
+        text=True,
+        timeout=120,
+        cwd=Path(__file__).parents[2],
+        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+    )
+    assert child.returncode == 0, child.stderr
+    return json.loads(child.stdout)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_limit(outcomes, name):
+    (outcome, seconds), expected = outcomes[name], CASES[name][1]
+    assert outcome == expected if isinstance(expected, int) else expected in outcome
+    assert seconds < 1

@@ -1,0 +1,31 @@
+"""Importing the package, and fitting a model, load none of the slow or optional libraries."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+SCRIPT = """
+import sys
+
+def loaded():
+    return [name for name in ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats") if name in sys.modules]
+
+import pygam_direct
+print(loaded())
+model = pygam_direct.gam("accel ~ s(times)", pygam_direct.datasets.load("mcycle"))
+model.predict_interval()
+print(loaded())
+sys.modules["sklearn"] = None
+try:
+    import pygam_direct.sklearn
+except ImportError as error:
+    print(error)
+"""
+
+
+def test_libraries_are_loaded_on_first_use_and_a_missing_extra_is_named():
+    command = [sys.executable, "-c", SCRIPT]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1])
+    on_import, after_fit, message = done.stdout.splitlines()
+    assert on_import == after_fit == "[]"
+    assert 'pip install "pygam_direct[sklearn]"' in message

@@ -1,0 +1,133 @@
+"""The scikit-learn estimators."""
+
+import joblib
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.impute import SimpleImputer
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, parametrize_with_checks
+
+from pygam_direct import DataError, FormulaError, GAMError, binomial, gam
+from pygam_direct.sklearn import GAMClassifier, GAMRegressor
+from tests.fixtures.catalogue import DATA
+
+X = DATA[["x", "z", "f"]]
+LABELS = np.where(DATA["y"] > 0.6, "yes", "no")
+
+CANNOT_APPLY = {
+    "check_sample_weight_equivalence_on_dense_data": (
+        "It fits 30 features to 9 rows, which identify no model with unpenalised linear parts. Nor does a prior "
+        "weight add rows, as repeating them does, to the count that GCV and UBRE use."
+    )
+}
+
+
+# The checks' toy data are often separable or collinear, and the estimators rightly say so.
+@pytest.mark.filterwarnings("ignore::pygam_direct.GAMWarning")
+@parametrize_with_checks([GAMRegressor(), GAMClassifier()], expected_failed_checks=lambda _: CANNOT_APPLY)
+def test_scikit_learns_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::pygam_direct.GAMWarning")
+@pytest.mark.parametrize("estimator", [GAMRegressor(), GAMClassifier()])
+def test_column_names_are_checked(estimator):
+    check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
+
+
+def test_regressor_is_gam():
+    terms, options = "f + s(x) + offset(z)", {"family": "poisson", "method": "REML", "gamma": 1.3, "select": True}
+    estimator = GAMRegressor(terms, **options).fit(X, DATA["count"], sample_weight=DATA["amount"])
+    assert_allclose(estimator.predict(X), gam(f"count ~ {terms}", DATA, weights="amount", **options).fittedvalues)
+
+
+@pytest.mark.parametrize("link", ["logit", "cloglog"])
+def test_classifier_is_gam(link):
+    estimator = GAMClassifier("~ s(x) + z", binomial(link)).fit(X, LABELS)
+    chance = gam("I(y > 0.6) ~ s(x) + z", DATA, binomial(link)).fittedvalues
+    assert_allclose(estimator.predict_proba(X), np.column_stack([1 - chance, chance]), atol=1e-12)
+    assert_array_equal(estimator.predict(X), np.where(chance > 0.5, "yes", "no"))
+    assert_array_equal(estimator.decision_function(X) > 0, chance > 0.5)
+
+
+def test_default_terms():
+    table = pd.DataFrame({"y": DATA["x"], "a b": DATA["z"], "text": DATA["f"], "few": DATA["hits"], "same": 1})
+    table = table.assign(group=pd.Categorical(np.arange(len(DATA)) % 12), flag=DATA["g"] > "C", one="k")
+    model = GAMRegressor().fit(table, DATA["y"]).model_
+    assert model.formula == "y_ ~ s(y) + s(`a b`) + text + few + group + flag"
+
+
+def test_rows_of_zero_weight_are_as_if_absent():
+    table, kept = X.assign(rare=np.where(DATA.index < 100, DATA["hits"] % 3, DATA["amount"])), DATA.index < 100
+    weighted = GAMRegressor().fit(table, DATA["y"], sample_weight=kept)
+    assert_allclose(weighted.predict(table), GAMRegressor().fit(table[kept], DATA["y"][kept]).predict(table))
+
+
+def test_arrays_and_every_kind_of_frame():
+    expected, lists = GAMRegressor().fit(X, DATA["y"]).predict(X), X.to_dict("list")
+    for table in (pl.DataFrame(lists), pa.table(lists), X.set_axis(np.arange(len(X))[::-1] // 2)):
+        assert_allclose(GAMRegressor().fit(table, DATA["y"]).predict(table), expected)
+    array = X[["x", "z"]].to_numpy()
+    for table in (array, array.tolist(), pd.DataFrame(array)):
+        estimator = GAMRegressor("s(x0) + x1").fit(table, DATA["y"])
+        assert_allclose(estimator.predict(table), gam("y ~ s(x) + z", DATA).fittedvalues)
+
+
+def test_a_formula_without_predictors():
+    assert_allclose(GAMRegressor("1").fit(X, DATA["y"]).predict(X), [DATA["y"].mean()] * len(X))
+
+
+def test_missing_values():
+    gaps = X.assign(z=X["z"].mask(X.index == 4))
+    assert np.isfinite(GAMRegressor("s(x)").fit(gaps, DATA["y"]).predict(gaps)).all()
+    with pytest.raises(DataError, match="'z'"):
+        GAMRegressor().fit(gaps, DATA["y"])
+    with pytest.raises(DataError, match="row 4"):
+        GAMRegressor().fit(X, DATA["y"]).predict(gaps)
+    dropping = GAMRegressor(missing="drop").fit(gaps, DATA["y"])
+    assert_array_equal(np.isnan(dropping.predict(gaps)), X.index == 4)
+    with pytest.raises(DataError, match="no class"):
+        GAMClassifier("x + z", missing="drop").fit(gaps, LABELS).predict(gaps)
+
+
+def test_pipeline():
+    gaps = X[["x", "z"]].mask(X[["x", "z"]] > 0.98)
+    pipeline = make_pipeline(SimpleImputer(), StandardScaler(), GAMClassifier(method="REML"))
+    scores = cross_val_score(pipeline, gaps, LABELS, cv=3, scoring="roc_auc")
+    assert scores.min() > 0.75
+    assert_allclose(cross_val_score(clone(pipeline).set_output(transform="pandas"), gaps, LABELS, cv=3, scoring="roc_auc"), scores)
+
+
+def test_search_in_two_processes():
+    grid = {"formula": ["x + f", "s(x) + z + f"], "gamma": [1.0, 1.4]}
+    with joblib.parallel_config("loky", idle_worker_timeout=1):
+        search = GridSearchCV(GAMRegressor(), grid, cv=3, n_jobs=2, error_score="raise").fit(X, DATA["y"])
+    assert search.best_params_["formula"] == "s(x) + z + f"
+    assert search.best_score_ == pytest.approx(cross_val_score(search.best_estimator_, X, DATA["y"], cv=3).mean())
+
+
+@pytest.mark.parametrize(
+    ("estimator", "y", "error", "message"),
+    [
+        (GAMRegressor("y ~ s(x)"), DATA["y"], FormulaError, "right-hand side"),
+        (GAMRegressor(["x"]), DATA["y"], FormulaError, "must be text"),
+        (GAMRegressor("s(X)"), DATA["y"], DataError, "Did you mean 'x'"),
+        (GAMRegressor("s(x) + y"), DATA["y"], DataError, "'y'"),
+        (GAMRegressor(family="gausian"), DATA["y"], GAMError, "Did you mean 'gaussian'"),
+        (GAMRegressor(family="ocat"), DATA["hits"], GAMError, "ocat"),
+        (GAMRegressor(), DATA["y"][1:], ValueError, "inconsistent numbers"),
+        (GAMClassifier(family="poisson"), LABELS, GAMError, "binomial"),
+        (GAMClassifier(), DATA["f"], DataError, "OneVsRestClassifier"),
+        (GAMClassifier(), np.ones(len(X)), DataError, "one class"),
+    ],
+)
+def test_bad_input(estimator, y, error, message):
+    with pytest.raises(error, match=message):
+        estimator.fit(X, y)
