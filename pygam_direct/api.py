@@ -164,7 +164,9 @@ def bam(
         For a formula, data or argument that cannot be used.
     """
     refuse_unknown("bam", unknown)
-    options = check_options(family, method, "REML", gamma, scale, select, sp, rho, ar_start, missing, control, progress)
+    options = check_options(
+        family, method, "REML", gamma, scale, select, sp, rho, ar_start, missing, control, progress
+    )
     bins = None if bins is None else whole_number("bins", bins, 4)
     parsed = parse(formula, bases=BASES)
     with single_threaded_blas() as threads, np.errstate(all="ignore"):

@@ -39,11 +39,15 @@ def build_terms(
     sizes = [(term.label, term.size) for term in parametric.terms]
     sizes += count_coefficients(predictor.smooths, columns, neighbours=neighbours)
     if not sizes:
-        raise FormulaError("The formula has no terms, so there is nothing to estimate. Write 1 for an intercept.")
+        raise FormulaError(
+            "The formula has no terms, so there is nothing to estimate. Write 1 for an intercept."
+        )
     check_coefficients(sizes, max_coefficients)
     check_memory(dense_rows, sum(size for _, size in sizes))
     built = build_smooths(predictor, columns, knots=knots, neighbours=neighbours, select=select, means=means)
-    return Terms(parametric, tuple(item.smooth for item in built), predictor.offsets), [item.raw for item in built]
+    return Terms(parametric, tuple(item.smooth for item in built), predictor.offsets), [
+        item.raw for item in built
+    ]
 
 
 def centring(parametric: Parametric, columns: Columns) -> Array | None:

@@ -120,9 +120,15 @@ def _diagonalise(
         return vectors.T, [np.concatenate([(values[:rank] * scale) ** 2, padding]) for scale in scales], []
     common = _common_basis(units, vectors[:rank].T / values[:rank])
     if common is None:
-        return vectors.T, [], [_full_rank(unit @ vectors[:rank].T) * s for unit, s in zip(units, scales, strict=True)]
+        return (
+            vectors.T,
+            [],
+            [_full_rank(unit @ vectors[:rank].T) * s for unit, s in zip(units, scales, strict=True)],
+        )
     basis, strengths = common
-    diagonals = [np.concatenate([row * scale**2, padding]) for row, scale in zip(strengths, scales, strict=True)]
+    diagonals = [
+        np.concatenate([row * scale**2, padding]) for row, scale in zip(strengths, scales, strict=True)
+    ]
     return np.hstack([basis, vectors[rank:].T]), diagonals, []
 
 
@@ -149,7 +155,9 @@ def _common_basis(roots: list[Array], whitening: Array) -> tuple[Array, Array] |
     """
     images = [root @ whitening for root in roots]
     weights = np.sqrt(np.arange(len(roots)) * (1 + np.pi * np.arange(len(roots))))
-    labels, rotation = np.linalg.eigh(sum(w * image.T @ image for w, image in zip(weights, images, strict=True)))
+    labels, rotation = np.linalg.eigh(
+        sum(w * image.T @ image for w, image in zip(weights, images, strict=True))
+    )
     basis = whitening @ rotation
     # Any basis of a repeated eigenvalue would do; an orthogonal one leaves X as well conditioned as it was.
     edges = np.flatnonzero(np.diff(labels, prepend=-np.inf, append=np.inf) > 1e-11)

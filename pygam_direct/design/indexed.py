@@ -60,7 +60,9 @@ class Shape:
         """From raw coefficients, on the first axis, to values by cell."""
         if self.table is None:
             return raw
-        return (self.table @ raw.reshape(self.groups, self.table.shape[1], -1)).reshape(self.cells, *raw.shape[1:])
+        return (self.table @ raw.reshape(self.groups, self.table.shape[1], -1)).reshape(
+            self.cells, *raw.shape[1:]
+        )
 
     def to_raw(self, values: Array) -> Array:
         """Apply the transform to the first axis."""
@@ -222,7 +224,9 @@ class IndexedMatrix:
 
 def _cut(rows: Index, columns: Index) -> tuple[slice, slice] | tuple[Index, ...]:
     """The index of a block, as slices where that is possible, since those are much quicker."""
-    if all(len(run) and run[-1] - run[0] == len(run) - 1 and (np.diff(run) == 1).all() for run in (rows, columns)):
+    if all(
+        len(run) and run[-1] - run[0] == len(run) - 1 and (np.diff(run) == 1).all() for run in (rows, columns)
+    ):
         return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
     return np.ix_(rows, columns)
 
@@ -249,7 +253,9 @@ def _own_gram(term: Indexed, weights: Array) -> Array:
     raw = np.zeros((shape.width, shape.groups, table.shape[1]) * 2)
     for a, b in combinations_with_replacement(range(shape.width), 2):
         counts = term.counts(_times(weights, term.multipliers[a], term.multipliers[b]))
-        raw[a, each, :, b, each] = raw[b, each, :, a, each] = (table.T * counts.reshape(shape.groups, 1, -1)) @ table
+        raw[a, each, :, b, each] = raw[b, each, :, a, each] = (
+            table.T * counts.reshape(shape.groups, 1, -1)
+        ) @ table
     return shape.from_raw(shape.from_raw(raw.reshape(shape.width * shape.run, -1)).T)
 
 
@@ -300,5 +306,7 @@ def _add_cross_leverage(result: Array, first: Indexed, second: Indexed, inner: A
         elif tabulate:
             values = (partial @ theirs.table.T).take(rows)
         else:
-            values = np.einsum("ij,ij->i", partial.take(rows, axis=0), theirs.table.take(second.level, axis=0))
+            values = np.einsum(
+                "ij,ij->i", partial.take(rows, axis=0), theirs.table.take(second.level, axis=0)
+            )
         result += _times(values, left, right)

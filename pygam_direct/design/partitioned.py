@@ -56,5 +56,7 @@ class PartitionedRows:
 
         level = self._each(function, arguments)
         while len(level) > 1:
-            level = [delayed(_add_all)(*level[start : start + FAN_IN]) for start in range(0, len(level), FAN_IN)]
+            level = [
+                delayed(_add_all)(*level[start : start + FAN_IN]) for start in range(0, len(level), FAN_IN)
+            ]
         return level[0].compute(optimize_graph=False)

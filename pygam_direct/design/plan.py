@@ -82,7 +82,9 @@ def make_plan(terms: Terms, coordinates: Coordinates, tabulator: Tabulator, coun
         loose += [] if recipe else [Loose(term, columns, None, shift)]
     members = zip(terms.smooths, raw_transforms(terms, coordinates), coordinates.internal[1:], strict=True)
     # The smooths for the levels of one factor share their margins, and are counted together.
-    for _, same in groupby(members, key=lambda m: id(m[0]) if m[0].level is None else (m[0].by, *map(id, m[0].margins))):
+    for _, same in groupby(
+        members, key=lambda m: id(m[0]) if m[0].level is None else (m[0].by, *map(id, m[0].margins))
+    ):
         group = [(smooth, transform, np.arange(run.start, run.stop)) for smooth, transform, run in same]
         recipe = _smooth_recipe(group, tabulator)
         recipes += [recipe] if recipe else []
@@ -111,7 +113,9 @@ def _has_matrix(smooth: Smooth, tabulator: Tabulator) -> bool:
 
 
 def _loose_smooth(smooth: Smooth, transform: Array | None, columns: Index, tabulator: Tabulator) -> Loose:
-    tables = [None if _has_matrix(smooth, tabulator) else tabulator.table(margin) for margin in smooth.margins]
+    tables = [
+        None if _has_matrix(smooth, tabulator) else tabulator.table(margin) for margin in smooth.margins
+    ]
     found = tuple(table for table in tables if table is not None)
     return Loose(smooth, columns, transform, None, found if len(found) == len(tables) else None)
 
@@ -126,7 +130,11 @@ def _smooth_recipe(group: list[tuple[Smooth, Array | None, Index]], tabulator: T
     factors = tuple((label, codebook.count(label)) for label in labels)
     groups = math.prod(levels for _, levels in factors)
     tables = {j: tabulator.table(margin) for j, margin in enumerate(margins) if j not in grouping}
-    able = [j for j, found in tables.items() if found is not None and groups * len(found[1]) <= max(MOST_CELLS, len(found[1]))]
+    able = [
+        j
+        for j, found in tables.items()
+        if found is not None and groups * len(found[1]) <= max(MOST_CELLS, len(found[1]))
+    ]
     lead = max(able, key=lambda j: margins[j].basis.size, default=None)
     rest = [j for j in tables if j != lead]
     width = math.prod(margins[j].basis.size for j in rest)
@@ -170,7 +178,9 @@ class _Reader:
 
     def _columns(self, labels: Any, run: slice) -> Any:
         rows = self.rows
-        indices, exact = ({k: v for k, v in part.items() if k in labels} for part in (rows.indices, rows.exact))
+        indices, exact = (
+            {k: v for k, v in part.items() if k in labels} for part in (rows.indices, rows.exact)
+        )
         return self.plan.codebook.decode(replace(rows, indices=indices, exact=exact), run)
 
     def terms(self) -> list[Indexed]:
@@ -198,7 +208,9 @@ class _Reader:
 
     def _evaluate(self, run: slice) -> Array:
         count = len(self.rows.data.y[run])
-        return np.vstack([np.empty((0, count)), *(self._loose_term(item, run, count) for item in self.plan.loose)])
+        return np.vstack(
+            [np.empty((0, count)), *(self._loose_term(item, run, count) for item in self.plan.loose)]
+        )
 
     def _loose_term(self, item: Loose, run: slice, count: int) -> Array:
         term = item.term

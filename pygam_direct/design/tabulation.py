@@ -97,7 +97,9 @@ class Tabulator:
         """The covariates at each row of the table."""
         cells = np.arange(key.sizes[0]) if key.cells is None else key.cells
         columns = {}
-        for label, stride, position in zip(key.labels, key.strides, np.unravel_index(cells, key.sizes), strict=True):
+        for label, stride, position in zip(
+            key.labels, key.strides, np.unravel_index(cells, key.sizes), strict=True
+        ):
             if stride == 1:
                 columns[label] = self.codebook.column(label, position)
             else:
@@ -111,7 +113,10 @@ class Tabulator:
         key = self.key(margin.variables)
         if key is None:
             return None
-        if id(margin.basis) not in self._tables or self._tables[id(margin.basis)][0].variables != margin.variables:
+        if (
+            id(margin.basis) not in self._tables
+            or self._tables[id(margin.basis)][0].variables != margin.variables
+        ):
             self._tables[id(margin.basis)] = margin, np.ascontiguousarray(margin.evaluate(self.columns(key)))
         return key, self._tables[id(margin.basis)][1]
 

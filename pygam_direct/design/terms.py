@@ -77,7 +77,9 @@ class Terms:
     @cached_property
     def sp_names(self) -> list[str]:
         """The names of the smoothing parameters; linked penalties share one."""
-        return list(dict.fromkeys(parameter.name for smooth in self.smooths for parameter in smooth.parameters))
+        return list(
+            dict.fromkeys(parameter.name for smooth in self.smooths for parameter in smooth.parameters)
+        )
 
     def find(self, label: object) -> Term:
         """The term with this label, whatever its spaces."""
@@ -94,7 +96,9 @@ class Terms:
         found = []
         for label in labels if isinstance(labels, Collection) and not isinstance(labels, str) else [labels]:
             stem = f"{_tight(str(label))}["
-            family = [s.label for s in self.smooths if s.level is not None and _tight(s.label).startswith(stem)]
+            family = [
+                s.label for s in self.smooths if s.level is not None and _tight(s.label).startswith(stem)
+            ]
             found += family or [self.find(label).label]
         return found
 

@@ -94,7 +94,11 @@ class GACV(Criterion):
         jets = pieces.prediction_pieces(with_pearson=True)
         if jets is None or self.gamma * jets[1].value >= self.count * (1 - 1e-9):
             return None
-        deviance, trace, pearson = self._floored(jets[0], 2 * self.floor), jets[1], self._floored(jets[2], 2 * self.floor)
+        deviance, trace, pearson = (
+            self._floored(jets[0], 2 * self.floor),
+            jets[1],
+            self._floored(jets[2], 2 * self.floor),
+        )
         n, left = self.count, self.count - self.gamma * trace.value
         share, rate = 2 * self.gamma * trace.value / (n * left), 2 * self.gamma / left**2
         value = deviance.value / n + share * pearson.value
@@ -146,7 +150,10 @@ class REML(Criterion):
         if self.scale is not None:
             return along.penalised_loss / (self.scale * self.gamma) + determinants
         left = self.count / self.gamma - len(pieces.fit.penalty.penalties.unpenalised)
-        return left / 2 * np.log1p(along.penalised_loss / max(pieces.fit.penalised_loss, self.floor)) + determinants
+        return (
+            left / 2 * np.log1p(along.penalised_loss / max(pieces.fit.penalised_loss, self.floor))
+            + determinants
+        )
 
     def _log_scale(
         self, pieces: Derivatives, loss: float, null: int, previous: Score | None

@@ -32,7 +32,9 @@ class Derivatives:
         The smoothing parameters that are being estimated.
     """
 
-    def __init__(self, likelihood: Likelihood, fit: InnerFit, free: Index, second_order: bool, solver: str) -> None:
+    def __init__(
+        self, likelihood: Likelihood, fit: InnerFit, free: Index, second_order: bool, solver: str
+    ) -> None:
         self.likelihood, self.fit, self.free = likelihood, fit, free
         self.second_order, self.solver = second_order, solver
         self.own = 0 if likelihood.linear else len(fit.family.parameters)
@@ -68,7 +70,9 @@ class Derivatives:
         """The gradient in b, through the weights, of the trace or determinant that was last computed."""
         return np.zeros(self.P.shape[1]) if self._motion is None else self._motion.pull @ self.P
 
-    def _move(self, P: Array, inner: Array | None, expected: bool, pearson: bool, careful: bool) -> Motion | None:
+    def _move(
+        self, P: Array, inner: Array | None, expected: bool, pearson: bool, careful: bool
+    ) -> Motion | None:
         if not self.likelihood.linear:
             request = Request(self.directions, P, inner, expected, self.second_order, pearson, careful)
             self._motion = self.likelihood.motion(self.fit.family, self.fit.expansion.beta, request)
@@ -132,7 +136,9 @@ class Derivatives:
             return Jet(value, gradient, hessian)
         assert hessian is not None
         pad = (self.own, 0)
-        return Jet(value, np.pad(gradient[self.free], pad), np.pad(hessian[np.ix_(self.free, self.free)], pad))
+        return Jet(
+            value, np.pad(gradient[self.free], pad), np.pad(hessian[np.ix_(self.free, self.free)], pad)
+        )
 
     def prediction_pieces(self, with_pearson: bool) -> list[Jet] | None:
         """The deviance, τ = tr(A), and the Pearson statistic if it is asked for."""
@@ -146,7 +152,9 @@ class Derivatives:
             return [deviance, trace, deviance]
         assert self._motion.pearson is not None
         value, pull, second = self._motion.pearson
-        pearson = self._through_beta(value, pull, self.directions @ pull, second if self.second_order else None)
+        pearson = self._through_beta(
+            value, pull, self.directions @ pull, second if self.second_order else None
+        )
         return [deviance, trace, pearson]
 
     def _deviance(self) -> Jet:

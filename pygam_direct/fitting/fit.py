@@ -57,13 +57,17 @@ class Problem:
         """The first working model."""
         start = self.rows.total(sums.start, self.family, self.sizes.mean)
         if not np.isfinite(start.information.trace() + start.response.sum() + start.signal):
-            raise DataError("The data overflow double precision. Rescale the response, weights or covariates.")
+            raise DataError(
+                "The data overflow double precision. Rescale the response, weights or covariates."
+            )
         return start
 
     @cached_property
     def start_information(self) -> Information:
         """XᵀWX at the family's starting values."""
-        return Likelihood(self.rows, self.sizes, self.lift).information(self.start.information, self.family, None, True)
+        return Likelihood(self.rows, self.sizes, self.lift).information(
+            self.start.information, self.family, None, True
+        )
 
     @property
     def units(self) -> Units:
@@ -120,7 +124,15 @@ def fit(problem: Problem, log_sp: Array | None = None) -> Fit:
         decomposition = decompose(information, inner.penalty, problem.control.solver) or decomposition
     passes = 1 + getattr(likelihood, "whole", likelihood).passes
     return Fit(
-        outcome, inner, likelihood, objective.free, information, decomposition, separated, objective.inner_iterations, passes
+        outcome,
+        inner,
+        likelihood,
+        objective.free,
+        information,
+        decomposition,
+        separated,
+        objective.inner_iterations,
+        passes,
     )
 
 
@@ -132,14 +144,26 @@ def build_objective(problem: Problem, log_sp: Array | None = None) -> tuple[Mode
     sp = np.where(np.isnan(problem.sp), np.exp(start), problem.sp)
     likelihood = Likelihood(problem.rows, problem.sizes, problem.lift)
     penalty = TotalPenalty(problem.penalties, sp)
-    guide = first_expansion(likelihood, family, problem.start, problem.start_information, penalty, problem.control.solver)
+    guide = first_expansion(
+        likelihood, family, problem.start, problem.start_information, penalty, problem.control.solver
+    )
     if family.quadratic:
         likelihood = QuadraticLikelihood(likelihood, guide, exact=True)
     units = problem.units
     criterion: Criterion = CRITERIA[problem.criterion](units.count, problem.gamma, problem.scale, units.floor)
     lower, upper = np.hstack([family.parameter_bounds, [lower[free], upper[free]]])
     objective = ModelObjective(
-        likelihood, family, problem.penalties, sp, free, criterion, units, problem.control, lower, upper, guide
+        likelihood,
+        family,
+        problem.penalties,
+        sp,
+        free,
+        criterion,
+        units,
+        problem.control,
+        lower,
+        upper,
+        guide,
     )
     return objective, np.concatenate([family.parameters, start[free]])
 
@@ -160,7 +184,9 @@ def _held_if_separated(problem: Problem, objective: ModelObjective, x: Array) ->
     if not len(separated) or not degeneracy.is_drifting(first, start, mean_weight):
         return objective, nowhere
     held = Likelihood(problem.rows, problem.sizes, problem.lift, degeneracy.separation_ridge(start, null))
-    return replace(objective, likelihood=held, guide=held.expand(problem.family, guide.beta) or guide), separated
+    return replace(
+        objective, likelihood=held, guide=held.expand(problem.family, guide.beta) or guide
+    ), separated
 
 
 def _improved_start(objective: ModelObjective, x: Array) -> Array:
@@ -168,7 +194,12 @@ def _improved_start(objective: ModelObjective, x: Array) -> Array:
     guide: Expansion = objective.guide
     count, size, own = objective.units.count, len(guide.beta), len(objective.family.parameters)
     cheap = count * size**2 > WORKING_MODEL_ROWS and count > 30 * size
-    if objective.likelihood.linear or not cheap or not len(objective.free) or not objective.control.max_iterations:
+    if (
+        objective.likelihood.linear
+        or not cheap
+        or not len(objective.free)
+        or not objective.control.max_iterations
+    ):
         return x
     control = replace(objective.control, optimizer="newton", max_iterations=15, tolerance=1e-2)
     working = replace(
@@ -202,7 +233,9 @@ def _first_point(objective: ModelObjective, x: Array) -> Point:
     return fallback
 
 
-def refit_coefficients(problem: Problem, sp: Array, family: Family, beta: Array, cone: Cone) -> InnerFit | None:
+def refit_coefficients(
+    problem: Problem, sp: Array, family: Family, beta: Array, cone: Cone
+) -> InnerFit | None:
     """P-IRLS at given smoothing parameters from ``beta``, subject to the inequalities of ``cone``."""
     likelihood = Likelihood(problem.rows, problem.sizes, problem.lift)
     guide = likelihood.expand(family, beta)

@@ -16,7 +16,9 @@ class Jet(NamedTuple):
     hessian: Array | None
 
 
-def compose(value: float, first: Sequence[float], second: Sequence[Sequence[float]], jets: Sequence[Jet]) -> Jet:
+def compose(
+    value: float, first: Sequence[float], second: Sequence[Sequence[float]], jets: Sequence[Jet]
+) -> Jet:
     """The chain rule, for a function of ``jets`` with the given value and partial derivatives."""
     gradients = np.array([jet.gradient for jet in jets])
     hessian = gradients.T @ np.array(second) @ gradients

@@ -65,7 +65,9 @@ class Likelihood:
     linear = False
     """Whether the weights are constant."""
 
-    def __init__(self, rows: Rows, sizes: Sizes, lift: Array | None = None, ridge: Array | None = None) -> None:
+    def __init__(
+        self, rows: Rows, sizes: Sizes, lift: Array | None = None, ridge: Array | None = None
+    ) -> None:
         self.rows, self.sizes, self.lift, self.ridge = rows, sizes, lift, ridge
         self.passes = 0
         self._saturated: dict[Family, Saturated] = {}

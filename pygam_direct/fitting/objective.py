@@ -87,7 +87,10 @@ class ModelObjective:
             side[: pieces.own] = -np.sign(gradient[: pieces.own])
         loss_unit = self.units.of(fit.penalised_loss)
         noise = 10 * (abs(fit.decrement) / loss_unit + fit.decomposition.rounding)
-        noise += 1e-14 * (abs(value) / unit + self.units.count) + self.units.rounding(fit.penalised_loss) / loss_unit
+        noise += (
+            1e-14 * (abs(value) / unit + self.units.count)
+            + self.units.rounding(fit.penalised_loss) / loss_unit
+        )
         return Point(x, value, unit, gradient, hessian, noise, slack, side, State(fit, score, pieces))
 
     def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:

@@ -112,7 +112,9 @@ def minimise(
                 continue
         if trial is None:
             settled = stationary or _is_minimum(point, ~held, _rounding_tolerance(point, tolerance))
-            return _outcome(point, history, settled, "no step lowers the criterion, though its gradient is not zero")
+            return _outcome(
+                point, history, settled, "no step lowers the criterion, though its gradient is not zero"
+            )
         if not exact:
             curvature = _bfgs_update(curvature, trial.x - point.x, trial.gradient - point.gradient)
         history.append(record(trial, float(np.abs(trial.x - point.x).max()), rejected))
@@ -127,7 +129,9 @@ def _with_hessian(objective: Objective, point: Point) -> Point:
 
 def record(point: Point, length: float, rejected: int) -> Step:
     """The history's row for a step that led to ``point``."""
-    return Step(point.score, float(np.abs(point.gradient).max(initial=0)) * point.unit, length, rejected, point.x)
+    return Step(
+        point.score, float(np.abs(point.gradient).max(initial=0)) * point.unit, length, rejected, point.x
+    )
 
 
 def _held(objective: Objective, point: Point) -> Index:
@@ -144,7 +148,9 @@ def _outcome(point: Point, history: list[Step], stationary: bool, otherwise: str
     if not stationary:
         return Outcome(point, history, False, otherwise)
     if np.abs(point.gradient).max(initial=0) > 1e-2:
-        return Outcome(point, history, False, "the criterion is still falling at the limit of a parameter's range")
+        return Outcome(
+            point, history, False, "the criterion is still falling at the limit of a parameter's range"
+        )
     return Outcome(point, history, True, "the gradient is zero and the Hessian has no negative eigenvalue")
 
 
@@ -180,7 +186,9 @@ def _steps(point: Point, curvature: Array, held: Index, tolerance: float) -> tup
     if point.slack.min(initial=np.inf) >= TAIL:
         return plain, plain
     # Toward an asymptote the criterion is c + a·e^(−x) + b·e^(−2x), and a > 0 if Newton's step exceeds ½.
-    outward = (point.slack < TAIL) & (diagonal > 0) & (size > 0.6 * diagonal) & (-plain * gradient > 0.6 * size)
+    outward = (
+        (point.slack < TAIL) & (diagonal > 0) & (size > 0.6 * diagonal) & (-plain * gradient > 0.6 * size)
+    )
     outward &= -gradient * point.side > 0
     inward = _leaving_plateau(point, curvature) & ~held
     if not (outward.any() or inward.any()):

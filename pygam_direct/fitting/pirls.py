@@ -111,7 +111,9 @@ def pirls(
             factored, decomposition = at.information, decompose(at.information, penalty, control.solver)
         # Expected weights are never negative, and grow near a boundary, which steers the step along it.
         observed = decomposition is not None and (stalls == 0 or family.canonical)
-        used = decomposition if observed else decompose(likelihood.expected(family, at), penalty, control.solver)
+        used = (
+            decomposition if observed else decompose(likelihood.expected(family, at), penalty, control.solver)
+        )
         if used is None:
             return None
         step, decrement = newton_step(at, penalty, used)
@@ -125,7 +127,12 @@ def pirls(
             tolerance = min(max(LOOSE * (decrement / unit) ** 2, TIGHT), LOOSE)
         near = decrement <= NEAR * unit
         at_rounding = decrement <= 1e-29 * units.signal or (near and decrement > 0.9 * previous)
-        done = observed and feasible and (current or iteration > 0) and (decrement <= tolerance * unit or at_rounding)
+        done = (
+            observed
+            and feasible
+            and (current or iteration > 0)
+            and (decrement <= tolerance * unit or at_rounding)
+        )
         fit = InnerFit(family, penalty, at, used, step, decrement, value, iteration, done)
         if done or likelihood.linear and iteration > 1 or stalls >= STALLS:
             return fit._replace(converged=done or likelihood.linear)

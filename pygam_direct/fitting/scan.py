@@ -41,7 +41,10 @@ def profile(pieces: Derivatives, k: int) -> Profile | None:
     """The working model along outer parameter ``k``, where G becomes I + (t − 1)Σₖ."""
     penalty, owner = pieces.fit.penalty, pieces.free[k - pieces.own]
     used = np.flatnonzero(penalty.parts[owner])
-    if not 0 < len(used) <= LARGEST_RANK or (penalty.penalties.strengths[owner] != penalty.penalties.diagonals[owner]).any():
+    if (
+        not 0 < len(used) <= LARGEST_RANK
+        or (penalty.penalties.strengths[owner] != penalty.penalties.diagonals[owner]).any()
+    ):
         return None
     # Σₖ = EᵀE, and its eigenvectors are Eᵀ times those of the small matrix EEᵀ.
     roots = np.sqrt(penalty.parts[owner, used])
@@ -74,4 +77,8 @@ def other_valleys(rise: Array, trace: Array, margin: float) -> list[tuple[float,
     distinct = np.flatnonzero(np.abs(np.diff(trace, prepend=np.inf)) > 1e-3)
     heights = np.concatenate([[-np.inf], rise[distinct], [np.inf]])
     lowest = distinct[(heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:])]
-    return [(rise[j], OFFSETS[j]) for j in lowest if rise[j] < margin and abs(j - HERE) > 2 and abs(trace[j]) > 0.2]
+    return [
+        (rise[j], OFFSETS[j])
+        for j in lowest
+        if rise[j] < margin and abs(j - HERE) > 2 and abs(trace[j]) > 0.2
+    ]

@@ -30,7 +30,11 @@ def descend(objective: ModelObjective, point: Point, report: Callable[[Step], No
         if not best.converged or steps_left < 0:
             break
         visited.append(best.point.x)
-        fresh = (x for x in _restarts(objective, best.point) if not any(_near(x, seen, objective) for seen in visited))
+        fresh = (
+            x
+            for x in _restarts(objective, best.point)
+            if not any(_near(x, seen, objective) for seen in visited)
+        )
         if (x := next(fresh, None)) is None:
             break
         visited.append(x)

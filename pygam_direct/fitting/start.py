@@ -48,7 +48,9 @@ def first_expansion(
             return found
         mean = likelihood.sizes.mean
         level = float(family.start(Observations(np.array([mean]), np.ones(1)), mean)[0])
-        constant, offset = (decomposition.solve(likelihood.lowered(v)) for v in (start.constant, start.offset))
+        constant, offset = (
+            decomposition.solve(likelihood.lowered(v)) for v in (start.constant, start.offset)
+        )
         # An offset that the model cannot absorb may need a constant further from the edge of the domain.
         for stretch in 4.0 ** np.arange(12):
             found = likelihood.expand(family, stretch * level * constant - offset)

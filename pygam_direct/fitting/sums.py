@@ -13,7 +13,9 @@ from ..families.base import ParameterDerivatives
 from ..rows import Block
 
 
-def expansion(block: Block, family: Family, beta: Array, with_hessian: bool) -> tuple[float, Array, Array | None]:
+def expansion(
+    block: Block, family: Family, beta: Array, with_hessian: bool
+) -> tuple[float, Array, Array | None]:
     """The loss, its gradient, and XᵀWX with the observed weights."""
     loss, slope, curvature = family.working(block.data, block.eta(beta))
     if not np.isfinite(loss):
@@ -69,7 +71,9 @@ class Triangle:
         return Triangle(np.linalg.qr(stacked, mode="r") if len(stacked) > stacked.shape[1] else stacked)
 
 
-def roots(block: Block, family: Family, beta: Array | None, expected: bool, mean: float) -> tuple[Triangle, Triangle]:
+def roots(
+    block: Block, family: Family, beta: Array | None, expected: bool, mean: float
+) -> tuple[Triangle, Triangle]:
     """R₊ and R₋ with XᵀWX = R₊ᵀR₊ − R₋ᵀR₋, found without forming that product."""
     weights = _weights(block, family, beta, expected, mean)
     positive = negative = None
@@ -84,7 +88,9 @@ def roots(block: Block, family: Family, beta: Array | None, expected: bool, mean
 
 def _parameter_derivatives(block: Block, family: Family, beta: Array) -> ParameterDerivatives:
     key = (beta.tobytes(), family.parameters.tobytes())
-    return block.remember("parameters", key, lambda: family.parameter_derivatives(block.data, block.eta(beta)))
+    return block.remember(
+        "parameters", key, lambda: family.parameter_derivatives(block.data, block.eta(beta))
+    )
 
 
 def parameter_sums(block: Block, family: Family, beta: Array) -> tuple[Array, Array, Array]:
@@ -141,7 +147,9 @@ def motion(block: Block, family: Family, beta: Array, request: Request) -> Motio
     result = Motion(weights_k @ leverage, matrix.transpose_times(leverage * slope))
     if request.pearson:
         value, first, second = family.pearson_derivatives(block.data, eta)
-        result = result._replace(pearson=(value.sum(), matrix.transpose_times(first), (eta_k * second) @ eta_k.T))
+        result = result._replace(
+            pearson=(value.sum(), matrix.transpose_times(first), (eta_k * second) @ eta_k.T)
+        )
     if not request.second_order:
         return result
     second, bends = (eta_k * (leverage * bend)) @ eta_k.T, None

@@ -52,7 +52,13 @@ class Convergence:
     @property
     def trace(self) -> pd.DataFrame:
         """A row for each outer step: where it led, its length, and the trials rejected before it."""
-        names = ["score", "max_gradient", "step_length", "rejected", *(f"log_sp[{name}]" for name in self._names)]
+        names = [
+            "score",
+            "max_gradient",
+            "step_length",
+            "rejected",
+            *(f"log_sp[{name}]" for name in self._names),
+        ]
         index = pd.RangeIndex(1, len(self._steps) + 1, name="step")
         return pd.DataFrame(self._steps.copy(), index=index, columns=names).astype({"rejected": int})
 
@@ -82,5 +88,12 @@ def describe_convergence(fit: Fit, sp_names: list[str]) -> Convergence:
     names = tuple(sp_names[k] for k in fit.free)
     hessian = (hessian[own:, own:] + hessian[own:, own:].T) / 2
     return Convergence(
-        outcome.converged, outcome.message, fit.inner_iterations, fit.passes, names, gradient[own:], hessian, steps
+        outcome.converged,
+        outcome.message,
+        fit.inner_iterations,
+        fit.passes,
+        names,
+        gradient[own:],
+        hessian,
+        steps,
     )

@@ -39,7 +39,9 @@ class FittedRows:
     """Given where the errors are correlated, so that it is no sum over single rows."""
 
 
-def deviance_and_scale(fitted: FittedRows, family: Family, df_resid: float, scale: float | None) -> tuple[float, float]:
+def deviance_and_scale(
+    fitted: FittedRows, family: Family, df_resid: float, scale: float | None
+) -> tuple[float, float]:
     """The deviance, and ``scale`` or else Pearson's estimate with the correction of Fletcher (2012)."""
     deviance, pearson, fletcher = fitted.rows.total(_deviance_sums, family, fitted.beta, scale is None)
     if scale is None:
@@ -47,7 +49,9 @@ def deviance_and_scale(fitted: FittedRows, family: Family, df_resid: float, scal
     return float(deviance), float(scale)
 
 
-def _deviance_sums(block: Block, family: Family, beta: Array, with_pearson: bool) -> tuple[float, float, float]:
+def _deviance_sums(
+    block: Block, family: Family, beta: Array, with_pearson: bool
+) -> tuple[float, float, float]:
     eta = block.eta(beta)
     deviance = family.deviance(block.data, eta).sum()
     if not with_pearson:
@@ -64,7 +68,9 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
         scale = model.deviance / count
     elif known is not None and known.scale is not None:
         scale = known.scale
-    llf, spreads, moments = fitted.rows.total(_summary_sums, family, fitted.beta, max(scale, 1e-300), fitted.sizes.mean)
+    llf, spreads, moments = fitted.rows.total(
+        _summary_sums, family, fitted.beta, max(scale, 1e-300), fitted.sizes.mean
+    )
     left, total = (squares - plain**2 / count for plain, squares in spreads)
     defined = family.has_r2 and total > 0 and model.df_resid > 0
     r2_adj = 1 - (left / model.df_resid) / (total / (count - 1)) if defined else np.nan
@@ -91,12 +97,16 @@ def _correlation(first: Array, second: Array) -> float:
     return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
 
 
-def _summary_sums(block: Block, family: Family, beta: Array, scale: float, mean: float) -> tuple[float, Array, Array]:
+def _summary_sums(
+    block: Block, family: Family, beta: Array, scale: float, mean: float
+) -> tuple[float, Array, Array]:
     data, eta = block.data, block.eta(beta)
     fitted = family.mean(eta) if family.has_r2 else mean
     residuals = np.sqrt(data.weights) * np.array([data.y - fitted, data.y - mean])
     spreads = np.column_stack([residuals.sum(axis=1), (residuals**2).sum(axis=1)])
-    moments = np.array([data.weights.sum(), data.weights @ np.abs(data.y), data.weights @ (data.y - mean) ** 2])
+    moments = np.array(
+        [data.weights.sum(), data.weights @ np.abs(data.y), data.weights @ (data.y - mean) ** 2]
+    )
     return family.log_likelihood(data, eta, scale), spreads, moments
 
 

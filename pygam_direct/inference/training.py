@@ -83,7 +83,9 @@ def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Obs
         for start in range(0, len(frame), step):
             rows = slice(start, start + step)
             columns = {label: column.take(rows) for label, column in frame.columns.items()}
-            eta[rows] += model.terms.effects(columns, len(eta[rows]), model.posterior.coefficients).sum(axis=0)
+            eta[rows] += model.terms.effects(columns, len(eta[rows]), model.posterior.coefficients).sum(
+                axis=0
+            )
     return Observed(frame, observations(frame, model.family, ", ".join(model.formula.response)), eta)
 
 

@@ -16,13 +16,17 @@ SCAN = np.array([-4.5, -1.5, -0.5, 0.0, 0.5, 1.0, 1.5, 2.25, 3.0, 4.5])
 """Values of artanh ρ to try first: a flexible trend and correlated errors compete, so there may be two minima."""
 
 
-def fit_with_correlation(setting: Setting, lagged: LaggedRows, rho: float | str) -> tuple[Setting, Fit, float]:
+def fit_with_correlation(
+    setting: Setting, lagged: LaggedRows, rho: float | str
+) -> tuple[Setting, Fit, float]:
     """The fit at ρ, or at the ρ that minimises REML or ML."""
 
     def at(value: float) -> tuple[Setting, Fit]:
         sizes = setting.problem.sizes
         saturated = (lagged.log_weights - sizes.count * np.log(2 * np.pi)) / 2 + lagged.log_jacobian(value)
-        problem = replace(setting.problem, rows=lagged.whitened(value), sizes=replace(sizes, saturated=saturated))
+        problem = replace(
+            setting.problem, rows=lagged.whitened(value), sizes=replace(sizes, saturated=saturated)
+        )
         return fit_with_shapes(replace(setting, problem=problem))
 
     if isinstance(rho, str):

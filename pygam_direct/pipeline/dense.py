@@ -48,7 +48,9 @@ def response_name(formula: Formula) -> str:
     return formula.response[0] if len(formula.response) == 1 else f"cbind({', '.join(formula.response)})"
 
 
-def started_family(family: Family, formula: Formula, found: Survey, sample: TrainingFrame) -> tuple[Family, Sizes]:
+def started_family(
+    family: Family, formula: Formula, found: Survey, sample: TrainingFrame
+) -> tuple[Family, Sizes]:
     """Review the responses, and give the family its starting parameters."""
     if not found.rows:
         raise DataError("No row has a positive weight, so there is nothing to fit. Check the weights.")
@@ -88,7 +90,9 @@ def series_starts(frame: TrainingFrame) -> Index:
     return np.diff(series if frame.active is None else series[frame.active], prepend=-1) != 0
 
 
-def prepare_dense(formula: Formula, whole: TrainingFrame, options: Options, knots: Any, neighbours: Any) -> Prepared:
+def prepare_dense(
+    formula: Formula, whole: TrainingFrame, options: Options, knots: Any, neighbours: Any
+) -> Prepared:
     """Check the response, build the terms, and form the model matrix."""
     frame, name = active_rows(whole), response_name(formula)
     family = with_categories(options.family, frame)
@@ -98,7 +102,9 @@ def prepare_dense(formula: Formula, whole: TrainingFrame, options: Options, knot
     matrix = dense_matrix(terms, coordinates, frame.columns, len(frame), raws)
     blocks = [Block(matrix, data, frame.offset)]
     series = None if options.rho is None else (blocks, series_starts(whole))
-    return Prepared(formula, spec, terms, family, sp, coordinates, LocalRows(blocks), sizes, whole.dropped, series)
+    return Prepared(
+        formula, spec, terms, family, sp, coordinates, LocalRows(blocks), sizes, whole.dropped, series
+    )
 
 
 def without_matrix(fitted: FittedRows) -> FittedRows:
@@ -108,6 +114,8 @@ def without_matrix(fitted: FittedRows) -> FittedRows:
     def lighten(block: Block) -> Block:
         data = Observations(block.data.y, block.data.weights, block.data.trials)
         eta = block.eta(fitted.beta)
-        return Block(DenseMatrix((eta if block.offset is None else eta - block.offset)[None]), data, block.offset)
+        return Block(
+            DenseMatrix((eta if block.offset is None else eta - block.offset)[None]), data, block.offset
+        )
 
     return replace(fitted, rows=LocalRows([lighten(block) for block in fitted.rows.blocks]), beta=np.ones(1))

@@ -142,7 +142,9 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
             f"errors: {listing(names)}. Remove the terms that repeat others."
         )
     if len(fit.separated):
-        parts = np.abs(shares(fit.separated, setting.coordinates, setting.problem.start_information.matrix)).max(axis=0)
+        parts = np.abs(
+            shares(fit.separated, setting.coordinates, setting.problem.start_information.matrix)
+        ).max(axis=0)
         labels = [label for label, run in model.terms.columns.items() if parts[run].max(initial=0) > 1e-2]
         yield GAMWarning(
             f"The data show separation: the response is predicted perfectly along {listing(labels)}, so some "

@@ -68,21 +68,29 @@ class Data:
             assert self.frame is not None
             pieces = -(-len(self.frame) // BLOCK_ROWS)
             step = -(-len(self.frame) // (pieces + pieces % 2 * (pieces > 1)))
-            frames = [self.frame.take(slice(start, start + step)) for start in range(0, len(self.frame), step)]
+            frames = [
+                self.frame.take(slice(start, start + step)) for start in range(0, len(self.frame), step)
+            ]
             return LocalRows(frames, pool).map(codebook.encode, family, name)
         read, source = self.parts.read, self.parts.source
         if isinstance(source, DaskSource):
-            return PartitionedRows(tuple(source.partitions())).map(_encode_table, read, codebook, family, name)
+            return PartitionedRows(tuple(source.partitions())).map(
+                _encode_table, read, codebook, family, name
+            )
         assert isinstance(source, ParquetSource)
         parts = (_encode_table(table, read, codebook, family, name) for table in source.tables())
         return LocalRows([part for part in parts if part is not None], pool)
 
 
-def _encode_table(table: Any, read: PartReader, codebook: Codebook, family: Family, name: str) -> CodedRows | None:
+def _encode_table(
+    table: Any, read: PartReader, codebook: Codebook, family: Family, name: str
+) -> CodedRows | None:
     return codebook.encode(read(table), family, name)
 
 
-def open_data(formula: Formula, data: Any, weights: Any, ar_start: Any, missing: str, options: Options, bins: int | None) -> Data:
+def open_data(
+    formula: Formula, data: Any, weights: Any, ar_start: Any, missing: str, options: Options, bins: int | None
+) -> Data:
     """Look once at all the rows, for their levels and ranges and a sample."""
     source, few = open_source(data, formula, weights=weights, ar_start=ar_start), bins or DEFAULT_BINS
     if source is None:
@@ -98,7 +106,13 @@ def open_data(formula: Formula, data: Any, weights: Any, ar_start: Any, missing:
 
 
 def fit_large(
-    formula: Formula, data: Data, options: Options, knots: Any, neighbours: Any, bins: int | None, threads: int
+    formula: Formula,
+    data: Data,
+    options: Options,
+    knots: Any,
+    neighbours: Any,
+    bins: int | None,
+    threads: int,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
     """Fit with ``bins`` values for each covariate; by default, with as many as the data's precision needs."""
     default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else DEFAULT_BINS
@@ -128,7 +142,13 @@ def _survey(rows: CodedRows, sizes: dict[str, int]) -> tuple[Survey, tuple[Any, 
 
 
 def prepare_large(
-    formula: Formula, data: Data, options: Options, knots: Any, neighbours: Any, bins: int, pool: ThreadPoolExecutor
+    formula: Formula,
+    data: Data,
+    options: Options,
+    knots: Any,
+    neighbours: Any,
+    bins: int,
+    pool: ThreadPoolExecutor,
 ) -> tuple[Prepared, Any]:
     """The model on rounded covariates, and its model matrix at the rows of the sample."""
     sample, name = data.found.sample, response_name(formula)
@@ -144,12 +164,29 @@ def prepare_large(
         assert isinstance(column, Numeric)
         columns[label] = Numeric(calibrated(column.values, grid, count))
     tabulator = Tabulator(codebook, coded, coded_sample, whole)
-    layout = lay_out(formula, replace(sample, columns=columns), options, knots, neighbours, 0, None if whole else tabulator.means)
+    layout = lay_out(
+        formula,
+        replace(sample, columns=columns),
+        options,
+        knots,
+        neighbours,
+        0,
+        None if whole else tabulator.means,
+    )
     plan = make_plan(layout.terms, layout.coordinates, tabulator, sizes.count)
     rows = coded.map(make_block, plan)
     series = None if options.rho is None or data.frame is None else (rows.blocks, series_starts(data.frame))
     prepared = Prepared(
-        formula, layout.spec, layout.terms, family, layout.sp, layout.coordinates, rows, sizes, data.found.dropped, series
+        formula,
+        layout.spec,
+        layout.terms,
+        family,
+        layout.sp,
+        layout.coordinates,
+        rows,
+        sizes,
+        data.found.dropped,
+        series,
     )
     return prepared, lambda frame: make_block(codebook.encode(frame, family, name), plan)
 

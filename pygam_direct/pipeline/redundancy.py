@@ -42,7 +42,9 @@ def redundant_coefficients(problem: Problem, coordinates: Coordinates) -> Index:
             own = np.where(block == block[column], size, 0)
             column = np.flatnonzero(own >= own.max() / 2)[-1]
         row = int(np.abs(remaining[:, column]).argmax())
-        remaining = np.delete(remaining - np.outer(remaining[:, column] / remaining[row, column], remaining[row]), row, 0)
+        remaining = np.delete(
+            remaining - np.outer(remaining[:, column] / remaining[row, column], remaining[row]), row, 0
+        )
         remaining[:, column] = 0
         dropped.append(column)
     return np.sort(dropped)
