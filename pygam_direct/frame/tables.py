@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -99,17 +99,25 @@ def _native(data: Any) -> Any:
 
 
 def _is_single(column: Any) -> bool:
-    return (
-        isinstance(column, str | bytes) or not hasattr(column, "__len__") or getattr(column, "ndim", 1) == 0
-    )
+    iterable = hasattr(column, "__len__") or isinstance(column, Iterator)
+    return isinstance(column, str | bytes) or not iterable or getattr(column, "ndim", 1) == 0
+
+
+def _is_sequence(column: Any) -> bool:
+    """Whether it has entries in an order, and can be read more than once."""
+    sized = hasattr(column, "__len__") and hasattr(column, "__getitem__")
+    return sized and not isinstance(column, Mapping) and not _is_single(column)
 
 
 def _dict_table(columns: dict[str, Any], data: Mapping[Any, Any]) -> Table:
-    lengths = {name: len(column) for name, column in columns.items() if not _is_single(column)}
+    for name, column in columns.items():
+        if not (_is_single(column) or _is_sequence(column)):
+            raise DataError(f"The column {name!r} is a {type(column).__name__}. Make it a list or an array.")
+    lengths = {name: len(column) for name, column in columns.items() if _is_sequence(column)}
     if len(set(lengths.values())) > 1:
         sizes = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
         raise DataError(f"The columns have different lengths: {sizes}. Each needs one entry for each row.")
-    others = (len(column) for column in data.values() if not _is_single(column))
+    others = (len(column) for column in data.values() if _is_sequence(column))
     index = pd.RangeIndex(next(iter(lengths.values())) if lengths else next(others, 1 if data else 0))
     indexes = {
         name: column.index for name, column in columns.items() if isinstance(column, pd.Series | pd.DataFrame)
@@ -121,10 +129,6 @@ def _dict_table(columns: dict[str, Any], data: Mapping[Any, Any]) -> Table:
             "Join them in a DataFrame, or pass arrays."
         )
     for name, column in columns.items():
-        if isinstance(column, Mapping | set | frozenset) or not (
-            _is_single(column) or hasattr(column, "__getitem__")
-        ):
-            raise DataError(f"The column {name!r} is a {type(column).__name__}. Make it a list or an array.")
         if name not in lengths:
             single = column[()] if isinstance(column, np.ndarray) else column
             columns[name] = np.broadcast_to(np.array([single], dtype=object), len(index))
@@ -133,7 +137,7 @@ def _dict_table(columns: dict[str, Any], data: Mapping[Any, Any]) -> Table:
 
 def aligned(what: str, given: Any, table: Table) -> Any:
     """An array with an entry for each row. A Series is matched to the rows by its index."""
-    if _is_single(given) or isinstance(given, Mapping | set | frozenset):
+    if not _is_sequence(given):
         raise DataError(f"{what} must be the name of a column, or an array with an entry for each row.")
     index = table.alignment
     if isinstance(given, pd.Series) and not given.index.equals(index):

@@ -56,7 +56,7 @@ def cut(data):
 
 
 def lazy(parts):
-    return dd.from_map(parts.__getitem__, range(len(parts)), meta=parts[0].iloc[:0], enforce_metadata=False)
+    return dd.from_map(lambda j: parts[j], range(len(parts)), meta=parts[0].iloc[:0], enforce_metadata=False)
 
 
 @pytest.fixture(scope="module", params=["parquet", "dask"])

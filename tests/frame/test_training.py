@@ -287,6 +287,7 @@ def test_the_specification_is_plain_data():
         ("y ~ 1", {"w": [1, 1, -2, 1]}, {"weights": "w"}, "'w' are negative.*row 2, with -2"),
         ("y ~ 1", {}, {"weights": [1, np.inf, 1, 1]}, "infinite.*row 1"),
         ("y ~ 1", {}, {"weights": [1, 2]}, "length of weights is 2.* 4 rows"),
+        ("y ~ 1", {}, {"weights": iter(Y)}, "name of a column, or an array"),
         ("y ~ 1", {}, {"weights": 2}, "name of a column, or an array"),
         ("y ~ 1", {}, {"weights": np.ones((4, 2))}, "one number for each row"),
         ("y ~ 1", {"wt": Y}, {"weights": "Wt"}, "Did you mean 'wt'"),
