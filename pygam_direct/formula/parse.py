@@ -1,13 +1,12 @@
 """From text to a ``Formula``."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from ..errors import FormulaError
 from .algebra import expand, members
 from .calls import SMOOTHS, check_variable
 from .constants import counting_values
-from .expression import Expression, backticked, deparse, unbracketed
+from .expression import Expression, backticked, deparse, quoted, unbracketed
 from .faults import Fault, underline
 from .grammar import read_tree
 from .model import Formula, Predictor, SmoothSpec
@@ -96,7 +95,7 @@ class _Builder:
         elif node.value in self.bare:
             label = node.value
         else:
-            label = backticked(INTERCEPT) if node.value == INTERCEPT else deparse(node)
+            label = backticked(INTERCEPT) if node.value == INTERCEPT else quoted(node.value)
         self.expressions.setdefault(label, node)
         return label
 
@@ -117,7 +116,8 @@ class _Builder:
         atom: str | SmoothSpec
         if node.kind == "call" and node.value in SMOOTHS:
             atom = read_smooth(node, self.text, self.variable, self.bases)
-            key = " " + repr(replace(atom, source=""))
+            # As text, so that an NA among the options equals another.
+            key = f" {[value for name, value in vars(atom).items() if name != 'source']}"
         else:
             if _is_offset(node) and not added:
                 raise Fault("An offset cannot be subtracted. Write + offset(-x).", node)

@@ -34,7 +34,7 @@ def convert(name: str, column: Any) -> Converted:
 
 def _convert(column: Any) -> Converted:
     if isinstance(column, pd.Series | pd.Index):
-        column = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
+        column = column.values if isinstance(column.dtype, np.dtype) else column.array
     if isinstance(column, np.ma.MaskedArray):
         value, missing = _array(np.asarray(column.data))
         masked = np.ma.getmaskarray(column)

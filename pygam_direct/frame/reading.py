@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ def read_columns(table: Table) -> tuple[dict[str, Value], dict[str, Index]]:
 
 def complete_rows(gaps: Mapping[str, Index]) -> Index | None:
     """The mask of rows with no missing value, or ``None`` if that is all of them."""
-    return ~np.logical_or.reduce(list(gaps.values())) if gaps else None
+    return ~reduce(np.logical_or, gaps.values()) if gaps else None
 
 
 def kind_of(value: Value) -> Kind:

@@ -9,11 +9,16 @@ from ..arrays import Array, Index
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 """2⁶⁴ over the golden ratio. Its multiples spread evenly, and keep in step with no period in the rows."""
+_MOST_COMPARED = 8
+"""Up to this many values, as in a binary response, comparing with each is faster than hashing."""
 
 
 def priorities(positions: Index) -> Index:
     """A rank for each row, such that the lowest of any number are spread evenly over the rows."""
-    return (positions.astype(np.uint64) + np.uint64(1)) * _GOLDEN
+    ranks = positions.astype(np.uint64)
+    ranks += np.uint64(1)
+    ranks *= _GOLDEN
+    return ranks
 
 
 def lowest(ranks: Index, count: int) -> Index:
@@ -50,7 +55,11 @@ def witnesses(
         keep[[flat.argmin() // width, flat.argmax() // width]] = True
         if label in varied:
             continue
-        known = pd.unique(values[rows].ravel())
+        # A few rows are enough to show that a continuous variable has many values.
+        known = pd.unique(values[rows[: 2 * few + 1]].ravel())
+        known = known if len(known) > few else pd.unique(values[rows].ravel())
+        if len(known) <= min(few, _MOST_COMPARED) and np.isin(flat, known).all():
+            continue
         count = len(known) if len(known) > few else len(pd.unique(flat))
         if count > few:
             varied.add(label)
