@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import blas, eigh, lapack
@@ -19,6 +20,12 @@ ROUNDING = 1e-16
 
 BLOCK = 8
 """Vectors multiplied at once. It exceeds any multiplicity that a grid in three dimensions gives."""
+
+PROBES, PROBE_MARGIN = 12, 1.2
+"""The steps that estimate a norm, and a factor that covers what so few fall short by."""
+
+Product: TypeAlias = Callable[[Array], Array]
+"""Multiplies a vector by a symmetric matrix."""
 
 
 class Eigenpairs(NamedTuple):
@@ -56,8 +63,10 @@ def _converged(residuals: Array, values: Array) -> bool:
 
 def dense_eigenpairs(matrix: Array, count: int) -> Eigenpairs:
     """The ``count`` eigenpairs of largest magnitude of a symmetric ``matrix``."""
-    if not is_small(len(matrix), count + 4 * BLOCK) and (found := _block_lanczos(matrix, count)):
-        return found
+    if not is_small(len(matrix), count + 2 * BLOCK):
+        found = lanczos(partial(blas.dsymv, 1.0, matrix.T), len(matrix), count, simple=False)
+        if found := found or _block_lanczos(matrix, count):
+            return found
     values, vectors = eigh(matrix, driver="evd", check_finite=False)
     kept = _largest(values, count)
     return _pairs(values[kept], vectors[:, kept], 0.0)
@@ -101,31 +110,70 @@ def _orthonormal(rows: Array) -> tuple[Array, Array]:
     return lapack.dorgqr(factored, reflections, overwrite_a=True)[0].T, triangle
 
 
-def lanczos(multiply: Callable[[Array], Array], size: int, count: int) -> Eigenpairs | None:
-    """As `dense_eigenpairs`, from products alone, for simple eigenvalues; ``None`` if it runs out of room."""
-    room = min(size, 3 * count + 60)
-    krylov = np.empty((size, room + 1), order="F")
-    diagonal, beside = np.empty(room), np.empty(room)
-    vector = scattered(size)
-    vector /= blas.dnrm2(vector)
-    krylov[:, 0] = vector
-    check = int(1.4 * count) + 7
-    gemv, norm = blas.dgemv, blas.dnrm2
-    for end in range(1, room + 1):
+def _steps(multiply: Product, krylov: Array, first: int, band: Array) -> Iterator[int]:
+    """Extend ``krylov`` from its column ``first``, and yield the number of columns that have been multiplied.
+
+    The rows of ``band`` receive the diagonal of the projected matrix and the entries beside it.
+    """
+    gemv, norm, vector, (diagonal, beside) = blas.dgemv, blas.dnrm2, krylov[:, first], band
+    for end in range(first + 1, krylov.shape[1]):
         known, vector = krylov[:, :end], multiply(vector)
-        overlap = vector.dot(known)
-        vector = gemv(-1.0, known, overlap, 1.0, vector, 0, 1, 0, 1, 0, 1)
-        vector = gemv(-1.0, known, vector.dot(known), 1.0, vector, 0, 1, 0, 1, 0, 1)
-        length = norm(vector)
-        if length == 0:
-            return None
+        # The large parts, along the last two columns, go first: one pass then leaves only rounding error.
+        near = krylov[:, max(end - 2, 0) : end] if first == 0 else known
+        overlap = vector.dot(near)
+        vector = gemv(-1.0, near, overlap, 1.0, vector, 0, 1, 0, 1, 0, 1)
+        while True:
+            again = vector.dot(known)
+            vector = gemv(-1.0, known, again, 1.0, vector, 0, 1, 0, 1, 0, 1)
+            length = norm(vector)
+            if not norm(again) > length:
+                break
+        if not length > 0:
+            return
         diagonal[end - 1], beside[end - 1] = overlap[-1], length
         vector = np.multiply(vector, 1 / length, krylov[:, end])
-        if end >= check:
-            values, vectors, _ = lapack.dstev(diagonal[:end], beside[: end - 1])
-            kept = _largest(values, count)
-            values, vectors = values[kept], vectors[:, kept]
-            if _converged(length * np.abs(vectors[-1]), values):
-                return _pairs(values, (vectors.T @ known.T).T, (length * vectors[-1, :, None] * vector).T)
+        yield end
+
+
+def _norm_outside(multiply: Product, known: Array) -> float:
+    """Estimate the matrix's norm on the complement of the orthonormal columns of ``known``."""
+    size, first = known.shape
+    krylov, band = np.empty((size, first + PROBES + 1), order="F"), np.empty((2, first + PROBES))
+    vector = scattered(2 * size)[size:]
+    for _ in range(2):
+        vector -= known @ (vector @ known)
+    krylov[:, :first], krylov[:, first] = known, vector / blas.dnrm2(vector)
+    if len(list(_steps(multiply, krylov, first, band))) < PROBES:
+        return np.inf
+    return float(np.abs(lapack.dsbevd(band[:, first:], compute_v=0, lower=1)[0]).max())
+
+
+def lanczos(multiply: Product, size: int, count: int, *, simple: bool = True) -> Eigenpairs | None:
+    """As `dense_eigenpairs`, from products alone; ``None`` if it runs out of room.
+
+    One starting vector reaches only one copy of a repeated eigenvalue. Unless the eigenvalues are known to be
+    ``simple``, a second probes what is left, and the result is ``None`` if a large one may lie there.
+    """
+    room = min(size - (0 if simple else PROBES + 1), 3 * count + 60)
+    krylov, band = np.empty((size, room + 1), order="F"), np.empty((2, room))
+    vector = scattered(size)
+    krylov[:, 0] = vector / blas.dnrm2(vector)
+    check = int(1.4 * count) + 8 if simple else int(1.6 * count) + 18
+    for end in _steps(multiply, krylov, 0, band):
+        if end < check:
+            continue
+        values, vectors, _ = lapack.dsbevd(band[:, :end], lower=1, overwrite_ab=0)
+        kept, known, residuals = _largest(values, count), krylov[:, :end], band[1, end - 1] * vectors[-1]
+        if not _converged(np.abs(residuals[kept]), values[kept]):
             check = end + max(2, end // 10)
+            continue
+        if not simple:
+            # By the Schur complement, no eigenvalue is missing if this bound is below the least one found.
+            least = np.abs(values[kept]).min()
+            gaps = least - np.abs(np.delete(values, kept))
+            coupling = np.delete(residuals, kept) ** 2 @ (1 / gaps) if gaps.all() else np.inf
+            if not PROBE_MARGIN * _norm_outside(multiply, known) + coupling < least:
+                return None
+        found = (vectors[:, kept].T @ known.T).T
+        return _pairs(values[kept], found, (residuals[kept, None] * krylov[:, end]).T)
     return None

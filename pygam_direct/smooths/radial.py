@@ -15,7 +15,7 @@ from ..arrays import Array, Index
 from ..errors import DataError, listing, warn
 from ..frame.columns import Column
 from ..penalty import Penalty
-from .algebra import complement, locate, row_blocks, scattered
+from .algebra import complement, row_blocks, scattered
 from .eigen import Eigenpairs, dense_eigenpairs
 from .request import BasisRequest
 from .term import Basis, numbers
@@ -147,6 +147,13 @@ def distinct_rows(points: Array) -> tuple[Array, Index]:
     return points[is_new], places
 
 
+def _ranks(distinct: Array, values: Array) -> Index:
+    """Each value's place among the sorted ``distinct`` ones. A search is far quicker in sorted order."""
+    order, places = values.argsort(), np.empty(len(values), np.intp)
+    places[order] = distinct.searchsorted(values[order])
+    return places
+
+
 class Knots(NamedTuple):
     """The points about which a kernel is placed."""
 
@@ -168,7 +175,7 @@ def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
     if count == 1:
         knots = request.distinct()[:, None]
         if len(request.columns[0]) <= MOST_KNOTS:
-            places = locate(knots[:, 0], request.numbers())
+            places = _ranks(knots[:, 0], request.numbers())
     else:
         for position in range(count):
             request.distinct(position, least=2)

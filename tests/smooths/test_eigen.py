@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from pygam_direct.frame.columns import Numeric
 from pygam_direct.smooths.algebra import locate
-from pygam_direct.smooths.eigen import dense_eigenpairs
+from pygam_direct.smooths.eigen import dense_eigenpairs, lanczos
 from pygam_direct.smooths.odd_power import OddPowerBasis
 from pygam_direct.smooths.radial import PowerKernel, RadialBasis
 
@@ -70,3 +70,15 @@ def test_piecewise_polynomials_equal_the_kernel_sums(build, name, order):
 def test_locate_is_searchsorted(count):
     breaks, x = np.arange(float(count)), np.random.default_rng(0).integers(-4, 2 * count + 4, 3000) / 2
     assert (locate(breaks, x) == breaks.searchsorted(x)).all()
+
+
+@pytest.mark.parametrize("jitter", [0, 1e-8])
+def test_one_starting_vector_never_drops_a_repeated_eigenvalue(jitter):
+    points = np.indices((6, 6, 6)).reshape(3, -1).T + jitter * np.random.default_rng(1).normal(size=(216, 3))
+    matrix = PowerKernel(3, 1.0).matrix(points)
+    results = {count: lanczos(matrix.dot, len(matrix), count, simple=False) for count in range(2, 40)}
+    accepted = {count: found for count, found in results.items() if found}
+    assert 0 < len(accepted) < len(results)
+    sizes = np.sort(np.abs(np.linalg.eigvalsh(matrix)))[::-1]
+    for count, found in accepted.items():
+        assert_allclose(np.sort(np.abs(found.values))[::-1], sizes[:count], rtol=1e-8)
