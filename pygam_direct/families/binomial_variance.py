@@ -66,6 +66,11 @@ class BinomialVariance(Variance):
         pairs = zip(link.log_mean(eta, order)[1:], link.log_complement(eta, order)[1:], strict=True)
         return [-(data.y * a + data.complement.y * b) for a, b in pairs]
 
+    def higher(self, link: Link, data: Observations, eta: Array) -> Tower:
+        if type(link) is Logit:
+            return link.inverse_derivatives(eta, 3)[2:]
+        return super().higher(link, data, eta)
+
     def working(self, link: Link, data: Observations, eta: Array) -> Working:
         if type(link) is Logit:
             return self._logit(data, eta)
@@ -83,13 +88,15 @@ class BinomialVariance(Variance):
     def _logit(self, data: Observations, eta: Array) -> Working:
         sign = data.failure_sign
         if sign is not None:
-            odds = np.exp(sign * eta)  # against the observed outcome
-            loss = data.total(np.log1p(odds))
+            odds = sign * eta
+            np.exp(odds, out=odds)  # against the observed outcome
+            losses = np.log1p(odds)
+            loss = data.total(losses)
             if loss < inf:
-                whole = odds + 1
-                odds /= whole
-                missed = data.weigh(odds)
-                return Working(loss, missed * sign, np.divide(missed, whole, out=whole))
+                whole = np.add(odds, 1, out=losses)
+                missed = data.weigh(np.divide(odds, whole, out=odds))
+                curvature = np.divide(missed, whole, out=whole)
+                return Working(loss, np.multiply(missed, sign, out=missed), curvature)
         odds = np.exp(-np.abs(eta))  # of the less likely outcome
         whole = odds + 1
         lesser = odds / whole

@@ -105,7 +105,7 @@ class ExponentialFamily(Family):
         return self.variance.working(self.link, data, eta)
 
     def higher(self, data: Observations, eta: Array) -> tuple[Array, Array]:
-        _, _, third, fourth = self.variance.slopes(self.link, data, eta, 4)
+        third, fourth = self.variance.higher(self.link, data, eta)
         return data.weigh(filled(third, eta)), data.weigh(filled(fourth, eta))
 
     def expected(self, data: Observations, eta: Array) -> Array:

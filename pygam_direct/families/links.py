@@ -153,17 +153,22 @@ class SymmetricLink(Link):
 def logistic(eta: Array) -> tuple[Array, Array]:
     """1/(1 + e^(−η)) and its complement, each with full relative accuracy."""
     odds = np.exp(np.minimum(eta, 700.0))
-    complement = 1 / (1 + odds)
-    return odds * complement, complement
+    complement = np.reciprocal(odds + 1)
+    odds *= complement
+    return odds, complement
 
 
 def logistic_derivatives(mu: Array, complement: Array, order: int) -> Tower:
     """The tower of the logistic function, from its value and its complement."""
     slope = mu * complement
-    if order < 2:
-        return [mu, slope][: order + 1]
-    bend = slope * (complement - mu)
-    return [mu, slope, bend, slope * (1 - 6 * slope), bend * (1 - 12 * slope)][: order + 1]
+    tower = [mu, slope]
+    if order > 1:
+        tower.append((complement - mu) * slope)
+    if order > 2:
+        tower.append((-6 * slope + 1) * slope)
+    if order > 3:
+        tower.append((-12 * slope + 1) * tower[2])
+    return tower[: order + 1]
 
 
 @register_link

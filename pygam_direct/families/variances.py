@@ -75,6 +75,10 @@ class Variance(ABC):
         mu, *inner = link.inverse_derivatives(eta, order)
         return chain(self.slopes_in_mean(data.y, mu, order), inner)
 
+    def higher(self, link: Link, data: Observations, eta: Array) -> Tower:
+        """The third and fourth of the `slopes`."""
+        return self.slopes(link, data, eta, 4)[2:]
+
     def working(self, link: Link, data: Observations, eta: Array) -> Working:
         """The weighted loss and its first two derivatives in η."""
         mu, *inner = link.inverse_derivatives(eta, 2)
@@ -203,6 +207,14 @@ class PowerVariance(Variance):
             return [rising - falling, *[rising] * (order - 1)]
         return [(2 - self.p) ** k * rising - (1 - self.p) ** k * falling for k in range(order)]
 
+    def higher(self, link: Link, data: Observations, eta: Array) -> Tower:
+        if type(link) is not Log or self.p not in (1, 2):
+            return super().higher(link, data, eta)
+        if self.p == 1:
+            return [np.exp(eta)] * 2
+        ratio = np.exp(data.log_y - eta)
+        return [-ratio, ratio]
+
     def working(self, link: Link, data: Observations, eta: Array) -> Working:
         p = self.p
         if type(link) is not Log:
@@ -210,7 +222,8 @@ class PowerVariance(Variance):
         if p == 2:
             u = data.log_y - eta
             excess = np.expm1(u)
-            return Working(data.total(excess - u), data.weigh(-excess), data.weigh(excess + 1))
+            loss = data.total(np.subtract(excess, u, out=u))
+            return Working(loss, data.weigh(np.negative(excess, out=u)), data.weigh(excess + 1))
         if p == 1:
             curvature = data.weigh(np.exp(eta))
             slope, size = curvature - data.weighted_y, data.total_y
@@ -227,7 +240,11 @@ class PowerVariance(Variance):
     def expected(self, link: Link, eta: Array, order: int) -> Tower:
         if type(link) is not Log:
             return super().expected(link, eta, order)
-        weights = np.ones_like(eta) if self.p == 2 else np.exp((2 - self.p) * eta)
+        if self.p == 1:
+            return [np.exp(eta)] * (order + 1)
+        if self.p == 2:
+            return [1.0, *[0.0] * order]
+        weights = np.exp((2 - self.p) * eta)
         return [weights, *((2 - self.p) ** k * weights for k in range(1, order + 1))]
 
     def pearson(self, link: Link, data: Observations, eta: Array) -> Tower:
