@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from pygam_direct import GAMError, binomial, compare, gam, load, poisson
 from pygam_direct.families import FAMILIES, LINKS, Family, Link, Variance, register_family, register_link
-from pygam_direct.smooths import Basis, Penalty, register_basis
+from pygam_direct.extend import Basis, Penalty, register_basis
 from pygam_direct.smooths.radial import Kernel
 from pygam_direct.smooths.registry import BASES
 from pygam_direct.storage import archive, files, types

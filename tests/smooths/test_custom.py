@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pygam_direct.errors import FormulaError, GAMError
-from pygam_direct.smooths import Basis, Penalty, register_basis
+from pygam_direct.extend import Basis, Penalty, register_basis
 from pygam_direct.smooths.registry import BASES
 
 
