@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from pygam_direct import DataError, Gamma, GAMError, gam, ocat
+from pygam_direct import DataError, Gamma, GAMError, bam, gam, ocat, ziP
 
 
 def simulate(n=300):
@@ -146,6 +146,24 @@ def test_offsets_count_everywhere():
     assert_allclose(limits[["lower", "upper"]], model.predict_interval(larger)[["lower", "upper"]], rtol=0.03)
     with pytest.raises(DataError, match="area"):
         model.predict(NEW.drop(columns="area"))
+
+
+@each_method
+@pytest.mark.parametrize("fit", [gam, bam])
+def test_the_training_rows_bring_their_offsets(method, fit):
+    data = DATA.head(40)
+    model = fit("count ~ s(x, k=5) + offset(log(area)) + offset(z)", data, "poisson")
+    assert_allclose(method(model, None), method(model, data), rtol=1e-9, atol=1e-12)
+
+
+def test_zero_inflated_responses_are_drawn_where_the_log_rate_is_negative():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 600)
+    model = gam("y ~ s(x)", {"x": x, "y": ziP((0.5, -0.5)).draw(4 * x - 2, 1.0, 1.0, rng)}, ziP)
+    new = {"x": [0.1, 0.3, 0.9]}
+    assert (model.predict(new, "link") < 0).tolist() == [True, True, False]
+    draws = model.sample(new, 40_000, "response")
+    assert_allclose(draws.mean(axis=0), model.sample(new, 40_000).mean(axis=0), rtol=0.02)
+    assert model.predict_interval(new, interval="prediction")["lower"].tolist()[:2] == [0, 0]
 
 
 @pytest.mark.parametrize(
