@@ -26,7 +26,7 @@ from .inference.statistics import FittedRows, gather_statistics
 from .inference.summary import summarise
 from .inference.training import Training
 from .report.check import Check
-from .report.plot_options import checked_request, wants_rug
+from .report.plot_options import checked_envelope, checked_request, wants_rug
 from .report.summary import Summary, brief
 from .storage import write_model
 from .threads import contained
@@ -471,11 +471,11 @@ class GAMResults:
         self,
         term: str,
         order: int = 1,
+        *,
         at: Any = None,
         n: int = 200,
         level: float = 0.95,
         simultaneous: bool = False,
-        *,
         variable: str | None = None,
         seed: int | None = None,
     ) -> pd.DataFrame:
@@ -505,11 +505,11 @@ class GAMResults:
         self,
         term: str,
         other: str,
+        *,
         at: Any = None,
         n: int = 200,
         level: float = 0.95,
         simultaneous: bool = False,
-        *,
         seed: int | None = None,
     ) -> pd.DataFrame:
         """One ``by`` smooth less another. The factor's parametric main effect is not included.
@@ -578,7 +578,7 @@ class GAMResults:
         simultaneous: bool = False,
         se: bool = False,
         overlay: bool = False,
-        shared_y: bool = False,
+        shared_y: bool | None = None,
         slices: Any = None,
         too_far: float | None = None,
         n: int | None = None,
@@ -590,7 +590,7 @@ class GAMResults:
         fig: Any = None,
         axes: Any = None,
     ) -> Figure:
-        """Draw terms, each from the table that `partial_effect` gives.
+        """Draw terms, each from the table that `plot_data` gives.
 
         Parameters
         ----------
@@ -603,15 +603,17 @@ class GAMResults:
         rug : bool, optional
             Mark where the observations are. By default, if the model has its rows.
         residuals : bool
-            Add partial residuals to curves and points: the term plus the working residual.
+            Add partial residuals to curves and points: the term plus a working residual, scaled to have the
+            same variance in every row.
         level, simultaneous, seed
             Of the intervals, as in `partial_effect`.
         se : bool
             Put a map of the standard error after each surface.
         overlay : bool
             Draw the levels of a ``by`` factor on one Axes.
-        shared_y : bool
-            Give all curves and points one y range, and all surfaces one colour scale.
+        shared_y : bool, optional
+            True gives all curves and points one y range, and all surfaces one colour scale; False gives each
+            term its own. By default only the levels of a ``by`` factor share one.
         slices : dict, optional
             The values at which to hold covariates of terms that have several: ``{"depth": [10, 50]}``. By
             default a third covariate is held at three values, and any further one at its middle.
@@ -619,7 +621,7 @@ class GAMResults:
             Blank a surface further than this from the data, as a share of the plot's side. By default 0.1,
             if the model has its rows; 0 blanks nothing.
         n : int, optional
-            The points along each covariate; by default 200 for a curve and 60 for a surface.
+            The points along each covariate; by default 200 for a curve and 100 for a surface.
         color : matplotlib colour, optional
             Of panels with one curve or one set of points. Groups take the colours of the current style.
         cmap : str or Colormap, optional
@@ -640,12 +642,9 @@ class GAMResults:
         from .report import plots
         from .report.figures import Canvas
 
-        rows = self._rows is not None
-        request = checked_request(rows, scale, residuals, level, simultaneous, n, slices, too_far, seed)
-        viewer = Viewer(self._model, self._statistics, self._rows, request)
-        look, canvas = plots.Look(wants_rug(rug, rows), color, cmap), Canvas(ncols, figsize, fig, axes)
-        switches = flag("overlay", overlay), flag("se", se), flag("shared_y", shared_y)
-        return plots.plot_terms(viewer, terms, look, canvas, *switches)
+        viewer = self._viewer(scale, residuals, level, simultaneous, n, slices, too_far, seed)
+        look = plots.Look(wants_rug(rug, self._rows is not None), color, cmap)
+        return plots.plot_terms(viewer, terms, look, Canvas(ncols, figsize, fig, axes), overlay, se, shared_y)
 
     @contained
     def plot_term(
@@ -688,18 +687,53 @@ class GAMResults:
         """
         from .report import plots
 
-        rows = self._rows is not None
-        request = checked_request(rows, scale, residuals, level, simultaneous, n, slices, too_far, seed)
-        viewer = Viewer(self._model, self._statistics, self._rows, request)
-        return plots.plot_term(
-            viewer, term, ax, plots.Look(wants_rug(rug, rows), color, cmap), flag("se", se)
-        )
+        viewer = self._viewer(scale, residuals, level, simultaneous, n, slices, too_far, seed)
+        look = plots.Look(wants_rug(rug, self._rows is not None), color, cmap)
+        return plots.plot_term(viewer, term, ax, look, flag("se", se))
+
+    @contained
+    def plot_data(
+        self,
+        term: str,
+        *,
+        scale: str = "link",
+        residuals: bool = False,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        slices: Any = None,
+        too_far: float | None = None,
+        n: int | None = None,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """The table from which `plot` draws one term.
+
+        Parameters
+        ----------
+        term : str
+            Its label; ``s(x):fac`` stands for all the levels.
+        residuals : bool
+            Give the table of the partial residuals in place of that of the effect.
+        scale, level, simultaneous, slices, too_far, n, seed
+            As in `plot`.
+
+        Returns
+        -------
+        DataFrame
+            The covariates and any ``by`` factor, then ``fit``, ``se``, ``lower`` and ``upper``; for a surface
+            with blanks, also ``too_far``. Partial residuals have the index of their rows, the covariates and
+            ``partial_residual``.
+        """
+        return self._viewer(scale, residuals, level, simultaneous, n, slices, too_far, seed).table(term)
+
+    def _viewer(self, *options: Any) -> Viewer:
+        request = checked_request(self._rows is not None, *options)
+        return Viewer(self._model, self._statistics, self._rows, request)
 
     @contained
     def plot_diagnostics(
         self,
         *,
-        type: str = "deviance",
+        type: str | None = None,
         level: float = 0.95,
         draws: int = 200,
         seed: int | None = None,
@@ -716,8 +750,8 @@ class GAMResults:
 
         Parameters
         ----------
-        type : {"deviance", "pearson", "response", "working", "quantile"}
-            As in `residuals`.
+        type : {"deviance", "pearson", "response", "working", "quantile"}, optional
+            As in `residuals`. By default ``"deviance"``, and ``"quantile"`` for ``ocat``.
         level : float
             Of the envelope, at each point.
         draws : int
@@ -734,9 +768,27 @@ class GAMResults:
         from .report.diagnostics import plot_diagnostics
         from .report.figures import Canvas
 
-        kind, canvas = choose("residual type", type, training.RESIDUALS), Canvas(ncols, figsize, fig, axes)
-        envelope = probability("level", level), whole_number("draws", draws, 20), generator(seed)
-        return plot_diagnostics(diagnose(self._model, self._training(), kind, *envelope), canvas, color)
+        envelope, canvas = checked_envelope(type, level, draws, seed), Canvas(ncols, figsize, fig, axes)
+        return plot_diagnostics(diagnose(self._model, self._training(), *envelope), canvas, color)
+
+    @contained
+    def diagnostics_data(
+        self, *, type: str | None = None, level: float = 0.95, draws: int = 200, seed: int | None = None
+    ) -> pd.DataFrame:
+        """The table from which `plot_diagnostics` draws.
+
+        Parameters
+        ----------
+        type, level, draws, seed
+            As in `plot_diagnostics`.
+
+        Returns
+        -------
+        DataFrame
+            By row: ``linear_predictor``, ``fitted``, ``observed``, ``residual``, the quantile ``expected`` at
+            that residual's rank and, where there is an envelope, its ``lower`` and ``upper``.
+        """
+        return diagnose(self._model, self._training(), *checked_envelope(type, level, draws, seed)).table()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, without the rows of its data, to a file that `load` reads.

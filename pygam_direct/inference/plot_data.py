@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -26,13 +27,15 @@ from .slices import Cut, checked_slices, cuts, grid_of, is_factor
 from .training import Observed, Training
 
 CURVE_POINTS = 200
-SURFACE_POINTS = 60
+SURFACE_POINTS = 100
 
 TOO_FAR = 0.1
 """mgcv's default, as a share of the side of the plot."""
 
 MOST_MARKS = 5_000
 """The most marks in one rug, or points in one panel."""
+
+QUANTILE = "Normal quantile"
 
 NORMAL_IQR = 2 * float(special.ndtri(0.75))
 
@@ -47,6 +50,10 @@ class Request:
     slices: Any
     too_far: float
     residuals: bool
+
+    def fresh_band(self) -> effects.Band:
+        """With its generator unused, so that a panel is the same whatever others are drawn with it."""
+        return deepcopy(self.band)
 
 
 @dataclass(frozen=True)
@@ -75,7 +82,8 @@ class View:
     @property
     def groups(self) -> list[str]:
         """The covariates whose values each have a curve, or a set of points, of their own."""
-        return [name for name in self.covariates if name not in self.axes and name not in self.held]
+        others = [name for name in self.covariates if name not in self.axes and name not in self.held]
+        return [] if self.kind == "quantiles" else others
 
 
 def chosen_terms(model: Model, labels: object) -> list[Term]:
@@ -93,6 +101,22 @@ def chosen_terms(model: Model, labels: object) -> list[Term]:
         if term.label == INTERCEPT or (not isinstance(term, Smooth) and reads_matrix(model, term)):
             raise GAMError(f"{term.label} has no covariate to plot along. See params and conf_int().")
     return terms
+
+
+def one_term(model: Model, label: object) -> list[Term]:
+    """The term with this label, or the smooths of all the levels of a ``by`` factor."""
+    if not isinstance(label, str):
+        raise GAMError(f"term must be one label, such as 's(x)', not {label!r}. To draw several, use plot().")
+    return chosen_terms(model, label)
+
+
+def require_residuals(views: Sequence[View]) -> None:
+    """Refuse a request for partial residuals that no panel can meet."""
+    if all(view.partial_residuals is None for view in views):
+        raise GAMError(
+            "None of these terms can show partial residuals: surfaces, numeric slices, random effects, and "
+            "terms with a numeric by or a matrix have none. Leave out residuals=True."
+        )
 
 
 def _is_random_effect(model: Model, term: Term) -> bool:
@@ -129,6 +153,25 @@ class Viewer:
             for term in terms
         ]
 
+    def table(self, label: object) -> pd.DataFrame:
+        """One term's panels in turn: their effects or, if those are asked for, partial residuals."""
+        views = [view for own in self.views(one_term(self.model, label)) for view in own]
+        if self.request.residuals:
+            require_residuals(views)
+        return pd.concat([self._tidy(view) for view in views], ignore_index=not self.request.residuals)
+
+    def _tidy(self, view: View) -> pd.DataFrame:
+        term, covariates = view.term, view.covariates
+        results = view.values if view.blank is None else view.values.assign(too_far=view.blank)
+        if view.rows is not None and view.partial_residuals is not None:
+            covariates, results = view.rows, pd.DataFrame({"partial_residual": view.partial_residuals})
+        if isinstance(term, Smooth) and term.by and term.level is not None:
+            levels = list(self.model.spec.factors[term.by].labels)
+            covariates = covariates.copy()
+            covariates[term.by] = pd.Categorical.from_codes([term.level] * len(covariates), levels)
+        table = covariates.rename(columns={name: f"{name}_" for name in results})
+        return table.assign(**{name: results[name].to_numpy() for name in results})
+
     def _check_response_scale(self, terms: Sequence[Term]) -> None:
         if self.model.family.is_ordinal:
             raise GAMError(
@@ -157,7 +200,7 @@ class Viewer:
             if surface and self.request.too_far:
                 blank = far_from(places.table[list(cut.axes)], rows, self.request.too_far)
             if len(rows) > MOST_MARKS:
-                some = np.sort(self.request.band.rng.choice(len(rows), MOST_MARKS, replace=False))
+                some = np.sort(self.request.fresh_band().rng.choice(len(rows), MOST_MARKS, replace=False))
                 rows, partial = rows.iloc[some], None if partial is None else partial[some]
         quantity, values = self._values(term, places)
         return View(
@@ -173,14 +216,15 @@ class Viewer:
         if len(variables_of(term)) > 1:
             at = at[_informed(self.model, term)]
         slopes = [name for name, each in levels.items() if each is None]
-        quantity, values = self._values(term, on_rows(self.model, term, at), slopes)
-        values = values.sort_values("fit", ignore_index=True)
-        scores = normal_scores(len(values))
+        places = on_rows(self.model, term, at)
+        quantity, values = self._values(term, places, slopes)
+        order = np.argsort(values["fit"].to_numpy(), kind="stable")
+        values, covariates = (table.iloc[order].reset_index(drop=True) for table in (values, places.table))
+        covariates[QUANTILE] = normal_scores(len(values))
         first, third = np.quantile(values["fit"], [0.25, 0.75])
         line = None if self.request.response else ((first + third) / 2, (third - first) / NORMAL_IQR)
-        covariates = pd.DataFrame({"Normal quantile": scores})
         return View(
-            "quantiles", term, self._edf(term), quantity, tuple(covariates), {}, covariates, values, line=line
+            "quantiles", term, self._edf(term), quantity, (QUANTILE,), {}, covariates, values, line=line
         )
 
     def _edf(self, term: Term) -> float | None:
@@ -200,7 +244,7 @@ class Viewer:
             columns = with_by(model, term, columns, count)
             return np.hstack([term_matrix(each, columns, count) for each in terms])
 
-        table = effects._table(model, places, terms, matrix, self.request.band)
+        table = effects._table(model, places, terms, matrix, self.request.fresh_band())
         values = table.iloc[:, -len(INTERVAL) :].reset_index(drop=True)
         numeric_by = [term.by] if isinstance(term, Smooth) and term.by and term.level is None else []
         multiplier = " × ".join([*slopes, *numeric_by])

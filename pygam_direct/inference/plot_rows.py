@@ -15,7 +15,7 @@ from ..smooths.term import Smooth, spread
 from .grids import on_rows
 from .model import Model
 from .slices import Cut, is_factor
-from .training import Observed, residuals
+from .training import Observed
 
 MOST_ROWS = 100_000
 """A random subset of this size leaves no gap that would blank a part of a surface."""
@@ -38,6 +38,8 @@ def observations(
     mine = by.codes == level if isinstance(by, Factor) else np.ones(count, bool)
     own = {name: columns[name].take(np.flatnonzero(mine)) for name in term.variables}
     rows = on_rows(model, term, _as_table(_entries(own) if matrices else own)).table
+    if not matrices:
+        rows.index = seen.frame.index[mine]
     levels = {name: values for name, values in cut.chosen.items() if is_factor(rows[name])}
     kept = np.ones(len(rows), bool)
     for name, values in levels.items():
@@ -46,8 +48,19 @@ def observations(
     if not (with_residuals and about_the_curves) or matrices or isinstance(by, Numeric):
         return rows[kept], None
     beta = model.posterior.coefficients[model.terms.columns[term.label]]
-    partial = term_effect(term, columns, count, beta) + residuals(model, seen, "working").to_numpy()
+    partial = term_effect(term, columns, count, beta) + _scatter(model, seen)
     return rows[kept], partial[mine][kept]
+
+
+def _scatter(model: Model, seen: Observed) -> Array:
+    """Fisher's working residuals times √(w / mean w): of mean zero and one variance, in the units of η.
+
+    Newton's, which ``residuals("working")`` gives as mgcv does, would lie to one side of a correct curve
+    under a non-canonical link, and are unbounded where a row's loss has no curvature.
+    """
+    weights = model.family.expected(seen.data, seen.eta)
+    score = -model.family.working(seen.data, seen.eta).slope
+    return np.where(score == 0, 0.0, score / np.sqrt(weights) / np.sqrt(weights.mean()))
 
 
 def _entries(columns: Columns) -> dict[str, Column]:

@@ -36,6 +36,12 @@ class Diagnostics:
     slope: float | None = None
     """If ``expected`` is only a normal quantile, these are the residuals' mean and standard deviation."""
 
+    def table(self) -> pd.DataFrame:
+        """The rows, each with the quantile and the envelope at its residual's rank."""
+        rank = np.argsort(np.argsort(self.rows["residual"].to_numpy(), kind="stable"))
+        extra = self.quantiles.drop(columns="residual").iloc[rank]
+        return self.rows.assign(**{name: extra[name].to_numpy() for name in extra})
+
 
 def normal_scores(count: int) -> Array:
     """The normal quantiles that ``count`` sorted values are plotted against, as in R's ``qqnorm``."""
@@ -53,9 +59,11 @@ def response_name(model: Model) -> str:
 
 
 def diagnose(
-    model: Model, training: Training, kind: str, level: float, draws: int, rng: np.random.Generator
+    model: Model, training: Training, kind: str | None, level: float, draws: int, rng: np.random.Generator
 ) -> Diagnostics:
     """Residuals of one kind, with a pointwise envelope from responses drawn at the fitted means."""
+    # An ordinal model's deviance residuals leave a gap around zero however well it fits.
+    kind = kind or ("quantile" if model.family.is_ordinal else "deviance")
     seen = training.active(model, MOST_ROWS)
     values = residuals(model, seen, kind, rng).to_numpy()
     fitted = fitted_values(model, seen).to_numpy()

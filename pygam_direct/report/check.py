@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import textwrap
+import math
 from dataclasses import dataclass
-from html import escape
 
 import pandas as pd
 
 from ..inference.convergence import Convergence
+from .markup import fragment, html_table, html_text, paragraph
+from .sheet import Panel, fixed, visible
+from .text import text_tables, wrap
 
-WIDTH = 80
 SIGNIFICANT = 0.05
 NEARLY_FULL = 0.8
 """A smooth that uses this share of its basis may be held back by it."""
 
-_FORMATS = {"edf": "{:.2f}".format, "k_index": "{:.2f}".format, "p_value": "{:.3f}".format}
+_PLACES = {"k": 0, "edf": 2, "k_index": 2, "p_value": 3}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,7 +26,7 @@ class Check:
     Attributes
     ----------
     convergence : Convergence
-        As on the model. Its ``iterations``, ``message``, ``gradient``, ``hessian`` and ``trace`` are here too.
+        As on the model. Its attributes, from ``iterations`` to ``trace``, are here too.
     basis : DataFrame
         By smooth: ``k``, its number of coefficients; ``edf``; ``k_index``, which falls below one where
         neighbouring residuals are alike; and the ``p_value`` of that.
@@ -51,7 +52,8 @@ class Check:
         if not self.converged:
             findings.append(
                 "Do not rely on this fit. Allow more steps with control=Control(max_iterations=...), try "
-                'method="REML", or remove terms that the data cannot tell apart; convergence.trace shows each step.'
+                'method="REML", or remove terms that the data cannot tell apart; '
+                "convergence.trace shows each step."
             )
         tested = self.basis[self.basis["p_value"].notna()]
         full, patterned = tested["edf"] > NEARLY_FULL * tested["k"], tested["p_value"] < SIGNIFICANT
@@ -80,16 +82,26 @@ class Check:
             findings.append("A smooth of a factor or a matrix has no k-index, nor has one that fits exactly.")
         return findings if len(self.basis) else [*findings, "The model has no smooth, so no basis to check."]
 
+    def _panels(self) -> list[Panel]:
+        table = self.basis[list(_PLACES)]
+        cells = [list(map(_cell, row, _PLACES.values())) for row in table.to_numpy(dtype=float)]
+        return [Panel("Smooth", list(table), list(map(visible, table.index)), cells)] if cells else []
+
     def __repr__(self) -> str:
-        parts = ["\n".join(textwrap.fill(line, WIDTH) for line in repr(self.convergence).splitlines())]
-        if len(self.basis):
-            parts.append(self.basis.to_string(formatters=_FORMATS, na_rep="-", line_width=WIDTH))
-        return "\n\n".join(parts + [textwrap.fill(text, WIDTH) for text in self.advice])
+        blocks = [
+            [piece for line in repr(self.convergence).splitlines() for piece in wrap(line, "")],
+            *(text_tables(self._panels()) if len(self.basis) else []),
+            *(wrap(visible(text), "") for text in self.advice),
+        ]
+        return "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
 
     def _repr_html_(self) -> str:
-        table = self.basis.to_html(formatters=_FORMATS, na_rep="–", border=0) if len(self.basis) else ""
         before, after = (
-            "".join(f"<p>{escape(line)}</p>" for line in lines)
-            for lines in (repr(self.convergence).splitlines(), self.advice)
+            [paragraph(html_text(line)) for line in lines]
+            for lines in (repr(self.convergence).splitlines(), map(visible, self.advice))
         )
-        return f'<div class="tex2jax_ignore mathjax_ignore">{before}{table}{after}</div>'
+        return fragment([*before, *([html_table(self._panels())] if len(self.basis) else []), *after])
+
+
+def _cell(value: float, places: int) -> str:
+    return "-" if math.isnan(value) else fixed(value, places)

@@ -15,6 +15,7 @@ from ..arrays import Array, Index
 from ..inference.plot_data import View
 from . import labels
 from .styles import MOST_VECTOR_DOTS, dots, group_colours, guide, ink
+from .ticks import Ruler, name_levels
 
 MOST_BANDS = 6
 MOST_NAMED = 12
@@ -79,7 +80,7 @@ def draw_effects(
 
 
 def _curves(ax: Axes, strands: list[Strand], colours: list[Any], rug: bool) -> list[Artist]:
-    ruler = labels.Ruler(strands[0].x)
+    ruler = Ruler(strands[0].x)
     thin = {"linewidth": 0.8, "alpha": 0.8} if len(strands) > MOST_NAMED else {}
     handles: list[Artist] = []
     for strand, colour in zip(strands, colours, strict=True):
@@ -139,7 +140,7 @@ def _points(ax: Axes, strands: list[Strand], colours: list[Any]) -> list[Artist]
             jitter = (np.arange(count) * (np.sqrt(5) - 1) / 2 % 1 - 0.5) * 0.7 * step
             x = levels.get_indexer(list(strand.observed)) + shift + jitter
             ax.scatter(x, strand.residuals, label="_residuals", **_faint(count, len(strands), colour))
-    labels.name_levels(ax, list(levels))
+    name_levels(ax, list(levels))
     labels.name_axis(ax, ax.xaxis, str(strands[0].x.name))
     return handles
 

@@ -13,6 +13,7 @@ from ..inference.residual_data import Diagnostics
 from . import labels
 from .figures import Canvas, whole_figure
 from .styles import dots, guide, main_colour
+from .ticks import level_name, space_numbers
 
 MOST_BINS = 50
 
@@ -29,7 +30,7 @@ def plot_diagnostics(found: Diagnostics, canvas: Canvas, color: Any) -> Figure:
     _name(quantiles, "Quantile plot", reference, name, subset)
 
     against.scatter(rows["linear_predictor"], rows["residual"], label="_residuals", **style)
-    against.axhline(0, **guide())
+    against.axhline(0, **_over_dots())
     _name(against, "Residuals and predictor", "Linear predictor", name, subset)
 
     bins = int(np.clip(np.sqrt(len(rows)), 5, MOST_BINS))
@@ -39,13 +40,18 @@ def plot_diagnostics(found: Diagnostics, canvas: Canvas, color: Any) -> Figure:
 
     observed.scatter(rows["fitted"], rows["observed"], label="_observed", **style)
     if found.categories:
-        observed.set_yticks(range(1, len(found.categories) + 1), found.categories, **labels.LITERAL)
+        names = [level_name(category) for category in found.categories]
+        observed.set_yticks(range(1, len(names) + 1), names, **labels.LITERAL)
     else:
         ends = [rows["fitted"].min(), rows["fitted"].max()]
-        observed.plot(ends, ends, **guide())
+        observed.plot(ends, ends, **_over_dots())
     fitted = "Latent mean" if found.categories else "Fitted value"
     _name(observed, "Observed and fitted", fitted, found.response, subset)
     return whole_figure(quantiles)
+
+
+def _over_dots() -> dict[str, Any]:
+    return guide() | {"alpha": 0.8, "zorder": 3}
 
 
 def _quantile_plot(ax: Axes, found: Diagnostics, colour: Any) -> None:
@@ -56,11 +62,12 @@ def _quantile_plot(ax: Axes, found: Diagnostics, colour: Any) -> None:
             expected, table["lower"], table["upper"], color=colour, alpha=0.2, linewidth=0, label="_band"
         )
     ends = expected[[0, -1]]
-    ax.plot(ends, ends if found.slope is None else found.centre + found.slope * ends, **guide())
+    ax.plot(ends, ends if found.slope is None else found.centre + found.slope * ends, **_over_dots())
     ax.scatter(expected, table["residual"], label="_residuals", **dots(len(table), colour))
 
 
 def _name(ax: Axes, title: str, across: str, up: str, subset: str) -> None:
     labels.title(ax, title, subset)
     labels.name_axis(ax, ax.xaxis, across)
+    space_numbers(ax)
     labels.name_axis(ax, ax.yaxis, up)

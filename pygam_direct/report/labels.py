@@ -3,42 +3,44 @@
 from __future__ import annotations
 
 import bisect
-import math
 import re
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib import dates
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from ..arrays import Array
 from .sheet import visible
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
-TICK_POINTS = 8
-"""The least room for a level's name, written upright."""
+_LEGEND: dict[str, Any] = {
+    "fontsize": "small",
+    "title_fontsize": "small",
+    "frameon": False,
+    "handlelength": 1.2,
+    "handletextpad": 0.5,
+    "columnspacing": 1.2,
+    "labelspacing": 0.3,
+    "borderaxespad": 0.2,
+}
 
-TICK_LETTERS = 18
-"""On each line of a level's name."""
-
-ALWAYS_NAMED = 8
-
-_UNITS = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1}
+MOST_LEGEND = 0.5
+"""The share of a panel's height that a legend may take. A taller one goes beside the panel."""
 
 
-def _points(ax: Axes, upright: bool = False) -> float:
+def side(ax: Axes, upright: bool = False) -> float:
+    """The width or height of an Axes, in points."""
     return (ax.bbox.height if upright else ax.bbox.width) * 72 / ax.figure.dpi
 
 
-def _width(words: str, text: Text) -> float:
+def text_width(words: str, text: Text) -> float:
+    """The points that a line takes in the font of ``text``."""
     return text_to_path.get_text_width_height_descent(words, text.get_fontproperties(), ismath=False)[0]
 
 
@@ -46,8 +48,8 @@ def _write(text: Text, lines: Sequence[str], room: float) -> None:
     """Set the text, breaking each line where it passes ``room`` points: after punctuation, if it can."""
     done = []
     for rest in map(visible, lines):
-        while len(rest) > 1 and _width(rest, text) > room:
-            fit = max(bisect.bisect(range(1, len(rest)), room, key=lambda n: _width(rest[:n], text)), 1)
+        while len(rest) > 1 and text_width(rest, text) > room:
+            fit = max(bisect.bisect(range(1, len(rest)), room, key=lambda n: text_width(rest[:n], text)), 1)
             ends = [
                 found.end()
                 for found in re.finditer(r"(?<!EDF) |[_,:](?! )", rest[:fit])
@@ -69,64 +71,37 @@ def value_text(value: Any) -> str:
 
 def title(ax: Axes, *lines: str) -> None:
     """Put lines above the Axes."""
-    _write(ax.set_title("", fontsize="medium"), [line for line in lines if line], _points(ax))
+    _write(ax.set_title("", fontsize="medium"), [line for line in lines if line], side(ax))
 
 
 def name_axis(ax: Axes, axis: Axis, *lines: str) -> None:
     """Label an axis."""
-    _write(axis.set_label_text(""), [line for line in lines if line], _points(ax, upright=axis is ax.yaxis))
+    _write(axis.set_label_text(""), [line for line in lines if line], side(ax, upright=axis is ax.yaxis))
 
 
 def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], heading: str) -> None:
-    """Name the groups. The names are set afterwards, as matplotlib would skip one that starts with ``_``."""
-    box = ax.legend(
-        handles, ["name"] * len(handles), fontsize="small", title_fontsize="small", ncols=1 + (len(names) > 6)
-    )
-    for text, name in zip([box.get_title(), *box.get_texts()], [heading, *names], strict=True):
-        _write(text, [name], 0.6 * _points(ax) / (1 + (len(names) > 6)))
-    box.set_title(box.get_title().get_text())
+    """Name the groups along the top of the panel, in as many columns as fit; or else beside it."""
+
+    def placed(room: float, **place: Any) -> Legend:
+        # The names are set afterwards, as matplotlib would skip one that starts with an underscore.
+        box = ax.legend(handles, ["name"] * len(handles), **_LEGEND, **place)
+        box.set_title("heading")
+        for text, name in zip([box.get_title(), *box.get_texts()], [heading, *names], strict=True):
+            _write(text, [name], room * side(ax))
+        return box
+
+    for ncols in sorted({-(-len(names) // rows) for rows in range(1, len(names) + 1)}, reverse=True):
+        box = placed(0.65, loc="upper center", ncols=ncols)
+        if box.get_window_extent().width <= ax.bbox.width:
+            break
     box.set_in_layout(False)
+    if legend_room(ax) > MOST_LEGEND:
+        placed(0.45, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def name_levels(ax: Axes, levels: Sequence[str]) -> None:
-    """Put a factor's levels along the x axis; of a great many, every so many."""
-    wrapped = [textwrap.wrap(visible(level), TICK_LETTERS) for level in levels]
-    depth = max(1, *map(len, wrapped)) if len(levels) > ALWAYS_NAMED else 1
-    places = range(0, len(levels), math.ceil(len(levels) * TICK_POINTS * depth / _points(ax)))
-    names = ["\n".join(wrapped[j]) for j in places]
-    ax.set_xticks(places, names, **LITERAL)
-    texts = ax.get_xticklabels()
-    widest = max(_width(line, texts[0]) for name in names for line in name.split("\n"))
-    if widest * len(names) > 0.9 * _points(ax):
-        for text in texts:
-            text.set(rotation=90, fontsize="small" if len(names) <= 2 * ALWAYS_NAMED else "x-small")
-    ax.set_xlim(-0.5, len(levels) - 0.5)
-
-
-class Ruler:
-    """Places one covariate along an axis, be it numbers, dates or durations."""
-
-    def __init__(self, grid: pd.Series) -> None:
-        self.name, self._grid, self._unit = str(grid.name), grid, ""
-        if pd.api.types.is_timedelta64_dtype(grid):
-            span = (grid.max() - grid.min()).total_seconds()
-            self._unit = next((unit for unit, size in _UNITS.items() if span >= 3 * size), "seconds")
-
-    def __call__(self, values: pd.Series) -> Array:
-        """The positions of some values."""
-        if self._unit:
-            return values.dt.total_seconds().to_numpy() / _UNITS[self._unit]
-        if pd.api.types.is_datetime64_any_dtype(values):
-            instants = values if values.dt.tz is None else values.dt.tz_convert(None)
-            return np.asarray(dates.date2num(instants.to_numpy()))
-        return values.to_numpy(dtype=float)
-
-    def mark(self, ax: Axes, axis: Axis) -> None:
-        """Give the axis its label, and ticks that suit it."""
-        name_axis(ax, axis, f"{self.name} ({self._unit})" if self._unit else self.name)
-        if pd.api.types.is_datetime64_any_dtype(self._grid):
-            zone = self._grid.dt.tz or "UTC"
-            axis.axis_date(zone)
-            locator = dates.AutoDateLocator(tz=zone, minticks=3, maxticks=7)
-            axis.set_major_locator(locator)
-            axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
+def legend_room(ax: Axes) -> float:
+    """The share of a panel's height to keep clear for the legend along its top."""
+    box = ax.get_legend()
+    if box is None or box.get_in_layout():
+        return 0.0
+    return float(box.get_window_extent().height / ax.bbox.height) + 0.02

@@ -8,8 +8,8 @@ import unicodedata
 from ..errors import GAMError
 from .sheet import Panel, Sheet, visible
 
-LONGEST_UNBROKEN = 30
-"""Longer names get a column that wraps, so that the table stays within the margins of an article."""
+LINE, ROOM = 34.5, 28.5
+"""In ems: the line of a 10-point article, and what the gaps between five columns leave of it."""
 
 _GREEK = dict(
     zip(
@@ -89,8 +89,9 @@ def _words(text: str) -> str:
 
 def as_latex(sheet: Sheet, caption: str | None, label: str | None) -> str:
     """A ``table`` environment."""
-    long = any(len(name) > LONGEST_UNBROKEN for panel in sheet.panels for name in panel.names)
-    first = "p{0.36\\linewidth}" if long else "l"
+    room = _room_for_names(sheet.panels)
+    long = any(0.55 * len(name) > room for panel in sheet.panels for name in panel.names)
+    first = f"p{{{room / LINE:.2f}\\linewidth}}" if long else "l"
     rows = [line for panel in sheet.panels for line in ("\\midrule", *_panel(panel, long))]
     setting = "; ".join(f"{name}: {escape(value)}" for name, value in sheet.setting)
     measures = "; ".join(f"{_words(name)}~=~{_number(value)}" for name, value in sheet.measures)
@@ -113,6 +114,16 @@ def as_latex(sheet: Sheet, caption: str | None, label: str | None) -> str:
         "\\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _room_for_names(panels: list[Panel]) -> float:
+    """The ems that the numbers leave. Longer names get a column that wraps, to stay within the margins."""
+
+    def ems(cell: str) -> float:
+        return 0.5 * len(cell) + (1.3 if re.search(r"\de", cell) else 0.0) + 0.3 * cell.startswith("-")
+
+    rows = [[""] * (4 - len(row)) + row for panel in panels for row in (panel.headings, *panel.cells)]
+    return max(ROOM - sum(max(map(ems, column)) for column in zip(*rows, strict=True)), LINE / 5)
 
 
 def _heading(caption: object, label: object) -> list[str]:

@@ -18,43 +18,53 @@ _PARAGRAPH = "margin:0.5em 0;overflow-wrap:anywhere;"
 
 def as_html(sheet: Sheet) -> str:
     """A fragment of ASCII, so that it reads the same in a page of any encoding."""
-    setting = "; ".join(f"{name}: {_html(value)}" for name, value in sheet.setting)
+    setting = "; ".join(f"{name}: {html_text(value)}" for name, value in sheet.setting)
     measures = "; ".join(
-        f'<span style="white-space:nowrap">{_html(name)} = {_html(value)}</span>'
+        f'<span style="white-space:nowrap">{html_text(name)} = {html_text(value)}</span>'
         for name, value in sheet.measures
     )
     parts = [
-        *([_paragraph(f"<strong>Warning: {_html(sheet.alert)}</strong>")] if sheet.alert else []),
-        _paragraph(f"<code>{_html(sheet.formula)}</code><br>{setting}"),
-        f'<table style="{_TABLE}">',
-        *(_html_panel(panel) for panel in sheet.panels),
-        "</table>",
-        _paragraph(measures),
-        *([_paragraph("<br>".join(map(_html, sheet.notes)))] if sheet.notes else []),
+        *([paragraph(f"<strong>Warning: {html_text(sheet.alert)}</strong>")] if sheet.alert else []),
+        paragraph(f"<code>{html_text(sheet.formula)}</code><br/>{setting}"),
+        html_table(sheet.panels),
+        paragraph(measures),
+        *([paragraph("<br/>".join(map(html_text, sheet.notes)))] if sheet.notes else []),
     ]
+    return fragment(parts)
+
+
+def fragment(parts: list[str]) -> str:
+    """Pieces of HTML as one element."""
     # The two classes ask MathJax, in its versions 2 and 3, to leave a name's dollar signs alone.
     return "\n".join(['<div class="gam-summary tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
 
 
-def _html(text: str) -> str:
+def html_text(text: str) -> str:
+    """Text that a page shows as it stands."""
     # JupyterLab typesets whatever lies between two dollar signs in one run of text, whatever its class.
     safe = html.escape(text).replace("$", "<span>$</span>")
     return safe.encode("ascii", "xmlcharrefreplace").decode()
 
 
-def _paragraph(content: str) -> str:
+def paragraph(content: str) -> str:
+    """A paragraph around some HTML."""
     return f'<p style="{_PARAGRAPH}">{content}</p>'
+
+
+def html_table(panels: list[Panel]) -> str:
+    """The panels as one table, so that their columns are in line."""
+    return "\n".join([f'<table style="{_TABLE}">', *map(_html_panel, panels), "</table>"])
 
 
 def _html_panel(panel: Panel) -> str:
     span = f' colspan="{5 - len(panel.headings)}"' * (len(panel.headings) < 4)
     ruled = f"border-top:{_RULE};border-bottom:{_RULE};"
     head = f'<th scope="col"{span} style="{_NAME}{ruled}">{panel.title}</th>' + "".join(
-        f'<th scope="col" style="{_NUMBER}{ruled}">{_html(heading)}</th>' for heading in panel.headings
+        f'<th scope="col" style="{_NUMBER}{ruled}">{html_text(heading)}</th>' for heading in panel.headings
     )
     rows = [
-        f'<th scope="row"{span} style="{_NAME}font-weight:normal">{_html(name)}</th>'
-        + "".join(f'<td style="{_NUMBER}">{_html(cell)}</td>' for cell in cells)
+        f'<th scope="row"{span} style="{_NAME}font-weight:normal">{html_text(name)}</th>'
+        + "".join(f'<td style="{_NUMBER}">{html_text(cell)}</td>' for cell in cells)
         for name, cells in zip(panel.names, panel.cells, strict=True)
     ]
     return "\n".join(["<tbody>", *(f"<tr>{row}</tr>" for row in (head, *rows)), "</tbody>"])

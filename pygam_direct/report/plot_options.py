@@ -5,13 +5,19 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from ..arguments import flag, generator, is_number, probability, whole_number
 from ..errors import GAMError, choose
 from ..inference.effects import Band
 from ..inference.plot_data import TOO_FAR, Request
+from ..inference.training import RESIDUALS
 
 MOST_POINTS = 2_000
 """Along one covariate. No page could show more, and a surface has the square of this."""
+
+MOST_DRAWS = 10_000
+"""More would not move an envelope visibly, and all are held in memory."""
 
 
 def wants_rug(rug: Any, has_rows: bool) -> bool:
@@ -52,6 +58,16 @@ def checked_request(
         raise GAMError(f"n must be at most {MOST_POINTS:,} in a plot, not {n}.")
     band = Band(probability("level", level), flag("simultaneous", simultaneous), generator(seed))
     return Request(response, band, n, slices, TOO_FAR if too_far is None else float(too_far), bool(residuals))
+
+
+def checked_envelope(
+    kind: Any, level: Any, draws: Any, seed: Any
+) -> tuple[str | None, float, int, np.random.Generator]:
+    """The options that decide the numbers in the plots of residuals."""
+    kind = None if kind is None else choose("residual type", kind, RESIDUALS)
+    if whole_number("draws", draws, 20) > MOST_DRAWS:
+        raise GAMError(f"draws must be at most {MOST_DRAWS:,} for an envelope, not {draws}.")
+    return kind, probability("level", level), int(draws), generator(seed)
 
 
 def _require_rows(option: str, wanted: bool, has_rows: bool) -> None:

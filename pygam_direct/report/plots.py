@@ -9,8 +9,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..arguments import flag
 from ..errors import GAMError
-from ..inference.plot_data import View, Viewer, chosen_terms
+from ..inference.plot_data import View, Viewer, chosen_terms, one_term, require_residuals
 from ..smooths.term import Smooth
 from . import labels, surfaces
 from .curves import draw_effects
@@ -50,9 +51,11 @@ class Block:
 
 
 def plot_terms(
-    viewer: Viewer, terms: object, look: Look, canvas: Canvas, overlay: bool, se: bool, shared_y: bool
+    viewer: Viewer, terms: object, look: Look, canvas: Canvas, overlay: bool, se: bool, shared_y: bool | None
 ) -> Figure:
     """A panel for each term, and for each slice of one."""
+    overlay, se = flag("overlay", overlay), flag("se", se)
+    shared_y = None if shared_y is None else flag("shared_y", shared_y)
     blocks = _blocks(viewer.views(chosen_terms(viewer.model, terms)), overlay)
     _check_use(viewer, blocks, se)
     if se:
@@ -64,12 +67,8 @@ def plot_terms(
 
 def plot_term(viewer: Viewer, term: object, ax: object, look: Look, se: bool) -> Axes:
     """One panel."""
-    if not isinstance(term, str):
-        raise GAMError(
-            f"plot_term takes one term's label, such as 's(x)', not {term!r}. For several, use plot()."
-        )
     given = None if ax is None else checked_axes(ax, "ax")
-    blocks = _blocks(viewer.views(chosen_terms(viewer.model, term), single=True), overlay=True)
+    blocks = _blocks(viewer.views(one_term(viewer.model, term), single=True), overlay=True)
     if len(blocks) > 1:
         example = blocks[0].views[0].term.label
         raise GAMError(f"{term} is a surface for each level. Name one, such as {example!r}, or use plot().")
@@ -104,27 +103,40 @@ def _check_use(viewer: Viewer, blocks: Sequence[Block], se: bool) -> None:
             "se=True maps the standard error of a surface, and none is drawn here. Leave it out: curves and "
             "points always show their intervals."
         )
-    if viewer.request.residuals and all(v.partial_residuals is None for block in blocks for v in block.views):
-        raise GAMError(
-            "None of these terms can show partial residuals: surfaces, numeric slices, random effects, and "
-            "terms with a numeric by or a matrix have none. Leave out residuals=True."
-        )
+    if viewer.request.residuals:
+        require_residuals([view for block in blocks for view in block.views])
 
 
-def _draw(axes: list[Axes], blocks: Sequence[Block], look: Look, response: bool, shared: bool) -> None:
-    remaining, upright = iter(axes), []
+def _draw(axes: list[Axes], blocks: Sequence[Block], look: Look, response: bool, shared: bool | None) -> None:
+    def scale_of(block: Block) -> tuple[object, ...]:
+        """Blocks that agree in this are drawn to one scale."""
+        term = block.views[0].term
+        owner = None if shared else term.label if shared is False else _level_of(block.views[0])[0]
+        return block.is_surface, block.column, owner
+
+    remaining = iter(axes)
+    upright: dict[object, list[Axes]] = {}
     for block in blocks:
         own = [next(remaining) for _ in range(block.size)]
         if block.is_surface:
-            peers = [b for b in blocks if b.is_surface and b.column == block.column] if shared else [block]
-            _draw_surfaces(own, block, [view for b in peers for view in b.views], look, response)
+            peers = [view for other in blocks if scale_of(other) == scale_of(block) for view in other.views]
+            _draw_surfaces(own, block, peers, look, response)
         else:
             _draw_effects(own[0], block.views, look, response)
-            upright += own
-    if shared and upright:
-        limits = [limit for ax in upright for limit in ax.get_ylim()]
-        for ax in upright:
-            ax.set_ylim(min(limits), max(limits))
+            upright.setdefault(scale_of(block), []).extend(own)
+    for group in upright.values():
+        _set_heights(group)
+
+
+def _set_heights(axes: list[Axes]) -> None:
+    """Give panels one y range, with room above their contents for any legend."""
+    room = max(map(labels.legend_room, axes))
+    if len(axes) > 1 or room:
+        limits = [limit for ax in axes for limit in ax.get_ylim()]
+        low, high = min(limits), max(limits)
+        for ax in axes:
+            # A later plot on the same Axes may still widen them.
+            ax.set_ylim(low, low + (high - low) / (1 - room), auto=None)
 
 
 def _draw_surfaces(axes: list[Axes], block: Block, peers: list[View], look: Look, response: bool) -> None:
@@ -133,7 +145,8 @@ def _draw_surfaces(axes: list[Axes], block: Block, peers: list[View], look: Look
     levels = surfaces.contour_levels(peers, block.column, centred)
     surfaces.draw_surfaces(axes, block.views, block.column, levels, look.cmap or cmap, look.rug)
     for ax, view in zip(axes, block.views, strict=True):
-        labels.title(ax, _with_edf(view.term.label, view), _held(view))
+        name = view.term.label
+        labels.title(ax, _with_edf(name, view) if block.column == "fit" else f"SE of {name}", _held(view))
 
 
 def _draw_effects(ax: Axes, views: list[View], look: Look, response: bool) -> None:

@@ -20,7 +20,7 @@ def _is_watched() -> bool:
 
 @contextmanager
 def progress_bar(show: bool | None) -> Iterator[Callable[[Step], None] | None]:
-    """Yield what the optimizer should call after each step. ``None`` shows a bar only for a slow, watched fit."""
+    """Yield what the optimizer calls after each step. ``None`` shows a bar only for a slow, watched fit."""
     if show is False or (show is None and not _is_watched()):
         yield None
         return

@@ -27,8 +27,8 @@ def guide() -> dict[str, Any]:
 def dots(count: int, colour: Any) -> dict[str, Any]:
     """The style of a scatter plot, lighter as its points grow many."""
     return {
-        "s": float(np.clip(300 / np.sqrt(count + 1), 4, 16)),
-        "alpha": float(np.clip(12 / np.sqrt(count + 1), 0.2, 0.7)),
+        "s": float(np.clip(300 / np.sqrt(count + 1), 6, 16)),
+        "alpha": float(np.clip(12 / np.sqrt(count + 1), 0.3, 0.7)),
         "color": colour,
         "linewidths": 0,
         "rasterized": count > MOST_VECTOR_DOTS,

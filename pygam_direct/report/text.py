@@ -38,7 +38,7 @@ def as_text(sheet: Sheet) -> str:
     blocks = [
         wrap(f"WARNING: {sheet.alert}") if sheet.alert else [],
         heading + _flow([f"{name}: {value}" for name, value in sheet.setting]),
-        *_tables(sheet.panels),
+        *text_tables(sheet.panels),
         _flow([f"{name} = {value}" for name, value in sheet.measures]),
         [line for note in sheet.notes for line in wrap(note)],
     ]
@@ -56,7 +56,7 @@ def _flow(items: list[str]) -> list[str]:
     return lines
 
 
-def _tables(panels: list[Panel]) -> list[list[str]]:
+def text_tables(panels: list[Panel]) -> list[list[str]]:
     """The panels with their columns in line. A name with no room beside its numbers goes above them."""
     rows = [_padded(row) for panel in panels for row in (panel.headings, *panel.cells)]
     sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
