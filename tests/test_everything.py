@@ -17,7 +17,9 @@ def drawn(model):
 
     figure = model.plot(rug=False, too_far=0, n=12, fig=Figure())
     lines = [line.get_xydata() for axes in figure.axes for line in axes.lines]
-    shapes = [path.vertices for axes in figure.axes for group in axes.collections for path in group.get_paths()]
+    shapes = [
+        path.vertices for axes in figure.axes for group in axes.collections for path in group.get_paths()
+    ]
     return np.concatenate([np.asarray(points, dtype=float) for points in lines + shapes])
 
 
