@@ -15,6 +15,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from .arrays import Array
+from .arrow import Symmetric
 from .families import Observations
 
 T = TypeVar("T")
@@ -29,10 +30,10 @@ class ModelMatrix(Protocol):
     def transpose_times(self, values: Array) -> Array:
         """Xᵀv for each v: from shape (..., n) to (..., q)."""
 
-    def gram(self, weights: Array) -> Array:
+    def gram(self, weights: Array) -> Symmetric:
         """XᵀWX for each diagonal W, of either sign: from shape (..., n) to (..., q, q)."""
 
-    def leverage(self, inner: Array) -> Array:
+    def leverage(self, inner: Symmetric) -> Array:
         """The diagonal of XAXᵀ, for a symmetric A."""
 
     def chunks(self) -> Iterator[tuple[slice, Array]]:

@@ -11,10 +11,12 @@ from ..arrays import Array
 from ..errors import FormulaError
 from ..formula.model import Predictor
 from ..frame.columns import Columns, Numeric
+from ..rows import ModelMatrix
 from ..smooths.build import build_smooths, count_coefficients
-from ..smooths.term import Margin
+from ..smooths.term import Margin, Smooth
 from .coordinates import Coordinates, TermPenalties, build_coordinates
 from .dense import DenseMatrix, chunk_rows
+from .grouped import grouped_matrix, largest_random_effect
 from .limits import check_coefficients, check_memory
 from .parametric import Parametric, build_parametric
 from .terms import INTERCEPT, Terms
@@ -86,24 +88,37 @@ def raw_transforms(terms: Terms, coordinates: Coordinates) -> list[Array | None]
     return [inner if outer is None else outer if inner is None else outer @ inner for outer, inner in pairs]
 
 
-def dense_matrix(
+def model_matrix(
     terms: Terms, coordinates: Coordinates, columns: Columns, count: int, raws: list[Array | None]
-) -> DenseMatrix:
+) -> ModelMatrix:
     """The model matrix in the engine's coordinates. ``raws`` is emptied as it is used, to free its memory."""
-    transposed = np.empty((terms.size, count))
+    split, indexed = largest_random_effect(terms, coordinates, columns), None
+    transposed = np.empty((terms.size if split is None else len(split.rest), count))
     parametric, shift = transposed[coordinates.internal[0]], coordinates.transforms[0]
     parametric[:] = terms.parametric.matrix(columns, count).T
     if shift is not None:
         parametric[1:] += shift[0, 1:, None]
+    done = len(parametric)
     blocks = zip(terms.smooths, raw_transforms(terms, coordinates), coordinates.internal[1:], strict=True)
     for smooth, transform, run in blocks:
         whole = raws.pop(0)
-        step = count if whole is not None else 8 * chunk_rows(smooth.size)
-        for start in range(0, count, step):
-            rows = slice(start, start + step)
-            raw = smooth.raw({name: c.take(rows) for name, c in columns.items()}) if whole is None else whole
-            if transform is None:
-                transposed[run, rows] = raw.T
-            else:
-                np.matmul(transform.T, raw.T, out=transposed[run, rows])
-    return DenseMatrix(transposed)
+        if split is not None and run == split.run:
+            indexed = smooth
+        else:
+            _fill(transposed[done : done + smooth.size], smooth, transform, columns, whole)
+            done += smooth.size
+    if split is None or indexed is None:
+        return DenseMatrix(transposed)
+    return grouped_matrix(indexed, split, columns, transposed)
+
+
+def _fill(out: Array, smooth: Smooth, transform: Array | None, columns: Columns, whole: Array | None) -> None:
+    count = out.shape[1]
+    step = count if whole is not None else 8 * chunk_rows(smooth.size)
+    for start in range(0, count, step):
+        rows = slice(start, start + step)
+        raw = smooth.raw({name: c.take(rows) for name, c in columns.items()}) if whole is None else whole
+        if transform is None:
+            out[:, rows] = raw.T
+        else:
+            np.matmul(transform.T, raw.T, out=out[:, rows])

@@ -15,6 +15,7 @@ from itertools import combinations, combinations_with_replacement, product
 import numpy as np
 
 from ..arrays import Array, Index
+from ..arrow import Arrow, Split, Symmetric
 from .dense import chunk_rows
 
 TABULATE = 8
@@ -125,6 +126,8 @@ class IndexedMatrix:
         Gives the indexed terms at these rows.
     loose : callable
         Gives, for a run of rows, the transposed columns that are not indexed.
+    split : Split, optional
+        The columns of a large random effect, which make cross products arrows.
     """
 
     def __init__(
@@ -134,8 +137,9 @@ class IndexedMatrix:
         terms: Callable[[], list[Indexed]],
         loose: Callable[[slice], Array],
         loose_columns: Index,
+        split: Split | None = None,
     ) -> None:
-        self.count, self.size, self.terms = count, size, terms
+        self.count, self.size, self.terms, self.split = count, size, terms, split
         self.loose, self.loose_columns = loose, loose_columns
 
     def _loose_chunks(self) -> Iterator[tuple[slice, Array]]:
@@ -177,22 +181,30 @@ class IndexedMatrix:
                 out[term.shape.columns] = term.shape.from_raw(np.concatenate(raw))
         return result.reshape(*values.shape[:-1], self.size)
 
-    def gram(self, weights: Array) -> Array:
+    def gram(self, weights: Array) -> Symmetric:
         stack, terms, loose = weights.reshape(-1, self.count), self.terms(), self.loose_columns
-        result = np.zeros((len(stack), self.size, self.size))
-
-        def put(rows: Index, columns: Index, blocks: Sequence[Array]) -> None:
-            for out, block in zip(result, blocks, strict=True):
-                out[_cut(rows, columns)] = block
-                if rows is not columns:
-                    out[_cut(columns, rows)] = block.T
-
+        split, shape = self.split, (len(stack), self.size, self.size)
+        result = np.zeros(shape) if split is None else Arrow(split, split.zeros(len(stack)))
         for term in terms:
-            put(term.shape.columns, term.shape.columns, [_own_gram(term, w) for w in stack])
+            if _is_spine(result, term.shape.columns):
+                (multiplier,) = term.multipliers
+                result.spine[:] = [term.counts(_times(w, multiplier, multiplier)) for w in stack]
+            else:
+                _put(result, term.shape.columns, term.shape.columns, [_own_gram(term, w) for w in stack])
         for first, second in (_oriented(*pair) for pair in combinations(terms, 2)):
-            put(first.shape.columns, second.shape.columns, _cross_grams(first, second, stack))
-        own = np.zeros((len(stack), len(loose), len(loose)))
-        crossed = [np.zeros((len(stack), term.shape.width * term.shape.run, len(loose))) for term in terms]
+            _put(result, first.shape.columns, second.shape.columns, _cross_grams(first, second, stack))
+        if len(loose):
+            own, crossed = self._loose_grams(stack, terms)
+            _put(result, loose, loose, list(own))
+            for term, out in zip(terms, crossed, strict=True):
+                _put(result, term.shape.columns, loose, [term.shape.from_raw(block) for block in out])
+        return result if weights.ndim > 1 else result[0]
+
+    def _loose_grams(self, stack: Array, terms: list[Indexed]) -> tuple[Array, list[Array]]:
+        """The loose columns' own block, and their block with the raw columns of each term."""
+        width = len(self.loose_columns)
+        own = np.zeros((len(stack), width, width))
+        crossed = [np.zeros((len(stack), term.shape.width * term.shape.run, width)) for term in terms]
         for (rows, chunk), k in ((pair, k) for pair in self._loose_chunks() for k in range(len(stack))):
             weighted = chunk * stack[k, rows]
             own[k] += weighted @ chunk.T
@@ -200,21 +212,22 @@ class IndexedMatrix:
                 for run, multiplier in term.runs():
                     scaled = weighted if multiplier is None else weighted * multiplier[rows]
                     out[k, run] += term.shape.gather(_count_each(term.cell[rows], scaled, term.shape.cells))
-        put(loose, loose, list(own))
-        for term, out in zip(terms, crossed, strict=True):
-            put(term.shape.columns, loose, [term.shape.from_raw(block) for block in out])
-        return result.reshape(*weights.shape[:-1], self.size, self.size)
+        return own, crossed
 
-    def leverage(self, inner: Array) -> Array:
+    def leverage(self, inner: Symmetric) -> Array:
         result, terms, loose = np.zeros(self.count), self.terms(), self.loose_columns
         for term in terms:
-            result += _own_leverage(term, _raw_block(inner, term.shape, term.shape))
+            if _is_spine(inner, term.shape.columns):
+                (multiplier,) = term.multipliers
+                result += _times(inner.spine.take(term.cell), multiplier, multiplier)
+            else:
+                result += _own_leverage(term, _raw_block(inner, term.shape, term.shape))
         for first, second in (_oriented(*pair) for pair in combinations(terms, 2)):
             _add_cross_leverage(result, first, second, 2 * _raw_block(inner, first.shape, second.shape))
         for rows, chunk in self._loose_chunks():
-            image = np.dot(inner[_cut(loose, loose)], chunk)
+            image = np.dot(_get(inner, loose, loose), chunk)
             for term in terms:
-                raw = term.shape.to_raw(2 * inner[_cut(term.shape.columns, loose)])
+                raw = term.shape.to_raw(2 * _get(inner, term.shape.columns, loose))
                 for run, multiplier in term.runs():
                     values = term.shape.spread(raw[run]).T.take(term.cell[rows], axis=1)
                     image += values if multiplier is None else values * multiplier[rows]
@@ -222,17 +235,36 @@ class IndexedMatrix:
         return result
 
 
+def _is_spine(matrix: Symmetric, columns: Index) -> bool:
+    return isinstance(matrix, Arrow) and columns[0] == matrix.split.run.start
+
+
 def _cut(rows: Index, columns: Index) -> tuple[slice, slice] | tuple[Index, ...]:
     """The index of a block, as slices where that is possible, since those are much quicker."""
-    if all(
-        len(run) and run[-1] - run[0] == len(run) - 1 and (np.diff(run) == 1).all() for run in (rows, columns)
-    ):
+    if (rows[1:] - rows[:-1] == 1).all() and (columns[1:] - columns[:-1] == 1).all():
         return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
     return np.ix_(rows, columns)
 
 
-def _raw_block(inner: Array, first: Shape, second: Shape) -> Array:
-    return second.to_raw(first.to_raw(inner[_cut(first.columns, second.columns)]).T).T
+def _get(matrix: Symmetric, rows: Index, columns: Index) -> Array:
+    if not isinstance(matrix, Arrow):
+        return matrix[_cut(rows, columns)]
+    if _is_spine(matrix, columns):
+        return _get(matrix, columns, rows).T
+    return matrix.values[_cut(rows, matrix.split.places[columns])]
+
+
+def _put(stack: Symmetric, rows: Index, columns: Index, blocks: Sequence[Array]) -> None:
+    """Write a block into each matrix, and its transpose where that is stored."""
+    for down, across, values in ((rows, columns, blocks), (columns, rows, [block.T for block in blocks])):
+        if not isinstance(stack, Arrow):
+            stack[:, *_cut(down, across)] = values
+        elif not _is_spine(stack, across):
+            stack.values[:, *_cut(down, stack.split.places[across])] = values
+
+
+def _raw_block(inner: Symmetric, first: Shape, second: Shape) -> Array:
+    return second.to_raw(first.to_raw(_get(inner, first.columns, second.columns)).T).T
 
 
 def _count_each(cell: Index, values: Array, cells: int) -> Array:

@@ -11,12 +11,14 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..arrays import Array, Index
+from ..arrow import Split
 from ..rows import Block
 from ..smooths.algebra import row_kronecker
 from ..smooths.term import Indicators, Margin, Smooth
 from .build import raw_transforms
 from .coded import Codebook, CodedRows
 from .coordinates import Coordinates
+from .grouped import largest_random_effect
 from .indexed import Indexed, IndexedMatrix, Shape
 from .parametric import ParametricTerm
 from .tabulation import Key, Tabulator
@@ -68,6 +70,7 @@ class Plan:
     recipes: tuple[Recipe, ...]
     loose: tuple[Loose, ...]
     keep_loose: bool
+    split: Split | None
 
 
 def make_plan(terms: Terms, coordinates: Coordinates, tabulator: Tabulator, count: int) -> Plan:
@@ -90,7 +93,8 @@ def make_plan(terms: Terms, coordinates: Coordinates, tabulator: Tabulator, coun
         recipes += [recipe] if recipe else []
         loose += [] if recipe else [_loose_smooth(*member, tabulator) for member in group]
     width = sum(len(item.columns) for item in loose)
-    return Plan(codebook, terms.size, tuple(recipes), tuple(loose), count * width <= CACHED_ENTRIES)
+    split = largest_random_effect(terms, coordinates, tabulator.sample.exact)
+    return Plan(codebook, terms.size, tuple(recipes), tuple(loose), count * width <= CACHED_ENTRIES, split)
 
 
 def _parametric_recipe(term: ParametricTerm, columns: Index, codebook: Codebook) -> Recipe | None:
@@ -133,7 +137,9 @@ def _smooth_recipe(group: list[tuple[Smooth, Array | None, Index]], tabulator: T
     able = [
         j
         for j, found in tables.items()
-        if found is not None and groups * len(found[1]) <= max(MOST_CELLS, len(found[1]))
+        if found is not None
+        and margins[j].basis.size > 1
+        and groups * len(found[1]) <= max(MOST_CELLS, len(found[1]))
     ]
     lead = max(able, key=lambda j: margins[j].basis.size, default=None)
     rest = [j for j in tables if j != lead]
@@ -230,5 +236,5 @@ def make_block(rows: CodedRows, plan: Plan) -> Block:
     """The engine's view of some coded rows."""
     reader = _Reader(plan, rows)
     columns = np.concatenate([np.empty(0, int), *(item.columns for item in plan.loose)])
-    matrix = IndexedMatrix(len(rows.data.y), plan.size, reader.terms, reader.loose, columns)
+    matrix = IndexedMatrix(len(rows.data.y), plan.size, reader.terms, reader.loose, columns, plan.split)
     return Block(matrix, rows.data, rows.offset)

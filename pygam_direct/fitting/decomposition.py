@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array, Index
+from ..arrow import Arrow, ArrowRoot, Root, dense
 from .likelihood import Information
 from .penalties import TotalPenalty
 
@@ -28,7 +31,7 @@ class Decomposition:
         self.R, self.size, self.kept = R, size, kept
         self.careful = careful
         """Whether G is so ill-conditioned that later products should avoid squaring X."""
-        self.rounding = np.finfo(float).eps / (np.sqrt(pivot) if careful else pivot)
+        self.rounding = sys.float_info.epsilon / (math.sqrt(pivot) if careful else pivot)
         """The relative error to expect in what is computed from it."""
 
     def solve(self, vector: Array) -> Array:
@@ -38,7 +41,7 @@ class Decomposition:
         return self.P @ (vector @ self.P)
 
     @cached_property
-    def P(self) -> Array:
+    def P(self) -> Root:
         """The paper's P, of shape (q, rank), with G⁻¹ = PPᵀ."""
         inverse = lapack.dtrtri(self.R)[0] if len(self.R) else self.R
         if self.kept is None:
@@ -53,6 +56,27 @@ class Decomposition:
         return 2 * float(np.log(np.abs(self.R.diagonal())).sum())
 
 
+class ArrowDecomposition(Decomposition):
+    """The diagonal block of G is eliminated first, and R is the factor of what it leaves."""
+
+    def __init__(self, G: Arrow, R: Array, pivot: float) -> None:
+        super().__init__(R, len(G), None, pivot, False)
+        self.G = G
+
+    def solve(self, vector: Array) -> Array:
+        return self.P @ (vector @ self.P)
+
+    @cached_property
+    def P(self) -> Root:
+        G, inverse = self.G, lapack.dtrtri(self.R)[0]
+        parts = Arrow.of(G.split, G.spine**-0.5, G.border @ inverse / -G.spine[:, None], inverse)
+        return ArrowRoot(G.split, parts.values)
+
+    @property
+    def log_determinant(self) -> float:
+        return super().log_determinant + float(np.log(self.G.spine).sum())
+
+
 def decompose(information: Information, penalty: TotalPenalty, solver: str) -> Decomposition | None:
     """Factor G, or return ``None`` if negative weights make it indefinite."""
     if solver == "qr":
@@ -61,12 +85,21 @@ def decompose(information: Information, penalty: TotalPenalty, solver: str) -> D
     if not len(G):
         return Decomposition(G, 0, np.arange(0), 1.0, False)
     if solver == "cholesky":
-        return _pivoted_cholesky(G)
+        return _pivoted_cholesky(dense(G))
+    return (_eliminated(G) if isinstance(G, Arrow) else _cholesky(G)) or _pivoted_qr(information, penalty)
+
+
+def _cholesky(G: Array) -> Decomposition | None:
     R, failed = lapack.dpotrf(G)
     pivot = 0.0 if failed else (R.diagonal() ** 2 / G.diagonal()).min()
-    if pivot > WELL_CONDITIONED:
-        return Decomposition(R, len(G), None, pivot, False)
-    return _pivoted_qr(information, penalty)
+    return Decomposition(R, len(G), None, pivot, False) if pivot > WELL_CONDITIONED else None
+
+
+def _eliminated(G: Arrow) -> Decomposition | None:
+    corner, scaled = G.corner, G.border / np.sqrt(G.spine)[:, None]
+    R, failed = lapack.dpotrf(corner - scaled.T @ scaled)
+    pivot = 0.0 if failed else (R.diagonal() ** 2 / corner.diagonal()).min()
+    return ArrowDecomposition(G, R, pivot) if pivot > WELL_CONDITIONED else None
 
 
 def _pivoted_cholesky(G: Array) -> Decomposition | None:

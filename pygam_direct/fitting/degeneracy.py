@@ -11,6 +11,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from ..arrays import Array, Index
+from ..arrow import block
 from .likelihood import Information
 from .pirls import InnerFit
 
@@ -26,11 +27,11 @@ RIDGE = 1e-9
 
 def redundant_directions(information: Information, unpenalised: Index) -> Array:
     """A basis, in rows, of the unpenalised coefficient vectors that change no linear predictor."""
-    size, block = len(information.matrix), information.matrix[np.ix_(unpenalised, unpenalised)]
-    if not len(block):
+    size, own = len(information.matrix), block(information.matrix, unpenalised)
+    if not len(own):
         return np.empty((0, size))
-    R, failed = lapack.dpotrf(block)
-    if not failed and (R.diagonal() ** 2 > CLEARLY_INDEPENDENT * block.diagonal()).all():
+    R, failed = lapack.dpotrf(own)
+    if not failed and (R.diagonal() ** 2 > CLEARLY_INDEPENDENT * own.diagonal()).all():
         return np.empty((0, size))
     columns = information.roots[0][:, unpenalised]
     lengths = np.linalg.norm(columns, axis=0)
@@ -53,7 +54,7 @@ def is_drifting(fit: InnerFit, start: Information, mean_weight: float) -> bool:
 
 def separation_ridge(start: Information, unpenalised: Index) -> Array:
     """Pseudo-data that give separated coefficients a finite optimum and move the others by about 1e-8."""
-    values, vectors = _scaled_eigen(start.matrix[np.ix_(unpenalised, unpenalised)])
+    values, vectors = _scaled_eigen(block(start.matrix, unpenalised))
     ridge = np.zeros((len(unpenalised), len(start.matrix)))
     ridge[:, unpenalised] = np.sqrt(RIDGE * values)[:, None] * vectors
     return ridge
@@ -61,10 +62,11 @@ def separation_ridge(start: Information, unpenalised: Index) -> Array:
 
 def vanishing_directions(fit: InnerFit, start: Information, unpenalised: Index) -> Array:
     """In rows, the unpenalised directions along which the weights have all but vanished."""
-    block = np.ix_(unpenalised, unpenalised)
-    values, vectors = _scaled_eigen(start.matrix[block])
+    values, vectors = _scaled_eigen(block(start.matrix, unpenalised))
     whiten = np.linalg.pinv(vectors) / np.sqrt(np.maximum(values, 1e-300))
-    ratios, rotation = np.linalg.eigh(whiten.T @ fit.expansion.information.matrix[block] @ whiten)
+    ratios, rotation = np.linalg.eigh(
+        whiten.T @ block(fit.expansion.information.matrix, unpenalised) @ whiten
+    )
     directions = np.zeros((int((ratios < 1e3 * RIDGE).sum()), len(start.matrix)))
     directions[:, unpenalised] = (whiten @ rotation[:, : len(directions)]).T
     return directions

@@ -13,6 +13,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, Index
+from ..arrow import (
+    Root,
+    Symmetric,
+    after_zeros,
+    dots,
+    identity_less,
+    product,
+    projected,
+    projector_off,
+    traces,
+)
 from .decomposition import decompose
 from .jet import Jet
 from .likelihood import Likelihood
@@ -39,39 +50,49 @@ class Derivatives:
         self.second_order, self.solver = second_order, solver
         self.own = 0 if likelihood.linear else len(fit.family.parameters)
         self.P = P = fit.decomposition.P
-        products, sizes = fit.penalty.each_times(fit.expansion.beta + fit.step)
-        slopes = products @ -P
+        self.beta = fit.expansion.beta + fit.step
+        products, sizes = fit.penalty.each_times(self.beta)
+        slopes = -products @ P
         self.loss_gradient = slopes.sum(axis=0)
-        self._penalty_size = sizes.sum()
         self.b, self._explicit = slopes[free], sizes[free] / 2
         if self.own:
             first, self._own_hessian, mixed = likelihood.parameter_sums(fit.family, fit.expansion.beta)
-            self.b = np.vstack([mixed @ -P, self.b])
+            self.b = np.vstack([-mixed @ P, self.b])
             self._explicit = np.concatenate([first + mixed @ fit.step, self._explicit])
-        self.directions = self.b @ P.T
+        self.directions = (P @ self.b.T).T
         """∂β/∂α, of shape (M, q)."""
         self.is_sp = np.arange(len(self.b)) >= self.own
         self.Sigma_k, self.Sigma = self._whitened_penalties(P)
         self._motion: Motion | None = None
 
-    def _whitened_penalties(self, P: Array) -> tuple[Array, Array]:
+    def _whitened_penalties(self, P: Root) -> tuple[Symmetric, Symmetric]:
         each = self.fit.penalty.whitened(P)
         total = each.sum(axis=0)
         each = each if len(self.free) == len(each) else each[self.free]
-        return np.concatenate([np.zeros((self.own, *total.shape)), each]) if self.own else each, total
+        return after_zeros(self.own, each) if self.own else each, total
 
     def slack(self) -> tuple[Array, Array]:
         """For each parameter, the degrees of freedom that it moves for each unit of log λ, and has removed."""
-        removed = _traces(self.Sigma_k)
-        return removed - _flat(self.Sigma_k) @ self.Sigma.ravel(), removed
+        removed = traces(self.Sigma_k)
+        return removed - dots(self.Sigma_k, self.Sigma), removed
 
     @property
     def weight_pull(self) -> Array:
         """The gradient in b, through the weights, of the trace or determinant that was last computed."""
         return np.zeros(self.P.shape[1]) if self._motion is None else self._motion.pull @ self.P
 
+    @property
+    def correction(self) -> float:
+        """The size of what the untaken step of P-IRLS adds to that trace or determinant."""
+        return 0.0 if self._motion is None else abs(float(self._motion.pull @ self.fit.step))
+
+    def coupling(self) -> float:
+        """The most degrees of freedom by which one log λ changes what another removes, for each unit."""
+        shared = dots(self.Sigma_k, self.Sigma_k)
+        return float((shared - np.diag(shared.diagonal())).max(initial=0))
+
     def _move(
-        self, P: Array, inner: Array | None, expected: bool, pearson: bool, careful: bool
+        self, P: Root, inner: Symmetric | None, expected: bool, pearson: bool, careful: bool
     ) -> Motion | None:
         if not self.likelihood.linear:
             request = Request(self.directions, P, inner, expected, self.second_order, pearson, careful)
@@ -115,16 +136,15 @@ class Derivatives:
         value, inner = self.fit.decomposition.log_determinant, None
         null = self.fit.penalty.penalties.unpenalised
         if range_only and len(null):
-            null_rows = self.P[null]
-            Q, R = np.linalg.qr(null_rows[null_rows.any(axis=1)].T)
-            value, inner = value + 2 * np.log(np.abs(R.diagonal())).sum(), np.eye(len(Q)) - Q @ Q.T
+            inner, of_null = projector_off(null, self.P)
+            value += of_null
         motion = self._move(self.P, inner, False, False, self.fit.decomposition.careful)
-        direct = _traces(self.Sigma_k) if inner is None else _flat(self.Sigma_k) @ inner.ravel()
+        direct = traces(self.Sigma_k) if inner is None else dots(self.Sigma_k, inner)
         second = None
         if self.second_order:
             C = self.Sigma_k if motion is None else self.Sigma_k + motion.grams
-            C = _flat(C if inner is None else inner @ C @ inner)
-            second = np.diag(direct) - C @ C.T + (0 if motion is None else motion.second)
+            C = C if inner is None else projected(C, inner)
+            second = np.diag(direct) - dots(C, C) + (0 if motion is None else motion.second)
         if motion is None:
             return Jet(value, direct, second)
         return self._through_beta(value, motion.pull, direct + motion.first, second)
@@ -174,25 +194,17 @@ class Derivatives:
                 return None
             decomposition = found
             Sigma_k, Sigma = self._whitened_penalties(decomposition.P)
-        F = np.eye(len(Sigma)) - Sigma
+        F = identity_less(Sigma)
         motion = self._move(decomposition.P, Sigma, expected, with_pearson, decomposition.careful)
-        direct = -_flat(Sigma_k) @ F.ravel()
+        direct = -dots(Sigma_k, F)
         second = None
         if self.second_order:
             C = Sigma_k if motion is None else Sigma_k + motion.grams
-            second = np.diag(direct) + 2 * _flat(C) @ _flat(C @ F).T
+            second = np.diag(direct) + 2 * dots(C, product(C, F))
             if motion is not None:
                 assert motion.grams is not None
-                mixed = _flat(C) @ _flat(motion.grams).T
+                mixed = dots(C, motion.grams)
                 second += motion.second - mixed - mixed.T
         if motion is None:
             return Jet(float(F.trace()), direct, second)
         return self._through_beta(F.trace(), motion.pull, direct + motion.first, second)
-
-
-def _flat(matrices: Array) -> Array:
-    return matrices.reshape(len(matrices), matrices.shape[1] * matrices.shape[2])
-
-
-def _traces(matrices: Array) -> Array:
-    return matrices.trace(axis1=1, axis2=2)

@@ -14,6 +14,7 @@ from ..families import Family
 from ..penalty import Penalties
 from ..rows import Rows
 from . import degeneracy, sums
+from .approach import approach
 from .cone import Cone
 from .control import Control
 from .criteria import CRITERIA, Criterion
@@ -22,15 +23,12 @@ from .likelihood import Expansion, Information, Likelihood, QuadraticLikelihood,
 from .objective import ModelObjective
 from .optimizer import Outcome, Point, Step, minimise
 from .penalties import TotalPenalty
-from .pirls import TIGHT, InnerFit, Units, pirls
+from .pirls import LOOSE, TIGHT, InnerFit, Units, pirls
 from .search import descend
 from .start import balanced_log_sp, first_expansion
 
 SMOOTHER_STARTS = (0.0, 2.0, 5.0, 10.0, 20.0)
 """Added to every log λ in turn until the criterion is defined: a smoother fit is further from any boundary."""
-
-WORKING_MODEL_ROWS = 1e7
-"""Past this value of nq², a step on the working linear model is much cheaper than a pass over the rows."""
 
 
 @dataclass(frozen=True)
@@ -105,8 +103,12 @@ class Fit:
 def fit(problem: Problem, log_sp: Array | None = None) -> Fit:
     """Minimise the criterion, from ``log_sp`` if that is given."""
     objective, x = build_objective(problem, log_sp)
-    objective, separated = _held_if_separated(problem, objective, x)
-    point = _first_point(objective, _improved_start(objective, x))
+    origin, balanced = objective.guide, x
+    x = approach(objective, x)
+    objective, first, separated = _held_if_separated(problem, objective, x, origin)
+    x = balanced if len(separated) else x
+    point = objective.accurately_at(x, first, None, problem.control.optimizer == "newton")
+    point = point or _first_point(objective if len(separated) else replace(objective, guide=origin), balanced)
     if point.state.fit.converged:
         outcome = descend(objective, point, problem.report)
     else:
@@ -168,49 +170,26 @@ def build_objective(problem: Problem, log_sp: Array | None = None) -> tuple[Mode
     return objective, np.concatenate([family.parameters, start[free]])
 
 
-def _held_if_separated(problem: Problem, objective: ModelObjective, x: Array) -> tuple[ModelObjective, Array]:
+def _held_if_separated(
+    problem: Problem, objective: ModelObjective, x: Array, origin: Expansion
+) -> tuple[ModelObjective, InnerFit | None, Array]:
     """Fit once. If coefficients drift to infinity, add the faint ridge that gives them a finite optimum."""
     start, null = problem.start_information, problem.penalties.unpenalised
     nowhere = np.empty((0, len(start.matrix)))
-    first = None if problem.family.quadratic else objective.inner_fit(x, None, 1e-3)
-    if first is None:
-        return objective, nowhere
-    guide, mean_weight = objective.guide, problem.start.weight / problem.sizes.count
+    first = objective.inner_fit(x, None, LOOSE)
+    if first is None or problem.family.quadratic:
+        return objective, first, nowhere
+    mean_weight = problem.start.weight / problem.sizes.count
     objective.guide = first.expansion
     if not len(null) or not degeneracy.is_drifting(first, start, mean_weight):
-        return objective, nowhere
+        return objective, first, nowhere
     first = objective.inner_fit(x, None, 1e-14) or first
     separated = degeneracy.vanishing_directions(first, start, null)
     if not len(separated) or not degeneracy.is_drifting(first, start, mean_weight):
-        return objective, nowhere
+        return objective, first, nowhere
     held = Likelihood(problem.rows, problem.sizes, problem.lift, degeneracy.separation_ridge(start, null))
-    return replace(
-        objective, likelihood=held, guide=held.expand(problem.family, guide.beta) or guide
-    ), separated
-
-
-def _improved_start(objective: ModelObjective, x: Array) -> Array:
-    """With many rows, first find the best λ for the working linear model, which reads none of them."""
-    guide: Expansion = objective.guide
-    count, size, own = objective.units.count, len(guide.beta), len(objective.family.parameters)
-    cheap = count * size**2 > WORKING_MODEL_ROWS and count > 30 * size
-    if (
-        objective.likelihood.linear
-        or not cheap
-        or not len(objective.free)
-        or not objective.control.max_iterations
-    ):
-        return x
-    control = replace(objective.control, optimizer="newton", max_iterations=15, tolerance=1e-2)
-    working = replace(
-        objective,
-        likelihood=QuadraticLikelihood(objective.likelihood, guide, exact=False),
-        lower=np.maximum(objective.lower[own:], x[own:] - 8),
-        upper=objective.upper[own:],
-        control=control,
-    )
-    point = working(x[own:], None, True)
-    return x if point is None else np.concatenate([x[:own], minimise(working, point, control).point.x])
+    guide = held.expand(problem.family, origin.beta) or origin
+    return replace(objective, likelihood=held, guide=guide), None, separated
 
 
 def _first_point(objective: ModelObjective, x: Array) -> Point:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..arrow import Symmetric, dense
 from ..families import Family
 from ..families.base import Saturated
 from ..rows import Rows
@@ -22,7 +23,7 @@ REANCHOR = 1e3
 class Information:
     """XᵀWX, with its square roots on demand."""
 
-    def __init__(self, matrix: Array, find_roots: Callable[[], tuple[Array, Array]]) -> None:
+    def __init__(self, matrix: Symmetric, find_roots: Callable[[], tuple[Array, Array]]) -> None:
         self.matrix = matrix
         self._find_roots = find_roots
 
@@ -85,7 +86,9 @@ class Likelihood:
         """Gradients, along the last axis, in this basis."""
         return gradient if self.lift is None else gradient @ self.lift
 
-    def information(self, matrix: Array, family: Family, beta: Array | None, expected: bool) -> Information:
+    def information(
+        self, matrix: Symmetric, family: Family, beta: Array | None, expected: bool
+    ) -> Information:
         """Wrap a sum XᵀWX. ``beta`` is ``None`` at the family's starting values."""
 
         def roots() -> tuple[Array, Array]:
@@ -95,8 +98,8 @@ class Likelihood:
             return positive if self.ridge is None else np.vstack([positive, self.ridge]), negative
 
         if self.lift is not None:
-            matrix = self.lift.T @ matrix @ self.lift
-        return Information(matrix if self.ridge is None else matrix + self.ridge.T @ self.ridge, roots)
+            matrix = self.lift.T @ dense(matrix) @ self.lift
+        return Information(matrix if self.ridge is None else dense(matrix) + self.ridge.T @ self.ridge, roots)
 
     def expand(self, family: Family, beta: Array, known: Information | None = None) -> Expansion | None:
         """The loss about β, with ``known`` in place of its own Hessian if given; ``None`` outside its domain."""

@@ -16,7 +16,15 @@ from .derivatives import Derivatives
 from .likelihood import Expansion, Likelihood
 from .optimizer import Point
 from .penalties import TotalPenalty
-from .pirls import InnerFit, Units, pirls
+from .pirls import TIGHT, InnerFit, Units, pirls
+
+CORRECTION = 0.03
+"""The untaken step of P-IRLS may change the trace by this share of the gradient.
+
+Its decrement alone is no guide near separation, where a step that gains nothing still changes the weights.
+"""
+
+REFINEMENTS = 3
 
 
 class State(NamedTuple):
@@ -94,5 +102,21 @@ class ModelObjective:
         return Point(x, value, unit, gradient, hessian, noise, slack, side, State(fit, score, pieces))
 
     def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
-        fit = self.inner_fit(x, origin)
-        return self.at(x, fit, origin, second_order) if fit is not None and fit.converged else None
+        return self.accurately_at(x, self.inner_fit(x, origin), origin, second_order)
+
+    def accurately_at(
+        self, x: Array, fit: InnerFit | None, origin: Point | None, second_order: bool
+    ) -> Point | None:
+        """As `at`; but while the inner fit is too loose to resolve the gradient, it is taken further."""
+        for _ in range(REFINEMENTS + 1):
+            point = self.at(x, fit, origin, second_order) if fit is not None and fit.converged else None
+            if fit is None or point is None:
+                break
+            left = fit.decrement / self.units.of(fit.penalised_loss)
+            gradient = min(max(np.abs(point.gradient).max(initial=0), self.control.tolerance), 0.3)
+            if left <= 10 * gradient**2 and point.state.pieces.correction <= CORRECTION * gradient:
+                break
+            fit, origin = self.inner_fit(x, point, min(1e-6 * left, TIGHT)), point
+            if fit is not None and fit.converged and not fit.iterations:
+                break
+        return point

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from ..arrays import Array, Index
 from .control import Control
 
-LONGEST_STEP = 4.0
+LONGEST_STEP = 2.0
 """Along any eigenvector. The criteria have local minima, and a long step tends to land in a worse one."""
 
 TAIL = 0.25
@@ -189,7 +189,7 @@ def _steps(point: Point, curvature: Array, held: Index, tolerance: float) -> tup
     outward = (
         (point.slack < TAIL) & (diagonal > 0) & (size > 0.6 * diagonal) & (-plain * gradient > 0.6 * size)
     )
-    outward &= -gradient * point.side > 0
+    outward &= (-gradient * point.side > 0) & (size < 1)
     inward = _leaving_plateau(point, curvature) & ~held
     if not (outward.any() or inward.any()):
         return plain, plain

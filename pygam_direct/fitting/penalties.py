@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from ..arrays import Array
+from ..arrow import Arrow, ArrowRoot, Root, Split, Symmetric
 from ..penalty import Penalties
 from .jet import Jet
 
@@ -41,13 +42,22 @@ class TotalPenalty:
             sizes += owned @ image
         return products, sizes
 
-    def added_to(self, matrix: Array) -> Array:
+    def added_to(self, matrix: Symmetric) -> Symmetric:
         """``matrix`` + S."""
+        if isinstance(matrix, Arrow):
+            return matrix + self._as_arrow(matrix.split)
         total = matrix.copy()
         total.ravel()[:: len(total) + 1] += self.diagonal
         for overlap, root in self.roots:
             total[overlap.columns, overlap.columns] += root.T @ root
         return total
+
+    def _as_arrow(self, split: Split) -> Arrow:
+        corner = np.diag(self.diagonal[split.rest])
+        for overlap, root in self.roots:
+            places = split.places[overlap.columns]
+            corner[np.ix_(places, places)] += root.T @ root
+        return Arrow.of(split, self.diagonal[split.run], 0.0, corner)
 
     def root(self) -> Array:
         """E, with EᵀE = S."""
@@ -57,8 +67,11 @@ class TotalPenalty:
             rows[-1][:, overlap.columns] = root
         return np.vstack(rows)
 
-    def whitened(self, P: Array) -> Array:
+    def whitened(self, P: Root) -> Symmetric:
         """λₖPᵀSₖP for every k, of shape (K, r, r)."""
+        if isinstance(P, ArrowRoot):
+            scaled = self.parts[:, P.split.run] * P.spine
+            return Arrow.of(P.split, scaled * P.spine, scaled[:, :, None] * P.border, self.whitened(P.panel))
         result = np.empty((len(self.sp), P.shape[1], P.shape[1]))
         roots = np.sqrt(self.parts)
         for k, span in enumerate(self.penalties.spans):

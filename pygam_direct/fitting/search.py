@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Array
 from .objective import ModelObjective
 from .optimizer import Outcome, Point, Step, minimise, record
-from .scan import other_valleys, profile
+from .scan import other_valleys, profiles
 
 MARGIN = 0.5
 """A valley that seems this much higher, in log likelihood, may be lower once the other parameters follow."""
@@ -57,11 +57,9 @@ def _near(x: Array, other: Array, objective: ModelObjective) -> bool:
 def _restarts(objective: ModelObjective, point: Point) -> Iterator[Array]:
     """Starting points in other valleys, the most promising first."""
     pieces, found = point.state.pieces, []
-    for k in range(pieces.own, len(point.x)):
-        along = profile(pieces, k)
-        if along is not None:
-            rise = objective.criterion.rise(pieces, along)
-            found += [(height, k, offset) for height, offset in other_valleys(rise, along.trace, MARGIN)]
+    for along in profiles(pieces):
+        valleys = other_valleys(objective.criterion.rise(pieces, along), along.trace, MARGIN)
+        found += [(height, along.parameters[row], offset) for height, row, offset in valleys]
     for _, k, offset in sorted(found):
         x = point.x.copy()
         x[k] = np.clip(x[k] + offset, objective.lower[k], objective.upper[k])

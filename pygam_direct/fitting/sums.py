@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
+from ..arrow import Root, Symmetric, unwhiten, whiten
 from ..families import Family
 from ..families.base import ParameterDerivatives
 from ..rows import Block
@@ -26,7 +27,7 @@ def expansion(
 class Start(NamedTuple):
     """The working linear model at the family's starting values."""
 
-    information: Array
+    information: Symmetric
     response: Array
     """XᵀWz."""
     constant: Array
@@ -104,8 +105,8 @@ class Request(NamedTuple):
 
     directions: Array
     """The derivatives of β in the M outer parameters, of shape (M, q)."""
-    P: Array
-    inner: Array | None
+    P: Root
+    inner: Symmetric | None
     """A, or ``None`` for the identity."""
     expected: bool
     """Whether W is the expected weights, and they differ from the observed ones."""
@@ -124,7 +125,7 @@ class Motion(NamedTuple):
     """Xᵀ(uW′): the gradient of the trace in β, through which alone second derivatives of β enter."""
     second: Array | None = None
     """Σ u ∂²W/∂αₖ∂αₘ, less the part that ``pull`` gives."""
-    grams: Array | None = None
+    grams: Symmetric | None = None
     """Kᵀ(∂W/∂αₖ)K, the paper's KᵀTₖK."""
     bends: Array | None = None
     """The part of the equations for ∂²β/∂αₖ∂αₘ that ``grams`` does not hold."""
@@ -167,9 +168,8 @@ def motion(block: Block, family: Family, beta: Array, request: Request) -> Motio
 
 
 def _implicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, Array | None]:
-    P = request.P
-    leverage = block.matrix.leverage(P @ P.T if request.inner is None else P @ request.inner @ P.T)
-    return leverage, P.T @ block.matrix.gram(weights_k) @ P if request.second_order else None
+    leverage = block.matrix.leverage(unwhiten(request.inner, request.P))
+    return leverage, whiten(block.matrix.gram(weights_k), request.P) if request.second_order else None
 
 
 def _explicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, Array | None]:

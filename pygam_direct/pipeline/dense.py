@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Index
-from ..design.build import build_terms, centring, dense_matrix, term_coordinates
+from ..design.build import build_terms, centring, model_matrix, term_coordinates
 from ..design.coordinates import Coordinates
 from ..design.dense import DenseMatrix
 from ..design.response import Survey, observations, review, survey, with_categories
@@ -99,7 +99,7 @@ def prepare_dense(
     data = observations(frame, family, name)
     family, sizes = started_family(family, formula, survey(data, frame, family, name), frame)
     spec, terms, sp, coordinates, raws = lay_out(formula, frame, options, knots, neighbours, len(frame))
-    matrix = dense_matrix(terms, coordinates, frame.columns, len(frame), raws)
+    matrix = model_matrix(terms, coordinates, frame.columns, len(frame), raws)
     blocks = [Block(matrix, data, frame.offset)]
     series = None if options.rho is None else (blocks, series_starts(whole))
     return Prepared(

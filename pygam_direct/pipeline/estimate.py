@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Index
+from ..arrow import dense
 from ..design.autoregressive import lag
 from ..design.coordinates import Coordinates
 from ..design.terms import Terms
@@ -130,7 +131,7 @@ def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
     state, uncertainty = fit.outcome.point.state, None
     if state.score.joint_hessian is not None:
         uncertainty = Uncertainty(state.score.joint_hessian, state.directions, fit.free, state.score.scale)
-    P, H = fit.decomposition.P, fit.information.matrix
+    P, H = dense(fit.decomposition.P), dense(fit.information.matrix)
     return Posterior(fit.beta, P, H, fit.inner.penalty.sp, setting.coordinates, redundant, uncertainty)
 
 

@@ -58,7 +58,11 @@ def draw(seed):
     family = pg.ocat(R=4) if name == "ocat" else getattr(pg, name)(link=str(rng.choice(LINKS[name])))
     methods = ["REML", "ML"] + ["GCV.Cp", "GCV.Cp", "GACV.Cp"] * (not family.needs_marginal_likelihood)
     formula = "y ~ " + rng.choice(FORMULAS).format(*rng.choice(["tp", "ts", "cr", "cs", "ps", "cc"], 2))
-    return formula, data, {"family": family, "method": str(rng.choice(methods)), "select": bool(rng.random() < 0.2)}
+    return (
+        formula,
+        data,
+        {"family": family, "method": str(rng.choice(methods)), "select": bool(rng.random() < 0.2)},
+    )
 
 
 def examine(seed):
@@ -70,11 +74,19 @@ def examine(seed):
             model = pg.gam(formula, data, **options)
         except pg.GAMError:
             return None
-        assert np.isfinite([model.score, model.scale, model.edf_total, *model.params, *model.linear_predictor]).all()
+        assert np.isfinite(
+            [model.score, model.scale, model.edf_total, *model.params, *model.linear_predictor]
+        ).all()
         assert model.converged != any(w.category is pg.ConvergenceWarning for w in caught)
         assert model.summary().smooth["p_value"].between(0, 1).all()
-        unit = 1 if "ML" in model.method else 2 * (1 if model._model.criterion == "UBRE" else model.score) / model.nobs
-        for step in np.vstack([np.eye(len(model.sp)), -np.eye(len(model.sp))]) * 0.02 if model.converged else []:
+        unit = (
+            1
+            if "ML" in model.method
+            else 2 * (1 if model._model.criterion == "UBRE" else model.score) / model.nobs
+        )
+        for step in (
+            np.vstack([np.eye(len(model.sp)), -np.eye(len(model.sp))]) * 0.02 if model.converged else []
+        ):
             moved = pg.gam(formula, data, **options, sp=model.sp * np.exp(step))
             assert not moved.converged or moved.score > model.score - 1e-5 * unit
     return model

@@ -1,0 +1,82 @@
+"""Approach the optimum on working linear models, which read no rows, so that few exact steps are left."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from .derivatives import Derivatives
+from .likelihood import QuadraticLikelihood
+from .objective import ModelObjective
+from .optimizer import minimise
+from .pirls import InnerFit
+from .scan import lowest_offsets, profiles
+
+DEAR_PASS = 1e7
+"""Past this value of nq², a step on the working model is much cheaper than a pass over the rows."""
+
+SWEEPS = 2
+
+ROUNDS = 8
+
+SETTLED = 0.3
+"""In log likelihood: when a step of P-IRLS promises less, the working model is as good as it gets."""
+
+COUPLED = 0.05
+"""Past this `Derivatives.coupling`, terms compete for one signal, and their separate profiles mislead."""
+
+
+def approach(objective: ModelObjective, x: Array) -> Array:
+    """Better outer parameters than ``x``. The objective's guide follows them.
+
+    This is the iteration on working models that, as the paper warns, may never converge. Here it only has to
+    give a start, and is cut off after a few rounds.
+    """
+    if not len(objective.free) or not objective.control.max_iterations:
+        return x
+    count, size, linear = objective.units.count, len(objective.guide.beta), objective.likelihood.linear
+    dear = count * size**2 > DEAR_PASS and count > 10 * size and not linear
+    one_step = replace(objective.control, max_inner_iterations=1)
+    sweeps = SWEEPS
+    for done in range(ROUNDS):
+        inner = replace(objective, control=one_step).inner_fit(x, None, SETTLED if done else 0.0)
+        if inner is None or (done and not inner.iterations):
+            break
+        objective.guide = inner.expansion
+        swept = _swept(objective, x, inner) if sweeps else None
+        x, sweeps = (x, 0) if swept is None else (swept, sweeps - 1)
+        if dear:
+            x, sweeps = _working_minimum(objective, x), 0
+        elif not sweeps:
+            break
+    return x
+
+
+def _swept(objective: ModelObjective, x: Array, fit: InnerFit) -> Array | None:
+    """Each log λ at the lowest point of its own profile, unless the terms are coupled."""
+    likelihood = QuadraticLikelihood(objective.likelihood, fit.expansion, exact=False)
+    pieces = Derivatives(likelihood, fit, objective.free, False, objective.control.solver)
+    if pieces.coupling() > COUPLED:
+        return None
+    x, own = x.copy(), len(x) - len(objective.free)
+    for along in profiles(pieces):
+        x[own + along.parameters] += lowest_offsets(objective.criterion.rise(pieces, along), along.trace)
+    return np.minimum(np.maximum(x, objective.lower), objective.upper)
+
+
+def _working_minimum(objective: ModelObjective, x: Array) -> Array:
+    """Newton's method on the criterion of the working model, with the family's parameters held."""
+    own = len(x) - len(objective.free)
+    working = replace(
+        objective,
+        likelihood=QuadraticLikelihood(objective.likelihood, objective.guide, exact=False),
+        lower=objective.lower[own:],
+        upper=objective.upper[own:],
+        control=replace(objective.control, optimizer="newton", max_iterations=15, tolerance=1e-3),
+    )
+    point = working(x[own:], None, True)
+    return (
+        x if point is None else np.concatenate([x[:own], minimise(working, point, working.control).point.x])
+    )
