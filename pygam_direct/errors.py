@@ -37,17 +37,18 @@ def warn(message: str, category: type[GAMWarning] = GAMWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def suggestion(name: object, known: Iterable[str]) -> str:
+def suggestion(name: object, known: Iterable[str], likeness: float = 0.5) -> str:
     """Return `` Did you mean 'x'?`` for the nearest known name, or nothing if none is near.
 
-    Letter case, outer spaces and a byte-order mark do not count as distance.
+    Letter case, outer spaces and a byte-order mark do not count as distance. ``likeness``, from 0 to 1, is
+    the least that counts as near.
     """
 
     def plain(text: str) -> str:
         return text.replace("\ufeff", "").replace("ï»¿", "").strip().casefold()
 
     by_plain = {plain(option): option for option in known}
-    nearest = difflib.get_close_matches(plain(str(name))[:200], by_plain, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(plain(str(name))[:200], by_plain, n=1, cutoff=likeness)
     return f" Did you mean {by_plain[nearest[0]]!r}?" if nearest else ""
 
 
@@ -63,4 +64,6 @@ def choose(what: str, value: object, options: Iterable[str]) -> str:
     options = list(options)
     if isinstance(value, str) and value in options:
         return value
-    raise GAMError(f"Unknown {what} {value!r}.{suggestion(value, options)} Use one of {listing(options, 30)}.")
+    raise GAMError(
+        f"Unknown {what} {value!r}.{suggestion(value, options)} Use one of {listing(options, 30)}."
+    )

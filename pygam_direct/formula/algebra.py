@@ -27,8 +27,10 @@ def members(term: int) -> Iterator[int]:
         term ^= lowest
 
 
-def expand(root: Expression, position: Callable[[Expression, bool], int]) -> tuple[list[int], bool]:
-    """The terms in R's order, and whether there is an intercept.
+def expand(
+    root: Expression, position: Callable[[Expression, bool], int]
+) -> tuple[list[int], bool, list[Expression]]:
+    """The terms in R's order, whether there is an intercept, and each ``-`` or ``^`` that did nothing.
 
     ``position`` numbers a name or a call, and is told whether it is being added or removed.
     """
@@ -49,7 +51,7 @@ def expand(root: Expression, position: Callable[[Expression, bool], int]) -> tup
         else:
             right = stack.pop()
             stack[-1] = algebra.combine(stack[-1], right, node)
-    return sorted(stack[0], key=int.bit_count), intercept
+    return sorted(stack[0], key=int.bit_count), intercept, algebra.idle
 
 
 def _misplaced_constant(value: object) -> str:
@@ -93,6 +95,7 @@ def _variables(terms: Terms) -> int:
 class _Algebra:
     def __init__(self) -> None:
         self.work = 0
+        self.idle: list[Expression] = []
 
     def allow(self, count: int, work: int, node: Expression) -> None:
         self.work += work
@@ -103,6 +106,8 @@ class _Algebra:
         """Apply a binary operator. ``left`` is changed in place, so that a long sum takes linear time."""
         symbol = node.value
         if symbol == "-":
+            if right and not any(term in left for term in right):
+                self.idle.append(node)
             for term in right:
                 left.pop(term, None)
             return left
@@ -139,6 +144,8 @@ class _Algebra:
             raise Fault(
                 "Between terms, ^ takes a positive whole number. For a power write I(x^0.5).", exponent
             )
+        if len(base) == 1 and exponent.value > 1:
+            self.idle.append(node)
         terms = base
         for _ in range(min(int(exponent.value), len(base) + 1) - 1):
             terms = self.product(base, terms, node)

@@ -27,7 +27,8 @@ class _Signature:
 
 _SIGNATURES = {
     **dict.fromkeys((*arithmetic.UNARY, "I", "offset", "as.numeric", "as.integer"), _Signature()),
-    **dict.fromkeys(("pmin", "pmax", "interaction"), _Signature(())),
+    **dict.fromkeys(("pmin", "pmax"), _Signature(())),
+    "interaction": _Signature((), ("drop",)),
     "log": _Signature(("x", "base")),
     "round": _Signature(("x", "digits")),
     "atan2": _Signature(("y", "x"), required=2),
@@ -42,19 +43,36 @@ _SIGNATURES = {
 }
 _ALIASES = {
     **{"C": "factor", "as.factor": "factor", "as.ordered": "ordered", "as.double": "as.numeric"},
+    **{"droplevels": "factor", "logit": "qlogis", "expit": "plogis"},
     **{"ceil": "ceiling", "absolute": "abs", "minimum": "pmin", "maximum": "pmax", "where": "ifelse"},
     **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
 }
 _ADVICE = {
     **dict.fromkeys(
-        ("bs", "ns", "cr", "cc", "lo", "rcs"), "For a spline write s(x), and choose it with bs=."
+        ("bs", "ns", "cr", "cc", "lo", "rcs", "pb", "pspline"),
+        "For a spline write s(x), and choose it with bs=.",
     ),
     **dict.fromkeys(("mean", "sd", "std", "center", "standardize"), "scale(x) centres and standardises."),
     **dict.fromkeys(("min", "max"), "pmin and pmax compare row by row."),
+    **dict.fromkeys(
+        ("as.Date", "as.POSIXct", "year", "month", "yday", "hour"),
+        "Make the column first, with pd.to_datetime and .dt. Dates can be used as they are.",
+    ),
+    **dict.fromkeys(("lag", "diff"), "Make the column first, with .shift() or .diff()."),
+    **dict.fromkeys(("Error", "random", "re"), 'A random effect is written s(group, bs="re").'),
+    **dict.fromkeys(("as.character", "f"), "For a factor write factor(x)."),
+    "cut": "Make the column first, with pd.cut.",
+    "Surv": "There is no family for censored responses.",
     "is.na": "Rows with a missing value are dropped before any expression is computed.",
     "Q": "Put backticks round an unusual name.",
     "ln": "The natural logarithm is log.",
 }
+_ARGUMENT_ADVICE = {
+    "labels": "Rename the levels in the data, with .map(), or leave labels= out.",
+    "na.rm": "Rows with a missing value are always dropped. Leave na.rm= out.",
+}
+_NEAR = 0.65
+"""How like a known function a name must be for it to be offered. Most unknown ones are no slips."""
 
 
 def _is_flag(value: Any) -> bool:
@@ -74,7 +92,9 @@ _OPTIONS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "levels": (_are_levels, "a list of different values"),
     "ordered": (_is_flag, "TRUE or FALSE"),
     "raw": (_is_flag, "TRUE or FALSE"),
-    "ref": (_is_level, "one level"),
+    "drop": (_is_flag, "TRUE or FALSE"),
+    # R would take a bare number for the level's position, and most readers for its value.
+    "ref": (lambda v: isinstance(v, str | bool), 'one level in quotes, such as "b" or "2"'),
     "degree": (lambda v: is_whole(v) and 1 <= v <= MAX_DEGREE, f"a whole number from 1 to {MAX_DEGREE}"),
     "center": (lambda v: _is_flag(v) or (is_number(v) and math.isfinite(v)), "TRUE, FALSE or a number"),
     "scale": (
@@ -104,12 +124,13 @@ def bind(node: Expression) -> Call:
         if keyword is not None:
             check_keyword(node, keyword, names, given)
             given[keyword.value] = argument
-    if not names:
-        if len(node.arguments) < 2:
-            raise Fault(f"{node.value}() needs at least two arguments.", node)
-        return Call(function, node.arguments, {})
-    free = [name for name in names if name not in given]
     unnamed = [value for keyword, value in zip(node.keywords, node.arguments, strict=True) if keyword is None]
+    if not signature.operands:
+        if len(unnamed) < 2:
+            raise Fault(f"{node.value}() needs at least two arguments.", node)
+        return Call(function, tuple(unnamed), {name: _option(name, given[name]) for name in given})
+    _check_habits(node, function, unnamed[1:])
+    free = [name for name in names if name not in given]
     if len(unnamed) > len(free):
         raise Fault(f"Too many arguments: {node.value}() takes {listing(names)}.", unnamed[len(free)])
     given.update(zip(free, unnamed, strict=False))
@@ -119,14 +140,23 @@ def bind(node: Expression) -> Call:
     return Call(function, tuple(given[name] for name in signature.operands if name in given), options)
 
 
+def _check_habits(node: Expression, function: str, extra: list[Expression]) -> None:
+    """Refuse the second arguments that other packages take."""
+    if extra and node.value == "C":
+        cure = 'For another reference level, write relevel(factor(x), "b").'
+        raise Fault(f"Factors always get treatment coding. {cure}", extra[0])
+    if extra and function == "poly" and extra[0].kind == "name":
+        cure = "For two, multiply two calls or use te()."
+        raise Fault(f"poly() takes one covariate and a number, as in poly(x, 2). {cure}", extra[0])
+
+
 def check_keyword(call: Expression, keyword: Expression, names: Sequence[str], given: dict[str, Any]) -> None:
     """Refuse an argument name that is unknown or repeated."""
     name = keyword.value
     if name not in names:
         known = f" It takes {listing(names)}." if names else ""
-        raise Fault(
-            f"{call.value}() has no argument {brief(name)!r}.{suggestion(name, names)}{known}", keyword
-        )
+        advice = f" {_ARGUMENT_ADVICE[name]}" if name in _ARGUMENT_ADVICE else suggestion(name, names) + known
+        raise Fault(f"{call.value}() has no argument {brief(name)!r}.{advice}", keyword)
     if name in given:
         raise Fault(f"The argument {name!r} is given twice.", keyword)
 
@@ -148,10 +178,10 @@ def _function(node: Expression) -> str:
     if node.value == "cbind":
         raise Fault("cbind(successes, failures) can only be the whole response.", node)
     known = [*_SIGNATURES, *_ALIASES, *SMOOTHS, "cbind"]
-    advice = f" {_ADVICE[name]}" if name in _ADVICE else suggestion(name, known)
+    advice = f" {_ADVICE[name]}" if name in _ADVICE else suggestion(name, known, _NEAR)
     place = Expression("name", name, node.start, node.start + len(node.value))
     message = f"Unknown function {brief(node.value)!r}."
-    raise Fault(message + (advice or " Compute the value as a column of the data."), place)
+    raise Fault(message + (advice or " Compute the value as a column, or put backticks round a name."), place)
 
 
 def operands(node: Expression) -> Sequence[Expression]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from . import arithmetic
-from .expression import PI, Expression, fold
+from .expression import PI, Expression, fold, postorder
 from .faults import Fault, brief
 
 MAX_LENGTH = 10_000
@@ -51,6 +51,13 @@ def constant(root: Expression) -> Any:
     """A number, a boolean, text, ``None``, or a possibly nested tuple of them."""
     if root.kind == "constant":
         return root.value
+    for node in postorder(root):
+        if node.kind == "call" and node.value not in (*arithmetic.UNARY, "log", "rep"):
+            raise Fault(
+                f"A constant is needed here, and {brief(node.value)}() makes none. Compute the value in "
+                "Python, and put it in with an f-string.",
+                node,
+            )
     with np.errstate(all="ignore"):
         return fold(root, _value)
 

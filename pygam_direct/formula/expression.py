@@ -13,14 +13,20 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-NAME = r"(?:[^\W\d]|\.(?!\d))(?:[\w.]|[^\x00-\xbf\s×÷\u2000-\u2bff\u3000-\u303f\ufeff\uff00-\uff20])*"
-"""A name that needs no backticks. The last class admits the combining marks that many alphabets need."""
+NAME = (
+    r"(?:[^\W\dˆ]|\.(?!\d))"
+    r"(?:[^\Wˆ]|\.|[^\x00-\xbf\s×÷ˆ˜\u2000-\u2bff\u3000-\u303f\ufeff\uff00-\uff65])*"
+)
+"""A name that needs no backticks. The last class admits the combining marks that many alphabets need.
+Unicode counts a typeset ˆ as a letter."""
 RESERVED: dict[str, bool | float | None] = {
     **{"TRUE": True, "True": True, "FALSE": False, "False": False, "NULL": None, "None": None},
     **{"NA": math.nan, "NaN": math.nan, "np.nan": math.nan, "Inf": math.inf, "np.inf": math.inf},
 }
 PI = ("pi", "np.pi", "numpy.pi", "math.pi")
 """Names that mean π, unless the training data have such a column."""
+LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl"})
+"""Outside backticks these are spelt out, since they come from a PDF."""
 
 _PLAIN_NAME = re.compile(NAME)
 _UNSPACED = {"^", "/", ":", "%%", "%/%"}
@@ -108,7 +114,8 @@ def backticked(name: str) -> str:
 
 def quoted(name: str) -> str:
     """A column's name as a formula must spell it."""
-    return name if _PLAIN_NAME.fullmatch(name) and name not in RESERVED and name != "." else backticked(name)
+    plain = _PLAIN_NAME.fullmatch(name) and name not in RESERVED and name != "."
+    return name if plain and (name.isascii() or name.translate(LIGATURES) == name) else backticked(name)
 
 
 def _constant_text(value: object) -> str:

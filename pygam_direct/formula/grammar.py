@@ -81,7 +81,8 @@ class _Reader:
                 return self.bracketed(None, depth)
             if token.value == "~":
                 raise Fault(
-                    "A formula is written response ~ terms. Inside a call, 'not' is written !.", token
+                    "A model has one formula, written response ~ terms. Inside a call, 'not' is written !.",
+                    token,
                 )
             raise Fault(f"A name or a number is missing before this {token.value!r}.", token)
         self.advance()
@@ -127,8 +128,8 @@ class _Reader:
             ")": "This bracket closes nothing.",
             "]": "This bracket closes nothing.",
             "[": "Indexing is not supported. Put backticks round a name that holds brackets.",
-            ",": "Terms are joined with +, not with a comma.",
-            "=": "Write ~ between the response and the terms, and == to compare.",
+            ",": "Terms are joined with +, not with a comma. Options such as data= are arguments of gam().",
+            "=": "Write ~ between the response and the terms, == to compare, and an offset as offset(x).",
         }
         missing = "An operator or a comma is missing before this. Put backticks round a name with spaces."
         return Fault(messages.get(token.value, missing) if token.kind == "symbol" else missing, token)

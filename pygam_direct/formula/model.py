@@ -59,3 +59,5 @@ class Formula:
     predictor: Predictor
     expressions: dict[str, Expression]
     """The tree behind every label above."""
+    doubts: tuple[str, ...] = ()
+    """Warnings, for the time of fitting, about parts that are valid but do nothing."""

@@ -7,13 +7,16 @@ from .algebra import expand, members
 from .calls import SMOOTHS, check_variable
 from .constants import counting_values
 from .expression import Expression, backticked, deparse, quoted, unbracketed
-from .faults import Fault, underline
+from .faults import Fault, brief, underline
 from .grammar import read_tree
 from .model import Formula, Predictor, SmoothSpec
 from .smooth_calls import read_smooth
 
 MAX_CHARACTERS = 100_000
 INTERCEPT = "Intercept"
+
+_NO_TILDE = 'A formula needs a response and a ~, as in "y ~ s(x)".'
+_PASTED_CALL = 'Give the formula alone, as in "y ~ s(x)", with no call or further quotes round it.'
 
 
 def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
@@ -51,7 +54,9 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
 
 def _unambiguous_names(formula: Formula) -> set[str]:
     """The backticked names that, without backticks, could not be taken for another term or coefficient."""
-    names = {node.value for label, node in formula.expressions.items() if node.kind == "name" and "`" in label}
+    names = {
+        node.value for label, node in formula.expressions.items() if node.kind == "name" and "`" in label
+    }
     labels = {INTERCEPT, *formula.expressions, *(smooth.label for smooth in formula.predictor.smooths)}
     owners = labels | names
 
@@ -71,18 +76,34 @@ class _Builder:
         self.atoms: list[tuple[Expression, str | SmoothSpec]] = []
 
     def formula(self, tree: Expression) -> Formula:
+        tree = unbracketed(tree)
         if tree.kind != "binary" or tree.value != "~":
-            raise Fault('A formula needs a response and a ~, as in "y ~ s(x)".', tree)
+            raise Fault(_PASTED_CALL if "~" in self.text else _NO_TILDE, tree)
         left, right = tree.arguments
         self.response = self.read_response(unbracketed(left))
-        predictor = self.predictor(*expand(right, self.position))
+        terms, intercept, idle = expand(right, self.position)
+        predictor = self.predictor(terms, intercept)
         used = {*self.response, *predictor.offsets, *(label for term in predictor.terms for label in term)}
         used.update(label for smooth in predictor.smooths for label in (*smooth.variables, smooth.by or ""))
         expressions = {label: node for label, node in self.expressions.items() if label in used}
-        return Formula(self.text, self.response, predictor, expressions)
+        return Formula(self.text, self.response, predictor, expressions, tuple(map(self.doubt, idle[:3])))
+
+    def doubt(self, node: Expression) -> str:
+        if node.value == "^":
+            power = brief(self.text[node.start : node.end])
+            return f"Between terms, ^ makes interactions, so {power} is no power. For one, write I({power})."
+        removed = brief(self.text[node.arguments[1].start : node.end])
+        return (
+            f"The formula removes {removed}, which is not among the terms before it. For a difference write "
+            "I(a - b), and put backticks round a name with a hyphen."
+        )
 
     def read_response(self, node: Expression) -> tuple[str, ...]:
-        if node.kind != "call" or node.value != "cbind":
+        if node.kind == "vector":
+            raise Fault("A response of two columns is written cbind(successes, failures).", node)
+        if node.kind == "binary" and node.value == "|" and _is_call(node.arguments[1], "trials", "weights"):
+            raise Fault("Write cbind(successes, failures) for trials, and pass weights= to gam().", node)
+        if not _is_call(node, "cbind"):
             return (self.variable(node),)
         if len(node.arguments) != 2:
             raise Fault("cbind takes two columns: cbind(successes, failures).", node)
@@ -114,7 +135,7 @@ class _Builder:
 
     def position(self, node: Expression, added: bool) -> int:
         atom: str | SmoothSpec
-        if node.kind == "call" and node.value in SMOOTHS:
+        if _is_call(node, *SMOOTHS):
             atom = read_smooth(node, self.text, self.variable, self.bases)
             # As text, so that an NA among the options equals another.
             key = f" {[value for name, value in vars(atom).items() if name != 'source']}"
@@ -149,5 +170,9 @@ class _Builder:
         return Predictor(intercept, tuple(parametric), tuple(smooths), tuple(offsets))
 
 
+def _is_call(node: Expression, *functions: str) -> bool:
+    return node.kind == "call" and node.value in functions
+
+
 def _is_offset(node: Expression) -> bool:
-    return node.kind == "call" and node.value == "offset"
+    return _is_call(node, "offset")

@@ -15,14 +15,19 @@ SHAPES = ("increasing", "decreasing", "convex", "concave")
 
 _ARGUMENTS = ("k", "bs", "m", "by", "fx", "sp", "id", "pc", "shape")
 _ELSEWHERE = {
-    "xt": 'xt= is not supported. For bs="mrf", pass neighbours= to gam().',
+    "xt": 'xt= is not supported. For bs="mrf", pass neighbours= to gam(). Otherwise leave it out.',
     "np": "np= is not supported: margins are always reparameterised, as with np=TRUE.",
     "mc": "mc= is not supported: ti() centres every margin.",
     "full": "full= is not supported: t2() is built as with full=FALSE.",
     "ord": "ord= is not supported: t2() keeps terms of every order.",
     "knots": 'Knots are an argument of gam(), as in knots={"x": [0, 1]}.',
+    "select": 'select=True is an argument of gam(). To let this term alone vanish, use bs="ts".',
+    "offset": "An offset is a term of its own, as in + offset(log(area)).",
     **dict.fromkeys(("df", "n_splines"), "The size of a basis is k=. Add fx=TRUE to leave it unpenalised."),
+    **dict.fromkeys(("spar", "lam", "lambda"), "Smoothness is estimated. To fix it, give sp=."),
 }
+_AS_BUILT = {"np": True, "full": False, "xt": None, "ord": None, "mc": None}
+"""Options of mgcv that pass at these values, which describe what is built anyway."""
 
 
 def _is_na(value: Any) -> bool:
@@ -53,6 +58,8 @@ def read_smooth(
     given: dict[str, Expression] = {}
     for keyword, argument in zip(call.keywords, call.arguments, strict=True):
         if keyword is not None:
+            if keyword.value in _AS_BUILT and _is_constant(argument, _AS_BUILT[keyword.value]):
+                continue
             if keyword.value in _ELSEWHERE:
                 raise Fault(_ELSEWHERE[keyword.value], keyword)
             check_keyword(call, keyword, _ARGUMENTS if call.value == "s" else (*_ARGUMENTS, "d"), given)
@@ -76,6 +83,11 @@ def read_smooth(
     if "d" in options and sum(options["d"]) != len(variables):
         raise Fault(f"d must add up to the number of covariates, which is {len(variables)}.", given["d"])
     return SmoothSpec(call.value, tuple(variables), text[call.start : call.end], **options)
+
+
+def _is_constant(node: Expression, value: bool | None) -> bool:
+    single = node.kind == "constant" or (node.kind == "name" and node.value in ("T", "F"))
+    return single and constant(node) is value
 
 
 def _option(name: str, node: Expression, kind: str) -> Any:

@@ -4,22 +4,27 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from .expression import NAME, RESERVED
+from .expression import LIGATURES, NAME, RESERVED
 from .faults import Fault
 
+# These arrive with formulas that are pasted from a PDF, or typed on an East Asian keyboard.
+_TYPESET = {
+    **dict.fromkeys("−–—‐‑", "-"),
+    **{"∼": "~", "˜": "~", "∗": "*", "ˆ": "^", "≤": "<=", "≥": ">="},
+    **dict(zip("～（），＋－＊／＝：＾", "~(),+-*/=:^", strict=True)),
+}
 _TOKEN = re.compile(
-    rf"""(?P<space>[\s\ufeff\u200b]+|\#[^\n]*)
+    rf"""(?P<space>[\s\ufeff\u200b]+|\#[^\n]*|\\\r?\n|(?:mgcv|stats|base|splines|boot)::)
     |(?P<word>{NAME})
     |(?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?)
-    |(?P<symbol>\*\*|%in%|%/%|%%|//|[<>=!]=|&&|\|\||[-+*/^:~<>=!&|%,()\[\]−–∼˜∗])
+    |(?P<symbol>\*\*|%in%|%/%|%%|//|[<>=!]=|&&|\|\||[-+*/^:~<>=!&|%,()\[\]{"".join(_TYPESET)}])
     |(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[“”„][^“”"]*[“”"]|[‘’‚][^‘’']*[‘’'])
     |(?P<name>`(?:[^`\\]|\\.)*`)
     |(?P<stray>.)""",
     re.VERBOSE | re.DOTALL,
 )
 _ESCAPE = re.compile(r"""\\([\\`'"])""")
-# Typeset operators arrive with formulas pasted from a PDF.
-_SPELLINGS = {"**": "^", "&&": "&", "||": "|", "−": "-", "–": "-", "∼": "~", "˜": "~", "∗": "*"}
+_SPELLINGS = {"**": "^", "&&": "&", "||": "|", **_TYPESET}
 _LONGEST_INTEGER = 20
 """Whole numbers of up to 64 bits stay exact, since they may be compared with identifiers."""
 
@@ -47,6 +52,8 @@ def tokenize(text: str) -> list[Token]:
             _interpret(token)
         elif token.value in RESERVED:
             token.kind, token.value = "constant", RESERVED[token.value]
+        elif not token.value.isascii():
+            token.value = token.value.translate(LIGATURES)
         tokens.append(token)
     end = tokens[-1].end if tokens else 0
     return [*tokens, Token("end", None, end, end)]
@@ -70,6 +77,8 @@ def _interpret(token: Token) -> None:
 def _stray(character: str) -> str:
     if character in "\"'`“”„‘’‚":
         return "This quotation mark is never closed."
+    if character == "{":
+        return "Put arithmetic inside I(). If this was meant as an f-string, its f is missing."
     if character == "$":
         return "Names are columns of the data: write x, not data$x. Put backticks round a name with a $."
     return f"The character {character!r} has no meaning here. Put backticks round a name that holds it."

@@ -1,10 +1,12 @@
-"""Why a column was not found: a slip in its name, or a file that was read with the wrong options."""
+"""Faults in the names of columns: a slip, or a file that was read with the wrong options."""
 
+import re
+import unicodedata
 from typing import Any
 
 import pandas as pd
 
-from ..errors import listing, suggestion
+from ..errors import listing, suggestion, warn
 from ..formula.expression import quoted
 from ..formula.faults import brief
 
@@ -20,6 +22,22 @@ def unknown_columns(absent: list[str], known: list[str], data: Any = None) -> st
     message += f", nor {listing(map(brief, absent[1:]))}." if absent[1:] else "."
     cause = _separator(name, known) or _misplaced(name, data) or _nearest(name, known)
     return message + cause + (f" The columns are {listing(map(brief, known))}." if known else "")
+
+
+def warn_of_shift(data: Any) -> None:
+    """When rows end in a separator and the header does not, pandas moves every name one column along."""
+    if not isinstance(data, pd.DataFrame) or isinstance(data.index, pd.RangeIndex) or data.empty:
+        return
+    index = data.index
+    # Whole numbers and distinct names are what a sound index usually holds.
+    if index.names != [None] or index.dtype.kind not in "fO":
+        return
+    last = data.iloc[:, -1]
+    if last.dtype.kind == "f" and last.isna().all() and (index.dtype.kind == "f" or not index.is_unique):
+        warn(
+            f"The last column, {last.name!r}, is empty, and the index looks like data. If the file's "
+            "rows end in a separator, every column has its neighbour's name: read it with index_col=False."
+        )
 
 
 def _fields(line: str, separator: str) -> list[str]:
@@ -44,8 +62,13 @@ def _separator(name: str, known: list[str]) -> str:
 
 
 def _misplaced(name: str, data: Any) -> str:
+    if isinstance(data, dict):
+        sheets = [key for key, part in data.items() if isinstance(part, pd.DataFrame) and name in part]
+        return f" It is in the table {sheets[0]!r}: pass data[{sheets[0]!r}]." if sheets else ""
     if not isinstance(data, pd.DataFrame):
         return ""
+    if isinstance(data.columns, pd.MultiIndex):
+        return " The columns have several levels of names: keep one, with droplevel(..., axis=1)."
     if name in data.index.names:
         return " It is the index: call reset_index() to make it a column."
     top = data.iloc[:_TITLE_ROWS, :1000]
@@ -57,6 +80,8 @@ def _misplaced(name: str, data: Any) -> str:
                     " That name is in one of the first rows, so the file may have a title above its header: "
                     "read it with skiprows= or header=."
                 )
+    if isinstance(data.columns, pd.RangeIndex):
+        return " The columns have only numbers for names: set data.columns."
     return ""
 
 
@@ -68,6 +93,19 @@ def _nearest(name: str, known: list[str]) -> str:
                 f" Did you mean {column!r}? {cure or 'Trim the names with data.rename(columns=str.strip)'}."
             )
     for column in known:
-        if column.startswith(name) and quoted(column) != column and not column[len(name)].isalnum():
-            return f" Did you mean {column!r}? In a formula, write it {quoted(column)}."
+        if unicodedata.normalize("NFC", column) == unicodedata.normalize("NFC", name):
+            cure = 'data.columns = data.columns.str.normalize("NFC")'
+            return f" Its accents are stored in two ways. Retype the formula, and set {cure}."
+    alike = [column for column in known if _letters(column) == _letters(name)]
+    alike += [column for column in known if column.startswith(name) and not column[len(name)].isalnum()]
+    for column in alike:
+        spelling = f" In a formula, write it {quoted(column)}." if quoted(column) != column else ""
+        return f" Did you mean {column!r}?{spelling}"
+    if re.search(r"[/*^(]", name):
+        return suggestion(name, known, 0.8) or " An expression is no name: make it a column first."
     return suggestion(name, known)
+
+
+def _letters(name: str) -> str:
+    """What is left of a name when R or a spreadsheet has changed its case and punctuation."""
+    return "".join(filter(str.isalnum, name)).casefold()

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Array, Index
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..formula.calls import Call
 from ..formula.model import Formula
 from .columns import Column
+from .headers import warn_of_shift
 from .levels import Tally
 from .observations import Observations, observe, open_training, read_complete, series_starts
 from .polynomials import Moments, learn
@@ -97,6 +98,7 @@ def read_training(
         return learned[text]
 
     table = open_training(formula, data, weights, ar_start)
+    warn_of_shift(data)
     seen = observe(formula, read_complete(formula, table, weights, missing), teacher)
     require_rows(seen.total, len(seen.index), seen.active_count, seen.gaps)
     seen, tallies, numbers = summarised(formula, seen)
@@ -142,6 +144,8 @@ def settle(
     learned: dict[str, Recurrence],
 ) -> FrameSpec:
     """Check each factor against its uses, and fix its levels."""
+    for doubt in formula.doubts:
+        warn(doubt)
     check_uses(formula, tallies)
     factors = {label: tally.levels(label in formula.response) for label, tally in tallies.items()}
     return FrameSpec(sources, numbers, factors, learned)

@@ -30,6 +30,7 @@ def as_r_names_it(name):
     return name.replace("True", "TRUE").replace("False", "FALSE").replace("Intercept", "(Intercept)")
 
 
+@pytest.mark.filterwarnings("ignore:The formula removes", "ignore:Between terms")
 def test_columns_and_their_order_are_those_of_model_matrix_in_r():
     probe = np.sin(np.arange(1, 37))
     for model in RECORDED["models"]:

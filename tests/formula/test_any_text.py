@@ -38,12 +38,16 @@ DATA = {
     "a b": np.arange(6, dtype="float32"),
 }
 NAMES = ["x", "n", "g", "o", "b", "t", "m", "`a b`", "pi"]
-CONSTANTS = ["0", "1", "2", "-1", ".5", "1e308", "1e999", "9" * 20, "TRUE", "NA", "NULL", "'a'", "'2020-01-03'"]
+CONSTANTS = ["0", "1", "2", "-1", ".5", "1e308", "1e999", "9" * 20]
+CONSTANTS += ["TRUE", "NA", "NULL", "'a'", "'2020-01-03'"]
 OPERATORS = ["+", "-", "*", "/", ":", "^", "%in%", "%%", "//", "==", "!=", "<", "&", "|"]
-FUNCTIONS = ["I", "log", "round", "exp", "poly", "scale", "factor", "ordered", "relevel", "ifelse", "pmin", "clip"]
+FUNCTIONS = ["I", "log", "round", "exp", "poly", "scale", "factor", "ordered", "relevel", "ifelse", "pmin"]
+FUNCTIONS += ["clip", "C", "droplevels", "base::abs", "t2", "ti", "list", "atan2", "qnorm"]
 FUNCTIONS += ["interaction", "as.numeric", "as.integer", "offset", "gamma", "c", "rep", "s", "te", "cbind"]
-KEYWORDS = ["k=", "m=", "by=", "bs=", "id=", "d=", "fx=", "sp=", "pc=", "levels=", "raw=", "scale=", "ordered="]
-PIECES = [*NAMES, *CONSTANTS, *OPERATORS, *(f"{name}(" for name in FUNCTIONS), *KEYWORDS, *"()[],~!`'\"“”\\#\n ."]
+KEYWORDS = ["k=", "m=", "by=", "bs=", "id=", "d=", "fx=", "sp=", "pc=", "shape=", "np=", "xt="]
+KEYWORDS += ["levels=", "raw=", "scale=", "ordered=", "drop=", "ref="]
+PIECES = [*NAMES, *CONSTANTS, *OPERATORS, *(f"{name}(" for name in FUNCTIONS), *KEYWORDS]
+PIECES += "()[],~!`'\"“”\\#\n .ˆ−（）ﬁ≤"
 
 
 def grown(parts):
@@ -61,7 +65,15 @@ def grown(parts):
 
 
 EXPRESSIONS = st.recursive(st.sampled_from(NAMES * 3 + CONSTANTS), grown, max_leaves=6)
-SHAPES = ["y ~ {}", "y ~ I({})", "y ~ factor({})", "y ~ s({})", "y ~ offset({})", "{} ~ x", "cbind(n, {}) ~ x"]
+SHAPES = [
+    "y ~ {}",
+    "y ~ I({})",
+    "y ~ factor({})",
+    "y ~ s({})",
+    "y ~ offset({})",
+    "{} ~ x",
+    "cbind(n, {}) ~ x",
+]
 GRAMMATICAL = st.builds(str.format, st.sampled_from(SHAPES), EXPRESSIONS)
 JUMBLED = st.lists(st.sampled_from(PIECES) | st.characters(), max_size=20).map("".join)
 

@@ -26,7 +26,15 @@ def test_a_whole_formula():
     first, second = formula.predictor.smooths
     assert (first.label, first.by, first.source) == ("s(I(b.depth^0.5))", "fac", "s(I(b.depth^.5), by=fac)")
     assert second.label == "te(a,b)"
-    assert set(formula.expressions) == {"hits", "n - hits", "I(b.depth^0.5)", "fac", "a", "b", "offset(log(n))"}
+    assert set(formula.expressions) == {
+        "hits",
+        "n - hits",
+        "I(b.depth^0.5)",
+        "fac",
+        "a",
+        "b",
+        "offset(log(n))",
+    }
 
 
 @pytest.mark.parametrize(
@@ -77,7 +85,24 @@ def test_lines_comments_and_typeset_operators():
 
 
 @pytest.mark.parametrize(
-    "name", ["s", "c", "I", "log", "T", "lambda", "class", "in", "not", "and", "temp.20m", "größe", "温度", "आयु", "_x"]
+    "name",
+    [
+        "s",
+        "c",
+        "I",
+        "log",
+        "T",
+        "lambda",
+        "class",
+        "in",
+        "not",
+        "and",
+        "temp.20m",
+        "größe",
+        "温度",
+        "आयु",
+        "_x",
+    ],
 )
 def test_any_word_can_name_a_column(name):
     formula = parse(f"y ~ {name} + s({name}) + log({name})")
@@ -92,7 +117,12 @@ def test_backticks_are_dropped_from_a_bare_name_unless_it_would_be_ambiguous():
     assert labels("`log(x)` + log(x)") == ["`log(x)`", "log(x)"]
     assert labels("`a:b` + a:b") == ["`a:b`", "a:b"]
     assert labels("`a b:c` + `a b`:c") == ["`a b:c`", "a b:c"]
-    assert labels("`s(x).1` + `f[T.b]` + f + s(x) + Intercept") == ["`s(x).1`", "`f[T.b]`", "f", "`Intercept`"]
+    assert labels("`s(x).1` + `f[T.b]` + f + s(x) + Intercept") == [
+        "`s(x).1`",
+        "`f[T.b]`",
+        "f",
+        "`Intercept`",
+    ]
 
 
 def test_python_spellings():
