@@ -80,6 +80,15 @@ def _check_response(formula: Formula, tallies: Mapping[str, Tally], doubt: Diagn
             raise _refuse(label, "cbind(successes, failures)", tallies[label])
         if doubt and (doubt.form != "codes" or len(tallies[label].present) > 2):
             raise DataError(f"The response {label!r} is text. {doubt.advice}")
+        if label in tallies and tallies[label].kind == "text" and len(tallies[label].present) == 2:
+            failure, success = tallies[label].present
+            if failure.strip().casefold() > success.strip().casefold():
+                warn(
+                    f"Capitals and spaces sort first, so in the response {label!r} the failure is "
+                    f"{failure!r} and "
+                    f'the success {success!r}. To choose the success, write {label} == "{failure}" before '
+                    "the ~."
+                )
 
 
 def require_numeric_covariates(formula: Formula, tallies: Mapping[str, Tally]) -> None:
@@ -131,10 +140,15 @@ def _check_reference(node: Expression, label: str, tally: Tally) -> None:
 def _warn_of_levels(label: str, tally: Tally) -> None:
     levels = tally.present
     if groups := lookalikes(levels):
-        shown = "; ".join(" and ".join(map(repr, group[:4])) for group in groups[:5])
+        alike = [level for group in groups for level in group]
+        simple = len({level.strip().lower() for level in alike}) == len(groups)
+        # Escapes show the differences that cannot be seen.
+        shown = "; ".join(" and ".join(map(repr if simple else ascii, group[:4])) for group in groups[:5])
+        how = "letter case or outer spaces" if simple else "letter case, spaces, encoding or a full stop"
+        cure = ".str.strip().str.lower()" if simple else '.str.normalize("NFKC") or .replace()'
         warn(
-            f"Some levels of {label!r} differ only in letter case or outer spaces, and are kept apart: "
-            f"{shown}. To merge them, use .str.strip().str.lower()."
+            f"Some levels of {label!r} differ only in {how}, and are kept apart: {shown}. To merge them, "
+            f"use {cure}."
         )
     if tally.kind == "text" and (markers := missing_markers(levels)):
         warn(

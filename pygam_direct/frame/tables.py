@@ -90,6 +90,8 @@ def _native(data: Any) -> Any:
         raise DataError(f"The data must be {_KINDS}. Use bam for a Dask frame, or call its compute().")
     if kind == "LazyFrame":
         raise DataError("The data are a lazy frame. Call its collect() first.")
+    if isinstance(data, list) and data and isinstance(data[0], Mapping):
+        raise DataError("The data are a list of records. Make them a table with pd.DataFrame(data).")
     import narwhals
 
     frame = narwhals.from_native(data, eager_only=True, pass_through=True)

@@ -35,7 +35,9 @@ def content(column):
 
 
 @pytest.mark.parametrize("rows", [[3, 1, 0], [2], []])
-@pytest.mark.parametrize("kind", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas, lambda t: t.to_dict("list")])
+@pytest.mark.parametrize(
+    "kind", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas, lambda t: t.to_dict("list")]
+)
 def test_some_training_rows_give_their_training_columns(kind, rows):
     frame = new(kind(DATA.iloc[rows, :0:-1]))
     assert len(frame) == len(frame.index) == frame.complete.sum() == len(rows)
@@ -57,7 +59,11 @@ def test_only_the_columns_of_the_labels_count():
     data = pd.DataFrame({"x": [1, None, 3], "g": [None] * 3}, index=list("aab"))
     frame = new(data, "offset(2 * x)")
     assert frame.columns["offset(2 * x)"].values.tolist() == [2, 6]
-    assert (frame.complete.tolist(), frame.index.tolist(), len(frame)) == ([True, False, True], list("aab"), 3)
+    assert (frame.complete.tolist(), frame.index.tolist(), len(frame)) == (
+        [True, False, True],
+        list("aab"),
+        3,
+    )
     assert new(data, "x", "g").complete.tolist() == [False] * 3
     assert len(read_new(FORMULA, FRAME.spec, data[[]], [])) == 3
 

@@ -1,4 +1,5 @@
 import sys
+from itertools import pairwise
 
 import dask.dataframe as dd
 import numpy as np
@@ -16,7 +17,9 @@ from pygam_direct.frame.sources import ParquetSource, open_source
 from pygam_direct.frame.training import read_training
 
 ROWS = 6000
-FORMULA = parse("y ~ s(x) + s(count) + g + kind + factor(site) + flag + s(day) + poly(scale(x), 4) + offset(z)")
+FORMULA = parse(
+    "y ~ s(x) + s(count) + g + kind + factor(site) + flag + s(day) + poly(scale(x), 4) + offset(z)"
+)
 CUTS = [0, 0, 1, 3, 500, 1000, 1000, 1500, 2000, 3000, 4000, 5000, ROWS]
 
 
@@ -52,7 +55,7 @@ def write(folder, parts):
 
 
 def cut(data):
-    return [data.iloc[start:stop] for start, stop in zip(CUTS, CUTS[1:], strict=False)]
+    return [data.iloc[start:stop] for start, stop in pairwise(CUTS)]
 
 
 def lazy(parts):
@@ -72,7 +75,9 @@ def assert_same(found, expected):
     np.testing.assert_array_equal(found.weights, expected.weights)
     np.testing.assert_array_equal(found.offset, expected.offset)
     assert list(found.columns) == list(expected.columns)
-    for left, right in zip(*((*frame.response, *frame.columns.values()) for frame in (found, expected)), strict=True):
+    for left, right in zip(
+        *((*frame.response, *frame.columns.values()) for frame in (found, expected)), strict=True
+    ):
         if isinstance(right, Factor):
             assert (left.levels, left.codes.tolist()) == (right.levels, right.codes.tolist())
         else:
@@ -132,7 +137,9 @@ def test_the_sample_keeps_in_step_with_no_period():
 
 def test_parts_are_read_as_the_whole_is(data, source):
     whole = read_training(FORMULA, data, weights="w")
-    tables = source.tables() if isinstance(source, ParquetSource) else (p.compute() for p in source.partitions())
+    tables = (
+        source.tables() if isinstance(source, ParquetSource) else (p.compute() for p in source.partitions())
+    )
     rows = dropped = 0
     for table in tables:
         assert "unused" not in table
@@ -162,15 +169,25 @@ def test_hive_folders_and_categories_of_numbers(tmp_path):
     data.to_parquet(tmp_path, partition_cols=["year", "area"])
     sample = scanned("y ~ year + area + plot", tmp_path).sample
     assert sample.columns["year"].values.tolist() == [9, 9, 10, 10]
-    assert (sample.columns["area"].levels, sample.columns["area"].codes.tolist()) == (("a", "b"), [0, 1, 0, 1])
-    assert (sample.columns["plot"].levels, sample.columns["plot"].codes.tolist()) == (("1", "2", "10"), [2, 1, 1, 0])
+    assert (sample.columns["area"].levels, sample.columns["area"].codes.tolist()) == (
+        ("a", "b"),
+        [0, 1, 0, 1],
+    )
+    assert (sample.columns["plot"].levels, sample.columns["plot"].codes.tolist()) == (
+        ("1", "2", "10"),
+        [2, 1, 1, 0],
+    )
 
 
 def test_files_whose_types_differ_harmlessly(tmp_path):
     for number, (x, g) in enumerate([([None], [None]), ([1], ["b"]), ([2.5], ["a"])]):
         pq.write_table(pa.table({"y": [1.0], "x": x, "g": g}), tmp_path / f"{number}.parquet")
     found = scanned("y ~ x + g", str(tmp_path))
-    assert (found.sample.columns["x"].values.tolist(), found.spec.levels("g"), found.dropped) == ([1, 2.5], ("a", "b"), 1)
+    assert (found.sample.columns["x"].values.tolist(), found.spec.levels("g"), found.dropped) == (
+        [1, 2.5],
+        ("a", "b"),
+        1,
+    )
 
 
 def categorical_parts(*orders, ordered=False):

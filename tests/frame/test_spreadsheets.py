@@ -25,7 +25,12 @@ def read(text, data, **options):
         (CLEAN.to_csv(index=False, sep=";"), {}, 'sep=";"', {"sep": ";"}),
         (CLEAN.to_csv(index=False, sep="\t"), {}, r'sep="\t"', {"sep": "\t"}),
         (CLEAN.to_csv(index=False, sep=" "), {}, r'sep=r"\s+"', {"sep": r"\s+"}),
-        (german := CLEAN.to_csv(index=False, sep=";", decimal=","), {}, 'sep=";"', {"sep": ";", "decimal": ","}),
+        (
+            german := CLEAN.to_csv(index=False, sep=";", decimal=","),
+            {},
+            'sep=";"',
+            {"sep": ";", "decimal": ","},
+        ),
         (german, {"sep": ";"}, 'decimal=","', {"decimal": ","}),
         (CLEAN.to_csv(index=False, float_format="{:,}".format), {}, 'thousands=","', {"thousands": ","}),
         ("\ufeff" + CSV, {"encoding": "latin-1"}, "'y'", {"encoding": "utf-8-sig"}),
@@ -33,6 +38,8 @@ def read(text, data, **options):
         ("Survey of 1992\n" + CSV, {}, "skiprows=", {"skiprows": 1}),
         ("sep=,\n" + CSV, {}, "skiprows=1", {"skiprows": 1}),
         (CSV.replace(",", ", "), {}, "str.strip", {"skipinitialspace": True}),
+        (CSV.replace("\n", "\nkg,m,\n", 1), {}, "na_values=['kg']", {"na_values": ["kg", "m"]}),
+        (CSV.replace("\n", ",\n").replace(",\n", "\n", 1), {}, "index_col=False", {"index_col": False}),
         (CSV + "1,-,a\n", {}, "na_values=['-']", {"na_values": ["-"]}),
         (CSV + "n.d.,1,a\n", {}, "na_values=['n.d.']", {"na_values": ["n.d."]}),
         (CSV + "1,n/a,a\n", {"keep_default_na": False}, "na_values=['n/a']", {"na_values": ["n/a"]}),
@@ -63,7 +70,10 @@ def test_a_byte_order_mark_in_a_name(mark):
     [
         (NUMBERS, "'0.0'.*to_numeric"),
         ([value.replace(".", ",") for value in NUMBERS], "'0,0'.*decimal=\",\""),
-        ([*CLEAN["x"][:-2], "<5", "n/a"], "except for '<5', 'n/a'"),
+        ([*CLEAN["x"][:-2], "<5", "n/a"], "bounds.*'<5'.*except for 'n/a'"),
+        ([f"({value})" for value in NUMBERS], r"negative numbers.*'\(0.0\)'.*leading -"),
+        ([f"1.00{j % 9},5" for j in range(30)], 'decimal="," and thousands="."'),
+        ([*NUMBERS[1:], "２．５"], "'２．５'.*NFKC"),
         (["-"] * 25 + NUMBERS[:5], "except for '-'"),
         ([f"{value}%" for value in NUMBERS], "'0.0%'.*str.replace"),
     ],
@@ -83,7 +93,9 @@ def test_numbers_as_text_are_refused_where_numbers_are_needed(text, weights, col
         read(text, CLEAN.assign(x=column, z=CLEAN["x"]), weights=weights)
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%y", "%Y-%m-%dT%H:%M:%SZ", "%d %b %Y", "%B %d, %Y"])
+@pytest.mark.parametrize(
+    "form", ["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%y", "%Y-%m-%dT%H:%M:%SZ", "%d %b %Y", "%B %d, %Y"]
+)
 def test_dates_as_text(form):
     data = CLEAN.assign(x=pd.date_range("2020-01-31", periods=30).strftime(form))
     with pytest.raises(DataError, match=r"dates as text, such as '.*20.*'.*to_datetime"):

@@ -41,8 +41,14 @@ def tables(column):
 @pytest.mark.parametrize(
     "column",
     [
-        *(pd.Series([3, 1, None, 2], dtype=t) for t in (float, "float32", "Int8", "UInt64", "Float32", object)),
-        *(pd.Series([3, 1, None, 2], dtype=t) for t in ("int64[pyarrow]", "double[pyarrow]", "Sparse[float]")),
+        *(
+            pd.Series([3, 1, None, 2], dtype=t)
+            for t in (float, "float32", "Int8", "UInt64", "Float32", object)
+        ),
+        *(
+            pd.Series([3, 1, None, 2], dtype=t)
+            for t in ("int64[pyarrow]", "double[pyarrow]", "Sparse[float]")
+        ),
         pd.Series([Decimal(3), 1.0, pd.NA, np.int8(2)]),
         [3, 1, None, 2],
         (Decimal("3.0"), Decimal(1), Decimal("NaN"), Decimal(2)),
@@ -67,7 +73,10 @@ def test_every_type_of_number_gives_the_same_doubles(column):
 @pytest.mark.parametrize(
     "column",
     [
-        *(pd.Series(["b", "Z", None, "é"], dtype=t) for t in (object, "string", "string[pyarrow]", "category")),
+        *(
+            pd.Series(["b", "Z", None, "é"], dtype=t)
+            for t in (object, "string", "string[pyarrow]", "category")
+        ),
         ["b", "Z", np.nan, "é"],
         [b"b", b"Z", None, "é".encode()],
         *(pl.Series(["b", "Z", None, "é"], dtype=t) for t in (pl.String, pl.Categorical)),
@@ -102,7 +111,8 @@ FLAGS = [True, False, None, True]
 
 
 @pytest.mark.parametrize(
-    "column", [FLAGS, pd.array(FLAGS, "boolean"), pd.array(FLAGS, "bool[pyarrow]"), pl.Series(FLAGS), pa.array(FLAGS)]
+    "column",
+    [FLAGS, pd.array(FLAGS, "boolean"), pd.array(FLAGS, "bool[pyarrow]"), pl.Series(FLAGS), pa.array(FLAGS)],
 )
 def test_a_boolean_is_a_factor_except_in_arithmetic(column):
     for table in tables(column):
@@ -231,7 +241,9 @@ def test_what_is_undefined_in_an_idle_row_is_no_error():
 
 def test_poly_keeps_its_precision_far_from_zero():
     x = np.random.default_rng(0).integers(0, 1000, 200)
-    near, far = (read("y ~ poly(x, 8)", {"y": x, "x": x + shift}).columns["poly(x, 8)"].values for shift in (0, 10**9))
+    near, far = (
+        read("y ~ poly(x, 8)", {"y": x, "x": x + shift}).columns["poly(x, 8)"].values for shift in (0, 10**9)
+    )
     np.testing.assert_allclose(near.T @ near, np.eye(8), atol=1e-13)
     np.testing.assert_allclose(far, near, atol=1e-9)
 
@@ -261,7 +273,11 @@ def test_the_specification_is_plain_data():
             return value.__dataclass_params__.frozen and plain(vars(value))
         if isinstance(value, dict):
             return all(type(key) is str and plain(item) for key, item in value.items())
-        return all(map(plain, value)) if type(value) is tuple else type(value) in (str, int, float, bool, type(None))
+        return (
+            all(map(plain, value))
+            if type(value) is tuple
+            else type(value) in (str, int, float, bool, type(None))
+        )
 
     data = {"y": Y, "x": Y, "g": np.array(list("abab")), "t": ZONED.ffill(), "m": np.ones((4, 2))}
     spec = read("y ~ poly(x, 2) + scale(x) + g + ordered(x) + t + m", data).spec
@@ -282,7 +298,12 @@ def test_the_specification_is_plain_data():
         ("y ~ x", {"x": [1, 2]}, {}, "different lengths: 'y' has 4, 'x' has 2"),
         ("y ~ x", {"y": [], "x": []}, {}, "no rows"),
         ("y ~ x", {"x": [None] * 4}, {}, "No rows are left.*'x' lacks 4"),
-        ("y ~ x + z", {"x": [1, None, 1, 1], "z": Y}, {"missing": "raise"}, r"in 'x' \(1, the first at row 1\)\."),
+        (
+            "y ~ x + z",
+            {"x": [1, None, 1, 1], "z": Y},
+            {"missing": "raise"},
+            r"in 'x' \(1, the first at row 1\)\.",
+        ),
         ("y ~ 1", {}, {"weights": [0] * 4}, "zero weight"),
         ("y ~ 1", {"w": [1, 1, -2, 1]}, {"weights": "w"}, "'w' are negative.*row 2, with -2"),
         ("y ~ 1", {}, {"weights": [1, np.inf, 1, 1]}, "infinite.*row 1"),
