@@ -1,6 +1,7 @@
 """Checks of plain arguments, shared by the public functions."""
 
 from numbers import Integral, Real
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ DEFAULT_SEED = 2008
 
 def is_number(value: object) -> bool:
     """Whether this is a finite real number, and not a boolean."""
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300
+    return isinstance(value, Real) and not isinstance(value, bool) and -1e300 < cast(float, value) < 1e300
 
 
 def probability(name: str, value: object) -> float:

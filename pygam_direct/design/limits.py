@@ -18,9 +18,9 @@ def check_coefficients(sizes: Sequence[tuple[str, int]], most: int) -> None:
     if total > most:
         label, size = max(sizes, key=lambda pair: pair[1])
         raise GAMError(
-            f"The model would have {_count(total)} coefficients, past the limit of {most:,}. The largest term is "
-            f"{label}, with {_count(size)}. Lower its k or its number of levels, or raise the limit with "
-            "control=Control(max_coefficients=...)."
+            f"The model would have {_count(total)} coefficients, past the limit of {most:,}. The largest "
+            f"term is {label}, with {_count(size)}. Lower its k or its number of levels, or raise the "
+            "limit with control=Control(max_coefficients=...)."
         )
 
 
@@ -34,12 +34,13 @@ def check_memory(rows: int, columns: int) -> None:
     if needed > 1e8 and needed > (available := _memory()):
         raise GAMError(
             f"A model matrix of {rows:,} rows and {columns:,} columns needs about {needed / 1e9:.1f} GB, and "
-            f"the memory here is {available / 1e9:.1f} GB. Use bam in place of gam: it never forms that matrix."
+            f"the memory here is {available / 1e9:.1f} GB. Use bam in place of gam: it never forms that "
+            "matrix."
         )
 
 
 def _memory() -> float:
-    """The least of the machine's memory, a container's limit and the process's limit, where they are known."""
+    """The least of the machine's memory and the limits of a container and the process, where known."""
     limits = [_physical()]
     with suppress(ImportError):
         import resource

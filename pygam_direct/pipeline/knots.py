@@ -22,7 +22,9 @@ def read_knots(knots: Any, spec: FrameSpec) -> dict[str, Array]:
     if isinstance(knots, pd.DataFrame):
         knots = {name: knots[name] for name in knots.columns}
     if not isinstance(knots, Mapping):
-        raise GAMError(f'knots must map covariates to their knots, as in knots={{"month": [0.5, 12.5]}}, not {knots!r}.')
+        raise GAMError(
+            f'knots must map covariates to their knots, as in knots={{"month": [0.5, 12.5]}}, not {knots!r}.'
+        )
     labels = {"".join(label.split()): label for label in spec.numbers}
     named = {labels.get("".join(str(name).split()), str(name)): values for name, values in knots.items()}
     return {label: _numbers(label, values, spec) for label, values in named.items()}
@@ -46,11 +48,15 @@ def _numbers(label: str, values: Any, spec: FrameSpec) -> Array:
 
 
 def with_regions(spec: FrameSpec, terms: Terms) -> FrameSpec:
-    """Let prediction accept a map's regions that had no data, unless a fixed factor also reads their column."""
+    """Let prediction accept a map's regions that had no data, unless a fixed factor reads their column."""
     factors = dict(spec.factors)
     for smooth in terms.smooths:
         for label, regions in smooth.regions.items():
             readers = [term for term in terms.by_label.values() if label in variables_of(term)]
-            if all(label in getattr(term, "regions", ()) or getattr(term, "random", False) for term in readers):
-                factors[label] = replace(factors[label], labels=tuple(dict.fromkeys(factors[label].labels + regions)))
+            if all(
+                label in getattr(term, "regions", ()) or getattr(term, "random", False) for term in readers
+            ):
+                factors[label] = replace(
+                    factors[label], labels=tuple(dict.fromkeys(factors[label].labels + regions))
+                )
     return replace(spec, factors=factors)
