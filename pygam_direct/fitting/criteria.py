@@ -14,8 +14,8 @@ from .jet import Jet, compose
 from .scan import Profile
 
 SCALE_STEPS = 50
-SCALE_TOLERANCE = 1e-6
-"""The last step in log φ is applied through the quadratic model, so its error is this squared."""
+SCALE_TOLERANCE = 1e-8
+"""The last step in log φ is applied through the quadratic model. The Hessian is left with this relative error."""
 
 
 class Score(NamedTuple):

@@ -64,7 +64,7 @@ class ModelObjective:
         family = self.family.with_parameters(x[:own]) if own else self.family
         sp = self.sp.copy()
         sp[self.free] = np.exp(x[own:])
-        guide, current = self.guide, True
+        guide, current = self.guide, not own or bool((x[:own] == self.family.parameters).all())
         if origin is not None:
             guide, current = origin.state.fit.expansion, bool((x == origin.x).all())
             if own:  # The guide's gradient moves with the family's parameters, as the derivatives of β tell.
@@ -91,7 +91,8 @@ class ModelObjective:
         slack, removed = pieces.slack()
         side = np.where(removed > 2 * slack, 1.0, -1.0)
         if pieces.own:
-            slack[: pieces.own] = 4 * np.abs(gradient[: pieces.own])
+            # Only the exact Hessian can tell whether a family's parameter is near an asymptote.
+            slack[: pieces.own] = 4 * np.abs(gradient[: pieces.own]) if second_order else np.inf
             side[: pieces.own] = -np.sign(gradient[: pieces.own])
         loss_unit = self.units.of(fit.penalised_loss)
         noise = 10 * (abs(fit.decrement) / loss_unit + fit.decomposition.rounding)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array
+from ..arrow import Symmetric
 from ..errors import DataError
 from ..families import Family, Observations
 from ..penalty import Penalties
@@ -17,15 +18,20 @@ BELOW, ABOVE = 60.0, 30.0
 """How far log λ may go past the values at which it starts and ends its work: the working infinities."""
 
 
-def balanced_log_sp(information: Array, penalties: Penalties) -> tuple[Array, Array, Array]:
+def balanced_log_sp(information: Symmetric, penalties: Penalties) -> tuple[Array, Array, Array]:
     """Starting values of log λ, with lower and upper bounds.
 
     A penalty halves coefficient j at about λ = Hⱼⱼ/Sⱼⱼ. The start is the mean of those logs, which leaves a
     term about half of its degrees of freedom.
     """
-    data = information.diagonal()
-    used = (penalties.strengths > 0) & (data > 1e-24 * data.max(initial=0))
-    ratios = np.log(np.where(used, data, 1) / np.where(used, penalties.strengths, 1))
+    data, strengths = information.diagonal(), penalties.diagonals
+    for overlap in penalties.overlaps:  # the rows of its roots are orthogonal, and stand in for coefficients
+        squares = overlap.root**2
+        sizes = squares.sum(axis=1)
+        data = np.concatenate([data, squares @ data[overlap.columns] / sizes])
+        strengths = np.hstack([strengths, (overlap.owners == np.arange(len(strengths))[:, None]) * sizes])
+    used = (strengths > 0) & (data > 1e-24 * data.max(initial=0))
+    ratios = np.log(np.where(used, data, 1) / np.where(used, strengths, 1))
     start = ratios.sum(axis=1) / np.maximum(used.sum(axis=1), 1)
     spread = np.where(used, ratios, start[:, None])
     return start, spread.min(axis=1, initial=np.inf) - BELOW, spread.max(axis=1, initial=-np.inf) + ABOVE

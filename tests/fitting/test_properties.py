@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
 
 import pygam_direct as pg
+from tests.fitting.problems import response
 
 LINKS = {
     "gaussian": ["identity", "log", "inverse"],
@@ -29,23 +29,6 @@ FORMULAS = [
     's(x, bs="{}", k=6) + ti(x, z, k=4) + z',
     "s(x, z, k=15)",
 ]
-
-
-def response(name, f, rng):
-    mu, p = np.exp(f / 2 + 0.5), special.expit(f - 0.5)
-    return {
-        "gaussian": lambda: mu + rng.normal(size=len(f)) * 10 ** rng.uniform(-3, 0),
-        "binomial": lambda: rng.binomial(1, p),
-        "poisson": lambda: rng.poisson(mu),
-        "Gamma": lambda: rng.gamma(3, mu / 3),
-        "inverse_gaussian": lambda: rng.wald(mu, 10),
-        "nb": lambda: rng.poisson(mu * rng.gamma(size := 10 ** rng.uniform(0, 3), 1 / size, len(f))),
-        "tw": lambda: rng.gamma(2.0 * rng.poisson(mu), 0.5),
-        "betar": lambda: np.clip(rng.beta(8 * p, 8 * (1 - p)), 1e-6, 1 - 1e-6),
-        "scat": lambda: f + rng.standard_t(rng.choice([3, 8, 200]), len(f)),
-        "ziP": lambda: rng.poisson(2 * mu) * (rng.random(len(f)) < special.expit(f + 1)),
-        "ocat": lambda: 1 + np.searchsorted([-1, 0, 1], f + rng.logistic(size=len(f))),
-    }[name.removeprefix("quasi")]()
 
 
 def draw(seed):
