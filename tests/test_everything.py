@@ -38,6 +38,12 @@ def test_fit_predict_summarise_plot_save_and_copy(name, tmp_path):
     if model.family.has_likelihood:
         assert abs(model.residuals("quantile").mean()) < 0.3
         assert np.isfinite(model.sample(ROWS, 20, "response")).all()
+    envelope = model.diagnostics_data(draws=20)
+    assert envelope.index.equals(DATA.index)
+    assert np.isfinite(envelope.to_numpy()).all()
+    if name.startswith("family"):
+        scatter = model.plot_data("s(x)", residuals=True)["partial_residual"] - model.predict_terms()["s(x)"]
+        assert abs(scatter.mean()) < 0.05 * scatter.std()
 
     model.save(tmp_path / "model.gam")
     loaded, expected = load(tmp_path / "model.gam"), numbers(model)

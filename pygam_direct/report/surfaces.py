@@ -21,8 +21,8 @@ from .ticks import Ruler
 MARGIN = 0.015
 """Around a surface, as a share of its side, so that the frame hides no observation."""
 
-SKEWED = 20
-"""Standard errors that span more than this factor get levels of 1, 2, 5, 10, or most would look alike."""
+SKEWED = 10
+"""Standard errors that reach this multiple of their median get levels of 1, 2, 5, 10, to tell most apart."""
 
 
 def _middle(name: str, start: float, stop: float) -> Colormap:
@@ -45,7 +45,7 @@ def contour_levels(views: Sequence[View], column: str, centred: bool) -> Array:
     shown = np.concatenate([heights(view, column).compressed() for view in views])
     low, high = (shown.min(), shown.max()) if len(shown) else (0.0, 1.0)
     steps = [1, 2, 2.5, 5, 10]
-    if column == "se" and SKEWED * low < high < SKEWED**4 * low:
+    if column == "se" and len(shown) and SKEWED * np.median(shown) < high < 1e5 * low:
         rounded = np.outer(10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1), [1, 2, 5]).ravel()
         return rounded[np.searchsorted(rounded, low, "right") - 1 : np.searchsorted(rounded, high) + 1]
     if not centred:

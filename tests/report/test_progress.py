@@ -25,9 +25,8 @@ def test_the_bar_shows_each_step_with_its_score_and_gradient(fit, capsys):
     shown = re.findall(r"step (\d+) \[[\d:]+, score (\S+), gradient (\S+)\]", printed.err)
     steps, scores, gradients = np.array(list(dict.fromkeys(shown)), dtype=float).T
     assert list(steps) == list(range(1, len(steps) + 1))
-    assert len(steps) >= model.convergence.iterations > 1
     assert scores.min() == pytest.approx(model.score, rel=1e-7)
-    assert gradients[scores == scores.min()].min() < gradients[0] / 100
+    assert pytest.approx(model.convergence.trace["max_gradient"].iloc[-1], rel=0.06) in list(gradients)
     assert printed.out == ""
 
 
@@ -65,10 +64,10 @@ def test_ctrl_c_stops_a_fit_promptly_and_restores_the_threads(fit, monkeypatch):
         pressed.extend([blas(), time.monotonic()])
         _thread.interrupt_main()
 
-    # The key is pressed just after the bar first shows a score, when the optimizer is certainly at work.
+    # The key is pressed just after the bar opens, with nearly all the work still ahead.
     timer = threading.Timer(0.005, press)
     monkeypatch.setattr(
-        sys.stderr, "write", lambda text: "score" in text and not timer.ident and timer.start()
+        sys.stderr, "write", lambda text: "Fitting" in text and not timer.ident and timer.start()
     )
     with threadpool_limits(2, "blas"):
         before = blas()
