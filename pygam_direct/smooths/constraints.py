@@ -53,10 +53,11 @@ def absorbed(row: Array, penalties: Sequence[Penalty], unpenalised: int) -> tupl
     if not unpenalised or np.abs(row[-unpenalised:]).max() < 1e-4 * np.abs(row).max():
         free = _orthogonal_to(row)
         return free, [penalty.transformed(free) for penalty in penalties]
-    pivot = len(row) - unpenalised + int(np.abs(row[-unpenalised:]).argmax())
-    free = np.eye(len(row))
-    free[pivot] = -row / row[pivot]
-    return np.delete(free, pivot, axis=1), [Penalty(np.delete(p.root, pivot, axis=-1)) for p in penalties]
+    # The unpenalised coefficients absorb it. An orthonormal basis of theirs gives mgcv's REML score.
+    count, tail = len(row) - unpenalised, row[-unpenalised:]
+    free = np.eye(len(row), len(row) - 1)
+    free[count:] = np.hstack([np.outer(tail, -row[:count]) / (tail @ tail), complement(tail[:, None])])
+    return free, [Penalty(penalty.root[..., :-1]) for penalty in penalties]
 
 
 def largest_row_sum(factors: Sequence[Array | None]) -> float:

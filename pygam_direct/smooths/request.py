@@ -203,7 +203,7 @@ class Draft:
     scalings: tuple[float, ...] = ()
     """The factor for each penalty, if not the usual one."""
     unpenalised: int = 0
-    """How many trailing coefficients are free of diagonal penalties. Centring then eliminates one of them,
+    """How many trailing coefficients are free of diagonal penalties. Centring then acts on these alone,
     which keeps the penalties diagonal."""
 
 

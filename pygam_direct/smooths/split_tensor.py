@@ -11,8 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..arrays import Array
 from ..penalty import Penalty
-from .algebra import null_space, signed
+from .algebra import ZERO_PIVOT, null_space, signed
 from .request import BasisRequest, Draft
 from .tensor import build_margin, mapped, margin_values, product_values
 
@@ -28,12 +29,23 @@ def _split(request: BasisRequest) -> tuple[Draft, int]:
     _, singular, right = np.linalg.svd(penalty.dense_root(), full_matrices=False)
     curves = signed(right[:rank].T) / singular[:rank]
     curves /= np.sqrt(np.mean((values @ curves) ** 2))
-    # Any basis of the null space would do. This one has the constant first, and columns of unit size.
-    at_rows = values @ null
-    varying = at_rows - at_rows.mean(axis=0)
-    rotation = np.linalg.eigh(varying.T @ varying)[1]
-    null = signed(null @ rotation) / np.sqrt(np.mean((at_rows @ rotation) ** 2, axis=0))
-    return mapped(request, draft, np.hstack([curves, null])), rank
+    return mapped(request, draft, np.hstack([curves, _null_functions(values, null)])), rank
+
+
+def _null_functions(values: Array, null: Array) -> Array:
+    """A basis of the null space with the constant first. The ridge penalties make its scaling matter.
+
+    mgcv's is reproduced by scaling functions to unit size when only one involves the first coefficient.
+    """
+
+    def constant_first(null: Array) -> Array:
+        varying = values @ null - values.mean(axis=0) @ null
+        return null @ np.linalg.eigh(varying.T @ varying)[1]
+
+    null = constant_first(null)
+    if np.linalg.norm(null[0]) > ZERO_PIVOT:
+        null = null @ np.linalg.qr(null[:1].T, mode="complete")[0]
+    return signed(constant_first(null / np.sqrt(np.mean((values @ null) ** 2, axis=0))))
 
 
 def build_split_tensor(requests: Sequence[BasisRequest]) -> Draft:

@@ -63,7 +63,8 @@ bases <- c(
 fits <- list(
   term('s(x) + s(region, bs="mrf")'), term('s(x) + s(sparse, bs="mrf", k=6)'), term('s(x) + te(heat, lag, k=4)'),
   term('s(x) + s(lag, by=heat, k=4)'), term('stage + s(x) + s(x, by=stage)'), term('s(x, k=6) + s(stage, x, bs="sz", k=5)'),
-  term('s(x) + s(z) + te(x, z, k=4)')
+  term('s(x) + s(z) + te(x, z, k=4)'), term('t2(x, z)'), term('t2(x, w, bs=c("ps", "cr"), k=c(6, 4))'),
+  term('t2(x, stage, bs=c("cr", "re"), k=6)'), term('t2(x, z, bs="tp")')
 )
 
 run <- function(case, ...) {
