@@ -17,10 +17,15 @@ class Cone:
     def __init__(self, A: Array) -> None:
         self.A = A
         self.active: Index = np.zeros(len(A), bool)
+        self._reach = 0.0
+
+    def _size(self, beta: Array) -> float:
+        return float((np.abs(self.A) @ np.abs(beta)).max(initial=0))
 
     def holds(self, beta: Array) -> bool:
         """Whether β meets every constraint."""
-        return bool((self.A @ beta >= -ROUNDING * (np.abs(self.A) @ np.abs(beta)).max(initial=0)).all())
+        # A projection may land on zero, with the rounding errors of the point that it came from.
+        return bool((self.A @ beta >= -ROUNDING * max(self._size(beta), self._reach)).all())
 
     def project(self, beta: Array, step: Array, decomposition: Decomposition) -> tuple[Array, float]:
         """The best step of the working model that stays in the cone, and its squared length under G.
@@ -29,6 +34,7 @@ class Cone:
         """
         from scipy.optimize import nnls
 
+        self._reach = self._size(beta + step)
         kept = slice(None) if decomposition.kept is None else decomposition.kept
         here, target = (decomposition.R @ vector[kept] for vector in (beta, beta + step))
         normals = self.A @ decomposition.P

@@ -25,9 +25,13 @@ SLACK = 1e-10
 def fit_with_shapes(setting: Setting) -> tuple[Setting, Fit]:
     """The fit, and the setting of the face on which it lies."""
     result = fit(setting.problem)
-    if all(smooth.inequalities is None for smooth in setting.terms.smooths) or not _violations(setting, result).any():
+    if (
+        all(smooth.inequalities is None for smooth in setting.terms.smooths)
+        or not _violations(setting, result).any()
+    ):
         return setting, result
-    face, seen, feasible = setting, set(), []
+    face, seen = setting, set()
+    feasible: list[tuple[Setting, Fit]] = []
     active = np.zeros(len(_violations(setting, result)), bool)
     for _ in range(ROUNDS):
         found = _binding(setting, face, result, np.zeros_like(active))
@@ -53,7 +57,9 @@ def fit_with_shapes(setting: Setting) -> tuple[Setting, Fit]:
 def _inequalities(setting: Setting) -> Array:
     """All the constraints, on the engine's coefficients."""
     coordinates, rows = setting.coordinates, []
-    for smooth, T, run in zip(setting.terms.smooths, coordinates.transforms[1:], coordinates.internal[1:], strict=True):
+    for smooth, T, run in zip(
+        setting.terms.smooths, coordinates.transforms[1:], coordinates.internal[1:], strict=True
+    ):
         if smooth.inequalities is not None:
             rows.append(np.zeros((len(smooth.inequalities), coordinates.internal[-1].stop)))
             rows[-1][:, run] = smooth.inequalities if T is None else smooth.inequalities @ T
@@ -91,5 +97,7 @@ def _on_face(setting: Setting, active: Index) -> Setting:
             if len(rows):
                 whole = subspaces[block]
                 whole = np.eye(smooth.size) if whole is None else whole
-                subspaces[block] = whole @ linalg.null_space(rows / np.linalg.norm(rows, axis=1)[:, None] @ whole, 1e-11)
+                subspaces[block] = whole @ linalg.null_space(
+                    rows / np.linalg.norm(rows, axis=1)[:, None] @ whole, 1e-11
+                )
     return setting.within(subspaces)
