@@ -29,7 +29,8 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
-        'pygam_direct.sklearn needs scikit-learn 1.6 or later. Install it with: pip install "pygam_direct[sklearn]"'
+        "pygam_direct.sklearn needs scikit-learn 1.6 or later. "
+        'Install it with: pip install "pygam_direct[sklearn]"'
     ) from error
 
 __all__ = ["GAMClassifier", "GAMRegressor"]
@@ -82,10 +83,14 @@ class _GAMEstimator(BaseEstimator):
     def _columns(self, X: Any, *, reset: bool) -> dict[str, Any]:
         """The columns of X by name. They pair with y by position, as everywhere in scikit-learn."""
         if isinstance(X, Mapping) and not sparse.issparse(X):
-            raise DataError("X must be a frame or a 2-D array. Wrap a dict in pandas.DataFrame, or use gam().")
+            raise DataError(
+                "X must be a frame or a 2-D array. Wrap a dict in pandas.DataFrame, or use gam()."
+            )
         if not nw.dependencies.is_into_dataframe(X):
             finite = self.formula is None and self.missing != "drop"  # a formula need not read every column
-            X = check_array(X, dtype=float, ensure_all_finite=finite, ensure_min_samples=1 + reset, estimator=self)
+            X = check_array(
+                X, dtype=float, ensure_all_finite=finite, ensure_min_samples=1 + reset, estimator=self
+            )
         validate_data(self, X, reset=reset, skip_check_array=True)
         if isinstance(X, np.ndarray):
             columns = list(X.T)
@@ -120,7 +125,9 @@ class _GAMEstimator(BaseEstimator):
         if not isinstance(self.formula, str):
             raise FormulaError(f'formula must be text, such as "s(x0) + x1", not {self.formula!r}.')
         if _has_response(self.formula):
-            raise FormulaError('Give only the right-hand side, such as "s(x0) + x1". The response is the y of fit.')
+            raise FormulaError(
+                'Give only the right-hand side, such as "s(x0) + x1". The response is the y of fit.'
+            )
         return self.formula.strip().removeprefix("~").lstrip()
 
     def _predict(self, X: Any, type: str) -> Array:
@@ -138,9 +145,9 @@ class GAMRegressor(RegressorMixin, _GAMEstimator):
     Parameters
     ----------
     formula : str, optional
-        A right-hand side, such as ``"s(depth) + te(lon, lat)"``. An array's columns are ``x0``, ``x1``, and so
-        on. By default each numeric column with ten or more values gets a smooth, and each other column that is
-        not constant a parametric term.
+        A right-hand side, such as ``"s(depth) + te(lon, lat)"``. An array's columns are ``x0``, ``x1``, and
+        so on. By default each numeric column with ten or more values gets a smooth, and each other column
+        that is not constant a parametric term.
     family : Family, constructor or str
     method, gamma, scale, select, sp, knots, neighbours, rho, ar_start, control, progress
         As in `gam`.
@@ -172,7 +179,9 @@ class GAMRegressor(RegressorMixin, _GAMEstimator):
         """
         family = resolve_family(self.family)
         if family.is_ordinal:
-            raise GAMError(f"The {family.name} family predicts categories, not one number. Fit it with gam().")
+            raise GAMError(
+                f"The {family.name} family predicts categories, not one number. Fit it with gam()."
+            )
         columns, y = self._columns(X, reset=True), self._target(y, float)
         return self._fit(columns, y, _weights(columns, y, sample_weight), family)
 
@@ -273,8 +282,8 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         classes, codes = np.unique(y, return_inverse=True)
         if len(classes) > 2:
             raise DataError(
-                f"Only binary classification is supported. y has {len(classes)} classes: wrap the estimator in "
-                "OneVsRestClassifier, or use gam() with family=ocat if they are ordered."
+                f"Only binary classification is supported. y has {len(classes)} classes: wrap the estimator "
+                "in OneVsRestClassifier, or use gam() with family=ocat if they are ordered."
             )
         weights = _weights(columns, y, sample_weight)
         if len(np.unique(codes if weights is None else codes[weights != 0])) < 2:
@@ -338,7 +347,9 @@ def _weights(columns: dict[str, Any], y: Array, sample_weight: Any) -> Array | N
         sample_weight = np.full(len(y), sample_weight)
     weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
     if weights.shape != y.shape:
-        raise DataError(f"sample_weight has shape {weights.shape}, but needs one number for each of {len(y)} rows.")
+        raise DataError(
+            f"sample_weight has shape {weights.shape}, but needs one number for each of {len(y)} rows."
+        )
     if not weights.any():
         raise DataError("Every sample weight is zero, so no rows are left. At least one must be positive.")
     return weights
@@ -354,7 +365,9 @@ def _has_response(formula: str) -> bool:
 def _default_terms(columns: dict[str, Any], names: list[str], weights: Array | None) -> str:
     """A term for each column that varies among the rows that will be fitted."""
     values, gaps = read_columns(open_table(columns, names))
-    used = ~np.logical_or.reduce([*gaps.values(), *([] if weights is None else [weights == 0])], initial=False)
+    used = ~np.logical_or.reduce(
+        [*gaps.values(), *([] if weights is None else [weights == 0])], initial=False
+    )
     terms = []
     for name, value in values.items():
         entries = value.codes if isinstance(value, Labels) else value.values

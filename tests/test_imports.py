@@ -8,7 +8,8 @@ SCRIPT = """
 import sys
 
 def loaded():
-    return [name for name in ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats") if name in sys.modules]
+    names = ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats")
+    return [name for name in names if name in sys.modules]
 
 import pygam_direct
 print(loaded())

@@ -23,8 +23,8 @@ LABELS = np.where(DATA["y"] > 0.6, "yes", "no")
 
 CANNOT_APPLY = {
     "check_sample_weight_equivalence_on_dense_data": (
-        "It fits 30 features to 9 rows, which identify no model with unpenalised linear parts. Nor does a prior "
-        "weight add rows, as repeating them does, to the count that GCV and UBRE use."
+        "It fits 30 features to 9 rows, which identify no model with unpenalised linear parts. Nor does a "
+        "prior weight add rows, as repeating them does, to the count that GCV and UBRE use."
     )
 }
 
@@ -43,9 +43,14 @@ def test_column_names_are_checked(estimator):
 
 
 def test_regressor_is_gam():
-    terms, options = "f + s(x) + offset(z)", {"family": "poisson", "method": "REML", "gamma": 1.3, "select": True}
+    terms, options = (
+        "f + s(x) + offset(z)",
+        {"family": "poisson", "method": "REML", "gamma": 1.3, "select": True},
+    )
     estimator = GAMRegressor(terms, **options).fit(X, DATA["count"], sample_weight=DATA["amount"])
-    assert_allclose(estimator.predict(X), gam(f"count ~ {terms}", DATA, weights="amount", **options).fittedvalues)
+    assert_allclose(
+        estimator.predict(X), gam(f"count ~ {terms}", DATA, weights="amount", **options).fittedvalues
+    )
 
 
 @pytest.mark.parametrize("link", ["logit", "cloglog"])
@@ -58,14 +63,19 @@ def test_classifier_is_gam(link):
 
 
 def test_default_terms():
-    table = pd.DataFrame({"y": DATA["x"], "a b": DATA["z"], "text": DATA["f"], "few": DATA["hits"], "same": 1})
+    table = pd.DataFrame(
+        {"y": DATA["x"], "a b": DATA["z"], "text": DATA["f"], "few": DATA["hits"], "same": 1}
+    )
     table = table.assign(group=pd.Categorical(np.arange(len(DATA)) % 12), flag=DATA["g"] > "C", one="k")
     model = GAMRegressor().fit(table, DATA["y"]).model_
     assert model.formula == "y_ ~ s(y) + s(`a b`) + text + few + group + flag"
 
 
 def test_rows_of_zero_weight_are_as_if_absent():
-    table, kept = X.assign(rare=np.where(DATA.index < 100, DATA["hits"] % 3, DATA["amount"])), DATA.index < 100
+    table, kept = (
+        X.assign(rare=np.where(DATA.index < 100, DATA["hits"] % 3, DATA["amount"])),
+        DATA.index < 100,
+    )
     weighted = GAMRegressor().fit(table, DATA["y"], sample_weight=kept)
     assert_allclose(weighted.predict(table), GAMRegressor().fit(table[kept], DATA["y"][kept]).predict(table))
 
@@ -102,7 +112,12 @@ def test_pipeline():
     pipeline = make_pipeline(SimpleImputer(), StandardScaler(), GAMClassifier(method="REML"))
     scores = cross_val_score(pipeline, gaps, LABELS, cv=3, scoring="roc_auc")
     assert scores.min() > 0.75
-    assert_allclose(cross_val_score(clone(pipeline).set_output(transform="pandas"), gaps, LABELS, cv=3, scoring="roc_auc"), scores)
+    assert_allclose(
+        cross_val_score(
+            clone(pipeline).set_output(transform="pandas"), gaps, LABELS, cv=3, scoring="roc_auc"
+        ),
+        scores,
+    )
 
 
 def test_search_in_two_processes():
@@ -110,7 +125,9 @@ def test_search_in_two_processes():
     with joblib.parallel_config("loky", idle_worker_timeout=1):
         search = GridSearchCV(GAMRegressor(), grid, cv=3, n_jobs=2, error_score="raise").fit(X, DATA["y"])
     assert search.best_params_["formula"] == "s(x) + z + f"
-    assert search.best_score_ == pytest.approx(cross_val_score(search.best_estimator_, X, DATA["y"], cv=3).mean())
+    assert search.best_score_ == pytest.approx(
+        cross_val_score(search.best_estimator_, X, DATA["y"], cv=3).mean()
+    )
 
 
 @pytest.mark.parametrize(

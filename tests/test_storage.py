@@ -16,8 +16,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pygam_direct import GAMError, binomial, compare, gam, load, poisson
-from pygam_direct.families import FAMILIES, LINKS, Family, Link, Variance, register_family, register_link
 from pygam_direct.extend import Basis, Penalty, register_basis
+from pygam_direct.families import FAMILIES, LINKS, Family, Link, Variance, register_family, register_link
 from pygam_direct.smooths.radial import Kernel
 from pygam_direct.smooths.registry import BASES
 from pygam_direct.storage import archive, files, types
@@ -301,7 +301,9 @@ def test_classes_of_the_users_own(tmp_path, forget):
         load(path)
 
     def rename(manifest, _):
-        manifest.update(json.loads(json.dumps(manifest).replace('"Waves"', '"Ripples"').replace(__name__, "this")))
+        manifest.update(
+            json.loads(json.dumps(manifest).replace('"Waves"', '"Ripples"').replace(__name__, "this"))
+        )
 
     rewrite(path, rename)
     with pytest.raises(GAMError, match=r"basis 'Ripples'.*register_basis"):

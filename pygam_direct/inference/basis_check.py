@@ -28,7 +28,7 @@ SLOPE_STEP = 1e-3
 
 
 def basis_table(model: Model, training: Training, rng: np.random.Generator) -> pd.DataFrame:
-    """``k``, ``edf``, ``k_index`` and ``p_value`` by smooth; the last two are NaN for factors and matrices."""
+    """``k``, ``edf``, ``k_index`` and ``p_value`` by smooth. Factors and matrices have no index."""
     smooths, rows = model.terms.smooths, training.active(model, MOST_ROWS)
     errors = residuals(model, rows, "deviance").to_numpy()
     tests = np.full((len(smooths), 2), np.nan)

@@ -21,22 +21,22 @@ def _require_same_data(models: Sequence[Fitted]) -> None:
     for number, (model, statistics) in enumerate(others, 2):
         if model.nobs != first.nobs:
             raise GAMError(
-                f"Model {number} was fitted to {model.nobs} rows and model 1 to {first.nobs}, so their numbers "
-                "cannot be compared. Missing values in a column that only one model uses do this: drop those "
-                "rows first, and fit every model to the same rows."
+                f"Model {number} was fitted to {model.nobs} rows and model 1 to {first.nobs}, so their "
+                "numbers cannot be compared. Missing values in a column that only one model uses do this: "
+                "drop those rows first, and fit every model to the same rows."
             )
         if not statistics.fingerprint.matches(reference.fingerprint):
             raise GAMError(
-                f"Model {number} has different rows, responses or weights from model 1, so their numbers cannot "
-                "be compared. Fit every model to the same response on the same rows; a link can take the "
-                "place of a transformed response."
+                f"Model {number} has different rows, responses or weights from model 1, so their numbers "
+                "cannot be compared. Fit every model to the same response on the same rows; a link can take "
+                "the place of a transformed response."
             )
 
 
 def _fixed_effects(model: Model) -> set[object]:
     """What the unpenalised coefficients are, as far as the formula tells."""
     coordinates = model.posterior.coordinates
-    free = ~coordinates.penalties.strengths.any(axis=0)
+    free = np.count_nonzero(coordinates.penalties.strengths, axis=0) == 0
     effects: set[object] = {frozenset(term.variables) for term in model.terms.parametric.terms}
     for smooth, run in zip(model.terms.smooths, coordinates.internal[1:], strict=True):
         if free[run].any():
@@ -51,7 +51,9 @@ def _differ_in_fixed_effects(models: Sequence[Fitted]) -> bool:
 
 def _labels(models: Sequence[Fitted]) -> pd.Index:
     texts = [" ".join(model.text.split()) for model, _ in models]
-    return pd.Index([f"{text} [{i}]" if texts.count(text) > 1 else text for i, text in enumerate(texts, 1)], name="model")
+    return pd.Index(
+        [f"{text} [{i}]" if texts.count(text) > 1 else text for i, text in enumerate(texts, 1)], name="model"
+    )
 
 
 def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
@@ -63,7 +65,10 @@ def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
             'unpenalised part of each smooth. Use the AIC column, or refit with method="ML".'
         )
     if len({model.criterion for model, _ in models}) > 1:
-        warn("These models minimised different criteria, so their scores cannot be compared. Use the AIC column.")
+        warn(
+            "These models minimised different criteria, so their scores cannot be compared. "
+            "Use the AIC column."
+        )
     rows = [(m.edf_total, m.deviance, m.score, information_criteria(m, s)[1]) for m, s in models]
     table = pd.DataFrame(rows, index=_labels(models), columns=["edf", "deviance", "score", "aic"])
     return table.assign(delta_aic=table["aic"] - table["aic"].min())
@@ -73,7 +78,9 @@ def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
     """Test each model against the one before it."""
     _require_same_data(models)
     if len({(model.family.name, model.family.link.name, model.scale_known) for model, _ in models}) > 1:
-        raise GAMError("anova needs nested models with one family, link and kind of scale. Use compare for others.")
+        raise GAMError(
+            "anova needs nested models with one family, link and kind of scale. Use compare for others."
+        )
     if len({model.rho is None for model, _ in models}) > 1:
         raise GAMError("anova cannot test for AR(1) errors. Use compare, whose AIC counts them.")
     if _differ_in_fixed_effects(models):
@@ -82,7 +89,7 @@ def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
             'deviances, not scores; its p-values are most accurate with method="ML".'
         )
     first = models[0][0]
-    # Deviances at different family parameters, or under correlated errors, are not on one scale; likelihoods are.
+    # Across family parameters or error correlations, likelihoods are on one scale and deviances are not.
     by_likelihood = first.family.needs_marginal_likelihood or first.rho is not None
     deviance = np.array([-2 * s.llf if by_likelihood else m.deviance for m, s in models])
     df_resid = np.array([m.nobs - _test_df(m) for m, _ in models])

@@ -50,7 +50,8 @@ def _triangular_factor(model: Model, training: Training) -> Array:
     for start in range(0, len(frame), step):
         block = frame.take(slice(start, start + step))
         block = block if block.active is None else block.take(block.active)
-        factor = np.linalg.qr(np.vstack([factor, model.terms.matrix(block.columns, len(block))]), mode="r")
+        stacked = np.vstack([factor, model.terms.matrix(block.columns, len(block))])
+        factor = np.asarray(np.linalg.qr(stacked, mode="r"))
     return factor
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,7 +22,7 @@ from .model import Model, Statistics
 
 BAND_DRAWS = 10_000
 BAND_ROWS = 2_500
-"""A smooth's largest standardised error is all but reached on this many points, or ten for each coefficient."""
+"""The largest standardised error is all but reached on this many points, or ten for each coefficient."""
 
 STEPS = 2.0 ** -np.arange(9, 28, 3)
 """Shares of a covariate's range over which the basis is differenced. Powers of two add to it exactly."""
@@ -81,7 +82,7 @@ def derivative(
         )
     name = numeric[0] if variable is None else choose("variable", variable, numeric)
     low, high = statistics.extents[name]
-    width = 2.0 ** np.round(np.log2(high - low or 1.0))
+    width = 2.0 ** round(math.log2(high - low or 1.0))
 
     def slopes(columns: Columns, count: int) -> Array:
         x = numbers(columns[name])
@@ -130,7 +131,7 @@ def _table(
 ) -> pd.DataFrame:
     """Linear functions of the terms' coefficients, with their standard errors and limits."""
     used = np.concatenate([np.arange(model.terms.size)[model.terms.columns[term.label]] for term in terms])
-    beta, root = model.posterior.coefficients[used], np.linalg.qr(model.root[used].T, mode="r").T
+    beta, root = model.posterior.coefficients[used], np.asarray(np.linalg.qr(model.root[used].T, mode="r")).T
     rows = np.flatnonzero(places.complete)
     fit, se = np.full((2, len(places.complete)), np.nan)
     step, directions = 8 * chunk_rows(len(used)), []

@@ -68,7 +68,7 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     """
     spec, made = with_all_regions(model.spec, [term]), _polynomials(model, term)
     levels = {label: spec.factors[label].labels for label in term.variables if label in spec.factors}
-    extents = {}
+    extents: dict[str, tuple[float, float]] = {}
     for label in term.variables:
         if label in made:
             extents.setdefault(made[label].argument, _argument_extent(made[label], label, statistics))
@@ -80,7 +80,9 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
         room = GRID_ROWS / math.prod(map(len, levels.values()))
         n = min(n, max(int(room ** (1 / len(extents)) + 1e-9), 2))
     count = int(n) ** len(extents) * math.prod(map(len, levels.values()))
-    require_memory(count, 4 * (len(term.variables) + 4), "Lower n, which counts the points along each covariate.")
+    require_memory(
+        count, 4 * (len(term.variables) + 4), "Lower n, which counts the points along each covariate."
+    )
     points: dict[str, Array] = {label: np.arange(len(names)) for label, names in levels.items()}
     points |= {label: np.linspace(low, high, n) for label, (low, high) in extents.items()}
     axes = list(dict.fromkeys(made[label].argument if label in made else label for label in term.variables))
@@ -109,13 +111,14 @@ def on_rows(model: Model, term: Term, at: Any) -> Places:
             labels += [term.by] if term.by in present or sources <= present else []
         spec = _with_vectors(spec, at)
     frame = read_new(model.formula, spec, at, labels, lenient=lenient, by_label=True)
-    made, shown = _polynomials(model, term), {}
+    made = _polynomials(model, term)
+    shown: dict[str, Column] = {}
     for label, column in frame.columns.items():
         if isinstance(column, Numeric) and label in made:
             first = column.values if column.values.ndim == 1 else column.values[:, 0]
             shown.setdefault(made[label].argument, Numeric(made[label].inverse(first)))
         elif isinstance(column, Factor) or column.values.ndim == 1:
-            shown[label] = column  # type: ignore[assignment]
+            shown[label] = column
     return Places(_shown(spec, shown, frame.complete, frame.index), frame.columns, frame.complete)
 
 
@@ -137,7 +140,7 @@ def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
         return {name: replace(kind, width=None) for name, kind in kinds.items()}
 
     matrices = [name for name, kind in (spec.sources | spec.numbers).items() if kind.width]
-    if not matrices or (isinstance(at, Mapping) and any(np.ndim(at.get(name)) == 2 for name in matrices)):
+    if not matrices or (isinstance(at, Mapping) and any(np.ndim(at.get(name, 0)) == 2 for name in matrices)):
         return spec
     return replace(spec, sources=flattened(spec.sources), numbers=flattened(spec.numbers))
 

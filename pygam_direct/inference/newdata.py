@@ -54,7 +54,8 @@ def require_memory(rows: int, columns: int, cure: str) -> None:
         check_memory(rows, int(columns / WORKING_COPIES))
     except GAMError:
         raise GAMError(
-            f"The result would need about {8e-9 * rows * columns:,.1f} GB, which is more than the memory here. {cure}"
+            f"The result would need about {8e-9 * rows * columns:,.1f} GB, which is more than the "
+            f"memory here. {cure}"
         ) from None
 
 

@@ -27,7 +27,9 @@ def coefficient_table(model: Model) -> pd.DataFrame:
     size = model.terms.parametric.size
     estimate, se = model.posterior.coefficients[:size], model.standard_errors[:size]
     statistic = estimate / se
-    tail = special.ndtr(-abs(statistic)) if model.scale_known else special.stdtr(model.df_resid, -abs(statistic))
+    tail = (
+        special.ndtr(-abs(statistic)) if model.scale_known else special.stdtr(model.df_resid, -abs(statistic))
+    )
     table = {"estimate": estimate, "se": se, "statistic": statistic, "p_value": 2 * tail}
     return pd.DataFrame(table, index=model.terms.names[:size])
 
@@ -58,7 +60,7 @@ def parametric_table(model: Model) -> pd.DataFrame:
 def smooth_table(model: Model) -> pd.DataFrame:
     """A test that each smooth is zero."""
     posterior = model.posterior
-    penalised = posterior.coordinates.penalties.strengths.any(axis=0)
+    penalised = np.count_nonzero(posterior.coordinates.penalties.strengths, axis=0) > 0
     residual_df = None if model.scale_known else max(1, round(model.df_resid))
     rows = []
     for j, run in enumerate(posterior.coordinates.internal[1:]):
@@ -67,8 +69,8 @@ def smooth_table(model: Model) -> pd.DataFrame:
             continue
         test = _as_random_effect if penalised[run].all() else _with_null_space
         ref_df, statistics, weights, dof = test(model, j, run)
-        p_value = np.mean([weighted_chi2_tail(s, weights, dof, residual_df) for s in statistics])
-        statistic = np.mean(statistics) / (1 if model.scale_known else ref_df)
+        p_value = float(np.mean([weighted_chi2_tail(s, weights, dof, residual_df) for s in statistics]))
+        statistic = float(np.mean(statistics)) / (1 if model.scale_known else ref_df)
         rows.append((max(posterior.edf[run].sum(), 0.0), ref_df, statistic, p_value))
     labels = [smooth.label for smooth in model.terms.smooths]
     return pd.DataFrame(rows, index=labels, columns=["edf", "ref_df", "statistic", "p_value"], dtype=float)
@@ -87,7 +89,11 @@ def _with_null_space(model: Model, j: int, run: slice) -> tuple[float, list[floa
     R = _symmetric_root(posterior.H[run, run])
     U, spreads, _ = np.linalg.svd(R @ posterior.P[run], full_matrices=False)
     available = max(int((spreads**2 > COUNTED * spreads[0] ** 2).sum()), 1)
-    u = (R @ posterior.beta[run]) @ U[:, :available] / (spreads[:available] * np.sqrt(max(model.scale, 1e-300)))
+    u = (
+        (R @ posterior.beta[run])
+        @ U[:, :available]
+        / (spreads[:available] * np.sqrt(max(model.scale, 1e-300)))
+    )
     ref_df = min(max(float(posterior.reference_df[run].sum()), 1.0), available)
     k, nu = int(ref_df), ref_df % 1
     if nu == 0:
@@ -114,11 +120,16 @@ def _as_random_effect(model: Model, j: int, run: slice) -> tuple[float, list[flo
     if others.any():
         order = np.concatenate([np.flatnonzero(P.any(axis=1) & ~others & ~own), np.flatnonzero(own)])
         stacked = np.vstack([_symmetric_root(H), spread, posterior.penalty.root()])[:, order]
-        root = np.linalg.qr(stacked, mode="r")[-own.sum() :, -own.sum() :]
+        root = np.asarray(np.linalg.qr(stacked, mode="r"))[-own.sum() :, -own.sum() :]
     else:
         root = linalg.solve_triangular(np.linalg.qr(P[own].T, mode="r"), np.eye(own.sum())).T
     scores, smoother = root @ posterior.beta[own], root @ P[own] @ P.T
     through_others = smoother @ spread.T
     values = np.linalg.eigvalsh(smoother @ H @ smoother.T + through_others @ through_others.T)
     values = values[values > COUNTED * values[-1]] if values[-1] > 0 else np.ones(1)
-    return float(len(values)), [float(scores @ scores / max(model.scale, 1e-300))], values, np.ones(len(values))
+    return (
+        float(len(values)),
+        [float(scores @ scores / max(model.scale, 1e-300))],
+        values,
+        np.ones(len(values)),
+    )

@@ -53,8 +53,9 @@ class Encoder:
             }
             return {**name_of(type(value)), "fields": fields}
         raise GAMError(
-            f"The model cannot be saved, because it holds a {type(value).__name__}. A basis or family of your own "
-            "must be a dataclass of numbers, text, numeric arrays, tuples, lists and dicts. pickle has no such limit."
+            f"The model cannot be saved, because it holds a {type(value).__name__}. A basis or family of "
+            "your own must be a dataclass of numbers, text, numeric arrays, tuples, lists and dicts. "
+            "pickle has no such limit."
         )
 
 

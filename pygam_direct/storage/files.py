@@ -31,8 +31,8 @@ def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics]:
     with opened(_checked(path)) as archive:
         if archive.version > FORMAT:
             raise GAMError(
-                f"{os.fspath(path)!r} has format {archive.version}, from a newer release of pygam_direct; this "
-                f"one reads up to format {FORMAT}. Upgrade with: pip install --upgrade pygam_direct"
+                f"{os.fspath(path)!r} has format {archive.version}, from a newer release of pygam_direct; "
+                f"this one reads up to format {FORMAT}. Upgrade with: pip install --upgrade pygam_direct"
             )
         manifest, arrays = archive.manifest, archive.arrays()
         for version in range(archive.version, FORMAT):

@@ -79,8 +79,12 @@ _PACKAGE = __name__.partition(".")[0] + "."
 
 def schema() -> dict[str, list[str]]:
     """The fields of every built-in class that a file can hold."""
-    families = {f"family.{name}": kind for name in FAMILIES if (kind := _family_class(name)) and _is_ours(kind)}
-    return {name: sorted(f.name for f in dataclasses.fields(kind)) for name, kind in (TYPES | families).items()}
+    families = {
+        f"family.{name}": kind for name in FAMILIES if (kind := _family_class(name)) and _is_ours(kind)
+    }
+    return {
+        name: sorted(f.name for f in dataclasses.fields(kind)) for name, kind in (TYPES | families).items()
+    }
 
 
 def name_of(kind: type) -> dict[str, str]:
@@ -91,8 +95,8 @@ def name_of(kind: type) -> dict[str, str]:
         found = _family_class(kind.name)
         if found is None or (found.__module__, found.__qualname__) != (kind.__module__, kind.__qualname__):
             raise GAMError(
-                f"The model cannot be saved, because its family {kind.__name__} is not registered under a name "
-                "of its own. Decorate the class with register_family."
+                f"The model cannot be saved, because its family {kind.__name__} is not registered under a "
+                "name of its own. Decorate the class with register_family."
             )
         return {"type": "family", "name": kind.name}
     for role, base in _EXTENSIBLE.items():

@@ -18,7 +18,9 @@ def simulate(n=240):
     data = pd.DataFrame(rng.random((n, 3)), columns=["x", "z", "v"])
     data["f"] = pd.Categorical(rng.choice(list("abc"), n), list("cab"))
     data["size"] = np.exp(3 * data["v"])
-    data["day"] = pd.Timestamp("2020-03-01", tz="Europe/Paris") + pd.to_timedelta(100 * data["x"], "D").dt.round("s")
+    data["day"] = pd.Timestamp("2020-03-01", tz="Europe/Paris") + pd.to_timedelta(
+        100 * data["x"], "D"
+    ).dt.round("s")
     data["y"] = np.sin(6 * data["x"]) * (1 + (data["f"] == "a")) + data["z"] ** 2 + rng.normal(0, 0.3, n)
     return data
 
@@ -59,7 +61,9 @@ def test_parametric_terms():
     assert model.partial_effect("Intercept")["fit"].item() == model.params["Intercept"]
 
 
-@pytest.mark.parametrize("term", ["scale(z)", "poly(z, 1)", "poly(z, 3)", "poly(z, 2, raw=TRUE)", "poly(z, 2):f"])
+@pytest.mark.parametrize(
+    "term", ["scale(z)", "poly(z, 1)", "poly(z, 3)", "poly(z, 2, raw=TRUE)", "poly(z, 2):f"]
+)
 def test_polynomials_are_shown_against_their_column(term):
     model = fitted(f"{term} + s(x)")
     label = model.predict_terms().columns[0]
@@ -140,7 +144,9 @@ def test_derivative_against_finite_differences(bs, order):
 def test_derivative_equals_that_of_the_exact_spline(x, order):
     knots = np.quantile(x, np.linspace(0, 1, 8))
     model = gam("y ~ s(x, bs='cr', k=8)", DATA.assign(x=x), knots={"x": knots}, sp=[0])
-    spline = interpolate.CubicSpline(knots, model.partial_effect("s(x)", at={"x": knots})["fit"], bc_type="natural")
+    spline = interpolate.CubicSpline(
+        knots, model.partial_effect("s(x)", at={"x": knots})["fit"], bc_type="natural"
+    )
     at = knots[:-1] + 0.3 * np.diff(knots)
     assert_allclose(model.derivative("s(x)", order, at={"x": at})["fit"], spline(at, order), rtol=1e-4)
 
@@ -152,8 +158,12 @@ def test_curvature_is_zero_where_a_spline_is_extended_as_a_line():
 
 def test_partial_derivative_of_a_surface():
     model, at = fitted("te(x, z)"), DATA.head(10)
-    above, below = (model.partial_effect("te(x,z)", at=at.assign(z=at["z"] + h))["fit"] for h in (1e-5, -1e-5))
-    assert_allclose(model.derivative("te(x,z)", at=at, variable="z")["fit"], (above - below) / 2e-5, atol=1e-6)
+    above, below = (
+        model.partial_effect("te(x,z)", at=at.assign(z=at["z"] + h))["fit"] for h in (1e-5, -1e-5)
+    )
+    assert_allclose(
+        model.derivative("te(x,z)", at=at, variable="z")["fit"], (above - below) / 2e-5, atol=1e-6
+    )
 
 
 def test_difference_allows_for_the_covariance():

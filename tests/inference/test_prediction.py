@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
-from pygam_direct import DataError, Gamma, GAMError, bam, gam, ocat, ziP
+from pygam_direct import DataError, GAMError, Gamma, bam, gam, ocat, ziP
 
 
 def simulate(n=300):
@@ -82,7 +82,9 @@ def test_any_table_and_any_order(method):
 
 @each_method
 def test_gaps_and_a_repeated_index(method):
-    rows = NEW.assign(x=NEW["x"].mask(NEW.index == 1), f=NEW["f"].mask(NEW.index == 4)).set_axis(list("aabbaa"))
+    rows = NEW.assign(x=NEW["x"].mask(NEW.index == 1), f=NEW["f"].mask(NEW.index == 4)).set_axis(
+        list("aabbaa")
+    )
     found, gaps = method(counts(), rows), np.isin(np.arange(6), [1, 4])
     assert found.index.equals(rows.index)
     assert found[gaps].isna().all(axis=None)
@@ -106,7 +108,9 @@ def test_an_unseen_level_of_a_fixed_factor_is_refused(method):
 def test_a_new_group_is_the_same_as_excluding_the_random_effect():
     model, without = counts(), NEW.drop(columns="g")
     assert_allclose(model.predict(NEW.assign(g=99)), model.predict(without, exclude=GROUPS))
-    assert_allclose(model.predict_interval(NEW.assign(g=99)), model.predict_interval(without, exclude=[GROUPS]))
+    assert_allclose(
+        model.predict_interval(NEW.assign(g=99)), model.predict_interval(without, exclude=[GROUPS])
+    )
     assert_allclose(model.sample(NEW.assign(g=99)), model.sample(without, exclude=GROUPS))
 
 
