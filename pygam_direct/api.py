@@ -21,6 +21,7 @@ from .pipeline.dense import prepare_dense, without_matrix
 from .pipeline.estimate import estimate
 from .pipeline.large import fit_large, open_data
 from .pipeline.options import check_options, refuse_unknown
+from .report.progress import progress_bar
 from .results import GAMResults
 from .rows import Block
 from .smooths.registry import BASES
@@ -103,9 +104,10 @@ def gam(
         family, method, "GCV.Cp", gamma, scale, select, sp, rho, ar_start, missing, control, progress
     )
     parsed = parse(formula, bases=BASES)
-    frame = read_training(parsed, data, weights=weights, ar_start=ar_start, missing=missing)
-    prepared = prepare_dense(parsed, frame, options, knots, neighbours)
-    result = estimate(prepared, options)
+    with progress_bar(options.progress) as report:
+        frame = read_training(parsed, data, weights=weights, ar_start=ar_start, missing=missing)
+        prepared = prepare_dense(parsed, frame, options, knots, neighbours)
+        result = estimate(prepared, options, report)
     result.warn()
     eta = prepared.rows.total(Block.eta, result.fitted.beta) if frame.active is None else None
     return GAMResults(result.model, Training(frame, eta), without_matrix(result.fitted))
@@ -169,9 +171,13 @@ def bam(
     )
     bins = None if bins is None else whole_number("bins", bins, 4)
     parsed = parse(formula, bases=BASES)
-    with single_threaded_blas() as threads, np.errstate(all="ignore"):
+    with (
+        single_threaded_blas() as threads,
+        np.errstate(all="ignore"),
+        progress_bar(options.progress) as report,
+    ):
         rows = open_data(parsed, data, weights, ar_start, missing, options, bins)
-        return GAMResults(*fit_large(parsed, rows, options, knots, neighbours, bins, threads))
+        return GAMResults(*fit_large(parsed, rows, options, knots, neighbours, bins, threads, report))
 
 
 @contained

@@ -26,10 +26,6 @@ class CodedRows:
     offset: Array | None
     survey: Survey
 
-    def __sizeof__(self) -> int:
-        arrays = [*self.indices.values(), *(column.values for column in self.exact.values()), self.data.y]
-        return sum(array.nbytes for array in arrays)
-
 
 @dataclass(frozen=True)
 class Codebook:

@@ -185,6 +185,8 @@ class IndexedMatrix:
         stack, terms, loose = weights.reshape(-1, self.count), self.terms(), self.loose_columns
         split, shape = self.split, (len(stack), self.size, self.size)
         result = np.zeros(shape) if split is None else Arrow(split, split.zeros(len(stack)))
+        if not len(stack):
+            return result
         for term in terms:
             if _is_spine(result, term.shape.columns):
                 (multiplier,) = term.multipliers
@@ -236,12 +238,12 @@ class IndexedMatrix:
 
 
 def _is_spine(matrix: Symmetric, columns: Index) -> bool:
-    return isinstance(matrix, Arrow) and columns[0] == matrix.split.run.start
+    return isinstance(matrix, Arrow) and len(columns) > 0 and columns[0] == matrix.split.run.start
 
 
 def _cut(rows: Index, columns: Index) -> tuple[slice, slice] | tuple[Index, ...]:
     """The index of a block, as slices where that is possible, since those are much quicker."""
-    if (rows[1:] - rows[:-1] == 1).all() and (columns[1:] - columns[:-1] == 1).all():
+    if all(len(run) and (run[1:] - run[:-1] == 1).all() for run in (rows, columns)):
         return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
     return np.ix_(rows, columns)
 

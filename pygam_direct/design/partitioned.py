@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
-from ..rows import add, quietly
+from ..rows import LocalRows, add, quietly
 
 T = TypeVar("T")
 
 FAN_IN = 8
 """How many results one task adds."""
+
+ROW_BYTES = 40
+"""Roughly what a row takes. A scheduler that thought the parts small would move them between workers."""
 
 
 class _Call:
@@ -22,41 +25,67 @@ class _Call:
         self.function, self.arguments = function, arguments
 
 
-def _apply(part: Any, call: _Call) -> Any:
-    return None if part is None else quietly(call.function, part, *call.arguments)
+class _Part:
+    """The blocks of one partition."""
+
+    def __init__(self, blocks: Sequence[Any]) -> None:
+        self.rows = LocalRows(blocks)
+
+    def __sizeof__(self) -> int:
+        return ROW_BYTES * sum(len(block.data.y) for block in self.rows.blocks)
+
+
+def _read(table: Any, call: _Call) -> _Part:
+    return _Part(quietly(call.function, table, *call.arguments))
+
+
+def _map(part: _Part, call: _Call) -> _Part:
+    return _Part(quietly(part.rows.map, call.function, *call.arguments).blocks)
+
+
+def _total(part: _Part, call: _Call) -> Any:
+    return quietly(part.rows.total, call.function, *call.arguments) if part.rows.blocks else None
 
 
 def _add_all(*results: Any) -> Any:
     return reduce(add, results)
 
 
+def _tasks(task: Callable[..., Any], parts: Sequence[Any], call: _Call) -> list[Any]:
+    from dask import delayed
+
+    shared = delayed(call, traverse=False)
+    return [delayed(task)(part, shared) for part in parts]
+
+
 @dataclass(frozen=True)
 class PartitionedRows:
-    """A ``dask.delayed`` object for each partition, which is ``None`` where that is empty.
+    """A ``dask.delayed`` object for each partition.
 
     They are persisted with their graphs, so the scheduler rebuilds the ones that a lost worker held.
     """
 
     parts: tuple[Any, ...]
 
-    def _each(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
-        from dask import delayed
-
-        call = delayed(_Call(function, arguments), traverse=False)
-        return [delayed(_apply)(part, call) for part in self.parts]
-
-    def map(self, function: Callable[..., Any], *arguments: Any) -> PartitionedRows:
-        """Replace each part by a function of it, and keep the results on the workers."""
+    @classmethod
+    def _kept(cls, tasks: list[Any]) -> PartitionedRows:
         from dask import persist
 
-        return PartitionedRows(persist(*self._each(function, arguments), optimize_graph=False))
+        return cls(persist(*tasks, optimize_graph=False))
+
+    @classmethod
+    def read(cls, tables: Sequence[Any], function: Callable[..., Any], *arguments: Any) -> PartitionedRows:
+        """From a delayed table for each partition, and a function that makes a list of blocks of one."""
+        return cls._kept(_tasks(_read, tables, _Call(function, arguments)))
+
+    def map(self, function: Callable[..., Any], *arguments: Any) -> PartitionedRows:
+        """Replace each block by a function of it, and keep the results on the workers."""
+        return self._kept(_tasks(_map, self.parts, _Call(function, arguments)))
 
     def total(self, function: Callable[..., T], *arguments: Any) -> T:
         from dask import delayed
 
-        level = self._each(function, arguments)
+        level = _tasks(_total, self.parts, _Call(function, arguments))
         while len(level) > 1:
-            level = [
-                delayed(_add_all)(*level[start : start + FAN_IN]) for start in range(0, len(level), FAN_IN)
-            ]
+            level = [delayed(_add_all)(*level[i : i + FAN_IN]) for i in range(0, len(level), FAN_IN)]
         return level[0].compute(optimize_graph=False)

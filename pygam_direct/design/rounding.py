@@ -35,7 +35,7 @@ class Grid:
     def locate(self, x: Array) -> Index:
         """Each value's position, in the narrowest integers that hold it."""
         width = self.values[-1] - self.values[0]
-        if len(x) < LOOKUP_CELLS or width == 0:
+        if len(x) < LOOKUP_CELLS // 4 or width == 0:
             return compact(np.searchsorted(self.edges, x), len(self.values))
         cells = ((x - self.values[0]) * (LOOKUP_CELLS / width)).astype(np.intp)
         found = self._lookup.take(cells, mode="clip")

@@ -129,4 +129,4 @@ class Terms:
 
 
 def _tight(label: str) -> str:
-    return "".join(label.split())
+    return "".join(label.replace("`", "").split())

@@ -17,6 +17,9 @@ from .scan import lowest_offsets, profiles
 DEAR_PASS = 1e7
 """Past this value of nq², a step on the working model is much cheaper than a pass over the rows."""
 
+MANY_ROWS = 100
+"""With this many rows for each coefficient, the weights hardly move with λ."""
+
 SWEEPS = 2
 
 ROUNDS = 8
@@ -28,18 +31,18 @@ COUPLED = 0.05
 """Past this `Derivatives.coupling`, terms compete for one signal, and their separate profiles mislead."""
 
 
-def approach(objective: ModelObjective, x: Array) -> Array:
-    """Better outer parameters than ``x``. The objective's guide follows them.
+def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
+    """Better outer parameters than ``x``, and with many rows a Hessian that is good enough for the first step.
 
     This is the iteration on working models that, as the paper warns, may never converge. Here it only has to
-    give a start, and is cut off after a few rounds.
+    give a start, and is cut off after a few rounds. The objective's guide follows the parameters.
     """
     if not len(objective.free) or not objective.control.max_iterations:
-        return x
+        return x, None
     count, size, linear = objective.units.count, len(objective.guide.beta), objective.likelihood.linear
     dear = count * size**2 > DEAR_PASS and count > 10 * size and not linear
     one_step = replace(objective.control, max_inner_iterations=1)
-    sweeps = SWEEPS
+    sweeps, hessian = SWEEPS, None
     for done in range(ROUNDS):
         inner = replace(objective, control=one_step).inner_fit(x, None, SETTLED if done else 0.0)
         if inner is None or (done and not inner.iterations):
@@ -48,10 +51,10 @@ def approach(objective: ModelObjective, x: Array) -> Array:
         swept = _swept(objective, x, inner) if sweeps else None
         x, sweeps = (x, 0) if swept is None else (swept, sweeps - 1)
         if dear:
-            x, sweeps = _working_minimum(objective, x), 0
+            (x, hessian), sweeps = _working_minimum(objective, x), 0
         elif not sweeps:
             break
-    return x
+    return x, hessian if len(x) == len(objective.free) and count > MANY_ROWS * size else None
 
 
 def _swept(objective: ModelObjective, x: Array, fit: InnerFit) -> Array | None:
@@ -66,7 +69,7 @@ def _swept(objective: ModelObjective, x: Array, fit: InnerFit) -> Array | None:
     return np.minimum(np.maximum(x, objective.lower), objective.upper)
 
 
-def _working_minimum(objective: ModelObjective, x: Array) -> Array:
+def _working_minimum(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
     """Newton's method on the criterion of the working model, with the family's parameters held."""
     own = len(x) - len(objective.free)
     working = replace(
@@ -77,6 +80,7 @@ def _working_minimum(objective: ModelObjective, x: Array) -> Array:
         control=replace(objective.control, optimizer="newton", max_iterations=15, tolerance=1e-3),
     )
     point = working(x[own:], None, True)
-    return (
-        x if point is None else np.concatenate([x[:own], minimise(working, point, working.control).point.x])
-    )
+    if point is None:
+        return x, None
+    point = minimise(working, point, working.control).point
+    return np.concatenate([x[:own], point.x]), point.hessian

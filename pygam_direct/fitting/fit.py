@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,7 +20,7 @@ from .criteria import CRITERIA, Criterion
 from .decomposition import Decomposition, decompose
 from .likelihood import Expansion, Information, Likelihood, QuadraticLikelihood, Sizes
 from .objective import ModelObjective
-from .optimizer import Outcome, Point, Step, minimise
+from .optimizer import Outcome, Point, Report, minimise
 from .penalties import TotalPenalty
 from .pirls import LOOSE, TIGHT, InnerFit, Units, pirls
 from .search import descend
@@ -48,7 +47,7 @@ class Problem:
     control: Control = Control()  # noqa: RUF009  (it is immutable)
     lift: Array | None = None
     """From these coefficients to the rows' own, where they differ."""
-    report: Callable[[Step], None] | None = None
+    report: Report = None
 
     @cached_property
     def start(self) -> sums.Start:
@@ -104,13 +103,13 @@ def fit(problem: Problem, log_sp: Array | None = None) -> Fit:
     """Minimise the criterion, from ``log_sp`` if that is given."""
     objective, x = build_objective(problem, log_sp)
     origin, balanced = objective.guide, x
-    x = approach(objective, x)
+    x, guess = approach(objective, x)
     objective, first, separated = _held_if_separated(problem, objective, x, origin)
     x = balanced if len(separated) else x
-    point = objective.accurately_at(x, first, None, problem.control.optimizer == "newton")
+    point = objective.accurately_at(x, first, None, guess is None and problem.control.optimizer == "newton")
     point = point or _first_point(objective if len(separated) else replace(objective, guide=origin), balanced)
     if point.state.fit.converged:
-        outcome = descend(objective, point, problem.report)
+        outcome = descend(objective, point, problem.report, guess)
     else:
         stopped = minimise(objective, point, replace(problem.control, max_iterations=0))
         message = "P-IRLS found no interior optimum; fitted means may lie on the edge of the link's range"

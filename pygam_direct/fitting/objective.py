@@ -11,7 +11,7 @@ from ..arrays import Array, Index
 from ..families import Family
 from ..penalty import Penalties
 from .control import Control
-from .criteria import Criterion, Score
+from .criteria import REML, Criterion, Score
 from .derivatives import Derivatives
 from .likelihood import Expansion, Likelihood
 from .optimizer import Point
@@ -90,6 +90,8 @@ class ModelObjective:
             return None
         slack, removed = pieces.slack()
         side = np.where(removed > 2 * slack, 1.0, -1.0)
+        if isinstance(self.criterion, REML):  # it rises without limit as λ falls, so has no lower asymptote
+            slack[side < 0] = np.inf
         if pieces.own:
             # Only the exact Hessian can tell whether a family's parameter is near an asymptote.
             slack[: pieces.own] = 4 * np.abs(gradient[: pieces.own]) if second_order else np.inf

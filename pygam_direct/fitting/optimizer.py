@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy.linalg import lapack
@@ -65,6 +65,10 @@ class Step(NamedTuple):
     x: Array
 
 
+Report: TypeAlias = Callable[[Step], None] | None
+"""What to call after each step."""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """Where an optimizer stopped, and how it got there."""
@@ -79,23 +83,28 @@ def minimise(
     objective: Objective,
     point: Point,
     control: Control,
-    report: Callable[[Step], None] | None = None,
+    report: Report = None,
     target: float = np.inf,
+    guess: Array | None = None,
 ) -> Outcome:
     """Descend from ``point`` until the gradient vanishes and the Hessian has no negative eigenvalue.
 
-    The descent is given up as soon as it clearly will not get below ``target``.
+    The descent is given up as soon as it clearly will not get below ``target``. If ``point`` has no
+    Hessian, the first step takes ``guess`` for it.
     """
     exact, tolerance = control.optimizer == "newton", control.tolerance
     history = [record(point, 0.0, 0)]
-    curvature = np.eye(len(point.x)) if point.hessian is None else point.hessian
+    curvature = np.eye(len(point.x)) if guess is None else guess
     while True:
         held = _held(objective, point)
         small = np.abs(point.gradient[~held]).max(initial=0) <= tolerance
         spent = len(history) > control.max_iterations
         if point.hessian is None and (small or spent):
             point = _with_hessian(objective, point)
-        curvature = _in_tails(curvature, point) if point.hessian is None else point.hessian
+        if point.hessian is not None:
+            curvature = point.hessian
+        elif curvature is not guess:
+            curvature = _in_tails(curvature, point)
         stationary = point.hessian is not None and _is_minimum(point, ~held, tolerance)
         plain, strided = _steps(point, curvature, held, tolerance)
         if point.score + 3 * point.unit * (point.gradient @ plain) > target + HOPE * point.unit:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
 from .objective import ModelObjective
-from .optimizer import Outcome, Point, Step, minimise, record
+from .optimizer import Outcome, Point, Report, Step, minimise, record
 from .scan import other_valleys, profiles
 
 MARGIN = 0.5
@@ -21,20 +21,16 @@ GAIN = 1e-3
 """A smaller gain than this, in log likelihood, is the same minimum again."""
 
 
-def descend(objective: ModelObjective, point: Point, report: Callable[[Step], None] | None) -> Outcome:
+def descend(objective: ModelObjective, point: Point, report: Report, guess: Array | None) -> Outcome:
     """The lowest minimum found. Its history never rises: a restart enters it at its first lower point."""
     control = objective.control
-    best, visited = minimise(objective, point, control, report), []
+    best, visited = minimise(objective, point, control, report, guess=guess), []
     for _ in range(RESTARTS):
         steps_left = control.max_iterations - len(best.history)
         if not best.converged or steps_left < 0:
             break
         visited.append(best.point.x)
-        fresh = (
-            x
-            for x in _restarts(objective, best.point)
-            if not any(_near(x, seen, objective) for seen in visited)
-        )
+        fresh = (x for x in _restarts(objective, best.point) if not any(_near(x, seen) for seen in visited))
         if (x := next(fresh, None)) is None:
             break
         visited.append(x)
@@ -42,7 +38,9 @@ def descend(objective: ModelObjective, point: Point, report: Callable[[Step], No
         if start is None:
             continue
         target = best.point.score - GAIN * best.point.unit
-        other = minimise(objective, start, replace(control, max_iterations=steps_left), report, target)
+        other = minimise(
+            objective, start, replace(control, max_iterations=steps_left), _below(target, report), target
+        )
         if other.converged and other.point.score < target:
             jump = record(start, float(np.abs(x - best.point.x).max()), 0)
             lower = [step for step in [jump, *other.history[1:]] if step.score < best.point.score]
@@ -50,7 +48,17 @@ def descend(objective: ModelObjective, point: Point, report: Callable[[Step], No
     return best
 
 
-def _near(x: Array, other: Array, objective: ModelObjective) -> bool:
+def _below(target: float, report: Report) -> Report:
+    """Report only the steps of a restart that improve on the minimum already found."""
+
+    def filtered(step: Step) -> None:
+        if report is not None and step.score < target:
+            report(step)
+
+    return filtered
+
+
+def _near(x: Array, other: Array) -> bool:
     return bool(np.abs(x - other).max() < 1)
 
 

@@ -17,13 +17,13 @@ from ..errors import ConvergenceWarning, GAMWarning, listing, warn
 from ..families import Family
 from ..fitting.fit import Fit, Problem
 from ..fitting.likelihood import Sizes
+from ..fitting.optimizer import Report
 from ..formula.model import Formula
 from ..frame.spec import FrameSpec
 from ..inference.convergence import describe_convergence
 from ..inference.model import Model
 from ..inference.posterior import Posterior, Uncertainty
 from ..inference.statistics import FittedRows, deviance_and_scale
-from ..report.progress import progress_bar
 from ..rows import Block, Rows
 from .correlation import fit_with_correlation
 from .options import Options
@@ -80,19 +80,18 @@ def initial_setting(prepared: Prepared, options: Options) -> Setting:
     return Setting(prepared.terms, problem, subspaces, coordinates, coordinates)
 
 
-def estimate(prepared: Prepared, options: Options) -> Estimate:
+def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     """Choose the smoothness, and fit."""
     setting, rho, lagged = initial_setting(prepared, options), None, None
-    with progress_bar(options.progress) as report:
-        setting = replace(setting, problem=replace(setting.problem, report=report))
-        redundant = redundant_coefficients(setting.problem, setting.coordinates)
-        if len(redundant):
-            setting = setting.within(without(redundant, setting.coordinates, setting.subspaces))
-        if prepared.series is None or options.rho is None:
-            setting, fit = fit_with_shapes(setting)
-        else:
-            lagged = lag(prepared.series[0], prepared.terms.size, prepared.series[1])
-            setting, fit, rho = fit_with_correlation(setting, lagged, options.rho)
+    setting = replace(setting, problem=replace(setting.problem, report=report))
+    redundant = redundant_coefficients(setting.problem, setting.coordinates)
+    if len(redundant):
+        setting = setting.within(without(redundant, setting.coordinates, setting.subspaces))
+    if prepared.series is None or options.rho is None:
+        setting, fit = fit_with_shapes(setting)
+    else:
+        lagged = lag(prepared.series[0], prepared.terms.size, prepared.series[1])
+        setting, fit, rho = fit_with_correlation(setting, lagged, options.rho)
     posterior, family, count = _posterior(setting, fit, redundant), fit.inner.family, prepared.sizes.count
     beta = fit.beta if setting.problem.lift is None else setting.problem.lift @ fit.beta
     fitted = FittedRows(prepared.rows, beta, prepared.sizes, bool(prepared.terms.offsets))

@@ -17,10 +17,11 @@ from ..design.rounding import calibrated
 from ..design.tabulation import Tabulator
 from ..errors import GAMError, warn
 from ..families import Family
+from ..fitting.optimizer import Report
 from ..formula.model import Formula
 from ..frame.columns import Numeric
 from ..frame.scan import Scan, sample_frame, scan
-from ..frame.sources import DaskSource, ParquetSource, open_source
+from ..frame.sources import DaskSource, open_source
 from ..frame.training import TrainingFrame, read_training
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
@@ -66,26 +67,27 @@ class Data:
         """The rows in compact form, in this process or on the workers."""
         if self.parts is None:
             assert self.frame is not None
-            pieces = -(-len(self.frame) // BLOCK_ROWS)
-            step = -(-len(self.frame) // (pieces + pieces % 2 * (pieces > 1)))
-            frames = [
-                self.frame.take(slice(start, start + step)) for start in range(0, len(self.frame), step)
-            ]
-            return LocalRows(frames, pool).map(codebook.encode, family, name)
-        read, source = self.parts.read, self.parts.source
+            return LocalRows(_cut(self.frame), pool).map(codebook.encode, family, name)
+        source, arguments = self.parts.source, (self.parts.read, codebook, family, name)
         if isinstance(source, DaskSource):
-            return PartitionedRows(tuple(source.partitions())).map(
-                _encode_table, read, codebook, family, name
-            )
-        assert isinstance(source, ParquetSource)
-        parts = (_encode_table(table, read, codebook, family, name) for table in source.tables())
-        return LocalRows([part for part in parts if part is not None], pool)
+            return PartitionedRows.read(source.partitions(), _encode_table, *arguments)
+        return LocalRows(
+            [rows for table in source.tables() for rows in _encode_table(table, *arguments)], pool
+        )
+
+
+def _cut(frame: TrainingFrame) -> list[TrainingFrame]:
+    """Blocks of equal size; an even number, if there are several, so that two threads end together."""
+    pieces = -(-len(frame) // BLOCK_ROWS)
+    step = -(-len(frame) // (pieces + pieces % 2 * (pieces > 1))) if pieces else 1
+    return [frame.take(slice(start, start + step)) for start in range(0, len(frame), step)]
 
 
 def _encode_table(
     table: Any, read: PartReader, codebook: Codebook, family: Family, name: str
-) -> CodedRows | None:
-    return codebook.encode(read(table), family, name)
+) -> list[CodedRows]:
+    blocks = (codebook.encode(frame, family, name) for frame in _cut(read(table)))
+    return [rows for rows in blocks if rows is not None]
 
 
 def open_data(
@@ -113,6 +115,7 @@ def fit_large(
     neighbours: Any,
     bins: int | None,
     threads: int,
+    report: Report,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
     """Fit with ``bins`` values for each covariate; by default, with as many as the data's precision needs."""
     default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else DEFAULT_BINS
@@ -120,7 +123,7 @@ def fit_large(
     with ThreadPoolExecutor(max(1, min(threads, cores, 8))) as pool:
         for count in [bins] if bins else [default * multiple for multiple in REFINEMENTS]:
             prepared, check = prepare_large(formula, data, options, knots, neighbours, count, pool)
-            result = estimate(prepared, options)
+            result = estimate(prepared, options, report)
             noise = 0.0 if bins else _rounding_noise(result, check, data.found.sample)
             if noise <= ROUNDING_NOISE:
                 break

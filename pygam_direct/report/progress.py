@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,9 +14,39 @@ from ..fitting.optimizer import Step
 DELAY = 2.0
 """Seconds before an unforced bar appears."""
 
+TICK = 1.0
+
 
 def _is_watched() -> bool:
     return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+class _Bar:
+    """A line that is drawn once it is due, by the fit after each step and by a clock in between."""
+
+    def __init__(self, forced: bool) -> None:
+        self.forced, self.started, self.steps = forced, time.monotonic(), 0
+        self.line: Any = None
+        self.lock, self.finished = threading.Lock(), threading.Event()
+
+    def draw(self, step: Step | None = None) -> None:
+        with self.lock:
+            self.steps += step is not None
+            if self.line is None and (self.forced or time.monotonic() - self.started >= DELAY):
+                from tqdm import tqdm
+
+                layout = "Fitting: step {n} [{elapsed}{postfix}]"
+                self.line = tqdm(initial=self.steps, bar_format=layout, leave=self.forced, file=sys.stderr)
+            if self.line is not None:
+                self.line.n = self.steps
+                if step is not None:
+                    self.line.set_postfix_str(f"score {step.score:.8g}, gradient {step.gradient:.1e}", False)
+                self.line.refresh()
+
+    def tick(self) -> None:
+        """Reading a large table, or one step over it, can take minutes."""
+        while not self.finished.wait(TICK):
+            self.draw()
 
 
 @contextmanager
@@ -24,27 +55,15 @@ def progress_bar(show: bool | None) -> Iterator[Callable[[Step], None] | None]:
     if show is False or (show is None and not _is_watched()):
         yield None
         return
-    bar: Any = None
-    started, steps = time.monotonic(), 0
-
-    def open_bar() -> Any:
-        from tqdm import tqdm
-
-        layout = "Fitting: step {n} [{elapsed}{postfix}]"
-        return tqdm(initial=steps, bar_format=layout, leave=bool(show), mininterval=0, file=sys.stderr)
-
-    def report(step: Step) -> None:
-        nonlocal bar, steps
-        if bar is None and time.monotonic() - started >= DELAY:
-            bar = open_bar()
-        steps += 1
-        if bar is not None:
-            bar.set_postfix_str(f"score {step.score:.8g}, gradient {step.gradient:.1e}", refresh=False)
-            bar.update()
-
+    bar = _Bar(forced=bool(show))
+    clock = threading.Thread(target=bar.tick, daemon=True)
     try:
-        bar = open_bar() if show else None
-        yield report
+        clock.start()
+        bar.draw()
+        yield bar.draw
     finally:
-        if bar is not None:
-            bar.close()
+        bar.finished.set()
+        if clock.ident is not None:
+            clock.join()
+        if bar.line is not None:
+            bar.line.close()

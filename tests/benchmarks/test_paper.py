@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from benchmarks import demo, paper, reliability
+from benchmarks import demo, pages, paper, reliability
 from benchmarks.study import command, markdown, run_replicates
 from pygam_direct import datasets
 
@@ -31,14 +31,14 @@ def survey(tmp_path_factory):
 @pytest.fixture(scope="module")
 def docs(tmp_path_factory, survey):
     folder = tmp_path_factory.mktemp("docs")
-    shutil.copy(paper.DOCS / "paper.md", folder)
+    shutil.copy(pages.DOCS / "paper.md", folder)
     paper.main(["--quick", "--workers", "1", "--mack", str(survey), "--docs", str(folder)])
     return folder
 
 
 def table(docs, name):
     page = (docs / "paper.md").read_text(encoding="utf-8")
-    (text,) = [found[0] for found in paper.SLOT.finditer(page) if found["name"] == name]
+    (text,) = [found[0] for found in pages.SLOT.finditer(page) if found["name"] == name]
     lines = [
         line[2:-2] for line in text.splitlines() if line.startswith("| ") and not line.startswith("| ---")
     ]
@@ -46,9 +46,9 @@ def table(docs, name):
 
 
 def test_only_the_tables_of_the_page_change(docs):
-    old, new = ((folder / "paper.md").read_text(encoding="utf-8") for folder in (paper.DOCS, docs))
+    old, new = ((folder / "paper.md").read_text(encoding="utf-8") for folder in (pages.DOCS, docs))
     assert old != new
-    assert paper.SLOT.sub("", old) == paper.SLOT.sub("", new)
+    assert pages.SLOT.sub("", old) == pages.SLOT.sub("", new)
 
 
 def test_every_picture_of_the_page_is_drawn(docs):
@@ -122,7 +122,7 @@ def test_a_wrong_survey_is_named(tmp_path, capsys, text, words):
 
 def test_a_table_without_a_place_is_an_error():
     with pytest.raises(ValueError, match=r"places for \['a'\], but the studies made \['b'\]"):
-        paper.rewrite("<!-- table: a -->\n<!-- end of table -->", {"b": pd.DataFrame()})
+        pages.rewrite("<!-- table: a -->\n<!-- end of table -->", {"b": pd.DataFrame()})
 
 
 def test_markdown_keeps_whole_numbers_and_blanks():

@@ -25,7 +25,7 @@ def test_the_bar_shows_each_step_with_its_score_and_gradient(fit, capsys):
     shown = re.findall(r"step (\d+) \[[\d:]+, score (\S+), gradient (\S+)\]", printed.err)
     steps, scores, gradients = np.array(list(dict.fromkeys(shown)), dtype=float).T
     assert list(steps) == list(range(1, len(steps) + 1))
-    assert scores.min() == pytest.approx(model.score, rel=1e-7)
+    assert scores[-1] == pytest.approx(model.score, rel=1e-7)
     assert pytest.approx(model.convergence.trace["max_gradient"].iloc[-1], rel=0.06) in list(gradients)
     assert printed.out == ""
 
@@ -47,6 +47,18 @@ def test_unless_forced_it_needs_a_slow_fit_and_a_watcher(option, terminal, slow,
     gam(FORMULA, DATA, "poisson", progress=option)
     printed = capsys.readouterr().err
     assert "score" in printed if shown else printed == ""
+
+
+def test_the_bar_appears_while_no_step_ends(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(progress, "DELAY", 0.05)
+    monkeypatch.setattr(progress, "TICK", 0.01)
+    printed, deadline = "", time.monotonic() + 10
+    with progress.progress_bar(None):
+        while "Fitting: step 0" not in printed and time.monotonic() < deadline:
+            time.sleep(0.01)
+            printed += capsys.readouterr().err
+    assert "Fitting: step 0" in printed
 
 
 @pytest.mark.parametrize("fit", [gam, bam])

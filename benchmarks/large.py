@@ -1,0 +1,109 @@
+"""bam on up to ten million rows of Parquet, read directly and through a Dask cluster of two workers."""
+
+from __future__ import annotations
+
+import multiprocessing
+import pickle
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from pygam_direct import bam, poisson
+from pygam_direct.design.partitioned import PartitionedRows
+from pygam_direct.rows import LocalRows
+
+from .pages import DOCS, update
+from .study import Report, options
+
+FORMULA = 'y ~ season + s(x) + te(lon, lat) + s(site, bs="re")'
+SITES, FILE_ROWS = 200, 500_000
+
+
+def write(folder: Path, rows: int) -> None:
+    """Counts with a smooth, a surface, a factor and a random effect."""
+    rng = np.random.default_rng(0)
+    effects = rng.normal(0, 0.3, SITES)
+    for start in range(0, rows, FILE_ROWS):
+        count = min(FILE_ROWS, rows - start)
+        (x, lon, lat), site, season = rng.random((3, count)), rng.integers(SITES, size=count), rng.integers(4, size=count)
+        eta = np.sin(5 * x) / 2 + np.cos(3 * lon) * lat + season / 10 + effects[site]
+        factors = {
+            "site": pd.Categorical.from_codes(site, [f"site {number}" for number in range(SITES)]),
+            "season": pd.Categorical.from_codes(season, ["spring", "summer", "autumn", "winter"]),
+        }
+        table = pd.DataFrame({"y": rng.poisson(np.exp(eta)), "x": x, "lon": lon, "lat": lat, **factors})
+        table.to_parquet(folder / f"part.{start // FILE_ROWS}.parquet")
+
+
+def measure(folder: Path, cluster: bool) -> dict[str, object]:
+    """One fit. It runs in a process of its own, so that the peak memory is that of the fit."""
+    kind, data = (PartitionedRows if cluster else LocalRows), folder
+    total, seconds, sizes = kind.total, [], []
+
+    def watched(rows: Any, *arguments: Any) -> Any:
+        start = time.perf_counter()
+        result = total(rows, *arguments)
+        seconds.append(time.perf_counter() - start)
+        sizes.append(len(pickle.dumps(result)))
+        return result
+
+    with ExitStack() as stack:
+        if cluster:
+            import dask.dataframe
+            from distributed import Client
+
+            stack.enter_context(Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None))
+            data = dask.dataframe.read_parquet(folder)
+        stack.enter_context(mock.patch.object(kind, "total", watched))
+        start = time.perf_counter()
+        model = bam(FORMULA, data, poisson, progress=False)
+        elapsed = time.perf_counter() - start
+    assert model.converged
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return {
+        "source": "Dask, 2 workers" if cluster else "Parquet",
+        "rows": f"{model.nobs:,}",
+        "seconds": elapsed,
+        "peak GB": None if cluster else peak / 1e9,
+        "passes": len(seconds),
+        "seconds in passes": sum(seconds),
+        "MB from each partition": sum(sizes) / 1e6 if cluster else None,
+        "edf": f"{model.edf_total:.1f}",
+    }
+
+
+def study(quick: bool) -> Report:
+    """Each size from each source."""
+    rows = []
+    for size in (20_000,) if quick else (10**6, 3 * 10**6, 10**7):
+        with tempfile.TemporaryDirectory() as folder:
+            write(Path(folder), size)
+            for cluster in (False,) if quick else (False, True):
+                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                    rows.append(pool.submit(measure, Path(folder), cluster).result())
+    return Report({"large": pd.DataFrame(rows).sort_values("source", ascending=False, kind="stable")})
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command."""
+    parser = options(__doc__, plots=False, workers=False)
+    parser.add_argument("--docs", action="store_true", help="write the table into docs/")
+    given = parser.parse_args(arguments)
+    report = study(given.quick)
+    report.publish(None)
+    if given.docs:
+        update(DOCS / "large-data.md", report.tables)
+
+
+if __name__ == "__main__":
+    main()
