@@ -128,7 +128,7 @@ def pirls(
         near = decrement <= NEAR * unit
         at_rounding = decrement <= 1e-29 * units.signal or (near and decrement > 0.9 * previous)
         done = (
-            observed
+            (observed or cone is not None)
             and feasible
             and (current or iteration > 0)
             and (decrement <= tolerance * unit or at_rounding)

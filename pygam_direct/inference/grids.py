@@ -160,24 +160,9 @@ def _polynomials(model: Model, term: Term) -> dict[str, _Polynomial]:
 
 
 def _argument_extent(polynomial: _Polynomial, label: str, statistics: Statistics) -> tuple[float, float]:
-    """The range of a polynomial's argument, from that of its first column.
-
-    Where only the range of all its columns together is known, it is the widest that stays within that.
-    """
-    first = statistics.extents.get(
-        f"{label}[1]", statistics.extents[label] if polynomial.degree == 1 else None
-    )
-    if first is not None:
-        return tuple(np.sort(polynomial.inverse(np.array(first))))
-    low, high = statistics.extents[label]
-    ends = polynomial.inverse(np.array([low, high]))
-    for _ in range(6):
-        x = np.linspace(ends[0], ends[1], 10_001)
-        values, slack = polynomial.at(x), 1e-9 * (high - low)
-        outside = np.maximum(np.maximum(values - high, low - values).max(axis=1), slack)
-        inside = np.flatnonzero(outside == outside.min())
-        ends = x[[max(inside[0] - 1, 0), min(inside[-1] + 1, len(x) - 1)]]
-    return float(x[inside[0]]), float(x[inside[-1]])
+    """The range of a polynomial's argument, from that of its first column."""
+    first = statistics.extents.get(f"{label}[1]", statistics.extents[label])
+    return tuple(np.sort(polynomial.inverse(np.array(first))))
 
 
 def _shown(spec: FrameSpec, columns: Columns, complete: Index, index: pd.Index) -> pd.DataFrame:

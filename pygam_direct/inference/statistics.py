@@ -19,7 +19,7 @@ from ..frame.columns import Numeric
 from ..penalty import Penalties
 from ..rows import Block, Rows
 from .model import Fingerprint, Model, Statistics
-from .training import Training
+from .training import Training, extents_of
 
 T = TypeVar("T")
 
@@ -75,13 +75,8 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
     defined = family.has_r2 and total > 0 and model.df_resid > 0
     r2_adj = 1 - (left / model.df_resid) / (total / (count - 1)) if defined else np.nan
     frame = training.frame if training.frame.active is None else training.frame.take(training.frame.active)
-    extents = {
-        label: (float(column.values.min()), float(column.values.max()))
-        for label, column in frame.columns.items()
-        if isinstance(column, Numeric)
-    }
     llf = llf if fitted.log_likelihood is None else fitted.log_likelihood
-    extents |= training.extremes
+    extents = extents_of(frame.columns) | training.extremes
     fingerprint = Fingerprint(tuple(moments.tolist()), None, {})
     if training.parts is None:
         y = observations(frame, family, "").y

@@ -15,6 +15,7 @@ from ..arrays import Array, Index
 from ..design.dense import chunk_rows
 from ..design.response import observations
 from ..families import Observations
+from ..frame.columns import Columns, Numeric
 from ..frame.training import TrainingFrame
 from .model import Model
 
@@ -73,6 +74,13 @@ class Training:
             return function(model, self.observed(model))
         template = function(model, observe(model, self.frame.take(np.arange(1)))).iloc[:0]
         return self.parts.collect(lambda frame: function(model, observe(model, frame)), template)
+
+
+def extents_of(columns: Columns) -> dict[str, tuple[float, float]]:
+    """The range of each numeric variable. A matrix also gives its first column's, which a ``poly`` is plotted by."""
+    numbers = {label: column.values for label, column in columns.items() if isinstance(column, Numeric)}
+    numbers |= {f"{label}[1]": values[:, 0] for label, values in numbers.items() if values.ndim == 2}
+    return {label: (float(values.min()), float(values.max())) for label, values in numbers.items()}
 
 
 def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Observed:

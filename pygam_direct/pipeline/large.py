@@ -25,7 +25,7 @@ from ..frame.sources import DaskSource, open_source
 from ..frame.training import TrainingFrame, read_training
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
-from ..inference.training import Training, observe
+from ..inference.training import Training, extents_of, observe
 from ..rows import LocalRows
 from .dense import lay_out, response_name, series_starts, started_family, without_matrix
 from .estimate import Estimate, Prepared, estimate
@@ -59,9 +59,7 @@ class Data:
         if self.frame is not None:
             return Training(self.frame)
         sample = self.found.sample
-        numbers = {label: c.values for label, c in sample.columns.items() if isinstance(c, Numeric)}
-        extremes = {label: (float(values.min()), float(values.max())) for label, values in numbers.items()}
-        return Training(sample.take(self.found.random), None, self.parts, extremes)
+        return Training(sample.take(self.found.random), None, self.parts, extents_of(sample.columns))
 
     def coded(self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor) -> Any:
         """The rows in compact form, in this process or on the workers."""

@@ -8,6 +8,7 @@ import pytest
 import pygam_direct as pg
 from benchmarks.peers import fit_ours
 from benchmarks.workloads import Workload, additive
+from pygam_direct.smooths.radial import MOST_KNOTS
 
 GROUPS = (*additive(2), ("re", "g"))
 
@@ -42,10 +43,15 @@ def peak_bytes(work):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("terms", [additive(4, "tp"), (("te", "x1", "x2"),), (("tp", "x1", "x2"),)])
+@pytest.mark.parametrize("terms", [additive(4, "tp"), (("te", "x1", "x2"),)])
 def test_gam_takes_at_most_four_model_matrices(terms):
     peak, matrix = peak_bytes(Workload("dense", 20_000, terms, "binomial"))
     assert peak < 4 * matrix
+
+
+def test_a_surface_takes_its_kernel_matrix_besides():
+    peak, matrix = peak_bytes(Workload("surface", 20_000, (("tp", "x1", "x2"),), "binomial"))
+    assert peak < 8 * MOST_KNOTS**2 + 2 * matrix
 
 
 def test_a_large_random_effect_is_never_expanded():

@@ -227,3 +227,10 @@ def test_bad_arguments(call, message):
 def test_unseen_level_of_a_fixed_factor():
     with pytest.raises(DataError, match="known levels"):
         fitted("s(x) + s(z) + f").partial_effect("f", at={"f": ["new"]})
+
+
+def test_the_grid_of_a_polynomial_and_a_label_with_backticks():
+    z = np.random.default_rng(0).random(100) ** 2
+    model = gam("y ~ poly(z, 3) + s(`a b`)", {"z": z, "a b": np.cos(np.arange(100)), "y": np.sin(9 * z)})
+    assert_allclose(model.partial_effect("poly(z, 3)")["z"].iloc[[0, -1]], [z.min(), z.max()], atol=1e-12)
+    assert model.partial_effect("s(`a b`)").equals(model.partial_effect("s(a b)"))

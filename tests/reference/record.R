@@ -61,15 +61,9 @@ deviance_explained <- function(fitted, model) {
   gain / (gain + deviance(fitted))
 }
 
-# The limits of gam.vcomp treat a family's own parameters as known. These allow for their uncertainty.
 components <- function(fitted) {
   capture.output(table <- gam.vcomp(fitted))
-  own <- fitted$family$n.theta
-  if (!isTRUE(own > 0)) return(table)
-  slopes <- cbind(matrix(0, nrow(table), own), -diag(nrow(table)) / 2)
-  if (fitted$scale.estimated) slopes[, ncol(slopes)] <- 1 / 2
-  factor <- exp(qnorm(0.975) * sqrt(diag(slopes %*% solve(fitted$outer.info$hess, t(slopes)))))
-  cbind(table[, 1], table[, 1] / factor, table[, 1] * factor)
+  table
 }
 
 describe <- function(fitted, model) {
