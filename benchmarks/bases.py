@@ -1,18 +1,16 @@
 """Time a whole REML fit with each of the less common bases, beside mgcv's, on simulated data.
 
-Usage: python benchmarks/bases.py [--quick]
-
 Both sides use one thread, and report the fastest of several fits. mgcv's columns are left out where R or
 mgcv is missing. The exit status is 1 if any fit is slower than mgcv's.
 """
 
-import argparse
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +18,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from pygam_direct import gam
+
+from .pages import DOCS, update
+from .study import Report, options
 
 SIDE = 10
 """The regions form a square grid with this many along each side."""
@@ -133,31 +134,24 @@ def time_mgcv(table: pd.DataFrame, repeats: int) -> list[tuple[float, ...]] | No
     return [tuple(map(float, line.split())) for line in done.stdout.splitlines()]
 
 
-def main() -> int:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument(
-        "--quick", action="store_true", help="400 rows and two fits, in place of 1,500 and five"
-    )
-    rows, repeats = (400, 2) if parser.parse_args().quick else (1500, 5)
-    table = simulate(rows)
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command."""
+    parser = options(__doc__, plots=False, workers=False)
+    parser.add_argument("--docs", action="store_true", help="write the table into docs/")
+    given = parser.parse_args(arguments)
+    rows, repeats = (400, 2) if given.quick else (1500, 5)
+    data = simulate(rows)
     with threadpool_limits(1):
-        ours = time_ours(table, repeats)
-    theirs = time_mgcv(table, repeats)
-    print(f"Gaussian REML fits of {rows:,} rows, fastest of {repeats}.\n")
-    if theirs is None:
-        print(
-            "R with mgcv was not found, so the comparison is skipped.\n\n| basis | ms | EDF |\n|---|--:|--:|"
-        )
-        for name, (seconds, edf) in zip(TERMS, ours, strict=True):
-            print(f"| {name} | {1e3 * seconds:.1f} | {edf:.2f} |")
-        return 0
-    print("| basis | ms | mgcv, ms | times faster | EDF | mgcv's EDF |\n|---|--:|--:|--:|--:|--:|")
-    for name, (seconds, edf), (other, other_edf) in zip(TERMS, ours, theirs, strict=True):
-        times = f"{1e3 * seconds:.1f} | {1e3 * other:.1f} | {other / seconds:.1f}"
-        print(f"| {name} | {times} | {edf:.2f} | {other_edf:.2f} |")
-    return int(any(mine[0] > other[0] for mine, other in zip(ours, theirs, strict=True)))
+        seconds, edf = np.transpose(time_ours(data, repeats))
+    table = pd.DataFrame({"basis": list(TERMS), "ms": 1000 * seconds, "EDF": edf})
+    theirs = time_mgcv(data, repeats)
+    if theirs is not None:
+        other, table["mgcv's EDF"] = np.transpose(theirs)
+        table["times faster than mgcv"] = other / seconds
+    Report({"bases": table}).publish(None)
+    if given.docs:
+        update(DOCS / "performance.md", {"bases": table})
+    return int(theirs is not None and (other < seconds).any())
 
 
 if __name__ == "__main__":

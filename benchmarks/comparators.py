@@ -15,10 +15,12 @@ from scipy import optimize
 from pygam_direct import gaussian
 from pygam_direct.arrays import Array
 from pygam_direct.families import Observations
+from pygam_direct.fitting.approach import approach
 from pygam_direct.fitting.decomposition import decompose
 from pygam_direct.fitting.fit import Problem, build_objective, fit
 from pygam_direct.fitting.likelihood import Sizes
 from pygam_direct.fitting.objective import ModelObjective
+from pygam_direct.fitting.optimizer import minimise
 from pygam_direct.fitting.pirls import InnerFit
 from pygam_direct.rows import Block, LocalRows
 
@@ -29,6 +31,9 @@ DEVIANCE_TOLERANCE = 1e-7
 """The relative change of deviance that ends an iteration on working models, as it ends a GLM's."""
 
 HALVINGS = 30
+
+PLATEAU = 3.0
+"""A warm start is at most this far above the balanced log λ, so that a term which was smoothed away can return."""
 
 DIFFERENCE_STEP = 1e-5
 DIFFERENCE_DECREMENT = 1e-20
@@ -73,6 +78,7 @@ def whole_model_score(problem: Problem, objective: ModelObjective, inner: InnerF
 def finite_differences(problem: Problem) -> Estimate:
     """Minimise the whole model's criterion by SciPy's BFGS, with forward differences for its gradient."""
     objective, start = build_objective(problem)
+    start = approach(objective, start)[0]
 
     def criterion(log_sp: Array) -> float:
         inner = objective.inner_fit(
@@ -105,9 +111,15 @@ def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
     eta = family.start(block.data, problem.sizes.mean)
     beta, log_sp, deviance = None, None, np.inf
     for _ in range(MAX_ITERATIONS):
-        working = fit(_working_model(problem, block, eta, criterion), log_sp)
-        log_sp, previous = np.log(working.inner.penalty.sp), deviance
-        beta, deviance = _valid_step(problem, block, beta, working.beta)
+        # Newton's method from the last λ, with no search for other minima that could make the iteration hop.
+        objective, balanced = build_objective(_working_model(problem, block, eta, criterion))
+        start = approach(objective, balanced)[0] if log_sp is None else np.minimum(log_sp, balanced + PLATEAU)
+        point = objective(start, None, True)
+        if point is None:
+            break
+        point = minimise(objective, point, problem.control).point
+        log_sp, previous = point.x, deviance
+        beta, deviance = _valid_step(problem, block, beta, point.state.pieces.beta)
         if not np.isfinite(deviance):
             break
         if abs(deviance - previous) < DEVIANCE_TOLERANCE * (deviance + 0.1):

@@ -29,6 +29,9 @@ from .start import balanced_log_sp, first_expansion
 SMOOTHER_STARTS = (0.0, 2.0, 5.0, 10.0, 20.0)
 """Added to every log λ in turn until the criterion is defined: a smoother fit is further from any boundary."""
 
+RETRY = 6.0
+"""Added to every log λ for the one further try that a failed search gets."""
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -99,21 +102,21 @@ class Fit:
         return self.inner.expansion.beta + (self.inner.step if self.inner.converged else 0)
 
 
-def fit(problem: Problem, log_sp: Array | None = None) -> Fit:
-    """Minimise the criterion, from ``log_sp`` if that is given."""
-    objective, x = build_objective(problem, log_sp)
-    origin, balanced = objective.guide, x
-    x, guess = approach(objective, x)
+def fit(problem: Problem) -> Fit:
+    """Minimise the criterion."""
+    objective, balanced = build_objective(problem)
+    origin = objective.guide
+    x, guess = approach(objective, balanced)
     objective, first, separated = _held_if_separated(problem, objective, x, origin)
-    x = balanced if len(separated) else x
+    afresh = replace(objective, guide=objective.guide if len(separated) else origin)
     point = objective.accurately_at(x, first, None, guess is None and problem.control.optimizer == "newton")
-    point = point or _first_point(objective if len(separated) else replace(objective, guide=origin), balanced)
-    if point.state.fit.converged:
-        outcome = descend(objective, point, problem.report, guess)
-    else:
-        stopped = minimise(objective, point, replace(problem.control, max_iterations=0))
-        message = "P-IRLS found no interior optimum; fitted means may lie on the edge of the link's range"
-        outcome = replace(stopped, converged=False, message=message)
+    outcome = _descend_from(problem, objective, point or _first_point(afresh, balanced), guess)
+    if not outcome.converged and len(x) and len(outcome.history) <= problem.control.max_iterations:
+        # It ran into a boundary or toward separation. A smoother start may lead to a true minimum.
+        smoother = balanced + RETRY * (np.arange(len(x)) >= len(x) - len(objective.free))
+        point = afresh(np.minimum(smoother, objective.upper), None, True)
+        second = outcome if point is None else descend(afresh, point, problem.report, None)
+        outcome = second if second.converged else outcome
     inner = outcome.point.state.fit
     if inner.converged and inner.decrement > TIGHT * problem.units.of(inner.penalised_loss):
         polished = objective.inner_fit(outcome.point.x, outcome.point, TIGHT)
@@ -137,11 +140,18 @@ def fit(problem: Problem, log_sp: Array | None = None) -> Fit:
     )
 
 
-def build_objective(problem: Problem, log_sp: Array | None = None) -> tuple[ModelObjective, Array]:
+def _descend_from(problem: Problem, objective: ModelObjective, point: Point, guess: Array | None) -> Outcome:
+    if point.state.fit.converged:
+        return descend(objective, point, problem.report, guess)
+    stopped = minimise(objective, point, replace(problem.control, max_iterations=0))
+    message = "P-IRLS found no interior optimum; fitted means may lie on the edge of the link's range"
+    return replace(stopped, converged=False, message=message)
+
+
+def build_objective(problem: Problem) -> tuple[ModelObjective, Array]:
     """The criterion as a function of the outer parameters, and their starting values."""
     family, free = problem.family, np.flatnonzero(np.isnan(problem.sp))
-    balanced, lower, upper = balanced_log_sp(problem.start_information.matrix, problem.penalties)
-    start = balanced if log_sp is None else np.clip(log_sp, lower, upper)
+    start, lower, upper = balanced_log_sp(problem.start_information.matrix, problem.penalties)
     sp = np.where(np.isnan(problem.sp), np.exp(start), problem.sp)
     likelihood = Likelihood(problem.rows, problem.sizes, problem.lift)
     penalty = TotalPenalty(problem.penalties, sp)
