@@ -32,8 +32,8 @@ DEVIANCE_TOLERANCE = 1e-7
 
 HALVINGS = 30
 
-PLATEAU = 3.0
-"""A warm start is at most this far above the balanced log λ, so that a term which was smoothed away can return."""
+FRESH_STARTS = 4
+"""Early working models are poor, so λ is sought afresh. Later it is followed, so that it cannot hop."""
 
 DIFFERENCE_STEP = 1e-5
 DIFFERENCE_DECREMENT = 1e-20
@@ -110,11 +110,9 @@ def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
     (block,), family = problem.rows.blocks, problem.family
     eta = family.start(block.data, problem.sizes.mean)
     beta, log_sp, deviance = None, None, np.inf
-    for _ in range(MAX_ITERATIONS):
-        # Newton's method from the last λ, with no search for other minima that could make the iteration hop.
+    for step in range(MAX_ITERATIONS):
         objective, balanced = build_objective(_working_model(problem, block, eta, criterion))
-        start = approach(objective, balanced)[0] if log_sp is None else np.minimum(log_sp, balanced + PLATEAU)
-        point = objective(start, None, True)
+        point = objective(approach(objective, balanced)[0] if step < FRESH_STARTS else log_sp, None, True)
         if point is None:
             break
         point = minimise(objective, point, problem.control).point

@@ -35,7 +35,11 @@ def write(folder: Path, rows: int) -> None:
     effects = rng.normal(0, 0.3, SITES)
     for start in range(0, rows, FILE_ROWS):
         count = min(FILE_ROWS, rows - start)
-        (x, lon, lat), site, season = rng.random((3, count)), rng.integers(SITES, size=count), rng.integers(4, size=count)
+        (x, lon, lat), site, season = (
+            rng.random((3, count)),
+            rng.integers(SITES, size=count),
+            rng.integers(4, size=count),
+        )
         eta = np.sin(5 * x) / 2 + np.cos(3 * lon) * lat + season / 10 + effects[site]
         factors = {
             "site": pd.Categorical.from_codes(site, [f"site {number}" for number in range(SITES)]),
@@ -62,7 +66,9 @@ def measure(folder: Path, cluster: bool) -> dict[str, object]:
             import dask.dataframe
             from distributed import Client
 
-            stack.enter_context(Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None))
+            stack.enter_context(
+                Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+            )
             data = dask.dataframe.read_parquet(folder)
         stack.enter_context(mock.patch.object(kind, "total", watched))
         start = time.perf_counter()

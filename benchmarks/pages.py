@@ -22,14 +22,16 @@ def rewrite(page: str, tables: Mapping[str, pd.DataFrame]) -> str:
     places = [found["name"] for found in SLOT.finditer(page)]
     if any(places.count(name) != 1 for name in tables):
         raise ValueError(
-            f"The page has places for {sorted(places)}, but the studies made {sorted(tables)}. Give each table "
-            "one '<!-- table: NAME -->' line, followed by '<!-- end of table -->'."
+            f"The page has places for {sorted(places)}, but the studies made {sorted(tables)}. Give each "
+            "table one '<!-- table: NAME -->' line, followed by '<!-- end of table -->'."
         )
 
     def filled(found: re.Match[str]) -> str:
         if found["name"] not in tables:
             return found[0]
-        return f"<!-- table: {found['name']} -->\n\n{markdown(tables[found['name']])}\n\n<!-- end of table -->"
+        return (
+            f"<!-- table: {found['name']} -->\n\n{markdown(tables[found['name']])}\n\n<!-- end of table -->"
+        )
 
     return SLOT.sub(filled, page)
 

@@ -29,7 +29,7 @@ COMPARED_ROWS = 400
 """The fits are compared at this many rows of the first data set."""
 
 SEARCH_ENTRIES = 80_000
-"""Past this many rows times terms, the peers that search for λ by refitting take minutes, and are left out."""
+"""Past this many rows times terms, the peers that search for λ by refitting take minutes."""
 
 R_SCRIPT = """suppressMessages(library(mgcv))
 warm <- summary(gam(mpg ~ s(wt), data = mtcars, method = "REML"))
@@ -56,7 +56,10 @@ class Timing(NamedTuple):
 
 
 def _timed(
-    work: Workload, frames: Sequence[pd.DataFrame], fit: Callable[[pd.DataFrame], Any], **tasks: Callable[..., Any]
+    work: Workload,
+    frames: Sequence[pd.DataFrame],
+    fit: Callable[[pd.DataFrame], Any],
+    **tasks: Callable[..., Any],
 ) -> Timing | None:
     """``tasks`` maps ``fitted``, and any of ``predict`` and ``summary``, to a function of model and frame."""
     if work.task not in ("fit", *tasks):
@@ -75,7 +78,9 @@ def _timed(
 
 def fit_ours(work: Workload, frame: pd.DataFrame) -> pygam_direct.GAMResults:
     """Our model of one data set."""
-    return getattr(pygam_direct, work.function)(work.formula, frame, work.family, method=work.method, progress=False)
+    return getattr(pygam_direct, work.function)(
+        work.formula, frame, work.family, method=work.method, progress=False
+    )
 
 
 def ours(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
@@ -105,17 +110,27 @@ def mgcv(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
 
     def run(file: Path, threads: int) -> Timing:
         large = work.function == "bam"
-        options = f'method = "fREML", discrete = TRUE, nthreads = {threads}' if large else f'method = "{work.method}"'
-        script = R_SCRIPT.format(file=file, formula=work.formula, options=options, rows=COMPARED_ROWS, **vars(work))
+        options = (
+            f'method = "fREML", discrete = TRUE, nthreads = {threads}'
+            if large
+            else f'method = "{work.method}"'
+        )
+        script = R_SCRIPT.format(
+            file=file, formula=work.formula, options=options, rows=COMPARED_ROWS, **vars(work)
+        )
         (path := file.with_suffix(".R")).write_text(script)
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1" if large else str(threads)}
-        printed = subprocess.run(["Rscript", path], env=environment, capture_output=True, text=True, check=True)
+        printed = subprocess.run(
+            ["Rscript", path], env=environment, capture_output=True, text=True, check=True
+        )
         seconds, *fitted = map(float, printed.stdout.split())
         return Timing(seconds, np.array(fitted))
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "data.csv"
-        pd.concat(frame.assign(sample=number) for number, frame in enumerate(frames)).to_csv(file, index=False)
+        pd.concat(frame.assign(sample=number) for number, frame in enumerate(frames)).to_csv(
+            file, index=False
+        )
         return min((run(file, threads) for threads in (1, 2)), key=lambda timing: timing.seconds)
 
 
@@ -162,7 +177,9 @@ def pygam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
     def fit(frame: pd.DataFrame) -> Any:
         places = [[work.covariates.index(name) for name in names] for _, *names in work.terms]
         terms = [pygam.s(*at, n_splines=10) if len(at) == 1 else pygam.te(*at, n_splines=5) for at in places]
-        kind = {"gaussian": pygam.LinearGAM, "binomial": pygam.LogisticGAM, "poisson": pygam.PoissonGAM}[work.family]
+        kind = {"gaussian": pygam.LinearGAM, "binomial": pygam.LogisticGAM, "poisson": pygam.PoissonGAM}[
+            work.family
+        ]
         X, y = frame[work.covariates].to_numpy(), frame["y"].to_numpy()
         return kind(reduce(operator.add, terms)).gridsearch(X, y, progress=False)
 
@@ -178,7 +195,11 @@ def pygam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
 
 def glmgam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
     """statsmodels' B-splines of the same size, with each λ chosen by Nelder–Mead on AIC."""
-    if importlib.util.find_spec("statsmodels") is None or not _can_search(work, {"cr", "tp"}) or len(work.terms) > 4:
+    if (
+        importlib.util.find_spec("statsmodels") is None
+        or not _can_search(work, {"cr", "tp"})
+        or len(work.terms) > 4
+    ):
         return None
     import statsmodels.api as sm
 

@@ -21,7 +21,7 @@ from .study import Report, options
 from .workloads import BY_SIZE, WORKLOADS, Workload
 
 COMPARABLE = 1.0
-"""Two fits are comparable if their means differ by less than this many of our standard errors, in root mean square."""
+"""The most, in our standard errors and in root mean square, by which the means of comparable fits differ."""
 
 OURS = "pygam_direct"
 
@@ -34,10 +34,14 @@ def measure(work: Workload, names: Sequence[str]) -> dict[str, object]:
     errors = model.predict_interval(frames[0][: peers.COMPARED_ROWS])["se"].to_numpy()
     row: dict[str, object] = {"work": work, OURS: own.seconds}
     row["floor"] = np.nan if work.task == "summary" else floor(work, model)
-    row["steps"] = f"{model.convergence.iterations} / {model.convergence.passes}" if work.task == "fit" else None
+    row["steps"] = (
+        f"{model.convergence.iterations} / {model.convergence.passes}" if work.task == "fit" else None
+    )
     for name in names:
         theirs = peers.PEERS[name](work, frames)
-        alike = theirs is not None and np.sqrt(np.mean(((theirs.fitted - own.fitted) / errors) ** 2)) < COMPARABLE
+        alike = (
+            theirs is not None and np.sqrt(np.mean(((theirs.fitted - own.fitted) / errors) ** 2)) < COMPARABLE
+        )
         row[name] = np.nan if theirs is None else theirs.seconds if alike else np.inf
     print(f"{work.name}, {work.family}, {work.rows:,} rows: {own.seconds:.4f} s", file=sys.stderr, flush=True)
     return row
@@ -70,8 +74,14 @@ def _plot(rows: Sequence[dict], names: Sequence[str]) -> Figure:
     for name, marker in zip([OURS, *names], "os^vD", strict=False):
         points = [(row["work"].rows, row[name]) for row in rows if np.isfinite(row[name])]
         if points:
-            axes.loglog(*zip(*points, strict=True), marker=marker, label=name, linewidth=2.5 if name == OURS else 1.2)
-    axes.set(xlabel="rows", ylabel="seconds for a fit", title="Poisson, four smooths; discretised at a million rows")
+            axes.loglog(
+                *zip(*points, strict=True), marker=marker, label=name, linewidth=2.5 if name == OURS else 1.2
+            )
+    axes.set(
+        xlabel="rows",
+        ylabel="seconds for a fit",
+        title="Poisson, four smooths; discretised at a million rows",
+    )
     axes.grid(alpha=0.3)
     axes.legend(frameon=False)
     return figure
@@ -98,9 +108,15 @@ def import_times(repeats: int) -> pd.DataFrame:
 
 def study(quick: bool, names: Sequence[str]) -> Report:
     """Run every workload; if ``quick``, two small ones."""
-    sized = [replace(work, rows=rows) for work, rows in zip(BY_SIZE, (6000, 12_000), strict=False)] if quick else BY_SIZE
+    sized = (
+        [replace(work, rows=rows) for work, rows in zip(BY_SIZE, (6000, 12_000), strict=False)]
+        if quick
+        else BY_SIZE
+    )
     rows = [measure(work, names) for work in (sized if quick else WORKLOADS)]
-    found = {name: version(name) for name in ("gamrs", "pygam", "statsmodels") if importlib.util.find_spec(name)}
+    found = {
+        name: version(name) for name in ("gamrs", "pygam", "statsmodels") if importlib.util.find_spec(name)
+    }
     tables = {"machine": machine(mgcv=peers.mgcv_version(), **found), "speed": _table(rows, names)}
     tables |= {} if quick else {"import": import_times(5)}
     return Report(tables, {"speed": _plot(rows[: len(sized)], names)})

@@ -57,13 +57,13 @@ def gam(
     formula : str
         As in mgcv: ``"y ~ s(x) + te(lon, lat) + fac + offset(log(area))"``.
     data : table
-        A pandas or polars frame, an Arrow table, or a dict of arrays, where a 2-D array is a matrix covariate.
+        A pandas or polars frame, an Arrow table, or a dict of arrays. A 2-D array is a matrix covariate.
     family : Family, constructor or str
         ``binomial``, ``binomial(link="probit")``, ``"binomial"``, or a statsmodels family.
     weights : str or array, optional
         Prior weights, or the name of their column.
     method : {"GCV.Cp", "GACV.Cp", "REML", "ML"}, optional
-        The criterion. The default is ``"GCV.Cp"``, which is UBRE where the scale is known; or ``"REML"`` where
+        The default is ``"GCV.Cp"``, which is UBRE where the scale is known; or ``"REML"`` where
         the family's parameters or ``rho`` are to be estimated.
     gamma : float
         Multiplies the cost of a degree of freedom. Above 1 it gives smoother fits.
@@ -191,7 +191,7 @@ def compare(*models: GAMResults) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``edf``, ``deviance``, ``score``, ``aic`` and ``delta_aic``, with a row for each model in the order given.
+        ``edf``, ``deviance``, ``score``, ``aic`` and ``delta_aic``, with a row for each model, in order.
 
     Raises
     ------
@@ -214,9 +214,9 @@ def anova(*models: GAMResults) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``df_resid``, ``deviance``, ``df``, ``delta_deviance``, ``statistic`` and ``p_value``. The statistic is
-        χ², or F where the scale is estimated. Where the family has parameters of its own, or the errors are
-        correlated, the deviance is −2 times the log likelihood.
+        ``df_resid``, ``deviance``, ``df``, ``delta_deviance``, ``statistic`` and ``p_value``. The statistic
+        is χ², or F where the scale is estimated. Where the family has parameters of its own, or the errors
+        are correlated, the deviance is −2 times the log likelihood.
 
     Raises
     ------

@@ -1,7 +1,8 @@
-"""Names for the two kinds of array that the package passes around."""
+"""The two kinds of array that the package passes around, and the reduction of a tall one."""
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -9,3 +10,8 @@ Array: TypeAlias = NDArray[Any]
 
 Index: TypeAlias = NDArray[Any]
 """Whole-number positions or codes, or a boolean mask."""
+
+
+def triangular(rows: Array) -> Array:
+    """Rows with the same cross product, and no more of them than there are columns."""
+    return np.asarray(np.linalg.qr(rows, mode="r")) if len(rows) > rows.shape[1] else rows

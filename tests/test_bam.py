@@ -75,7 +75,9 @@ def test_without_rounding_every_family_gives_gams_fit(family, method):
     arguments = 'y ~ v + s(x, k=6) + s(z, k=4) + s(g, bs="re")', table(family.name, 500, 6), family
     ours, exact = pg.bam(*arguments, method=method), pg.gam(*arguments, method=method)
     assert distance(ours, exact) < 1e-3
-    assert_allclose([ours.score, ours.aic, ours.null_deviance], [exact.score, exact.aic, exact.null_deviance], 1e-6)
+    assert_allclose(
+        [ours.score, ours.aic, ours.null_deviance], [exact.score, exact.aic, exact.null_deviance], 1e-6
+    )
 
 
 @pytest.mark.parametrize("noise", [1.0, 0.01])
@@ -128,7 +130,12 @@ def test_dask_results_by_row_are_lazy(data, in_memory):
     model = pg.bam(FORMULA, dd.concat([frame[frame["x"] > 2], frame]), pg.poisson, weights="v")
     assert_same_fit(model, in_memory, data)
     lazy = [model.fittedvalues, model.residuals(), model.predict(frame), model.predict_interval(frame)]
-    eager = in_memory.fittedvalues, in_memory.residuals(), in_memory.predict(data), in_memory.predict_interval(data)
+    eager = (
+        in_memory.fittedvalues,
+        in_memory.residuals(),
+        in_memory.predict(data),
+        in_memory.predict_interval(data),
+    )
     for ours, theirs in zip(lazy, eager, strict=True):
         assert isinstance(ours, dd.Series | dd.DataFrame)
         assert_allclose(ours.compute(), theirs, rtol=1e-3, atol=1e-4)

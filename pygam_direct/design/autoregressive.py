@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Index
+from ..arrays import Array, Index, triangular
 from ..families import Observations
 from ..rows import Block, LocalRows
 from .dense import DenseMatrix
@@ -47,10 +47,9 @@ def lag(blocks: Sequence[Block], size: int, starts: Index) -> LaggedRows:
             z = (np.vstack([chunk, y[rows]]) * np.sqrt(block.data.weights[rows])).T
             new = starts[done : done + len(z)]
             beside = np.hstack([z, np.vstack([last, z[:-1]])])
-            firsts, pairs = _reduced(firsts, z[new]), _reduced(pairs, beside[~new])
+            firsts, pairs = (
+                triangular(np.vstack([firsts, z[new]])),
+                triangular(np.vstack([pairs, beside[~new]])),
+            )
             last, done = z[-1:], done + len(z)
     return LaggedRows(firsts, pairs, int((~starts).sum()), log_weights)
-
-
-def _reduced(factor: Array, rows: Array) -> Array:
-    return np.linalg.qr(np.vstack([factor, rows]), mode="r") if len(rows) else factor

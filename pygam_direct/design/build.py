@@ -35,7 +35,7 @@ def build_terms(
 ) -> tuple[Terms, list[Array | None]]:
     """The terms, and for each smooth its raw columns if they were computed on the way.
 
-    The limits are checked first; ``dense_rows`` is the height of the model matrix, if it is to be held in full.
+    The limits are checked first; ``dense_rows`` is the height of a model matrix that is held in full.
     """
     parametric = build_parametric(predictor, columns)
     sizes = [(term.label, term.size) for term in parametric.terms]

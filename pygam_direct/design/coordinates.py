@@ -78,7 +78,7 @@ class TermPenalties:
     penalties: Sequence[Penalty]
     owners: Sequence[int]
     subspace: Array | None = None
-    """Columns that span the reported coefficients which the block may take; orthonormal if it is penalised."""
+    """Columns that span the reported coefficients which the block may take; orthonormal if penalised."""
 
 
 def build_coordinates(terms: Sequence[TermPenalties], count: int) -> Coordinates:

@@ -20,7 +20,7 @@ def largest_random_effect(terms: Terms, coordinates: Coordinates, columns: Colum
     """The coefficients that are worth eliminating first, if there are any."""
     if any(smooth.inequalities is not None for smooth in terms.smooths):
         return None  # projecting on a shape needs the whole factor
-    penalised = coordinates.penalties.diagonals.any(axis=0)
+    penalised = coordinates.penalties.diagonals.sum(axis=0) > 0
     found = [
         run
         for smooth, run in zip(terms.smooths, coordinates.internal[1:], strict=True)

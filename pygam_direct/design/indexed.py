@@ -24,7 +24,7 @@ TABULATE = 8
 
 @dataclass(frozen=True)
 class Shape:
-    """What an indexed term is, whatever its rows. Raw columns run over multipliers, groups, then the table's."""
+    """An indexed term, whatever its rows. Raw columns run over multipliers, groups, then the table's."""
 
     groups: int
     table: Array | None
@@ -184,7 +184,7 @@ class IndexedMatrix:
     def gram(self, weights: Array) -> Symmetric:
         stack, terms, loose = weights.reshape(-1, self.count), self.terms(), self.loose_columns
         split, shape = self.split, (len(stack), self.size, self.size)
-        result = np.zeros(shape) if split is None else Arrow(split, split.zeros(len(stack)))
+        result: Symmetric = np.zeros(shape) if split is None else Arrow(split, split.zeros(len(stack)))
         if not len(stack):
             return result
         for term in terms:
@@ -340,7 +340,5 @@ def _add_cross_leverage(result: Array, first: Indexed, second: Indexed, inner: A
         elif tabulate:
             values = (partial @ theirs.table.T).take(rows)
         else:
-            values = np.einsum(
-                "ij,ij->i", partial.take(rows, axis=0), theirs.table.take(second.level, axis=0)
-            )
+            values = np.einsum("ij,ij->i", partial.take(rows, axis=0), theirs.table[second.level])
         result += _times(values, left, right)

@@ -103,7 +103,7 @@ def _parametric_recipe(term: ParametricTerm, columns: Index, codebook: Codebook)
     if not factors or term.size < 3 or any(coding.size > 1 for coding in numbers):
         return None
     counts = [codebook.count(coding.label) for coding in factors]
-    transform = np.ones((1, 1))
+    transform: Array = np.ones((1, 1))
     for coding, levels in zip(factors, counts, strict=True):
         transform = np.kron(transform, np.eye(levels)[:, levels - coding.size :])
     shape = Shape(math.prod(counts), None, 1, columns, transform)
@@ -184,9 +184,8 @@ class _Reader:
 
     def _columns(self, labels: Any, run: slice) -> Any:
         rows = self.rows
-        indices, exact = (
-            {k: v for k, v in part.items() if k in labels} for part in (rows.indices, rows.exact)
-        )
+        indices = {label: index for label, index in rows.indices.items() if label in labels}
+        exact = {label: column for label, column in rows.exact.items() if label in labels}
         return self.plan.codebook.decode(replace(rows, indices=indices, exact=exact), run)
 
     def terms(self) -> list[Indexed]:

@@ -88,7 +88,8 @@ class Terms:
             if matches:
                 return self.by_label.get(label, matches[0])
         raise GAMError(
-            f"The model has no term {label!r}.{suggestion(label, self.by_label)} Its terms are {listing(self.by_label)}."
+            f"The model has no term {label!r}.{suggestion(label, self.by_label)} "
+            f"Its terms are {listing(self.by_label)}."
         )
 
     def expand(self, labels: object) -> list[str]:

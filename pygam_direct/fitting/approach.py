@@ -32,7 +32,7 @@ COUPLED = 0.05
 
 
 def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
-    """Better outer parameters than ``x``, and with many rows a Hessian that is good enough for the first step.
+    """Better outer parameters than ``x``, and with many rows a Hessian for the first step.
 
     This is the iteration on working models that, as the paper warns, may never converge. Here it only has to
     give a start, and is cut off after a few rounds. The objective's guide follows the parameters.

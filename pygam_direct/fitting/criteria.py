@@ -15,7 +15,7 @@ from .scan import Profile
 
 SCALE_STEPS = 50
 SCALE_TOLERANCE = 1e-8
-"""The last step in log φ is applied through the quadratic model. The Hessian is left with this relative error."""
+"""The last step in log φ goes through the quadratic model, and leaves the Hessian this relative error."""
 
 
 class Score(NamedTuple):
@@ -102,7 +102,11 @@ class GACV(Criterion):
         n, left = self.count, self.count - self.gamma * trace.value
         share, rate = 2 * self.gamma * trace.value / (n * left), 2 * self.gamma / left**2
         value = deviance.value / n + share * pearson.value
-        second = [[0, 0, 0], [0, 2 * self.gamma * rate * pearson.value / left, rate], [0, rate, 0]]
+        second: list[list[float]] = [
+            [0, 0, 0],
+            [0, 2 * self.gamma * rate * pearson.value / left, rate],
+            [0, rate, 0],
+        ]
         jet = compose(value, [1 / n, rate * pearson.value, share], second, [deviance, trace, pearson])
         return Score(jet, 2 * value / n)
 
@@ -158,7 +162,7 @@ class REML(Criterion):
     def _log_scale(
         self, pieces: Derivatives, loss: float, null: int, previous: Score | None
     ) -> tuple[float, tuple[float, Array, Array]] | None:
-        """The best log φ, by Newton's method from its value for normal errors, and the saturated likelihood."""
+        """The best log φ, by Newton's method from the Gaussian one, and the saturated likelihood."""
         likelihood, family = pieces.likelihood, pieces.fit.family
         if self.scale is not None:
             return np.log(self.scale), likelihood.saturated(family, float(np.log(self.scale)))

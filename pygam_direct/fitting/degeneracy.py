@@ -22,7 +22,7 @@ CLEARLY_INDEPENDENT = 1e-9
 """A pivot of the scaled cross product above this settles the matter without a QR decomposition."""
 
 RIDGE = 1e-9
-"""The weight of the pseudo-data that hold a separated model, relative to the real data's. It stops η near ±18."""
+"""The relative weight of the pseudo-data that hold a separated model. It stops η near ±18."""
 
 
 def redundant_directions(information: Information, unpenalised: Index) -> Array:

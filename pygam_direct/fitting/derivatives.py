@@ -72,7 +72,7 @@ class Derivatives:
         return after_zeros(self.own, each) if self.own else each, total
 
     def slack(self) -> tuple[Array, Array]:
-        """For each parameter, the degrees of freedom that it moves for each unit of log λ, and has removed."""
+        """The degrees of freedom that each parameter moves for a unit of log λ, and has removed."""
         removed = traces(self.Sigma_k)
         return removed - dots(self.Sigma_k, self.Sigma), removed
 

@@ -27,7 +27,7 @@ from .search import descend
 from .start import balanced_log_sp, first_expansion
 
 SMOOTHER_STARTS = (0.0, 2.0, 5.0, 10.0, 20.0)
-"""Added to every log λ in turn until the criterion is defined: a smoother fit is further from any boundary."""
+"""Added to every log λ in turn until the criterion is defined: a smoother fit is far from any boundary."""
 
 RETRY = 6.0
 """Added to every log λ for the one further try that a failed search gets."""
@@ -202,7 +202,7 @@ def _held_if_separated(
 
 
 def _first_point(objective: ModelObjective, x: Array) -> Point:
-    """The criterion at the start or at a smoother one; failing those, at an inner fit that did not converge."""
+    """The criterion at the start or at a smoother one; failing those, at an unconverged inner fit."""
     own, fallback = len(x) - len(objective.free), None
     for shift in SMOOTHER_STARTS if len(objective.free) else (0.0,):
         shifted = np.concatenate([x[:own], np.minimum(x[own:] + shift, objective.upper[own:])])
@@ -214,9 +214,9 @@ def _first_point(objective: ModelObjective, x: Array) -> Point:
         fallback = fallback or point
     if fallback is None:
         raise DataError(
-            f"The smoothness criterion is not defined for this model: its {objective.units.count} rows leave no "
-            "residual degrees of freedom, or the fit overflows. Use fewer unpenalised terms, a smaller gamma, "
-            "larger smoothing parameters, or more data."
+            f"The smoothness criterion is not defined for this model: its {objective.units.count} rows leave "
+            "no residual degrees of freedom, or the fit overflows. Use fewer unpenalised terms, a smaller "
+            "gamma, larger smoothing parameters, or more data."
         )
     return fallback
 

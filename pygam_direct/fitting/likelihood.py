@@ -49,7 +49,7 @@ class Sizes:
     count: int
     mean: float
     saturated: float | None = None
-    """The saturated log likelihood at φ = 1, where the rows are a reduction of the real ones and cannot give it."""
+    """The saturated log likelihood at φ = 1, where the rows are a reduction that cannot give it."""
 
 
 class Likelihood:
@@ -102,7 +102,7 @@ class Likelihood:
         return Information(matrix if self.ridge is None else dense(matrix) + self.ridge.T @ self.ridge, roots)
 
     def expand(self, family: Family, beta: Array, known: Information | None = None) -> Expansion | None:
-        """The loss about β, with ``known`` in place of its own Hessian if given; ``None`` outside its domain."""
+        """The loss about β, with ``known`` for its Hessian if given; ``None`` outside its domain."""
         loss, gradient, hessian = self.total(sums.expansion, family, self.lifted(beta), known is None)
         if not np.isfinite(loss + gradient.sum() + (0 if hessian is None else hessian.trace())):
             return None

@@ -16,7 +16,7 @@ from .likelihood import Expansion, Likelihood
 from .penalties import TotalPenalty
 
 TIGHT = 1e-12
-"""The Newton decrement, in units of log likelihood, at which β is right to a millionth of its standard error."""
+"""The Newton decrement, in log likelihood, at which β is right to a millionth of its standard error."""
 
 LOOSE = 1e-5
 """The decrement that is enough far from the optimum of the criterion, which is corrected for what is left."""
@@ -134,7 +134,7 @@ def pirls(
             and (decrement <= tolerance * unit or at_rounding)
         )
         fit = InnerFit(family, penalty, at, used, step, decrement, value, iteration, done)
-        if done or likelihood.linear and iteration > 1 or stalls >= STALLS:
+        if done or (likelihood.linear and iteration > 1) or stalls >= STALLS:
             return fit._replace(converged=done or likelihood.linear)
         if iteration == control.max_inner_iterations:
             break

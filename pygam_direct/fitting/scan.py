@@ -28,7 +28,7 @@ LARGEST_RANK = 300
 """A larger term is a random effect, whose profile has one valley and whose decomposition is dear."""
 
 PLATEAU = 0.01
-"""A start is kept where log λ moves more degrees of freedom than this, so that Newton's method can go either way."""
+"""A start is kept where log λ moves more degrees of freedom than this, so that it can still go either way."""
 
 
 class Profile(NamedTuple):
@@ -109,7 +109,7 @@ def other_valleys(rise: Array, trace: Array, margin: float) -> Iterator[tuple[fl
     distinct = np.abs(trace[:, 1:] - trace[:, :-1]) > 1e-3
     rise = np.where(np.isfinite(rise), rise, np.inf)
     wanted = (rise < margin) & (np.abs(OFFSETS) > 2 * SPACING) & (np.abs(trace) > 0.2)
-    for row in np.flatnonzero(wanted.any(axis=1)):
+    for row in np.flatnonzero(wanted.any(axis=1)).tolist():
         points = np.concatenate([[0], distinct[row].nonzero()[0] + 1])
         heights = np.concatenate([[-np.inf], rise[row, points], [np.inf]])
         lowest = points[(heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:])]

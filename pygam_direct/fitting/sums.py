@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, triangular
 from ..arrow import Root, Symmetric, unwhiten, whiten
 from ..families import Family
 from ..families.base import ParameterDerivatives
@@ -69,7 +69,7 @@ class Triangle:
 
     def __add__(self, other: Triangle) -> Triangle:
         stacked = np.vstack([self.R, other.R])
-        return Triangle(np.linalg.qr(stacked, mode="r") if len(stacked) > stacked.shape[1] else stacked)
+        return Triangle(triangular(stacked))
 
 
 def roots(

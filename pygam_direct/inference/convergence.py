@@ -46,7 +46,7 @@ class Convergence:
 
     @property
     def hessian(self) -> pd.DataFrame:
-        """Of the score in the free log smoothing parameters, with the scale and family parameters profiled out."""
+        """Of the score in the free log smoothing parameters, with any other parameters profiled out."""
         return pd.DataFrame(self._hessian.copy(), index=list(self._names), columns=list(self._names))
 
     @property

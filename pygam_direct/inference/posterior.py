@@ -19,7 +19,7 @@ SP_PRIOR_PRECISION = 0.1
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """What REML and ML know about the outer parameters: the family's, the free log λ, and log φ if estimated."""
+    """What REML and ML know about the outer parameters: the family's, the free log λ, and any log φ."""
 
     hessian: Array
     directions: Array

@@ -57,7 +57,7 @@ def _deviance_sums(
     if not with_pearson:
         return deviance, 0.0, 0.0
     residuals = family.residuals(block.data, eta, "pearson")
-    return deviance, residuals @ residuals, family.fletcher_terms(block.data, eta).sum()
+    return deviance, float(residuals @ residuals), family.fletcher_terms(block.data, eta).sum()
 
 
 def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> Statistics:
@@ -121,8 +121,9 @@ def _on_ones(block: Block, function: Callable[..., T], *arguments: Any) -> T:
 
 def _null_deviance(fitted: FittedRows, family: Family) -> float:
     """Of the model with an intercept and the offset, at the family's fitted parameters."""
-    rows, level = _InterceptOnly(fitted.rows), family.link.link(np.array([fitted.sizes.mean]))
-    if fitted.has_offset or family.needs_marginal_likelihood or not np.isfinite(level).all():
+    rows, of_mean = _InterceptOnly(fitted.rows), family.link.link(np.array([fitted.sizes.mean]))
+    level: Array | None = of_mean
+    if fitted.has_offset or family.needs_marginal_likelihood or not np.isfinite(of_mean).all():
         nothing = Penalties(np.zeros((0, 1)))
         problem = Problem(rows, fitted.sizes, family, nothing, np.empty(0), "REML", scale=1.0)
         level = fit_coefficients(problem)

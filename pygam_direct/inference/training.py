@@ -60,7 +60,7 @@ class Training:
         return found
 
     def active(self, model: Model, most: int | None = None) -> Observed:
-        """Those of positive weight, for plots and diagnostics; a fixed random subset if there are over ``most``."""
+        """Those of positive weight, for plots and diagnostics; a fixed random subset of at most ``most``."""
         rows = np.arange(len(self.frame)) if self.frame.active is None else np.flatnonzero(self.frame.active)
         if most is not None and len(rows) > most:
             rows = np.sort(generator(None).choice(rows, most, replace=False))
@@ -77,7 +77,7 @@ class Training:
 
 
 def extents_of(columns: Columns) -> dict[str, tuple[float, float]]:
-    """The range of each numeric variable. A matrix also gives its first column's, which a ``poly`` is plotted by."""
+    """The range of each numeric variable, and of a matrix's first column, by which ``poly`` is plotted."""
     numbers = {label: column.values for label, column in columns.items() if isinstance(column, Numeric)}
     numbers |= {f"{label}[1]": values[:, 0] for label, values in numbers.items() if values.ndim == 2}
     return {label: (float(values.min()), float(values.max())) for label, values in numbers.items()}

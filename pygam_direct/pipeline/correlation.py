@@ -13,7 +13,7 @@ from .setting import Setting
 from .shapes import fit_with_shapes
 
 SCAN = np.array([-4.5, -1.5, -0.5, 0.0, 0.5, 1.0, 1.5, 2.25, 3.0, 4.5])
-"""Values of artanh ρ to try first: a flexible trend and correlated errors compete, so there may be two minima."""
+"""Values of artanh ρ to try first: a trend and correlated errors compete, so there may be two minima."""
 
 
 def fit_with_correlation(

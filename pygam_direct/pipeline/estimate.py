@@ -138,8 +138,8 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
     if len(model.posterior.redundant):
         names = [model.terms.names[j] for j in model.posterior.redundant]
         yield GAMWarning(
-            f"The model has collinear columns, so these redundant coefficients are set to zero, with NaN standard "
-            f"errors: {listing(names)}. Remove the terms that repeat others."
+            "The model has collinear columns, so these redundant coefficients are set to zero, with NaN "
+            f"standard errors: {listing(names)}. Remove the terms that repeat others."
         )
     if len(fit.separated):
         parts = np.abs(
@@ -148,8 +148,9 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
         labels = [label for label, run in model.terms.columns.items() if parts[run].max(initial=0) > 1e-2]
         yield GAMWarning(
             f"The data show separation: the response is predicted perfectly along {listing(labels)}, so some "
-            "coefficients have no finite estimate. They were stopped at large values, and their standard errors "
-            'and tests mean nothing. Merge or drop those levels, or penalise the term (bs="re", bs="ts" or select=True).'
+            "coefficients have no finite estimate. They were stopped at large values, and their standard "
+            "errors and tests mean nothing. Merge or drop those levels, or penalise the term "
+            '(bs="re", bs="ts" or select=True).'
         )
     if not model.convergence.converged:
         yield ConvergenceWarning(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,7 +27,7 @@ from ..frame.training import TrainingFrame, read_training
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
-from ..rows import LocalRows
+from ..rows import Block, LocalRows
 from .dense import lay_out, response_name, series_starts, started_family, without_matrix
 from .estimate import Estimate, Prepared, estimate
 from .options import Options
@@ -41,7 +42,7 @@ BLOCK_ROWS = 131_072
 """A block's vectors then stay in cache, and there are enough blocks to share among threads."""
 
 ROUNDING_NOISE = 0.003
-"""The variance that rounding may add to η, as a share of the data's own. It moves a fit by about 0.15 standard errors."""
+"""What rounding may add to the working responses' variance. It moves a fit by about 0.15 standard errors."""
 
 REFINEMENTS = (1, 4, 16, 64)
 """Multiples of the default bins, tried in turn while rounding adds more noise than that."""
@@ -150,7 +151,7 @@ def prepare_large(
     neighbours: Any,
     bins: int,
     pool: ThreadPoolExecutor,
-) -> tuple[Prepared, Any]:
+) -> tuple[Prepared, Callable[[TrainingFrame], Block]]:
     """The model on rounded covariates, and its model matrix at the rows of the sample."""
     sample, name = data.found.sample, response_name(formula)
     family, whole = with_categories(options.family, sample), len(sample) == data.found.active_rows
@@ -189,10 +190,18 @@ def prepare_large(
         data.found.dropped,
         series,
     )
-    return prepared, lambda frame: make_block(codebook.encode(frame, family, name), plan)
+
+    def rounded(frame: TrainingFrame) -> Block:
+        found = codebook.encode(frame, family, name)
+        assert found is not None
+        return make_block(found, plan)
+
+    return prepared, rounded
 
 
-def _rounding_noise(result: Estimate, rounded: Any, sample: TrainingFrame) -> float:
+def _rounding_noise(
+    result: Estimate, rounded: Callable[[TrainingFrame], Block], sample: TrainingFrame
+) -> float:
     """The variance that rounding adds to the working responses, over their own variance."""
     frame = sample.take(slice(None, None, -(-len(sample) // 5000)))
     model, exact = result.model, observe(result.model, frame)
