@@ -151,8 +151,8 @@ def bam(
     rho, ar_start
         As in `gam`, for data in memory.
     bins : int, optional
-        The most values that a covariate is rounded to. By default there are 1,000, and more if rounding would
-        add noticeably to the residual variance; up to 10,000 rows are not rounded.
+        The most values that a covariate is rounded to. By default there are 1,000, and more for a large ``k``
+        or a very precise response; up to 10,000 rows are not rounded.
     **unknown
         Any other keyword is an error that says what to write in its place.
 

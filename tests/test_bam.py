@@ -90,6 +90,13 @@ def test_a_skewed_covariate_loses_nothing(basis, noise):
     assert distance(pg.bam(formula, data), pg.gam(formula, data, method="REML")) < 0.3
 
 
+def test_a_large_basis_gets_more_bins():
+    rng, x = np.random.default_rng(0), np.arange(15_000) / 15_000
+    data = pd.DataFrame({"x": x, "y": 0.3 * np.sin(250 * x) + rng.normal(size=len(x))})
+    formula = 'y ~ s(x, bs="cr", k=200)'
+    assert distance(pg.bam(formula, data), pg.gam(formula, data, method="REML")) < 0.3
+
+
 def test_a_matrix_covariate_is_evaluated_in_blocks():
     rng = np.random.default_rng(0)
     signal, x = rng.normal(size=(11_000, 6)), rng.random(11_000)

@@ -35,6 +35,9 @@ from .parts import PartReader, SourceParts
 
 DEFAULT_BINS = 1000
 
+BINS_PER_FUNCTION, MOST_BINS = 40, 64_000
+"""A large basis needs more bins, or rounding blurs its narrow functions."""
+
 EXACT_ROWS = 10_000
 """Up to this many rows, rounding would save nothing, so by default there is none."""
 
@@ -117,10 +120,12 @@ def fit_large(
     report: Report,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
     """Fit with ``bins`` values for each covariate; by default, with as many as the data's precision needs."""
-    default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else DEFAULT_BINS
+    sizes = [k for smooth in formula.predictor.smooths if len(smooth.variables) == 1 for k in smooth.k or () if k]
+    default = max(DEFAULT_BINS, min(BINS_PER_FUNCTION * max(sizes, default=0), MOST_BINS))
+    default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else default
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with ThreadPoolExecutor(max(1, min(threads, cores, 8))) as pool:
-        for count in [bins] if bins else [default * multiple for multiple in REFINEMENTS]:
+        for count in [bins] if bins else sorted({min(default * m, MOST_BINS) for m in REFINEMENTS}):
             prepared, check = prepare_large(formula, data, options, knots, neighbours, count, pool)
             result = estimate(prepared, options, report)
             noise = 0.0 if bins else _rounding_noise(result, check, data.found.sample)
