@@ -35,8 +35,7 @@ class _Limit:
         with self._lock:
             if self._users == 0:
                 self._found = [(library, library.num_threads) for library in _blas().lib_controllers]
-                for library, _ in self._found:
-                    library.set_num_threads(1)
+                self._set([1] * len(self._found))
             self._users += 1
             return min((threads for _, threads in self._found), default=1)
 
@@ -44,8 +43,14 @@ class _Limit:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                for library, threads in self._found:
-                    library.set_num_threads(threads)
+                self._set([threads for _, threads in self._found])
+
+    def _set(self, counts: list[int]) -> None:
+        for (library, found), count in zip(self._found, counts, strict=True):
+            if found != 1:
+                library.set_num_threads(count)
+                # From version 3.8, threadpoolctl ignores other threads until this one gives up control.
+                getattr(library, "clear_controlling_thread", bool)()
 
 
 _LIMIT = _Limit()

@@ -132,6 +132,14 @@ def test_parquet_parts_may_be_sorted_empty_or_lack_levels(data, in_memory, tmp_p
     assert_allclose(pickle.loads(pickle.dumps(model)).params, model.params)
 
 
+def test_the_source_does_not_change_the_sample_that_knots_come_from(tmp_path):
+    data, formula = table("gaussian", 60_000), "y ~ s(x, z, k=10)"
+    data.to_parquet(tmp_path / "data.parquet")
+    reference = pg.bam(formula, data)
+    for source in (tmp_path / "data.parquet", dd.from_pandas(data, npartitions=3)):
+        assert distance(pg.bam(formula, source), reference, data[:500]) < 1e-3
+
+
 def test_dask_results_by_row_are_lazy(data, in_memory):
     frame = dd.from_pandas(data, npartitions=5)
     model = pg.bam(FORMULA, dd.concat([frame[frame["x"] > 2], frame]), pg.poisson, weights="v")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import FormulaError
+from ..errors import FormulaError, GAMError
 from ..formula.model import Predictor
 from ..frame.columns import Columns, Numeric
 from ..rows import ModelMatrix
@@ -37,6 +37,8 @@ def build_terms(
 
     The limits are checked first; ``dense_rows`` is the height of a model matrix that is held in full.
     """
+    if neighbours is not None and not isinstance(neighbours, Mapping):
+        raise GAMError('neighbours must be a dict, as in {"region": {"a": ["b", "c"], ...}}.')
     parametric = build_parametric(predictor, columns)
     sizes = [(term.label, term.size) for term in parametric.terms]
     sizes += count_coefficients(predictor.smooths, columns, neighbours=neighbours)

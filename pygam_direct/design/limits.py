@@ -11,6 +11,9 @@ from ..errors import GAMError
 WORKING_COPIES = 2.5
 """Building a model matrix takes up to this many times its own size."""
 
+DERIVATIVE_COPIES = 8
+"""For each penalty, at the present point, a trial point and the best minimum so far."""
+
 
 def check_coefficients(sizes: Sequence[tuple[str, int]], most: int) -> None:
     """Raise if the terms, given by label and size, have more than ``most`` coefficients in all."""
@@ -36,6 +39,17 @@ def check_memory(rows: int, columns: int) -> None:
             f"A model matrix of {rows:,} rows and {columns:,} columns needs about {needed / 1e9:.1f} GB, and "
             f"the memory here is {available / 1e9:.1f} GB. Use bam in place of gam: it never forms that "
             "matrix."
+        )
+
+
+def check_derivatives(penalties: int, size: int, width: int) -> None:
+    """Raise if the derivatives, a few matrices of ``size`` by ``width`` for each penalty, would not fit."""
+    needed = 8 * (penalties + 1) * size * width * DERIVATIVE_COPIES
+    if needed > 1e8 and needed > (available := _memory()):
+        raise GAMError(
+            f"The derivatives of {size:,} coefficients in {penalties:,} smoothing parameters need about "
+            f"{needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} GB. Lower k, or let terms "
+            'share their smoothing parameters with id= or bs="fs".'
         )
 
 

@@ -30,7 +30,7 @@ def balanced_log_sp(information: Symmetric, penalties: Penalties) -> tuple[Array
         sizes = squares.sum(axis=1)
         data = np.concatenate([data, squares @ data[overlap.columns] / sizes])
         strengths = np.hstack([strengths, (overlap.owners == np.arange(len(strengths))[:, None]) * sizes])
-    used = (strengths > 0) & (data > 1e-24 * data.max(initial=0))
+    used = (strengths > 0) & (data > 1e-24 * (data * (strengths > 0)).max(axis=1, initial=0, keepdims=True))
     ratios = np.log(np.where(used, data, 1) / np.where(used, strengths, 1))
     start = ratios.sum(axis=1) / np.maximum(used.sum(axis=1), 1)
     spread = np.where(used, ratios, start[:, None])

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import reduce
+from itertools import accumulate
 from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
@@ -119,13 +120,14 @@ class DaskSource:
         return list(self.frame.to_delayed())
 
     def summarise(self, part: Callable[[Any, int], T], merge: Callable[[T, T], T]) -> T:
-        """As for Parquet, on the workers. Rows are numbered as if each partition had room for 2⁴⁰."""
+        """As for Parquet, on the workers. Rows are counted first, so that both draw the same sample."""
         from dask import delayed
 
         # Closures keep Dask from searching the functions' arguments for work of its own.
         summarise = delayed(lambda table, first: part(table, first), name="summarise")
         combine = delayed(lambda *summaries: reduce(merge, summaries), name="merge")
-        level = [summarise(table, number << 40) for number, table in enumerate(self.partitions())]
+        firsts = accumulate(self.frame.map_partitions(len).compute().tolist(), initial=0)
+        level = [summarise(table, first) for table, first in zip(self.partitions(), firsts, strict=False)]
         while len(level) > 1:
             level = [combine(*level[start : start + _FAN_IN]) for start in range(0, len(level), _FAN_IN)]
         return level[0].compute()

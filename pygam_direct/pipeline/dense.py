@@ -12,6 +12,8 @@ from ..arrays import Array, Index
 from ..design.build import build_terms, centring, model_matrix, term_coordinates
 from ..design.coordinates import Coordinates
 from ..design.dense import DenseMatrix
+from ..design.grouped import largest_random_effect
+from ..design.limits import check_derivatives
 from ..design.response import Survey, observations, review, survey, with_categories
 from ..design.terms import Terms
 from ..errors import DataError
@@ -81,7 +83,10 @@ def lay_out(
     )
     sp = smoothing_parameters(options.sp, terms)
     subspaces = [centring(terms.parametric, frame.columns), *[None] * len(terms.smooths)]
-    return Layout(with_regions(frame.spec, terms), terms, sp, term_coordinates(terms, sp, subspaces), raws)
+    coordinates = term_coordinates(terms, sp, subspaces)
+    split = largest_random_effect(terms, coordinates, frame.columns)
+    check_derivatives(len(sp), terms.size, terms.size if split is None else len(split.rest))
+    return Layout(with_regions(frame.spec, terms), terms, sp, coordinates, raws)
 
 
 def series_starts(frame: TrainingFrame) -> Index:

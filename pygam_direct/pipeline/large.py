@@ -120,7 +120,8 @@ def fit_large(
     report: Report,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
     """Fit with ``bins`` values for each covariate; by default, with as many as the data's precision needs."""
-    sizes = [k for smooth in formula.predictor.smooths if len(smooth.variables) == 1 for k in smooth.k or () if k]
+    curves = [smooth for smooth in formula.predictor.smooths if len(smooth.variables) == 1]
+    sizes = [k for smooth in curves for k in smooth.k or ()]
     default = max(DEFAULT_BINS, min(BINS_PER_FUNCTION * max(sizes, default=0), MOST_BINS))
     default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else default
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,7 +12,7 @@ from ..formula.model import Predictor, SmoothSpec
 from ..frame.columns import Columns, Factor
 from .algebra import row_kronecker
 from .constraints import absorbed, at_point, column_means, null_penalty, scalings
-from .inputs import by_levels, by_varies, check_by, check_used, checked_knots, matrix_width
+from .inputs import by_levels, by_varies, check_by, check_ranges, check_used, checked_knots, matrix_width
 from .linking import linked_groups, pooled_columns, pooled_means, pooled_whole, renamed
 from .naming import label_of, parameters_of, unique
 from .nesting import side_constrained
@@ -95,6 +95,7 @@ def build_smooths(
         In the order of the formula, with one for each level of a factor ``by``.
     """
     specs, knots, neighbours = predictor.smooths, checked_knots(knots), neighbours or {}
+    check_ranges(specs, columns)
     groups = linked_groups(specs)
     requests = []
     for group in groups:

@@ -34,7 +34,10 @@ def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
     if len(spec.pc) != len(spec.variables) or not np.isfinite(spec.pc).all():
         raise FormulaError(f"pc must be a point: give {spec.label} one finite number for each covariate.")
     point = {name: Numeric(np.array([float(x)])) for name, x in zip(spec.variables, spec.pc, strict=True)}
-    return row_kronecker([margin.evaluate(point) for margin in draft.margins])[0]
+    row = row_kronecker([margin.evaluate(point) for margin in draft.margins])[0]
+    if not np.isfinite(row @ row):
+        raise FormulaError(f"pc is too far from the data of {spec.label}. Give a point within their range.")
+    return row
 
 
 def _orthogonal_to(row: Array) -> Array:

@@ -3,10 +3,22 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from ..errors import FormulaError
-from .radial import PowerKernel, build_radial, choose_knots, exponents_below, mean_point, null_dimension
+from .radial import (
+    PowerKernel,
+    build_radial,
+    choose_knots,
+    exponents_below,
+    mean_point,
+    null_dimension,
+    sizes_if_unbalanced,
+)
 from .request import BasisKind, BasisRequest, Draft
+
+MOST_IMBALANCE = 1e9
+"""Up to this ratio the columns keep the sizes that mgcv gives them, and so does ``sp``."""
 
 
 def _power(request: BasisRequest, order: int) -> int:
@@ -38,9 +50,9 @@ def build_duchon(request: BasisRequest) -> Draft:
     power = _power(request, order)
     knots = choose_knots(request, _default_size(request), null_dimension(order, count) + 1)
     kernel = PowerKernel(power, (-1.0) ** (power // 2 + 1))
-    basis, root, values = build_radial(
-        request, kernel, knots, mean_point(request), exponents_below(order, count)
-    )
+    exponents = exponents_below(order, count)
+    sizes = partial(sizes_if_unbalanced, nulls=len(exponents), most=MOST_IMBALANCE)
+    basis, root, values = build_radial(request, kernel, knots, mean_point(request), exponents, sizes=sizes)
     return request.draft(basis, [root], values)
 
 

@@ -21,10 +21,14 @@ from .radial import (
     exponents_below,
     mean_point,
     monomials,
+    sizes_if_unbalanced,
     squared_distances,
     warn_unresolved,
 )
 from .request import BasisKind, BasisRequest, Draft
+
+MOST_IMBALANCE = 1e6
+"""Up to this ratio the linear trend keeps the units that mgcv gives it, and so does ``sp``."""
 
 _MATERN = {3: (1.0, 1.0), 4: (1 / 3, 1.0, 1.0), 5: (1 / 15, 2 / 5, 1.0, 1.0)}
 """The polynomial, by falling power, that multiplies exp(−d) for smoothness 1.5, 2.5 and 3.5."""
@@ -96,8 +100,11 @@ def build_gaussian_process(request: BasisRequest) -> Draft:
         warn_unresolved(request)
     if eigenvalues[-1] < WELL_RESOLVED * eigenvalues[0]:
         places = None
-    basis = RadialBasis(kernel, shift, knots, vectors, exponents, np.ones(nulls))
-    values = None if places is None else np.hstack([products, monomials(knots, exponents)])[places]
+    at_knots = np.hstack([products, monomials(knots, exponents)])
+    factors = 1 / sizes_if_unbalanced(at_knots, nulls, MOST_IMBALANCE)
+    factors[:-nulls] = 1  # the correlation has no units
+    basis = RadialBasis(kernel, shift, knots, vectors, exponents, factors[-nulls:])
+    values = None if places is None else (at_knots * factors)[places]
     root = np.concatenate([np.sqrt(np.maximum(eigenvalues, floor)), np.zeros(nulls)])
     return request.draft(basis, [Penalty(root)], values)
 

@@ -14,6 +14,8 @@ from ..frame.columns import Column, Columns, Factor, Numeric
 from .registry import BASES
 from .request import BasisRequest
 
+WIDEST_RANGE = 1e30
+
 
 def checked_knots(knots: Mapping[str, Array] | None) -> dict[str, Array]:
     """The knots as vectors of finite numbers."""
@@ -96,6 +98,28 @@ def by_varies(spec: SmoothSpec, columns: Columns) -> bool:
     return bool(np.ptp(rows.sum(axis=1)) > 1e-12 * np.abs(rows).sum(axis=1).max())
 
 
+def check_ranges(specs: Sequence[SmoothSpec], columns: Columns) -> None:
+    """Refuse a covariate whose powers would overflow or vanish."""
+    for spec in specs:
+        for name in spec.variables:
+            column = columns[name]
+            width = column.values.max() - column.values.min() if isinstance(column, Numeric) else 0
+            if width and not 1 / WIDEST_RANGE <= width <= WIDEST_RANGE:
+                raise DataError(
+                    f"The values of {name!r} span {width:.3g}, which is beyond what {spec.label} can "
+                    "compute with. Rescale the column, or check it for a code that stands for missing."
+                )
+
+
+def _splits(column: Column, by: Factor) -> bool:
+    """Whether a column is a factor each of whose levels lies within one level of ``by``."""
+    if column is by or not isinstance(column, Factor):
+        return column is by
+    level_of = np.zeros(len(column.levels), int)
+    level_of[column.codes] = by.codes
+    return bool((level_of[column.codes] == by.codes).all())
+
+
 def check_by(spec: SmoothSpec, predictor: Predictor, columns: Columns, *, centred: bool) -> None:
     """Warn where a factor ``by`` lacks a term that its centred or differenced smooths count on."""
     by = None if spec.by is None else columns[spec.by]
@@ -107,7 +131,7 @@ def check_by(spec: SmoothSpec, predictor: Predictor, columns: Columns, *, centre
         raise DataError(
             f"The ordered factor {spec.by!r} has one level, so {spec.label} has no differences. Remove by."
         )
-    has_means = (spec.by,) in predictor.terms or any(
+    has_means = any(len(term) == 1 and _splits(columns[term[0]], by) for term in predictor.terms) or any(
         spec.by in other.variables and (other.bs in (("fs",), ("sz",)) or other.variables == (spec.by,))
         for other in predictor.smooths
     )

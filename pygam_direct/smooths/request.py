@@ -21,6 +21,9 @@ Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
 Means: TypeAlias = Callable[[tuple[Margin, ...]], Array]
 """Gives the column means, over all the rows, of the row-wise Kronecker product of some margins."""
 
+HIGHEST_ORDER = 50
+"""Of a derivative, difference or polynomial. Double precision gives out well before it."""
+
 
 @dataclass(frozen=True)
 class BasisRequest:
@@ -137,11 +140,11 @@ class BasisRequest:
         """An entry of ``m``, or the ``default`` where it is absent or ``NA``."""
         return self.m[position] if position < len(self.m) and not math.isnan(self.m[position]) else default
 
-    def order(self, position: int, default: int, least: int = 0, most: float = math.inf) -> int:
+    def order(self, position: int, default: int, least: int = 0, most: float = HIGHEST_ORDER) -> int:
         """An entry of ``m`` that must be a whole number from ``least`` to ``most``."""
         value = self.option(position, default)
         if not (least <= value <= most and value % 1 == 0):
-            span = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+            span = f"from {least} to {most}"
             entry = "m" if len(self.m) < 2 and position == 0 else f"entry {position + 1} of m"
             raise FormulaError(
                 f"In {self.label} with bs={self.bs!r}, {entry} must be a whole number {span}, not {value:g}."

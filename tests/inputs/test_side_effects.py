@@ -12,6 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pygam_direct import GAMError, bam, binomial, gam, nb, poisson
+from pygam_direct.threads import single_threaded_blas
 
 MODELS = [
     (gam, "y ~ s(x, z, k=12) + g", {"weights": "w"}),
@@ -69,6 +70,23 @@ def test_threads_do_not_disturb_each_other(clean, expected):
             assert blas_threads() == before
     finally:
         sys.setswitchinterval(interval)
+
+
+def test_the_last_of_two_overlapping_fits_restores_the_threads():
+    with ThreadPoolExecutor(1) as setter:  # a thread that has ended holds no control over the setting
+        original = setter.submit(threadpool_limits, 2, "blas").result()
+    try:
+        before, first, second = blas_threads(), single_threaded_blas(), single_threaded_blas()
+        with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+            one.submit(first.__enter__).result()
+            other.submit(second.__enter__).result()
+            one.submit(first.__exit__, None, None, None).result()
+            assert set(blas_threads()) == {1}
+            other.submit(second.__exit__, None, None, None).result()
+        assert blas_threads() == before
+    finally:
+        with ThreadPoolExecutor(1) as setter:
+            setter.submit(original.restore_original_limits).result()
 
 
 def test_the_data_are_never_written_to(clean, expected):

@@ -36,7 +36,7 @@ ODD = {
         ("s(x, z, k=3)", FormulaError, "too small.*Use k from 4 to 100"),
         ("s(three, m=3)", DataError, "at least 4 distinct values"),
         ("s(row, twice)", DataError, "lie on a line"),
-        ("s(x, z, m=1)", FormulaError, "whole number of 2 or more, not 1"),
+        ("s(x, z, m=1)", FormulaError, "whole number from 2 to 50, not 1"),
         ("s(x, m=1.5)", FormulaError, "whole number"),
         ("s(x, m=c(2, 1))", FormulaError, "second entry"),
         ("s(x, m=c(2, 0, 1))", FormulaError, "at most 2"),
