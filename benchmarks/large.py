@@ -67,7 +67,7 @@ def measure(folder: Path, cluster: bool) -> dict[str, object]:
             from distributed import Client
 
             stack.enter_context(
-                Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+                Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
             )
             data = dask.dataframe.read_parquet(folder)
         stack.enter_context(mock.patch.object(kind, "total", watched))

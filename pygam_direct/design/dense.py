@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, cross_products
 
 CHUNK = 60_000
 """Entries in a run of rows. A run and its weighted copy then stay in a core's cache."""
@@ -32,21 +33,16 @@ class ChunkedMatrix(ABC):
         return np.sum([values[..., rows] @ chunk.T for rows, chunk in self.chunks()], axis=0)
 
     def gram(self, weights: Array) -> Array:
-        total = None
         roots = np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None
-        for rows, chunk in self.chunks():
+
+        def part(rows: slice, chunk: Array) -> Array:
             if roots is not None:  # a product with its own transpose takes half the arithmetic
                 scaled = chunk * roots[rows]
-                part = scaled @ scaled.T
-            elif weights.ndim == 1:
-                part = (chunk * weights[rows]) @ chunk.T
-            else:
-                part = np.empty((len(weights), len(chunk), len(chunk)))
-                for row, out in zip(weights, part, strict=True):
-                    np.matmul(chunk * row[rows], chunk.T, out=out)
-            total = part if total is None else total + part
-        assert total is not None
-        return total
+                return scaled @ scaled.T
+            products = cross_products(chunk, np.atleast_2d(weights[..., rows]))
+            return products if weights.ndim > 1 else products[0]
+
+        return reduce(np.add, (part(*pair) for pair in self.chunks()))
 
     def leverage(self, inner: Array) -> Array:
         return np.concatenate([np.einsum("ij,ij->j", inner @ chunk, chunk) for _, chunk in self.chunks()])

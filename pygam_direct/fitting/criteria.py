@@ -46,12 +46,12 @@ class Criterion(ABC):
 
     def rise(self, pieces: Derivatives, along: Profile) -> Array:
         """The approximate change of score along a profile, in units of log likelihood."""
-        trace = along.trace + along.through_weights
+        trace = along.trace + along.linear(pieces.weight_pull)
         if self.scale is not None:
-            return along.loss / self.scale + self.gamma * trace
+            return along.loss() / self.scale + self.gamma * trace
         left = self.count - self.gamma * (len(pieces.Sigma) - pieces.Sigma.trace())
         loss = max(pieces.fit.expansion.loss, self.floor)
-        return self.count * (np.log1p(along.loss / loss) / 2 - np.log1p(-self.gamma * trace / left))
+        return self.count * (np.log1p(along.loss() / loss) / 2 - np.log1p(-self.gamma * trace / left))
 
     def _floored(self, jet: Jet, floor: float) -> Jet:
         if jet.value > floor or self.scale is not None:
@@ -150,12 +150,12 @@ class REML(Criterion):
         return Score(jet, 1.0, float(np.exp(log_scale + step)), joint)
 
     def rise(self, pieces: Derivatives, along: Profile) -> Array:
-        determinants = (along.log_determinant + along.through_weights) / 2
+        determinants = (along.log_determinant() + along.linear(pieces.weight_pull)) / 2
         if self.scale is not None:
-            return along.penalised_loss / (self.scale * self.gamma) + determinants
+            return along.penalised_loss() / (self.scale * self.gamma) + determinants
         left = self.count / self.gamma - len(pieces.fit.penalty.penalties.unpenalised)
         return (
-            left / 2 * np.log1p(along.penalised_loss / max(pieces.fit.penalised_loss, self.floor))
+            left / 2 * np.log1p(along.penalised_loss() / max(pieces.fit.penalised_loss, self.floor))
             + determinants
         )
 

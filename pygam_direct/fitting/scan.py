@@ -8,7 +8,6 @@ term, its other valleys are worth a restart once Newton's method has converged.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +21,7 @@ OFFSETS = np.arange(-28.0, 20.1, SPACING)
 
 HERE = int(np.flatnonzero(OFFSETS == 0)[0])
 
-CHANGE = np.expm1(OFFSETS)[:, None]
+FACTORS, CHANGE = np.exp(OFFSETS)[:, None], np.expm1(OFFSETS)[:, None]
 
 LARGEST_RANK = 300
 """A larger term is a random effect, whose profile has one valley and whose decomposition is dear."""
@@ -31,18 +30,51 @@ PLATEAU = 0.01
 """A start is kept where log λ moves more degrees of freedom than this, so that it can still go either way."""
 
 
-class Profile(NamedTuple):
-    """Changes from the present fit, with a row for each of some parameters and a column for each offset."""
+class Profile:
+    """Changes from the present fit, with a row for each of some parameters and a column for each offset.
 
-    parameters: Index
-    loss: Array
-    penalised_loss: Array
-    trace: Array
-    """Of τ, with the weights fixed."""
-    log_determinant: Array
-    """Of log|G| − log|S|₊, likewise."""
-    through_weights: Array
-    """To first order, what the moving weights add to whichever of those two the criterion uses."""
+    Multiplying λₖ by t makes G into I + (t − 1)Σₖ, which the eigenvectors of Σₖ keep diagonal.
+    """
+
+    def __init__(self, pieces: Derivatives, members: Index, used: Index) -> None:
+        self.pieces, self.parameters = pieces, pieces.own + members
+        parts = pieces.fit.penalty.parts[pieces.free[members, None], used]
+        self._shares = (parts / pieces.fit.penalty.diagonal[used])[:, None]
+        # Σₖ = EᵀE, and its eigenvectors are Eᵀ times those of the small matrix EEᵀ.
+        roots = np.sqrt(parts)
+        E = roots[..., None] * pieces.P[used]
+        sigma, vectors = np.linalg.eigh(E @ E.swapaxes(1, 2))
+        self._sigma = np.minimum(np.maximum(sigma, 0), 1 - 1e-14)
+        self._axes = vectors.swapaxes(1, 2) @ E
+        self._sizes = ((roots * pieces.beta[used])[:, None] @ vectors)[:, 0]
+        self._penalty = self._axes @ pieces.Sigma @ self._axes.swapaxes(1, 2)
+        self._spread = _stretched(self._sigma[:, None])
+        self._gains = CHANGE / self._spread
+        self.trace = self._summed(self._penalty.diagonal(0, 1, 2) - self._sigma)
+        """Of τ, with the weights fixed."""
+
+    def _summed(self, values: Array) -> Array:
+        return (self._gains @ values[..., None])[..., 0]
+
+    def linear(self, gradient: Array) -> Array:
+        """To first order, the change of what has this gradient in b."""
+        return self._summed(-self._sizes * (self._axes @ gradient))
+
+    def loss(self) -> Array:
+        information = self._sigma[:, None] * np.eye(self._sigma.shape[1]) - self._penalty
+        information *= self._sizes[:, None] * self._sizes[..., None] / 2
+        squared = np.einsum("kti,kti->kt", self._gains @ information, self._gains)
+        return self.linear(self.pieces.loss_gradient) + squared
+
+    def penalised_loss(self) -> Array:
+        return self._summed(self._sizes**2 / 2)
+
+    def log_determinant(self) -> Array:
+        """Of log|G| − log|S|₊, with the weights fixed."""
+        ones = np.ones(self._sigma.shape[1])
+        if (self._shares == 1).all():
+            return np.log(self._spread) @ ones - len(ones) * OFFSETS
+        return np.log(self._spread / _stretched(self._shares)) @ ones
 
 
 def profiles(pieces: Derivatives) -> Iterator[Profile]:
@@ -54,40 +86,12 @@ def profiles(pieces: Derivatives) -> Iterator[Profile]:
     for rank in sorted(set(ranks.tolist())):
         if 0 < rank <= LARGEST_RANK:
             members = np.flatnonzero(ranks == rank)
-            yield _profile(pieces, members, used[members].nonzero()[1].reshape(-1, rank))
-
-
-def _profile(pieces: Derivatives, members: Index, used: Index) -> Profile:
-    """Multiplying λₖ by t makes G into I + (t − 1)Σₖ, which the eigenvectors of Σₖ keep diagonal."""
-    penalty = pieces.fit.penalty
-    parts = penalty.parts[pieces.free[members, None], used]
-    # Σₖ = EᵀE, and its eigenvectors are Eᵀ times those of the small matrix EEᵀ.
-    roots = np.sqrt(parts)
-    E = roots[..., None] * pieces.P[used]
-    sigma, vectors = np.linalg.eigh(E @ E.swapaxes(1, 2))
-    sigma = np.minimum(np.maximum(sigma, 0), 1 - 1e-14)[:, None]
-    axes, sizes = vectors.swapaxes(1, 2) @ E, (roots * pieces.beta[used])[:, None] @ vectors
-    information = sigma * np.eye(used.shape[1]) - axes @ pieces.Sigma @ axes.swapaxes(1, 2)
-    spread, shares = _stretched(sigma), (parts / penalty.diagonal[used])[:, None]
-    gains = CHANGE / spread
-    moves = gains * -sizes
-    linear = moves @ (axes @ np.array([pieces.loss_gradient, pieces.weight_pull]).T)
-    squared = gains @ np.concatenate([sizes**2 / 2, -information.diagonal(0, 1, 2)[:, None]], 1).swapaxes(
-        1, 2
-    )
-    return Profile(
-        pieces.own + members,
-        loss=linear[..., 0] + np.einsum("kti,kti->kt", moves @ information, moves) / 2,
-        penalised_loss=squared[..., 0],
-        trace=squared[..., 1],
-        log_determinant=np.log(spread / _stretched(shares)) @ np.ones(used.shape[1]),
-        through_weights=linear[..., 1],
-    )
+            yield Profile(pieces, members, used[members].nonzero()[1].reshape(-1, rank))
 
 
 def _stretched(shares: Array) -> Array:
     """1 + (t − 1)s, in a form that stays accurate where t is tiny and s is one."""
-    return (1 - shares) + np.exp(OFFSETS)[:, None] * shares
+    return (1 - shares) + FACTORS * shares
 
 
 def lowest_offsets(rise: Array, trace: Array) -> Array:

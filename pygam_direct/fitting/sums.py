@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, triangular
+from ..arrays import Array, cross_products, triangular
 from ..arrow import Root, Symmetric, unwhiten, whiten
 from ..families import Family
 from ..families.base import ParameterDerivatives
@@ -144,7 +144,9 @@ def motion(block: Block, family: Family, beta: Array, request: Request) -> Motio
     if count:
         own = _parameter_derivatives(block, family, beta)
         weights_k[:count] += own.eet
-    leverage, grams = (_explicit if request.careful else _implicit)(block, request, weights_k)
+    # With few rows, forming K costs less than mapping each cross product afterwards.
+    few = isinstance(request.P, np.ndarray) and len(eta) < 4 * (len(eta_k) + 1) * len(beta)
+    leverage, grams = (_explicit if request.careful or few else _implicit)(block, request, weights_k)
     result = Motion(weights_k @ leverage, matrix.transpose_times(leverage * slope))
     if request.pearson:
         value, first, second = family.pearson_derivatives(block.data, eta)
@@ -180,8 +182,7 @@ def _explicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, 
         K = request.P.T @ chunk
         leverage[rows] = np.einsum("ij,ij->j", K, K if request.inner is None else request.inner @ K)
         if grams is not None:
-            for gram, weights in zip(grams, weights_k, strict=True):
-                gram += (K * weights[rows]) @ K.T
+            grams += cross_products(K, weights_k[:, rows])
     return leverage, grams
 
 

@@ -37,7 +37,7 @@ def _expansion(kernel: PowerKernel, powers: Array) -> Array:
 
 def odd_power_product(kernel: PowerKernel, knots: Array) -> Callable[[Array], Array]:
     """The function that multiplies a vector by the kernel matrix of sorted ``knots``."""
-    size, run = len(knots), 16
+    size, run = len(knots), 32
     runs = -(-size // run)
     padded, vector = np.zeros(runs * run), np.zeros((runs, 1, run))
     padded[:size] = knots
@@ -49,14 +49,15 @@ def odd_power_product(kernel: PowerKernel, knots: Array) -> Callable[[Array], Ar
         near *= square
     near *= kernel.factor
     moments = _expansion(kernel, powers).T.reshape(runs, run, -1).copy()
-    spread = powers.reshape(-1, runs, run).transpose(1, 0, 2).copy()
+    blocks = np.concatenate([near, powers.reshape(-1, runs, run).transpose(1, 0, 2)], axis=1)
+    both = np.empty((runs, 1, blocks.shape[1]))
+    own, far = both[..., :run], both[:, 0, run:]
     sides, entries = 0.5 * np.sign(np.arange(runs)[:, None] - np.arange(runs)), vector.reshape(-1)[:size]
 
     def multiply(given: Array) -> Array:
         entries[:] = given
-        result = sides.dot((vector @ moments)[:, 0])[:, None] @ spread
-        result += vector @ near
-        return result.reshape(-1)[:size]
+        own[:], far[:] = vector, sides.dot((vector @ moments)[:, 0])
+        return (both @ blocks).reshape(-1)[:size]
 
     return multiply
 
