@@ -18,7 +18,7 @@ from .optimizer import Point
 from .penalties import TotalPenalty
 from .pirls import TIGHT, InnerFit, Units, pirls
 
-CORRECTION = 0.03
+CORRECTION = 0.15
 """The untaken step of P-IRLS may change the trace by this share of the gradient.
 
 Its decrement alone is no guide near separation, where a step that gains nothing still changes the weights.
@@ -116,7 +116,7 @@ class ModelObjective:
             if fit is None or point is None:
                 break
             left = fit.decrement / self.units.of(fit.penalised_loss)
-            gradient = min(max(np.abs(point.gradient).max(initial=0), self.control.tolerance), 0.3)
+            gradient = min(max(np.abs(point.gradient).max(initial=0), self.control.tolerance), 0.06)
             if left <= 10 * gradient**2 and point.state.pieces.correction <= CORRECTION * gradient:
                 break
             fit, origin = self.inner_fit(x, point, min(1e-6 * left, TIGHT)), point
