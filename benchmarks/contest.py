@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from scipy import stats
 
 from .methods import METHODS, NEWTON, Task
@@ -90,8 +91,12 @@ def boxplots(records: pd.DataFrame, loss_labels: Mapping[str, str]) -> Figure:
         for axes, values in ((above, 1000 * own["seconds"]), (below, own["loss"])):
             groups = [values[own["method"] == method] for method in methods]
             axes.boxplot(groups, flierprops={"markersize": 2}, widths=0.55)
-            axes.set_xticks(range(1, len(methods) + 1), methods)
-            axes.set_yscale("log" if (values > 0).all() else "linear")
+            axes.set_xticks(range(1, len(methods) + 1), methods, fontsize=8)
+            if (values > 0).all():
+                axes.set_yscale("log")
+                axes.yaxis.set(
+                    major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=""
+                )
         above.set(title=case, ylabel="CPU milliseconds")
         below.set(ylabel=label)
     return figure

@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from pygam_direct import gam
+from pygam_direct import GAMResults, gam
 from pygam_direct.arrays import Array
 
 from .simulation import ADDITIVE, FUNCTIONS, RESPONSES, additive_sample, generator
@@ -36,21 +37,32 @@ def covered(band: pd.DataFrame, truth: Array) -> float:
     return float(((band["lower"] <= truth) & (truth <= band["upper"])).mean())
 
 
+def _corrected_band(model: GAMResults) -> pd.DataFrame:
+    X = model.lpmatrix()
+    margin = special.ndtri(1 - LEVEL / 2) * np.sqrt(((X @ model.cov_params("corrected")) * X).sum(axis=1))
+    return pd.DataFrame({"lower": model.linear_predictor - margin, "upper": model.linear_predictor + margin})
+
+
 def replicate(case: str, number: int) -> list[dict[str, object]]:
     """Fit one sample by each criterion, and hold its bands against the truth at the sample's own rows."""
     response, records = RESPONSES[case], []
     data = additive_sample(response, generator("coverage", case, number))
+    eta = data["eta"].to_numpy()
     for criterion in CRITERIA:
         model = gam(ADDITIVE, data, response.family, method=criterion)
         record = {
             "criterion": criterion,
-            "η": covered(model.predict_interval(type="link"), data["eta"].to_numpy()),
+            "η": covered(model.predict_interval(type="link"), eta),
         }
+        record["η, corrected"] = covered(_corrected_band(model), eta) if criterion == "REML" else np.nan
+        shifted = []
         for name in REAL:
             effect = np.interp(data[name], GRID, main_effect(case, name))
-            record[f"s({name})"] = covered(
-                model.partial_effect(f"s({name})", at=data), effect - effect.mean()
-            )
+            effect -= effect.mean()
+            record[f"s({name})"] = covered(model.partial_effect(f"s({name})", at=data), effect)
+            others = [f"s({other})" for other in (*REAL, NULL) if other != name]
+            shifted.append(covered(model.predict_interval(type="link", exclude=others), effect + eta.mean()))
+        record["term and intercept"] = np.mean(shifted)
         record[f"s({NULL}) rejected"] = float(model.summary().smooth.loc[f"s({NULL})", "p_value"] < LEVEL)
         records.append(record)
     return records
@@ -61,7 +73,7 @@ def study(quick: bool, workers: int) -> Report:
     count = QUICK_REPLICATES if quick else REPLICATES
     records = run_replicates(replicate, dict.fromkeys(RESPONSES, count), workers)
     groups = records.drop(columns="replicate").groupby(["case", "criterion"], sort=False)
-    table = groups.agg(lambda shares: f"{100 * shares.mean():.1f} ± {100 * shares.sem():.1f}")
+    table = groups.agg(lambda s: "" if s.isna().all() else f"{100 * s.mean():.1f} ± {100 * s.sem():.1f}")
     table.insert(0, "replicates", groups.size())
     return Report({"coverage": table.reset_index(names=["response", "criterion"])})
 

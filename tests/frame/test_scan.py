@@ -121,7 +121,12 @@ def test_the_sample_of_a_frame_covers_it(data):
 
 
 def test_workers_in_other_processes_give_the_same_scan(data):
-    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     source = open_source(dd.from_pandas(data, npartitions=3), FORMULA, weights="w")
     with LocalCluster(**options) as cluster, Client(cluster):
         found = scan(FORMULA, source, weights="w", sample_rows=200, few=50)
