@@ -28,6 +28,9 @@ from .study import Report, options
 FORMULA = 'y ~ season + s(x) + te(lon, lat) + s(site, bs="re")'
 SITES, FILE_ROWS = 200, 500_000
 
+WORKER_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**28, "MALLOC_MMAP_THRESHOLD_": 2**25, "OPENBLAS_NUM_THREADS": 1}
+"""By default a worker hands each freed array back to the system, and pays to get it again."""
+
 
 def write(folder: Path, rows: int) -> None:
     """Counts with a smooth, a surface, a factor and a random effect."""
@@ -66,6 +69,7 @@ def measure(folder: Path, cluster: bool) -> dict[str, object]:
             import dask.dataframe
             from distributed import Client
 
+            stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": WORKER_MEMORY}))
             stack.enter_context(
                 Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
             )

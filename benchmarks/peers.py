@@ -44,7 +44,7 @@ for (d in rev(split(all, all$sample))) {{
   if ("{task}" == "summary") result <- summary(model)
   seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
 }}
-cat(mean(seconds), head(fitted(model), {rows}))
+cat(mean(seconds), head(fitted(model), {compared}))
 """
 
 
@@ -116,7 +116,7 @@ def mgcv(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
             else f'method = "{work.method}"'
         )
         script = R_SCRIPT.format(
-            file=file, formula=work.formula, options=options, rows=COMPARED_ROWS, **vars(work)
+            file=file, formula=work.formula, options=options, compared=COMPARED_ROWS, **vars(work)
         )
         (path := file.with_suffix(".R")).write_text(script)
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1" if large else str(threads)}
