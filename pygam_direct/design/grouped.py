@@ -18,6 +18,8 @@ from .terms import Terms
 
 def largest_random_effect(terms: Terms, coordinates: Coordinates, columns: Columns) -> Split | None:
     """The coefficients that are worth eliminating first, if there are any."""
+    if terms.size <= LEAST_LEVELS:
+        return None
     if any(smooth.inequalities is not None for smooth in terms.smooths):
         return None  # projecting on a shape needs the whole factor
     penalised = coordinates.penalties.diagonals.sum(axis=0) > 0

@@ -12,7 +12,7 @@ from .likelihood import QuadraticLikelihood
 from .objective import ModelObjective
 from .optimizer import minimise
 from .pirls import InnerFit
-from .scan import lowest_offsets, profiles
+from .scan import lowest_points, profiles
 
 DEAR_PASS = 1e7
 """Past this value of nq², a step on the working model is much cheaper than a pass over the rows."""
@@ -32,7 +32,7 @@ COUPLED = 0.05
 
 
 def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
-    """Better outer parameters than ``x``, and with many rows a Hessian for the first step.
+    """Better outer parameters than ``x``, and perhaps a rough Hessian for the first step.
 
     This is the iteration on working models that, as the paper warns, may never converge. Here it only has to
     give a start, and is cut off after a few rounds. The objective's guide follows the parameters.
@@ -49,24 +49,30 @@ def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
             break
         objective.guide = inner.expansion
         swept = _swept(objective, x, inner) if sweeps else None
-        x, sweeps = (x, 0) if swept is None else (swept, sweeps - 1)
+        x, hessian, sweeps = (x, None, 0) if swept is None else (*swept, sweeps - 1)
         if dear:
             (x, hessian), sweeps = _working_minimum(objective, x), 0
+            hessian = hessian if count > MANY_ROWS * size else None
         elif not sweeps:
             break
-    return x, hessian if len(x) == len(objective.free) and count > MANY_ROWS * size else None
+    usable = (
+        hessian is not None and np.isfinite(hessian).all() and len(x) == len(objective.free) and not linear
+    )
+    return x, hessian if usable else None
 
 
-def _swept(objective: ModelObjective, x: Array, fit: InnerFit) -> Array | None:
-    """Each log λ at the lowest point of its own profile, unless the terms are coupled."""
+def _swept(objective: ModelObjective, x: Array, fit: InnerFit) -> tuple[Array, Array] | None:
+    """Each log λ at the lowest point of its own profile, and the curvatures; unless the terms are coupled."""
     likelihood = QuadraticLikelihood(objective.likelihood, fit.expansion, exact=False)
     pieces = Derivatives(likelihood, fit, objective.free, False, objective.control.solver)
     if pieces.coupling() > COUPLED:
         return None
-    x, own = x.copy(), len(x) - len(objective.free)
+    offsets, curvatures = np.zeros(len(objective.free)), np.full(len(objective.free), np.nan)
     for along in profiles(pieces):
-        x[own + along.parameters] += lowest_offsets(objective.criterion.rise(pieces, along), along.trace)
-    return np.minimum(np.maximum(x, objective.lower), objective.upper)
+        rise = objective.criterion.rise(pieces, along)
+        offsets[along.parameters], curvatures[along.parameters] = lowest_points(rise, along.trace)
+    x = np.concatenate([x[: len(x) - len(offsets)], x[len(x) - len(offsets) :] + offsets])
+    return np.minimum(np.maximum(x, objective.lower), objective.upper), np.diag(curvatures)
 
 
 def _working_minimum(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:

@@ -106,12 +106,15 @@ def minimise(
         elif curvature is not guess:
             curvature = _in_tails(curvature, point)
         stationary = point.hessian is not None and _is_minimum(point, ~held, tolerance)
-        plain, strided = _steps(point, curvature, held, tolerance)
+        # On a plateau the gradient is tiny even when the criterion falls away from it.
+        leaving = _leaving_plateau(point, curvature) & ~held
+        if stationary and not leaving.any():
+            return _outcome(point, history, True, "")
+        plain, strided = _steps(point, curvature, held, leaving, tolerance)
         if point.score + 3 * point.unit * (point.gradient @ plain) > target + HOPE * point.unit:
             return Outcome(point, history, False, "the minimum ahead is no lower than one already found")
         if stationary:
-            # On a plateau the gradient is tiny even when the criterion falls away from it.
-            plain = strided = np.where(_leaving_plateau(point, curvature) & ~held, strided, 0)
+            plain = strided = np.where(leaving, strided, 0)
         if spent or (stationary and not strided.any()):
             return _outcome(point, history, stationary, f"it reached max_iterations={control.max_iterations}")
         trial, rejected = _search(objective, point, plain, strided, exact, stationary)
@@ -175,12 +178,16 @@ def _is_minimum(point: Point, free: Index, tolerance: float) -> bool:
 
 def _leaving_plateau(point: Point, curvature: Array) -> Index:
     """Parameters near an asymptote from which the criterion falls away exponentially."""
-    size = np.abs(point.gradient)
+    size, concave = np.abs(point.gradient), curvature.diagonal() < 0
+    if not concave.any():
+        return concave
     exponential = np.abs(curvature.diagonal() + size) < 0.3 * size
     return exponential & (point.slack < TAIL / 5) & (size > np.maximum(1e-2 * point.slack, 1e-11))
 
 
-def _steps(point: Point, curvature: Array, held: Index, tolerance: float) -> tuple[Array, Array]:
+def _steps(
+    point: Point, curvature: Array, held: Index, inward: Index, tolerance: float
+) -> tuple[Array, Array]:
     """Newton's step with the eigenvalues made positive, and the same step with strides along asymptotes."""
     gradient, diagonal = point.gradient, curvature.diagonal()
     size = np.abs(gradient)
@@ -199,7 +206,6 @@ def _steps(point: Point, curvature: Array, held: Index, tolerance: float) -> tup
         (point.slack < TAIL) & (diagonal > 0) & (size > 0.6 * diagonal) & (-plain * gradient > 0.6 * size)
     )
     outward &= (-gradient * point.side > 0) & (size < 1)
-    inward = _leaving_plateau(point, curvature) & ~held
     if not (outward.any() or inward.any()):
         return plain, plain
     distance = np.where(outward, np.log(20 * size / tolerance), np.log(TAIL / np.maximum(point.slack, 1e-12)))
@@ -219,7 +225,7 @@ def _search(
         shrink = 0.3
         if trial is not None:
             rise, noise = (trial.score - point.score) / point.unit, point.noise + trial.noise
-            flatter = np.linalg.norm(trial.gradient) < 0.9 * np.linalg.norm(point.gradient)
+            flatter = trial.gradient @ trial.gradient < 0.81 * (point.gradient @ point.gradient)
             if rise < -noise or (not must_fall and (rise < 0 or (rise <= noise and flatter))):
                 return trial, rejected
             slope = point.gradient @ (x - point.x)

@@ -94,14 +94,15 @@ def _stretched(shares: Array) -> Array:
     return (1 - shares) + FACTORS * shares
 
 
-def lowest_offsets(rise: Array, trace: Array) -> Array:
-    """For each row, where the profile is lowest short of its asymptotes, from a parabola through the grid."""
+def lowest_points(rise: Array, trace: Array) -> tuple[Array, Array]:
+    """Where each profile is lowest short of its asymptotes, and its curvature there, from a parabola."""
     inside = np.abs(trace[:, 2:] - trace[:, :-2]) > 2 * SPACING * PLATEAU
     inside[:, HERE - 1] = True
     best = np.where(inside & np.isfinite(rise[:, 1:-1]), rise[:, 1:-1], np.inf).argmin(axis=1) + 1
     left, middle, right = rise[np.arange(len(rise)), best + np.array([[-1], [0], [1]])]
-    shift = np.where((left > middle) & (right > middle), (left - right) / (left + right - 2 * middle) / 2, 0)
-    return OFFSETS[best] + SPACING * np.where(np.isfinite(shift), shift, 0)
+    bend = left + right - 2 * middle
+    shift = np.where((left > middle) & (right > middle) & np.isfinite(bend), (left - right) / bend / 2, 0)
+    return OFFSETS[best] + SPACING * shift, bend / SPACING**2
 
 
 def other_valleys(rise: Array, trace: Array, margin: float) -> Iterator[tuple[float, int, float]]:

@@ -24,27 +24,29 @@ GAIN = 1e-3
 def descend(objective: ModelObjective, point: Point, report: Report, guess: Array | None) -> Outcome:
     """The lowest minimum found. Its history never rises: a restart enters it at its first lower point."""
     control = objective.control
-    best, visited = minimise(objective, point, control, report, guess=guess), []
+    best = minimise(objective, point, control, report, guess=guess)
+    visited, candidates = [best.point.x], _restarts(objective, best.point)
     for _ in range(RESTARTS):
         steps_left = control.max_iterations - len(best.history)
         if not best.converged or steps_left < 0:
             break
-        visited.append(best.point.x)
-        fresh = (x for x in _restarts(objective, best.point) if not any(_near(x, seen) for seen in visited))
-        if (x := next(fresh, None)) is None:
+        if (x := next((x for x in candidates if not any(_near(x, seen) for seen in visited)), None)) is None:
             break
         visited.append(x)
         start = objective(x, best.point, control.optimizer == "newton")
         if start is None:
             continue
-        target = best.point.score - GAIN * best.point.unit
-        other = minimise(
-            objective, start, replace(control, max_iterations=steps_left), _below(target, report), target
+        target, limited = (
+            best.point.score - GAIN * best.point.unit,
+            replace(control, max_iterations=steps_left),
         )
+        other = minimise(objective, start, limited, _below(target, report), target)
         if other.converged and other.point.score < target:
             jump = record(start, float(np.abs(x - best.point.x).max()), 0)
             lower = [step for step in [jump, *other.history[1:]] if step.score < best.point.score]
             best = replace(other, history=best.history + lower)
+            visited.append(best.point.x)
+            candidates = _restarts(objective, best.point)
     return best
 
 

@@ -37,8 +37,8 @@ class Eigenpairs(NamedTuple):
     """The matrix times the vectors, which is ``vectors * values`` plus the iteration's residual."""
 
 
-def _pairs(values: Array, vectors: Array, residuals: Array | float) -> Eigenpairs:
-    flips = signs(vectors)
+def _pairs(values: Array, vectors: Array, residuals: Array | float, flips: Array | None = None) -> Eigenpairs:
+    flips = signs(vectors) if flips is None else flips
     products = vectors * values
     products += residuals
     products *= flips
@@ -175,5 +175,6 @@ def lanczos(multiply: Product, size: int, count: int, *, simple: bool = True) ->
             if not PROBE_MARGIN * _norm_outside(multiply, known) + coupling < least:
                 return None
         found = (vectors[:, kept].T @ known.T).T
-        return _pairs(values[kept], found, (residuals[kept, None] * krylov[:, end]).T)
+        flips = np.copysign(1.0, vectors[0, kept])  # `signs` takes the product with the starting vector
+        return _pairs(values[kept], found, (residuals[kept, None] * krylov[:, end]).T, flips)
     return None
