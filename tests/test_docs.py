@@ -61,8 +61,11 @@ def test_a_page_runs(page, reader):
     run(page, reader)
 
 
-def test_the_readme_has_an_example():
-    assert ROOT / "README.md" in PAGES
+def test_the_readme_shows_what_its_example_prints(reader, capsys):
+    run(ROOT / "README.md", reader)
+    printed = capsys.readouterr().out.strip()
+    assert "Total EDF = 22.15" in printed
+    assert printed in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
 def test_blocks_share_names_and_a_warning_fails_at_its_line(reader, tmp_path):

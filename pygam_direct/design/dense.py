@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from functools import reduce
 
 import numpy as np
 
@@ -33,16 +32,17 @@ class ChunkedMatrix(ABC):
         return np.sum([values[..., rows] @ chunk.T for rows, chunk in self.chunks()], axis=0)
 
     def gram(self, weights: Array) -> Array:
-        roots = np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None
-
-        def part(rows: slice, chunk: Array) -> Array:
+        roots, total = np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None, None
+        for rows, chunk in self.chunks():
             if roots is not None:  # a product with its own transpose takes half the arithmetic
                 scaled = chunk * roots[rows]
-                return scaled @ scaled.T
-            products = cross_products(chunk, np.atleast_2d(weights[..., rows]))
-            return products if weights.ndim > 1 else products[0]
-
-        return reduce(np.add, (part(*pair) for pair in self.chunks()))
+                part = scaled.dot(scaled.T)
+            else:
+                part = cross_products(chunk, np.atleast_2d(weights[..., rows]))
+                part = part if weights.ndim > 1 else part[0]
+            total = part if total is None else total + part
+        assert total is not None
+        return total
 
     def leverage(self, inner: Array) -> Array:
         return np.concatenate([np.einsum("ij,ij->j", inner @ chunk, chunk) for _, chunk in self.chunks()])
@@ -64,7 +64,7 @@ class DenseMatrix(ChunkedMatrix):
         return iter(self._chunks)
 
     def times(self, coefficients: Array) -> Array:
-        return coefficients @ self.transposed
+        return coefficients.dot(self.transposed)
 
     def transpose_times(self, values: Array) -> Array:
-        return values @ self.transposed.T
+        return values.dot(self.transposed.T)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -104,7 +105,7 @@ class Likelihood:
     def expand(self, family: Family, beta: Array, known: Information | None = None) -> Expansion | None:
         """The loss about β, with ``known`` for its Hessian if given; ``None`` outside its domain."""
         loss, gradient, hessian = self.total(sums.expansion, family, self.lifted(beta), known is None)
-        if not np.isfinite(loss + gradient.sum() + (0 if hessian is None else hessian.trace())):
+        if not math.isfinite(loss + gradient.sum() + (0 if hessian is None else hessian.trace())):
             return None
         gradient = self.lowered(gradient)
         if self.ridge is not None:

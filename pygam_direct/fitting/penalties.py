@@ -24,7 +24,7 @@ class TotalPenalty:
     def times(self, beta: Array) -> tuple[Array, float]:
         """Sβ and βᵀSβ."""
         product = self.diagonal * beta
-        size = product @ beta
+        size = product.dot(beta)
         for overlap, root in self.roots:
             image = root @ beta[overlap.columns]
             product[overlap.columns] += image @ root
@@ -73,10 +73,9 @@ class TotalPenalty:
             scaled = self.parts[:, P.split.run] * P.spine
             return Arrow.of(P.split, scaled * P.spine, scaled[:, :, None] * P.border, self.whitened(P.panel))
         result = np.empty((len(self.sp), P.shape[1], P.shape[1]))
-        roots = np.sqrt(self.parts)
-        for k, span in enumerate(self.penalties.spans):
-            image = roots[k, span, None] * P[span]
-            np.matmul(image.T, image, out=result[k])
+        for out, roots, span in zip(result, np.sqrt(self.parts), self.penalties.spans, strict=True):
+            image = roots[span, None] * P[span]
+            image.T.dot(image, out)
         for overlap, root in self.roots:
             image = root @ P[overlap.columns]
             for k in np.unique(overlap.owners):

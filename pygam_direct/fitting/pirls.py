@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ class Units:
 
     def rounding(self, loss: float) -> float:
         """The error to expect in a loss of this size."""
-        return 1e-15 * np.sqrt(self.signal * abs(loss)) + (0 if self.quadratic else 1e-16 * self.signal)
+        return 1e-15 * math.sqrt(self.signal * abs(loss)) + (0 if self.quadratic else 1e-16 * self.signal)
 
     def of(self, penalised_loss: float) -> float:
         """The change of loss that is worth one unit of log likelihood."""
@@ -71,11 +72,11 @@ class InnerFit(NamedTuple):
     converged: bool
 
 
-def newton_step(at: Expansion, penalty: TotalPenalty, decomposition: Decomposition) -> tuple[Array, float]:
-    """The step to the minimum of the working model, and its decrement."""
-    gradient = at.gradient + penalty.times(at.beta)[0]
-    step = decomposition.solve(-gradient)
-    return step, float(-gradient @ step)
+def newton_step(at: Expansion, pull: Array, decomposition: Decomposition) -> tuple[Array, float]:
+    """The step to the minimum of the working model, and its decrement. ``pull`` is Sβ."""
+    downhill = -pull - at.gradient
+    step = decomposition.solve(downhill)
+    return step, float(downhill.dot(step))
 
 
 def pirls(
@@ -104,7 +105,8 @@ def pirls(
         Inequalities that β must meet. Each step is then projected on them.
     """
     at, factored, decomposition = guide, None, None
-    value = at.loss + penalty.times(at.beta)[1] / 2
+    pull, size = penalty.times(at.beta)
+    value = at.loss + size / 2
     previous, stalls, length = np.inf, 0, 1.0
     for iteration in range(control.max_inner_iterations + 1):
         if at.information is not factored:
@@ -116,12 +118,12 @@ def pirls(
         )
         if used is None:
             return None
-        step, decrement = newton_step(at, penalty, used)
+        step, decrement = newton_step(at, pull, used)
         feasible = cone is None or cone.holds(at.beta)
         if cone is not None:
             step, decrement = cone.project(at.beta, step, used)
         unit = units.of(value)
-        if not np.isfinite(decrement):
+        if not math.isfinite(decrement):
             return None
         if tolerance is None:
             tolerance = min(max(LOOSE * (decrement / unit) ** 2, TIGHT), LOOSE)
@@ -145,7 +147,7 @@ def pirls(
         found = _descend(likelihood, family, penalty, at, step, limit, min(1, 16 * length))
         if found is None:
             return fit if iteration or current else None
-        at, value, length, left_domain = found
+        at, pull, value, length, left_domain = found
         stalls = stalls + 1 if left_domain and length < 1e-2 else 0
         previous = decrement if iteration > 0 else np.inf
     return fit
@@ -159,7 +161,7 @@ def _descend(
     step: Array,
     limit: float,
     length: float,
-) -> tuple[Expansion, float, float, bool] | None:
+) -> tuple[Expansion, Array, float, float, bool] | None:
     """Halve the step until μ is in its domain and the penalised loss does not rise."""
     left_domain = False
     for _ in range(HALVINGS):
@@ -167,8 +169,9 @@ def _descend(
         if trial is None:
             left_domain = True
         else:
-            value = trial.loss + penalty.times(trial.beta)[1] / 2
+            pull, size = penalty.times(trial.beta)
+            value = trial.loss + size / 2
             if value <= limit:
-                return trial, value, length, left_domain
+                return trial, pull, value, length, left_domain
         length /= 2
     return None

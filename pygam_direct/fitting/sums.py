@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from ..arrays import Array, cross_products, triangular
 from ..arrow import Root, Symmetric, unwhiten, whiten
 from ..families import Family
 from ..families.base import ParameterDerivatives
-from ..rows import Block
+from ..rows import Block, add
 
 
 def expansion(
@@ -19,7 +20,7 @@ def expansion(
 ) -> tuple[float, Array, Array | None]:
     """The loss, its gradient, and XᵀWX with the observed weights."""
     loss, slope, curvature = family.working(block.data, block.eta(beta))
-    if not np.isfinite(loss):
+    if not math.isfinite(loss):
         return np.inf, np.zeros_like(beta), None
     return loss, block.matrix.transpose_times(slope), block.matrix.gram(curvature) if with_hessian else None
 
@@ -175,14 +176,12 @@ def _implicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, 
 
 
 def _explicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, Array | None]:
-    rank = request.P.shape[1]
-    leverage = np.empty(weights_k.shape[1])
-    grams = np.zeros((len(weights_k), rank, rank)) if request.second_order else None
+    leverage, grams = np.empty(weights_k.shape[1]), None
     for rows, chunk in block.matrix.chunks():
         K = request.P.T @ chunk
-        leverage[rows] = np.einsum("ij,ij->j", K, K if request.inner is None else request.inner @ K)
-        if grams is not None:
-            grams += cross_products(K, weights_k[:, rows])
+        np.einsum("ij,ij->j", K, K if request.inner is None else request.inner @ K, out=leverage[rows])
+        if request.second_order:
+            grams = add(grams, cross_products(K, weights_k[:, rows]))
     return leverage, grams
 
 

@@ -119,7 +119,7 @@ def _steps(multiply: Product, krylov: Array, first: int, band: Array) -> Iterato
     for end in range(first + 1, krylov.shape[1]):
         known, vector = krylov[:, :end], multiply(vector)
         # The large parts, along the last two columns, go first: one pass then leaves only rounding error.
-        near = krylov[:, max(end - 2, 0) : end] if first == 0 else known
+        near = known[:, -2:] if first == 0 else known
         overlap = vector.dot(near)
         vector = gemv(-1.0, near, overlap, 1.0, vector, 0, 1, 0, 1, 0, 1)
         while True:
