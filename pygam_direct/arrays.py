@@ -12,7 +12,7 @@ Index: TypeAlias = NDArray[Any]
 """Whole-number positions or codes, or a boolean mask."""
 
 WIDE = 100
-"""From this many columns, symmetric products of the rows of each sign are quicker than one general product."""
+"""From this many columns, symmetric products of the rows of each sign beat one general product."""
 
 CACHED = 100_000
 """Up to this many entries, the weighted copies of a matrix are best multiplied all at once."""
