@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from ..arrays import Array, Index
 from .control import Control
 
-LONGEST_STEP = 2.0
+LONGEST_STEP = 4.0
 """Along any eigenvector. The criteria have local minima, and a long step tends to land in a worse one."""
 
 TAIL = 0.25
