@@ -7,7 +7,7 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 
 BIN := $(VENV)/bin
-# The lower bounds of pyproject.toml, as exact versions.
+# The lower bounds of pyproject.toml, as exact versions. They need a pyarrow of their age.
 OLDEST := $(shell sed -nE 's/^ *"(numpy|pandas|scipy)>=([0-9.]+)",$$/\1==\2/p' pyproject.toml)
 
 .PHONY: demo test lint docs install test-versions test-oldest test-newest
@@ -34,7 +34,7 @@ test-versions: test-oldest test-newest
 
 # PYENV_VERSION lets pyenv's shims find the interpreter. Without pyenv it does nothing.
 test-oldest:
-	PYENV_VERSION=3.11 $(MAKE) test PYTHON=$(OLDEST_PYTHON) VENV=.venv-oldest VERSIONS="$(OLDEST)"
+	PYENV_VERSION=3.11 $(MAKE) test PYTHON=$(OLDEST_PYTHON) VENV=.venv-oldest VERSIONS="$(OLDEST) pyarrow==16.1"
 
 test-newest:
 	rm -f .venv-newest/.with-test
