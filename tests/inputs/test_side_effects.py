@@ -60,33 +60,36 @@ def test_a_basis_from_a_subset_of_the_rows_repeats_exactly():
     assert first.tolist() == second.tolist()
 
 
-def test_threads_do_not_disturb_each_other(clean, expected):
+@pytest.fixture
+def two_threads():
+    """Set from a thread that has ended, since threadpoolctl lets no other overrule a live thread's limit."""
+    with ThreadPoolExecutor(1) as setter:
+        original = setter.submit(threadpool_limits, 2, "blas").result()
+    yield blas_threads()
+    with ThreadPoolExecutor(1) as setter:
+        setter.submit(original.restore_original_limits).result()
+
+
+def test_threads_do_not_disturb_each_other(clean, expected, two_threads):
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1e-4)
     try:
-        with threadpool_limits(2, "blas"), ThreadPoolExecutor(5) as pool:
-            before = blas_threads()
+        with ThreadPoolExecutor(5) as pool:
             assert list(pool.map(lambda case: numbers(case, clean), MODELS * 2)) == expected * 2
-            assert blas_threads() == before
     finally:
         sys.setswitchinterval(interval)
+    assert blas_threads() == two_threads
 
 
-def test_the_last_of_two_overlapping_fits_restores_the_threads():
-    with ThreadPoolExecutor(1) as setter:  # a thread that has ended holds no control over the setting
-        original = setter.submit(threadpool_limits, 2, "blas").result()
-    try:
-        before, first, second = blas_threads(), single_threaded_blas(), single_threaded_blas()
-        with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
-            one.submit(first.__enter__).result()
-            other.submit(second.__enter__).result()
-            one.submit(first.__exit__, None, None, None).result()
-            assert set(blas_threads()) == {1}
-            other.submit(second.__exit__, None, None, None).result()
-        assert blas_threads() == before
-    finally:
-        with ThreadPoolExecutor(1) as setter:
-            setter.submit(original.restore_original_limits).result()
+def test_the_last_of_two_overlapping_fits_restores_the_threads(two_threads):
+    first, second = single_threaded_blas(), single_threaded_blas()
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        one.submit(first.__enter__).result()
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        assert set(blas_threads()) == {1}
+        other.submit(second.__exit__, None, None, None).result()
+    assert blas_threads() == two_threads
 
 
 def test_the_data_are_never_written_to(clean, expected):
