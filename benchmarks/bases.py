@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -19,13 +18,15 @@ from threadpoolctl import threadpool_limits
 
 from pygam_direct import gam
 
-from .pages import DOCS, update
-from .study import Report, options
+from .pages import table_command
+from .study import Report
 
 SIDE = 10
 """The regions form a square grid with this many along each side."""
 
 LAGS = 8
+
+RATIO = "times faster than mgcv"
 
 TERMS = {
     "bs": 's(x, bs="bs", k=20)',
@@ -134,12 +135,9 @@ def time_mgcv(table: pd.DataFrame, repeats: int) -> list[tuple[float, ...]] | No
     return [tuple(map(float, line.split())) for line in done.stdout.splitlines()]
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command."""
-    parser = options(__doc__, plots=False, workers=False)
-    parser.add_argument("--docs", action="store_true", help="write the table into docs/")
-    given = parser.parse_args(arguments)
-    rows, repeats = (400, 2) if given.quick else (1500, 5)
+def study(quick: bool) -> Report:
+    """Time every term."""
+    rows, repeats = (400, 2) if quick else (1500, 5)
     data = simulate(rows)
     with threadpool_limits(1):
         seconds, edf = np.transpose(time_ours(data, repeats))
@@ -147,12 +145,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     theirs = time_mgcv(data, repeats)
     if theirs is not None:
         other, table["mgcv's EDF"] = np.transpose(theirs)
-        table["times faster than mgcv"] = other / seconds
-    Report({"bases": table}).publish(None)
-    if given.docs:
-        update(DOCS / "performance.md", {"bases": table})
-    return int(theirs is not None and (other < seconds).any())
+        table[RATIO] = other / seconds
+    return Report({"bases": table})
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    (found,) = table_command(study, "performance.md", __doc__).tables.values()
+    sys.exit(int(RATIO in found and (found[RATIO] < 1).any()))

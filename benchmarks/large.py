@@ -8,7 +8,6 @@ import resource
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,8 +21,8 @@ from pygam_direct import bam, poisson
 from pygam_direct.design.partitioned import PartitionedRows
 from pygam_direct.rows import LocalRows
 
-from .pages import DOCS, update
-from .study import Report, options
+from .pages import table_command
+from .study import Report
 
 FORMULA = 'y ~ season + s(x) + te(lon, lat) + s(site, bs="re")'
 SITES, FILE_ROWS = 200, 500_000
@@ -104,16 +103,5 @@ def study(quick: bool) -> Report:
     return Report({"large": pd.DataFrame(rows).sort_values("source", ascending=False, kind="stable")})
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command."""
-    parser = options(__doc__, plots=False, workers=False)
-    parser.add_argument("--docs", action="store_true", help="write the table into docs/")
-    given = parser.parse_args(arguments)
-    report = study(given.quick)
-    report.publish(None)
-    if given.docs:
-        update(DOCS / "large-data.md", report.tables)
-
-
 if __name__ == "__main__":
-    main()
+    table_command(study, "large-data.md", __doc__)

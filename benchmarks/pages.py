@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import platform
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 
-from .study import markdown
+from .study import Report, markdown, options
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 SLOT = re.compile(r"<!-- table: (?P<name>[\w-]+) -->\n(?:(?!<!--).)*<!-- end of table -->", re.S)
@@ -48,3 +48,15 @@ def machine(**more: object) -> pd.DataFrame:
     processor = model[1] if model else platform.processor() or platform.machine()
     facts = {"processor": processor, "cores": os.cpu_count(), "Python": platform.python_version()}
     return pd.DataFrame([facts | {name: version(name.lower()) for name in ("NumPy", "SciPy")} | more])
+
+
+def table_command(study: Callable[[bool], Report], page: str, description: str | None) -> Report:
+    """Run a study of tables as the command line asks, and with ``--docs`` write them into ``page``."""
+    parser = options(description, plots=False, workers=False)
+    parser.add_argument("--docs", action="store_true", help="write the table into docs/")
+    given = parser.parse_args()
+    report = study(given.quick)
+    report.publish(None)
+    if given.docs:
+        update(DOCS / page, report.tables)
+    return report

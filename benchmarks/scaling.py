@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import timeit
 import tracemalloc
-from collections.abc import Sequence
 
 import pandas as pd
 
-from .pages import DOCS, update
+from .pages import table_command
 from .peers import fit_ours
-from .study import Report, options
+from .study import Report
 from .workloads import Workload, additive
 
 MODELS = {
@@ -45,16 +44,5 @@ def study(quick: bool) -> Report:
     return Report({"scaling": pd.DataFrame(rows)})
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command."""
-    parser = options(__doc__, plots=False, workers=False)
-    parser.add_argument("--docs", action="store_true", help="write the table into docs/")
-    given = parser.parse_args(arguments)
-    report = study(given.quick)
-    report.publish(None)
-    if given.docs:
-        update(DOCS / "performance.md", report.tables)
-
-
 if __name__ == "__main__":
-    main()
+    table_command(study, "performance.md", __doc__)

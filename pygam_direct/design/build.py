@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..arrow import Split
 from ..errors import FormulaError, GAMError
 from ..formula.model import Predictor
 from ..frame.columns import Columns, Numeric
@@ -16,7 +17,7 @@ from ..smooths.build import build_smooths, count_coefficients
 from ..smooths.term import Margin, Smooth
 from .coordinates import Coordinates, TermPenalties, build_coordinates
 from .dense import DenseMatrix, chunk_rows
-from .grouped import grouped_matrix, largest_random_effect
+from .grouped import grouped_matrix
 from .limits import check_coefficients, check_memory
 from .parametric import Parametric, build_parametric
 from .terms import INTERCEPT, Terms
@@ -91,10 +92,15 @@ def raw_transforms(terms: Terms, coordinates: Coordinates) -> list[Array | None]
 
 
 def model_matrix(
-    terms: Terms, coordinates: Coordinates, columns: Columns, count: int, raws: list[Array | None]
+    terms: Terms,
+    coordinates: Coordinates,
+    split: Split | None,
+    columns: Columns,
+    count: int,
+    raws: list[Array | None],
 ) -> ModelMatrix:
     """The model matrix in the engine's coordinates. ``raws`` is emptied as it is used, to free its memory."""
-    split, indexed = largest_random_effect(terms, coordinates, columns), None
+    indexed = None
     transposed = np.empty((terms.size if split is None else len(split.rest), count))
     parametric, shift = transposed[coordinates.internal[0]], coordinates.transforms[0]
     parametric[:] = terms.parametric.matrix(columns, count).T

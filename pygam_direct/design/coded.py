@@ -52,7 +52,7 @@ class Codebook:
 
     def encode(self, frame: TrainingFrame, family: Family, name: str) -> CodedRows | None:
         """The rows of positive weight, with their responses checked; ``None`` if there are none."""
-        frame = frame if frame.active is None else frame.take(frame.active)
+        frame = frame.weighted()
         if not len(frame):
             return None
         indices, exact = {}, {}
@@ -70,8 +70,8 @@ class Codebook:
         return CodedRows(indices, exact, data, frame.offset, found)
 
 
-def make_codebook(predictor: Predictor, sample: Columns, bins: int | None) -> Codebook:
-    """Grids for the covariates of smooths, or for none if ``bins`` is ``None``; and the levels of factors."""
+def make_codebook(predictor: Predictor, sample: Columns, bins: int) -> Codebook:
+    """Grids for the covariates of smooths, and the levels of factors."""
     factors = {
         label: Factor(np.arange(len(column.levels)), column.levels, column.ordered)
         for label, column in sample.items()
@@ -81,7 +81,7 @@ def make_codebook(predictor: Predictor, sample: Columns, bins: int | None) -> Co
     grids = {
         label: place_grid(column.values, bins)
         for label, column in sample.items()
-        if bins is not None and label in smoothed and isinstance(column, Numeric) and column.values.ndim == 1
+        if label in smoothed and isinstance(column, Numeric) and column.values.ndim == 1
     }
     return Codebook(grids, factors)
 

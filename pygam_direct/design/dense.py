@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,37 +17,7 @@ def chunk_rows(width: int) -> int:
     return max(CHUNK // max(width, 1), 1024)
 
 
-class ChunkedMatrix(ABC):
-    """The products of a matrix that can supply its rows a run at a time."""
-
-    @abstractmethod
-    def chunks(self) -> Iterator[tuple[slice, Array]]:
-        """Runs of rows, each with its part of Xᵀ."""
-
-    def times(self, coefficients: Array) -> Array:
-        return np.concatenate([coefficients @ chunk for _, chunk in self.chunks()], axis=-1)
-
-    def transpose_times(self, values: Array) -> Array:
-        return np.sum([values[..., rows] @ chunk.T for rows, chunk in self.chunks()], axis=0)
-
-    def gram(self, weights: Array) -> Array:
-        roots, total = np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None, None
-        for rows, chunk in self.chunks():
-            if roots is not None:  # a product with its own transpose takes half the arithmetic
-                scaled = chunk * roots[rows]
-                part = scaled.dot(scaled.T)
-            else:
-                part = cross_products(chunk, np.atleast_2d(weights[..., rows]))
-                part = part if weights.ndim > 1 else part[0]
-            total = part if total is None else total + part
-        assert total is not None
-        return total
-
-    def leverage(self, inner: Array) -> Array:
-        return np.concatenate([np.einsum("ij,ij->j", inner @ chunk, chunk) for _, chunk in self.chunks()])
-
-
-class DenseMatrix(ChunkedMatrix):
+class DenseMatrix:
     """X, stored as its transpose so that weights broadcast along contiguous memory."""
 
     def __init__(self, transposed: Array) -> None:
@@ -68,3 +37,19 @@ class DenseMatrix(ChunkedMatrix):
 
     def transpose_times(self, values: Array) -> Array:
         return values.dot(self.transposed.T)
+
+    def gram(self, weights: Array) -> Array:
+        roots, total = np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None, None
+        for rows, chunk in self.chunks():
+            if roots is not None:  # a product with its own transpose takes half the arithmetic
+                scaled = chunk * roots[rows]
+                part = scaled.dot(scaled.T)
+            else:
+                part = cross_products(chunk, np.atleast_2d(weights[..., rows]))
+                part = part if weights.ndim > 1 else part[0]
+            total = part if total is None else total + part
+        assert total is not None
+        return total
+
+    def leverage(self, inner: Array) -> Array:
+        return np.concatenate([np.einsum("ij,ij->j", inner @ chunk, chunk) for _, chunk in self.chunks()])

@@ -33,7 +33,7 @@ def largest_random_effect(terms: Terms, coordinates: Coordinates, columns: Colum
 
 def _is_plain(smooth: Smooth, columns: Columns) -> bool:
     """Whether each row has one entry in the term's columns, and its penalty is diagonal as it stands."""
-    used = [columns.get(name) for name in smooth.variables]
+    used = [columns[name] for name in smooth.variables]
     return (
         smooth.by is None
         and smooth.transform is None

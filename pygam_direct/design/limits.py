@@ -34,7 +34,7 @@ def _count(number: int) -> str:
 def check_memory(rows: int, columns: int) -> None:
     """Raise if a dense model matrix of this shape would not fit."""
     needed = 8 * rows * columns * WORKING_COPIES
-    if needed > 1e8 and needed > (available := _memory()):
+    if available := memory_short_of(needed):
         raise GAMError(
             f"A model matrix of {rows:,} rows and {columns:,} columns needs about {needed / 1e9:.1f} GB, and "
             f"the memory here is {available / 1e9:.1f} GB. Use bam in place of gam: it never forms that "
@@ -45,12 +45,17 @@ def check_memory(rows: int, columns: int) -> None:
 def check_derivatives(penalties: int, size: int, width: int) -> None:
     """Raise if the derivatives, a few matrices of ``size`` by ``width`` for each penalty, would not fit."""
     needed = 8 * (penalties + 1) * size * width * DERIVATIVE_COPIES
-    if needed > 1e8 and needed > (available := _memory()):
+    if available := memory_short_of(needed):
         raise GAMError(
             f"The derivatives of {size:,} coefficients in {penalties:,} smoothing parameters need about "
             f"{needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} GB. Lower k, or let terms "
             'share their smoothing parameters with id= or bs="fs".'
         )
+
+
+def memory_short_of(needed: float) -> float | None:
+    """The bytes of memory here, if they are fewer than ``needed``."""
+    return available if needed > 1e8 and needed > (available := _memory()) else None
 
 
 def _memory() -> float:

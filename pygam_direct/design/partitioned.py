@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any, TypeVar
 
+from ..frame.sources import merged
 from ..rows import LocalRows, add, quietly
 
 T = TypeVar("T")
-
-FAN_IN = 8
-"""How many results one task adds."""
 
 ROW_BYTES = 40
 """Roughly what a row takes. A scheduler that thought the parts small would move them between workers."""
@@ -47,10 +44,6 @@ def _total(part: _Part, call: _Call) -> Any:
     return quietly(part.rows.total, call.function, *call.arguments) if part.rows.blocks else None
 
 
-def _add_all(*results: Any) -> Any:
-    return reduce(add, results)
-
-
 def _tasks(task: Callable[..., Any], parts: Sequence[Any], call: _Call) -> list[Any]:
     from dask import delayed
 
@@ -83,9 +76,5 @@ class PartitionedRows:
         return self._kept(_tasks(_map, self.parts, _Call(function, arguments)))
 
     def total(self, function: Callable[..., T], *arguments: Any) -> T:
-        from dask import delayed
-
-        level = _tasks(_total, self.parts, _Call(function, arguments))
-        while len(level) > 1:
-            level = [delayed(_add_all)(*level[i : i + FAN_IN]) for i in range(0, len(level), FAN_IN)]
-        return level[0].compute(optimize_graph=False)
+        sums = _tasks(_total, self.parts, _Call(function, arguments))
+        return merged(sums, add).compute(optimize_graph=False)

@@ -18,7 +18,6 @@ from ..smooths.term import Indicators, Margin, Smooth
 from .build import raw_transforms
 from .coded import Codebook, CodedRows
 from .coordinates import Coordinates
-from .grouped import largest_random_effect
 from .indexed import Indexed, IndexedMatrix, Shape
 from .parametric import ParametricTerm
 from .tabulation import Key, Tabulator
@@ -73,7 +72,9 @@ class Plan:
     split: Split | None
 
 
-def make_plan(terms: Terms, coordinates: Coordinates, tabulator: Tabulator, count: int) -> Plan:
+def make_plan(
+    terms: Terms, coordinates: Coordinates, split: Split | None, tabulator: Tabulator, count: int
+) -> Plan:
     """Index every term that gains by it."""
     recipes, loose, codebook = [], [], tabulator.codebook
     centring = coordinates.transforms[0]
@@ -93,7 +94,6 @@ def make_plan(terms: Terms, coordinates: Coordinates, tabulator: Tabulator, coun
         recipes += [recipe] if recipe else []
         loose += [] if recipe else [_loose_smooth(*member, tabulator) for member in group]
     width = sum(len(item.columns) for item in loose)
-    split = largest_random_effect(terms, coordinates, tabulator.sample.exact)
     return Plan(codebook, terms.size, tuple(recipes), tuple(loose), count * width <= CACHED_ENTRIES, split)
 
 

@@ -115,7 +115,7 @@ def minimise(
             return Outcome(point, history, False, "the minimum ahead is no lower than one already found")
         if stationary:
             plain = strided = np.where(leaving, strided, 0)
-        if spent or (stationary and not strided.any()):
+        if spent:
             return _outcome(point, history, stationary, f"it reached max_iterations={control.max_iterations}")
         trial, rejected = _search(objective, point, plain, strided, exact, stationary)
         if trial is None and point.hessian is None:

@@ -97,7 +97,7 @@ def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 102
     -------
     Scan
     """
-    fitted = frame if frame.active is None else frame.take(frame.active)
+    fitted = frame.weighted()
     chosen = lowest(priorities(np.arange(len(fitted))), sample_rows)
     columns = [*fitted.columns.values(), *fitted.response]
     columns += [] if fitted.offset is None else [Numeric(fitted.offset)]

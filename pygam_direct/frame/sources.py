@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 BATCH_ROWS = 250_000
 _FAN_IN = 8
-"""How many summaries one task of a worker merges."""
+"""How many results one task of a worker merges."""
 
 
 @dataclass(frozen=True)
@@ -125,12 +125,19 @@ class DaskSource:
 
         # Closures keep Dask from searching the functions' arguments for work of its own.
         summarise = delayed(lambda table, first: part(table, first), name="summarise")
-        combine = delayed(lambda *summaries: reduce(merge, summaries), name="merge")
         firsts = accumulate(self.frame.map_partitions(len).compute().tolist(), initial=0)
         level = [summarise(table, first) for table, first in zip(self.partitions(), firsts, strict=False)]
-        while len(level) > 1:
-            level = [combine(*level[start : start + _FAN_IN]) for start in range(0, len(level), _FAN_IN)]
-        return level[0].compute()
+        return merged(level, merge).compute()
+
+
+def merged(level: list[Any], merge: Callable[[T, T], T]) -> Any:
+    """Merge delayed results in their order, by a tree of tasks."""
+    from dask import delayed
+
+    combine = delayed(lambda *results: reduce(merge, results), name="merge")
+    while len(level) > 1:
+        level = [combine(*level[start : start + _FAN_IN]) for start in range(0, len(level), _FAN_IN)]
+    return level[0]
 
 
 Source: TypeAlias = ParquetSource | DaskSource

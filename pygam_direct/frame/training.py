@@ -46,6 +46,10 @@ class TrainingFrame:
     def __len__(self) -> int:
         return len(self.weights)
 
+    def weighted(self) -> TrainingFrame:
+        """The rows of positive weight."""
+        return self if self.active is None else self.take(self.active)
+
     def take(self, rows: Index | slice) -> TrainingFrame:
         """Some of the rows, under the same levels. A start on a row left out moves to the next one kept."""
         active = None if self.active is None else self.active[rows]

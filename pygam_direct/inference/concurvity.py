@@ -49,7 +49,7 @@ def _triangular_factor(model: Model, training: Training) -> Array:
     factor, step = np.empty((0, size)), max(4 * chunk_rows(size), 2 * size)
     for start in range(0, len(frame), step):
         block = frame.take(slice(start, start + step))
-        block = block if block.active is None else block.take(block.active)
+        block = block.weighted()
         stacked = np.vstack([factor, model.terms.matrix(block.columns, len(block))])
         factor = np.asarray(np.linalg.qr(stacked, mode="r"))
     return factor

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..arrays import Array
 from ..design.dense import chunk_rows
-from ..design.limits import WORKING_COPIES, check_memory
+from ..design.limits import memory_short_of
 from ..design.terms import Term, variables_of
 from ..errors import GAMError
 from ..frame.columns import Columns, Numeric
@@ -50,13 +50,11 @@ def with_all_regions(spec: FrameSpec, terms: Sequence[Term]) -> FrameSpec:
 
 def require_memory(rows: int, columns: int, cure: str) -> None:
     """Refuse a result that the memory could not hold, before any is taken."""
-    try:
-        check_memory(rows, int(columns / WORKING_COPIES))
-    except GAMError:
+    needed = 8 * rows * columns
+    if memory_short_of(needed):
         raise GAMError(
-            f"The result would need about {8e-9 * rows * columns:,.1f} GB, which is more than the "
-            f"memory here. {cure}"
-        ) from None
+            f"The result would need about {needed / 1e9:,.1f} GB, which is more than the memory here. {cure}"
+        )
 
 
 @dataclass(frozen=True)

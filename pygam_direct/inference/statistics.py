@@ -74,7 +74,7 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
     left, total = (squares - plain**2 / count for plain, squares in spreads)
     defined = family.has_r2 and total > 0 and model.df_resid > 0
     r2_adj = 1 - (left / model.df_resid) / (total / (count - 1)) if defined else np.nan
-    frame = training.frame if training.frame.active is None else training.frame.take(training.frame.active)
+    frame = training.frame.weighted()
     llf = llf if fitted.log_likelihood is None else fitted.log_likelihood
     extents = extents_of(frame.columns) | training.extremes
     fingerprint = Fingerprint(tuple(moments.tolist()), None, {})

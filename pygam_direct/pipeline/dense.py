@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, Index
+from ..arrow import Split
 from ..design.build import build_terms, centring, model_matrix, term_coordinates
 from ..design.coordinates import Coordinates
 from ..design.dense import DenseMatrix
@@ -37,12 +38,8 @@ class Layout(NamedTuple):
     terms: Terms
     sp: Array
     coordinates: Coordinates
+    split: Split | None
     raws: list[Array | None]
-
-
-def active_rows(frame: TrainingFrame) -> TrainingFrame:
-    """The rows of positive weight."""
-    return frame if frame.active is None else frame.take(frame.active)
 
 
 def response_name(formula: Formula) -> str:
@@ -86,7 +83,7 @@ def lay_out(
     coordinates = term_coordinates(terms, sp, subspaces)
     split = largest_random_effect(terms, coordinates, frame.columns)
     check_derivatives(len(sp), terms.size, terms.size if split is None else len(split.rest))
-    return Layout(with_regions(frame.spec, terms), terms, sp, coordinates, raws)
+    return Layout(with_regions(frame.spec, terms), terms, sp, coordinates, split, raws)
 
 
 def series_starts(frame: TrainingFrame) -> Index:
@@ -99,12 +96,14 @@ def prepare_dense(
     formula: Formula, whole: TrainingFrame, options: Options, knots: Any, neighbours: Any
 ) -> Prepared:
     """Check the response, build the terms, and form the model matrix."""
-    frame, name = active_rows(whole), response_name(formula)
+    frame, name = whole.weighted(), response_name(formula)
     family = with_categories(options.family, frame)
     data = observations(frame, family, name)
     family, sizes = started_family(family, formula, survey(data, frame, family, name), frame)
-    spec, terms, sp, coordinates, raws = lay_out(formula, frame, options, knots, neighbours, len(frame))
-    matrix = model_matrix(terms, coordinates, frame.columns, len(frame), raws)
+    spec, terms, sp, coordinates, split, raws = lay_out(
+        formula, frame, options, knots, neighbours, len(frame)
+    )
+    matrix = model_matrix(terms, coordinates, split, frame.columns, len(frame), raws)
     blocks = [Block(matrix, data, frame.offset)]
     series = None if options.rho is None else (blocks, series_starts(whole))
     return Prepared(

@@ -181,7 +181,7 @@ def prepare_large(
         0,
         None if whole else tabulator.means,
     )
-    plan = make_plan(layout.terms, layout.coordinates, tabulator, sizes.count)
+    plan = make_plan(layout.terms, layout.coordinates, layout.split, tabulator, sizes.count)
     rows = coded.map(make_block, plan)
     series = None if options.rho is None or data.frame is None else (rows.blocks, series_starts(data.frame))
     prepared = Prepared(

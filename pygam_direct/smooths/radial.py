@@ -240,9 +240,14 @@ def warn_unresolved(request: BasisRequest) -> None:
     )
 
 
+def column_sizes(values: Array) -> Array:
+    """Each column's root mean square."""
+    return np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
+
+
 def sizes_if_unbalanced(values: Array, nulls: int, most: float) -> Array:
     """Ones; or the sizes of the columns, if units set the kernel and the monomials too far apart."""
-    sizes = np.sqrt(np.einsum("ij,ij->j", values, values) / len(values))
+    sizes = column_sizes(values)
     parts = np.append(sizes[:-nulls].max(), sizes[-nulls:])
     return np.ones(len(sizes)) if parts.max() <= most * parts.min() or not sizes.all() else sizes
 

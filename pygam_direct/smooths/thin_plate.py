@@ -17,6 +17,7 @@ from .radial import (
     RadialBasis,
     build_radial,
     choose_knots,
+    column_sizes,
     exponents_below,
     mean_point,
     null_dimension,
@@ -65,7 +66,7 @@ def build_thin_plate(request: BasisRequest) -> Draft:
         exponents_below(order, count),
         onto_last=True,
         kind=OddPowerBasis if count == 1 else RadialBasis,
-        sizes=lambda values: np.sqrt(np.einsum("ij,ij->j", values, values) / len(values)),
+        sizes=column_sizes,
     )
     draft = request.draft(basis, [penalty], values)
     if math.isnan(request.option(1, math.nan)):

@@ -1,12 +1,10 @@
 """The limits are met, and anything past them is refused at once, in a process with little memory."""
 
 import json
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+
+from tests.child import printed_by
 
 CHILD = """
 import json, resource, sys, time
@@ -70,19 +68,7 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def outcomes():
-    if sys.platform != "linux":
-        pytest.skip("the cap on memory needs Linux")
-    child = subprocess.run(
-        [sys.executable, "-c", CHILD],
-        input=json.dumps({name: f"y ~ {side}" for name, (side, _) in CASES.items()}),
-        capture_output=True,
-        text=True,
-        timeout=120,
-        cwd=Path(__file__).parents[2],
-        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-    )
-    assert child.returncode == 0, child.stderr
-    return json.loads(child.stdout)
+    return json.loads(printed_by(CHILD, {name: f"y ~ {side}" for name, (side, _) in CASES.items()}))
 
 
 @pytest.mark.parametrize("name", CASES)

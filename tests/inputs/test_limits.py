@@ -1,12 +1,10 @@
 """A model past a limit is refused within a second, in a process that has too little memory to build it."""
 
 import json
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
+
+from tests.child import printed_by
 
 CHILD = """
 import json, resource, sys, time
@@ -60,19 +58,8 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def outcomes():
-    if sys.platform != "linux":
-        pytest.skip("the cap on memory needs Linux")
-    child = subprocess.run(
-        [sys.executable, "-c", CHILD],
-        input=json.dumps({name: call for name, (call, _) in CASES.items()}),
-        capture_output=True,
-        text=True,
-        timeout=120,
-        cwd=Path(__file__).parents[2],
-        env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-    )
-    assert child.returncode == 0, child.stdout[-300:] + child.stderr
-    return dict(map(json.loads, child.stdout.splitlines()))
+    printed = printed_by(CHILD, {name: call for name, (call, _) in CASES.items()})
+    return dict(map(json.loads, printed.splitlines()))
 
 
 @pytest.mark.parametrize("name", CASES)
