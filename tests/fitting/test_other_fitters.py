@@ -69,6 +69,8 @@ def test_given_rho_is_generalised_least_squares(fit):
     ours = fit("y ~ x + I(x^2)", data, rho=0.6, ar_start="first", method="ML")
     assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse], rtol=1e-8)
     assert_allclose([ours.llf, -ours.score], theirs.llf, rtol=1e-10)
+    # statsmodels does not count the scale among the parameters.
+    assert_allclose([ours.aic, ours.bic], [theirs.aic + 2, theirs.bic + np.log(200)], rtol=1e-10)
 
 
 @pytest.mark.parametrize("rho", [-0.4, 0.0, 0.7])
