@@ -84,7 +84,7 @@ class Terms:
     def find(self, label: object) -> Term:
         """The term with this label, whatever its spaces."""
         if isinstance(label, str):
-            matches = [term for name, term in self.by_label.items() if _tight(name) == _tight(label)]
+            matches = [term for name, term in self.by_label.items() if bare_label(name) == bare_label(label)]
             if matches:
                 return self.by_label.get(label, matches[0])
         raise GAMError(
@@ -96,9 +96,9 @@ class Terms:
         """Check one label or several. ``s(x):fac`` stands for the smooths of all the levels of ``fac``."""
         found = []
         for label in labels if isinstance(labels, Collection) and not isinstance(labels, str) else [labels]:
-            stem = f"{_tight(str(label))}["
+            stem = f"{bare_label(label)}["
             family = [
-                s.label for s in self.smooths if s.level is not None and _tight(s.label).startswith(stem)
+                s.label for s in self.smooths if s.level is not None and bare_label(s.label).startswith(stem)
             ]
             found += family or [self.find(label).label]
         return found
@@ -129,5 +129,6 @@ class Terms:
         return effects
 
 
-def _tight(label: str) -> str:
-    return "".join(label.replace("`", "").split())
+def bare_label(label: object) -> str:
+    """A label without the spaces and backticks that a user may or may not write."""
+    return "".join(str(label).replace("`", "").split())

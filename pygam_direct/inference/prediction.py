@@ -14,7 +14,7 @@ from ..design.dense import chunk_rows
 from ..design.terms import INTERCEPT
 from ..errors import GAMError
 from ..families import Family
-from ..frame.columns import Columns, Factor
+from ..frame.columns import Columns
 from .model import Model
 from .newdata import RowFunction, require_memory
 from .training import Observed, Training, category_labels
@@ -31,18 +31,9 @@ ONE_SIDED_LINKS = ("inverse", "1/mu^2", "sqrt")
 """Links whose inverse is monotone only on one side of η = 0."""
 
 
-def _effects(model: Model, columns: Columns, count: int, exclude: Sequence[str] = ()) -> Array:
-    terms, beta = model.terms, model.posterior.coefficients
-    factors = {label: column for label, column in columns.items() if isinstance(column, Factor)}
-    if all(len(factor.levels) == len(model.spec.factors[label].labels) for label, factor in factors.items()):
-        return terms.effects(columns, count, beta, exclude)
-    # A map has added regions without data, for which a random effect has no coefficient to look up.
-    matrix = terms.matrix(columns, count, exclude)
-    return np.array([matrix[:, run] @ beta[run] for run in terms.columns.values()])
-
-
 def _eta(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> Array:
-    return _effects(model, columns, count, exclude).sum(axis=0) + model.terms.offset(columns, count)
+    effects = model.terms.effects(columns, count, model.posterior.coefficients, exclude)
+    return effects.sum(axis=0) + model.terms.offset(columns, count)
 
 
 def _eta_and_se(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> tuple[Array, Array]:
@@ -73,7 +64,7 @@ def by_term(model: Model) -> RowFunction:
     first = int(labels[0] == INTERCEPT)
 
     def compute(columns: Columns, count: int) -> Array:
-        return _effects(model, columns, count)[first:].T
+        return model.terms.effects(columns, count, model.posterior.coefficients)[first:].T
 
     return RowFunction(model, compute, labels[first:], with_offsets=False)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..arguments import flag, is_number
 from ..arrays import Array
-from ..design.terms import Terms
+from ..design.terms import Terms, bare_label
 from ..errors import GAMError, choose, listing, suggestion
 from ..families import Family, resolve_family
 from ..fitting.control import Control
@@ -185,15 +185,15 @@ def smoothing_parameters(sp: Any, terms: Terms) -> Array:
 
 
 def _named(sp: Any, names: list[str], open_names: list[str]) -> dict[str, float]:
-    by_plain = {_unspaced(name): name for name in names}
+    by_plain = {bare_label(name): name for name in names}
     keys = list(sp.keys()) if isinstance(sp, Mapping | pd.Series) else []
-    keyed = isinstance(sp, Mapping) or any(_unspaced(key) in by_plain for key in keys)
+    keyed = isinstance(sp, Mapping) or any(bare_label(key) in by_plain for key in keys)
     entries = np.atleast_1d(np.array(list(sp.values()) if isinstance(sp, Mapping) else sp, dtype=object))
     if entries.ndim > 1 or not all(entry is None or _is_real(entry) for entry in entries):
         raise GAMError(f"sp must be a list of numbers, one for each of {listing(names)}, not {sp!r}.")
     values = [np.nan if entry is None else float(max(min(entry, 1e300), -1)) for entry in entries]
     if keyed:
-        chosen = [by_plain.get(_unspaced(key)) or choose("name in sp", key, names) for key in keys]
+        chosen = [by_plain.get(bare_label(key)) or choose("name in sp", key, names) for key in keys]
         return dict(zip(chosen, values, strict=True))
     if len(values) not in (len(names), len(open_names)):
         raise GAMError(
@@ -202,10 +202,6 @@ def _named(sp: Any, names: list[str], open_names: list[str]) -> dict[str, float]
             "to estimate it."
         )
     return dict(zip(names if len(values) == len(names) else open_names, values, strict=True))
-
-
-def _unspaced(label: object) -> str:
-    return "".join(str(label).split())
 
 
 def _is_real(value: object) -> bool:
