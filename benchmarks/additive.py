@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from pygam_direct.arrays import Array
 from pygam_direct.families import Observations
+from pygam_direct.linalg.arrays import Array
 
 from . import contest
 from .methods import METHODS, NEWTON, Task
@@ -17,7 +17,11 @@ NEW_ROWS = 10_000
 
 PUBLISHED_FAILURES = {
     (case, method): count
-    for method, counts in {NEWTON: (0, 0, 0, 0), "PI": (13, 5, 5, 10), "PQL": (20, 8, 13, 23)}.items()
+    for method, counts in {
+        NEWTON: (0, 0, 0, 0),
+        "PI": (13, 5, 5, 10),
+        "PQL": (20, 8, 13, 23),
+    }.items()
     for case, count in zip(RESPONSES, counts, strict=True)
 }
 PUBLISHED_VERDICTS = {
@@ -38,7 +42,9 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
     def loss(eta: Array) -> float:
         if not family.has_likelihood:
             return float(np.mean((family.mean(eta) - family.mean(truth)) ** 2))
-        return float(np.mean(family.deviance(observed, eta) - family.deviance(observed, truth)))
+        return float(
+            np.mean(family.deviance(observed, eta) - family.deviance(observed, truth))
+        )
 
     return Task(ADDITIVE, data, family).compare(METHODS, new, loss)
 
@@ -46,10 +52,14 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
 def study(quick: bool, workers: int) -> Report:
     """Run every replicate."""
     records = run_replicates(
-        replicate, dict.fromkeys(RESPONSES, QUICK_REPLICATES if quick else REPLICATES), workers
+        replicate,
+        dict.fromkeys(RESPONSES, QUICK_REPLICATES if quick else REPLICATES),
+        workers,
     )
     labels = {
-        case: "predictive deviance loss" if response.family.has_likelihood else "squared error of the mean"
+        case: "predictive deviance loss"
+        if response.family.has_likelihood
+        else "squared error of the mean"
         for case, response in RESPONSES.items()
     }
     tables = {

@@ -75,9 +75,17 @@ def simulate(rows: int) -> pd.DataFrame:
     """Data in which every term has something to find."""
     rng = np.random.default_rng(1)
     x, z = rng.random((2, rows))
-    subject, group, region = rng.integers(0, 20, rows), rng.integers(0, 4, rows), np.arange(rows) % SIDE**2
+    subject, group, region = (
+        rng.integers(0, 20, rows),
+        rng.integers(0, 4, rows),
+        np.arange(rows) % SIDE**2,
+    )
     exposure = rng.normal(size=(rows, LAGS))
-    mean = np.sin(9 * x**2) + np.cos(5 * z) * x + np.sin(region // SIDE / 2) * np.cos(region % SIDE / 3)
+    mean = (
+        np.sin(9 * x**2)
+        + np.cos(5 * z) * x
+        + np.sin(region // SIDE / 2) * np.cos(region % SIDE / 3)
+    )
     mean += 0.4 * np.sin(4 * x + subject) + 0.4 * np.cos(5 * x + group)
     mean += 0.5 * np.tanh(exposure) @ np.exp(-np.arange(LAGS) / 2)
     columns = {
@@ -87,8 +95,14 @@ def simulate(rows: int) -> pd.DataFrame:
         "lat": 160 * z - 80,
         "lon": 340 * x - 170,
     }
-    labels = {"subject": [f"s{j}" for j in subject], "group": [f"g{j}" for j in group], "region": region}
-    return pd.DataFrame({**columns, **labels, **{f"exposure{j}": exposure[:, j] for j in range(LAGS)}})
+    labels = {
+        "subject": [f"s{j}" for j in subject],
+        "group": [f"g{j}" for j in group],
+        "region": region,
+    }
+    return pd.DataFrame(
+        {**columns, **labels, **{f"exposure{j}": exposure[:, j] for j in range(LAGS)}}
+    )
 
 
 def time_ours(table: pd.DataFrame, repeats: int) -> list[tuple[float, float]]:
@@ -99,14 +113,19 @@ def time_ours(table: pd.DataFrame, repeats: int) -> list[tuple[float, float]]:
     data["lag"] = np.tile(np.arange(LAGS), (len(table), 1))
     row, column = np.divmod(np.arange(SIDE**2), SIDE)
     steps = np.abs(row[:, None] - row) + np.abs(column[:, None] - column)
-    neighbours = {"region": {j: np.flatnonzero(line == 1).tolist() for j, line in enumerate(steps)}}
+    neighbours = {
+        "region": {j: np.flatnonzero(line == 1).tolist() for j, line in enumerate(steps)}
+    }
     results = []
     for terms in TERMS.values():
         seconds = []
         for _ in range(repeats):
             start = time.perf_counter()
             model = gam(
-                f"y ~ {terms}", data, method="REML", neighbours=neighbours if "mrf" in terms else None
+                f"y ~ {terms}",
+                data,
+                method="REML",
+                neighbours=neighbours if "mrf" in terms else None,
             )
             edf = model.edf_total
             seconds.append(time.perf_counter() - start)
@@ -119,7 +138,9 @@ def time_mgcv(table: pd.DataFrame, repeats: int) -> list[tuple[float, ...]] | No
     if shutil.which("Rscript") is None:
         return None
     with tempfile.TemporaryDirectory() as folder:
-        script, data, terms = (Path(folder, name) for name in ("time.R", "data.csv", "terms.txt"))
+        script, data, terms = (
+            Path(folder, name) for name in ("time.R", "data.csv", "terms.txt")
+        )
         script.write_text(R_SCRIPT)
         table.to_csv(data, index=False)
         terms.write_text("\n".join(TERMS.values()) + "\n")

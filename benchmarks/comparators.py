@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize
 
 from pygam_direct import gaussian
-from pygam_direct.arrays import Array
+from pygam_direct.design.rows import Block, LocalRows
 from pygam_direct.families import Observations
 from pygam_direct.fitting.approach import approach
 from pygam_direct.fitting.decomposition import decompose
@@ -22,7 +22,7 @@ from pygam_direct.fitting.likelihood import Sizes
 from pygam_direct.fitting.objective import ModelObjective
 from pygam_direct.fitting.optimizer import minimise
 from pygam_direct.fitting.pirls import InnerFit
-from pygam_direct.rows import Block, LocalRows
+from pygam_direct.linalg.arrays import Array
 
 MAX_ITERATIONS = 200
 """The direct method's own cap."""
@@ -60,19 +60,29 @@ def direct(problem: Problem, optimizer: str) -> Estimate:
     return Estimate(found.beta, np.log(found.inner.penalty.sp), found.outcome.converged)
 
 
-def whole_model_score(problem: Problem, objective: ModelObjective, inner: InnerFit) -> float:
+def whole_model_score(
+    problem: Problem, objective: ModelObjective, inner: InnerFit
+) -> float:
     """AIC, or n log GCV where the scale is unknown, with no derivatives."""
     information, decomposition = (
         objective.likelihood.expected(inner.family, inner.expansion),
         inner.decomposition,
     )
     if information is not inner.expansion.information:
-        decomposition = decompose(information, inner.penalty, problem.control.solver) or decomposition
+        decomposition = (
+            decompose(information, inner.penalty, problem.control.solver) or decomposition
+        )
     deviance, count = 2 * inner.expansion.loss, problem.sizes.count
-    cost = problem.gamma * float(np.vdot(decomposition.P, information.matrix @ decomposition.P))
+    cost = problem.gamma * float(
+        np.vdot(decomposition.P, information.matrix @ decomposition.P)
+    )
     if problem.scale is not None:
         return deviance / problem.scale + 2 * cost
-    return count * float(np.log(count * deviance / (count - cost) ** 2)) if cost < count else np.inf
+    return (
+        count * float(np.log(count * deviance / (count - cost) ** 2))
+        if cost < count
+        else np.inf
+    )
 
 
 def finite_differences(problem: Problem) -> Estimate:
@@ -89,10 +99,20 @@ def finite_differences(problem: Problem) -> Estimate:
         objective.guide = inner.expansion
         return whole_model_score(problem, objective, inner) / 2
 
-    options = {"eps": DIFFERENCE_STEP, "gtol": GRADIENT_TOLERANCE, "maxiter": MAX_ITERATIONS}
+    options = {
+        "eps": DIFFERENCE_STEP,
+        "gtol": GRADIENT_TOLERANCE,
+        "maxiter": MAX_ITERATIONS,
+    }
     found = optimize.minimize(criterion, start, method="BFGS", options=options)
-    converged = np.isfinite(criterion(found.x)) and np.abs(found.jac).max() < HARMLESS_GRADIENT
-    return Estimate(objective.guide.beta, np.clip(found.x, objective.lower, objective.upper), bool(converged))
+    converged = (
+        np.isfinite(criterion(found.x)) and np.abs(found.jac).max() < HARMLESS_GRADIENT
+    )
+    return Estimate(
+        objective.guide.beta,
+        np.clip(found.x, objective.lower, objective.upper),
+        bool(converged),
+    )
 
 
 def performance_iteration(problem: Problem) -> Estimate:
@@ -111,8 +131,12 @@ def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
     eta = family.start(block.data, problem.sizes.mean)
     beta, log_sp, deviance = None, None, np.inf
     for step in range(MAX_ITERATIONS):
-        objective, balanced = build_objective(_working_model(problem, block, eta, criterion))
-        point = objective(approach(objective, balanced)[0] if step < FRESH_STARTS else log_sp, None, True)
+        objective, balanced = build_objective(
+            _working_model(problem, block, eta, criterion)
+        )
+        point = objective(
+            approach(objective, balanced)[0] if step < FRESH_STARTS else log_sp, None, True
+        )
         if point is None:
             break
         point = minimise(objective, point, problem.control).point
@@ -130,12 +154,16 @@ def _working_model(problem: Problem, block: Block, eta: Array, criterion: str) -
     """Pseudo-data and expected weights at η, as a Gaussian model. A known scale stays known."""
     weights = np.maximum(problem.family.expected(block.data, eta), np.finfo(float).eps)
     pseudo_data = eta - problem.family.working(block.data, eta).slope / weights
-    rows = LocalRows([Block(block.matrix, Observations(pseudo_data, weights), block.offset)])
+    rows = LocalRows(
+        [Block(block.matrix, Observations(pseudo_data, weights), block.offset)]
+    )
     sizes = Sizes(len(eta), float(weights @ pseudo_data / weights.sum()))
     return replace(problem, rows=rows, sizes=sizes, family=gaussian(), criterion=criterion)
 
 
-def _valid_step(problem: Problem, block: Block, origin: Array | None, beta: Array) -> tuple[Array, float]:
+def _valid_step(
+    problem: Problem, block: Block, origin: Array | None, beta: Array
+) -> tuple[Array, float]:
     """Halve a step only until the deviance is finite: while λ moves, a rise does not show divergence."""
     for _ in range(HALVINGS):
         deviance = 2 * problem.family.working(block.data, block.eta(beta)).loss

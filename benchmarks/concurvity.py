@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from pygam_direct import GAMResults, binomial, gam
-from pygam_direct.arrays import Array
+from pygam_direct.linalg.arrays import Array
 
 from . import contest
 from .methods import METHODS, Task
@@ -30,7 +30,9 @@ def sample(rng: np.random.Generator | RStream) -> pd.DataFrame:
     """The paper's recipe, with its draws in the paper's order."""
     x, z = rng.random(ROWS), rng.random(ROWS)
     d = x**3 + 0.01 * rng.standard_normal(ROWS)
-    return pd.DataFrame({"x": x, "z": z, "d": d, "y": rng.binomial(1, special.expit(truth(d)))})
+    return pd.DataFrame(
+        {"x": x, "z": z, "d": d, "y": rng.binomial(1, special.expit(truth(d)))}
+    )
 
 
 def replicate(case: str, number: int) -> list[dict[str, object]]:
@@ -38,7 +40,9 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
     data = sample(generator("concurvity", case, number))
     chance = special.expit(truth(data["d"].to_numpy()))
     task = Task(FORMULA, data, binomial())
-    return task.compare(METHODS, data, lambda eta: float(np.mean((special.expit(eta) - chance) ** 2)))
+    return task.compare(
+        METHODS, data, lambda eta: float(np.mean((special.expit(eta) - chance) ** 2))
+    )
 
 
 def picture(model: GAMResults, data: pd.DataFrame) -> Figure:
@@ -47,7 +51,10 @@ def picture(model: GAMResults, data: pd.DataFrame) -> Figure:
     left, middle, right = figure.subplots(1, 3)
     for value, marker in ((0, "+"), (1, ".")):
         left.plot(
-            *data.loc[data["y"] == value, ["x", "d"]].to_numpy().T, marker, markersize=4, label=f"y = {value}"
+            *data.loc[data["y"] == value, ["x", "d"]].to_numpy().T,
+            marker,
+            markersize=4,
+            label=f"y = {value}",
         )
     left.set(xlabel="x", ylabel="d")
     left.legend()
@@ -60,7 +67,9 @@ def picture(model: GAMResults, data: pd.DataFrame) -> Figure:
 
 def study(quick: bool, workers: int) -> Report:
     """Run every replicate, and fit the paper's sample."""
-    records = run_replicates(replicate, {"binary": QUICK_REPLICATES if quick else REPLICATES}, workers)
+    records = run_replicates(
+        replicate, {"binary": QUICK_REPLICATES if quick else REPLICATES}, workers
+    )
     data = sample(RStream(PUBLISHED_SEED))
     model = gam(FORMULA, data, binomial)
     tables = {
@@ -69,7 +78,11 @@ def study(quick: bool, workers: int) -> Report:
         .drop(columns="response"),
         "concurvity-methods": contest.single(Task(FORMULA, data, binomial())),
         "concurvity-edf": pd.DataFrame(
-            {"term": model.edf.index, "EDF": model.edf.to_numpy(), "in the paper": [str(PUBLISHED_EDF), None]}
+            {
+                "term": model.edf.index,
+                "EDF": model.edf.to_numpy(),
+                "in the paper": [str(PUBLISHED_EDF), None],
+            }
         ),
     }
     return Report(tables, {"concurvity": picture(model, data)})

@@ -24,7 +24,9 @@ SAME_FIT = 1e-3
 LEVEL = 0.05
 
 
-def failures(records: pd.DataFrame, published: Mapping[tuple[str, str], int]) -> pd.DataFrame:
+def failures(
+    records: pd.DataFrame, published: Mapping[tuple[str, str], int]
+) -> pd.DataFrame:
     """Failures beside the ``published`` counts, ends above the lowest score, and times of the successes."""
     rivals = records["score"].where(records["method"].isin(DIRECT))
     lowest = rivals.groupby([records["case"], records["replicate"]]).transform("min")
@@ -55,7 +57,11 @@ def losses(records: pd.DataFrame, published: Mapping[tuple[str, str], str]) -> p
     for case, own in records.groupby("case", sort=False):
         loss = own.pivot(index="replicate", columns="method", values="loss")
         for method in own["method"].unique():
-            p_value, verdict = (np.nan, None) if method == NEWTON else paired_test(loss[method], loss[NEWTON])
+            p_value, verdict = (
+                (np.nan, None)
+                if method == NEWTON
+                else paired_test(loss[method], loss[NEWTON])
+            )
             rows.append(
                 {
                     "response": case,
@@ -67,13 +73,17 @@ def losses(records: pd.DataFrame, published: Mapping[tuple[str, str], str]) -> p
                     "in the paper": published.get((case, method)),
                 }
             )
-    return pd.DataFrame(rows) if published else pd.DataFrame(rows).drop(columns="in the paper")
+    return (
+        pd.DataFrame(rows) if published else pd.DataFrame(rows).drop(columns="in the paper")
+    )
 
 
 def paired_test(loss: pd.Series, reference: pd.Series) -> tuple[float, str]:
     """The two-sided p-value of the signed rank test, and whether ``loss`` is better, worse or neither."""
     differences = (loss - reference).dropna()
-    differences = differences[differences.abs() > SAME_FIT * reference[differences.index].abs()].to_numpy()
+    differences = differences[
+        differences.abs() > SAME_FIT * reference[differences.index].abs()
+    ].to_numpy()
     if not len(differences):
         return np.nan, "no difference"
     p_value = float(stats.wilcoxon(differences).pvalue)
@@ -95,7 +105,9 @@ def boxplots(records: pd.DataFrame, loss_labels: Mapping[str, str]) -> Figure:
             if (values > 0).all():
                 axes.set_yscale("log")
                 axes.yaxis.set(
-                    major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_formatter=""
+                    major_locator=LogLocator(subs=(1, 2, 5)),
+                    major_formatter="{x:g}",
+                    minor_formatter="",
                 )
         above.set(title=case, ylabel="CPU milliseconds")
         below.set(ylabel=label)
@@ -109,7 +121,9 @@ def single(task: Task) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "method": list(trials),
-            "converged": ["no" if trial.params is None else "yes" for trial in trials.values()],
+            "converged": [
+                "no" if trial.params is None else "yes" for trial in trials.values()
+            ],
             "score above the lowest": [
                 None if np.isnan(gap) else f"{gap:.2f}" for gap in scores - scores.min()
             ],

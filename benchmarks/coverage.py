@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from pygam_direct import GAMResults, gam
-from pygam_direct.arrays import Array
+from pygam_direct.linalg.arrays import Array
 
 from .simulation import ADDITIVE, FUNCTIONS, RESPONSES, additive_sample, generator
 from .study import Report, command, run_replicates
@@ -28,7 +28,9 @@ def main_effect(case: str, name: str) -> Array:
     Censoring leaves the quasi response not quite additive. For the others this is the test function, scaled.
     """
     midpoints = (np.arange(25) + 0.5) / 25
-    others = np.add.outer(*[FUNCTIONS[other](midpoints) for other in REAL if other != name]).ravel()
+    others = np.add.outer(
+        *[FUNCTIONS[other](midpoints) for other in REAL if other != name]
+    ).ravel()
     return RESPONSES[case].eta(FUNCTIONS[name](GRID)[:, None] + others).mean(axis=1)
 
 
@@ -39,8 +41,12 @@ def covered(band: pd.DataFrame, truth: Array) -> float:
 
 def _corrected_band(model: GAMResults) -> pd.DataFrame:
     X = model.lpmatrix()
-    margin = special.ndtri(1 - LEVEL / 2) * np.sqrt(((X @ model.cov_params("corrected")) * X).sum(axis=1))
-    return pd.DataFrame({"lower": model.linear_predictor - margin, "upper": model.linear_predictor + margin})
+    margin = special.ndtri(1 - LEVEL / 2) * np.sqrt(
+        ((X @ model.cov_params("corrected")) * X).sum(axis=1)
+    )
+    return pd.DataFrame(
+        {"lower": model.linear_predictor - margin, "upper": model.linear_predictor + margin}
+    )
 
 
 def replicate(case: str, number: int) -> list[dict[str, object]]:
@@ -54,16 +60,26 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
             "criterion": criterion,
             "η": covered(model.predict_interval(type="link"), eta),
         }
-        record["η, corrected"] = covered(_corrected_band(model), eta) if criterion == "REML" else np.nan
+        record["η, corrected"] = (
+            covered(_corrected_band(model), eta) if criterion == "REML" else np.nan
+        )
         shifted = []
         for name in REAL:
             effect = np.interp(data[name], GRID, main_effect(case, name))
             effect -= effect.mean()
-            record[f"s({name})"] = covered(model.partial_effect(f"s({name})", at=data), effect)
+            record[f"s({name})"] = covered(
+                model.partial_effect(f"s({name})", at=data), effect
+            )
             others = [f"s({other})" for other in (*REAL, NULL) if other != name]
-            shifted.append(covered(model.predict_interval(type="link", exclude=others), effect + eta.mean()))
+            shifted.append(
+                covered(
+                    model.predict_interval(type="link", exclude=others), effect + eta.mean()
+                )
+            )
         record["term and intercept"] = np.mean(shifted)
-        record[f"s({NULL}) rejected"] = float(model.summary().smooth.loc[f"s({NULL})", "p_value"] < LEVEL)
+        record[f"s({NULL}) rejected"] = float(
+            model.summary().smooth.loc[f"s({NULL})", "p_value"] < LEVEL
+        )
         records.append(record)
     return records
 
@@ -73,7 +89,9 @@ def study(quick: bool, workers: int) -> Report:
     count = QUICK_REPLICATES if quick else REPLICATES
     records = run_replicates(replicate, dict.fromkeys(RESPONSES, count), workers)
     groups = records.drop(columns="replicate").groupby(["case", "criterion"], sort=False)
-    table = groups.agg(lambda s: "" if s.isna().all() else f"{100 * s.mean():.1f} ± {100 * s.sem():.1f}")
+    table = groups.agg(
+        lambda s: "" if s.isna().all() else f"{100 * s.mean():.1f} ± {100 * s.sem():.1f}"
+    )
     table.insert(0, "replicates", groups.size())
     return Report({"coverage": table.reset_index(names=["response", "criterion"])})
 

@@ -12,7 +12,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("picture", type=Path, help="the file to write")
     picture = parser.parse_args(arguments).picture
-    model = gam("present ~ s(shelf_distance) + te(lon, lat)", family=binomial, data=datasets.load("mackerel"))
+    model = gam(
+        "present ~ s(shelf_distance) + te(lon, lat)",
+        family=binomial,
+        data=datasets.load("mackerel"),
+    )
     print(model.summary())
     model.plot().savefig(picture, dpi=150)
     print(f"\nThe plot is in {picture}.")

@@ -20,7 +20,16 @@ from . import contest
 from .methods import Task
 from .study import Report, options
 
-COLUMNS = ["egg.count", "net.area", "lon", "lat", "b.depth", "c.dist", "temp.surf", "temp.20m"]
+COLUMNS = [
+    "egg.count",
+    "net.area",
+    "lon",
+    "lat",
+    "b.depth",
+    "c.dist",
+    "temp.surf",
+    "temp.20m",
+]
 COUNTS = (
     "egg.count ~ s(lon, lat, bs='ts', k={spatial}) + s(sqrt(b.depth), bs='ts', k={k})"
     " + s(c.dist, bs='ts', k={k}) + s(temp.surf, bs='ts', k={k}) + s(temp.20m, bs='ts', k={k})"
@@ -30,7 +39,10 @@ PRESENCE = (
     "present ~ te(lon, lat, k=c({margin}, {margin})) + s(c.dist, k={k}) + s(b.depth, k={k})"
     " + s(temp.surf, k={k}) + s(temp.20m, k={k})"
 )
-SIZES, QUICK_SIZES = {"spatial": 100, "margin": 8, "k": 10}, {"spatial": 12, "margin": 3, "k": 4}
+SIZES, QUICK_SIZES = (
+    {"spatial": 100, "margin": 8, "k": 10},
+    {"spatial": 12, "margin": 3, "k": 4},
+)
 SMOOTHER = 1.4
 
 
@@ -58,7 +70,9 @@ def picture(model: GAMResults, survey: pd.DataFrame) -> Figure:
     panels = figure.subplot_mosaic("MSab;MScd", width_ratios=[1.15, 1.15, 1, 1])
     density = survey["egg.count"] / survey["net.area"]
     panels["M"].plot(survey["lon"], survey["lat"], ".", color="0.6", markersize=1.5)
-    panels["M"].scatter(survey["lon"], survey["lat"], 150 * density / density.max(), alpha=0.5, linewidths=0)
+    panels["M"].scatter(
+        survey["lon"], survey["lat"], 150 * density / density.max(), alpha=0.5, linewidths=0
+    )
     panels["M"].set(xlabel="lon", ylabel="lat", title="egg density")
     for key, term in zip("Sabcd", model.edf.index, strict=True):
         model.plot_term(term, ax=panels[key])
@@ -77,9 +91,16 @@ def study(survey: pd.DataFrame, quick: bool) -> Report:
         "counts": Task(COUNTS.format(**sizes), survey, quasipoisson()),
         smoother: Task(COUNTS.format(**sizes), survey, quasipoisson(), SMOOTHER),
     }
-    models = {name: gam(task.formula, survey, task.family, gamma=task.gamma) for name, task in tasks.items()}
-    methods = pd.concat({name: contest.single(task) for name, task in tasks.items()}, names=["model"])
-    edf = pd.DataFrame({name: models[name].edf.map("{:.2f}".format) for name in ("counts", smoother)})
+    models = {
+        name: gam(task.formula, survey, task.family, gamma=task.gamma)
+        for name, task in tasks.items()
+    }
+    methods = pd.concat(
+        {name: contest.single(task) for name, task in tasks.items()}, names=["model"]
+    )
+    edf = pd.DataFrame(
+        {name: models[name].edf.map("{:.2f}".format) for name in ("counts", smoother)}
+    )
     minima = [
         {
             "model": name,
@@ -100,6 +121,8 @@ def study(survey: pd.DataFrame, quick: bool) -> Report:
 
 if __name__ == "__main__":
     parser = options(__doc__, workers=False)
-    parser.add_argument("mack", type=read_survey, metavar="PATH", help="gamair's mack table, as CSV")
+    parser.add_argument(
+        "mack", type=read_survey, metavar="PATH", help="gamair's mack table, as CSV"
+    )
     given = parser.parse_args()
     study(given.mack, given.quick).publish(given.plots)

@@ -27,9 +27,14 @@ def floor(work: Workload, model: GAMResults) -> float:
     rng = np.random.default_rng(0)
     if work.function == "bam":
         index, weights = rng.integers(1000, size=work.rows), rng.random(work.rows)
-        calls, call = math.comb(len(work.terms) + 1, 2), lambda: np.bincount(index, weights, 1000)
+        calls, call = (
+            math.comb(len(work.terms) + 1, 2),
+            lambda: np.bincount(index, weights, 1000),
+        )
     else:
-        X = np.asfortranarray(rng.random((work.rows, len(model.params) - LEVELS * ("g" in work.covariates))))
+        X = np.asfortranarray(
+            rng.random((work.rows, len(model.params) - LEVELS * ("g" in work.covariates)))
+        )
         calls, call = 1, lambda: blas.dsyrk(1.0, X, trans=1)
     with threadpool_limits(1):
         each = min(timeit.repeat(call, number=1, repeat=20))

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 from pygam_direct import bam, poisson
-from pygam_direct.design.partitioned import PartitionedRows
-from pygam_direct.rows import LocalRows
+from pygam_direct.design.matrices.partitioned import PartitionedRows
+from pygam_direct.design.rows import LocalRows
 
 from .pages import table_command
 from .study import Report
@@ -27,7 +27,11 @@ from .study import Report
 FORMULA = 'y ~ season + s(x) + te(lon, lat) + s(site, bs="re")'
 SITES, FILE_ROWS = 200, 500_000
 
-WORKER_MEMORY = {"MALLOC_TRIM_THRESHOLD_": 2**28, "MALLOC_MMAP_THRESHOLD_": 2**25, "OPENBLAS_NUM_THREADS": 1}
+WORKER_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": 2**28,
+    "MALLOC_MMAP_THRESHOLD_": 2**25,
+    "OPENBLAS_NUM_THREADS": 1,
+}
 """By default a worker hands each freed array back to the system, and pays to get it again."""
 
 
@@ -44,10 +48,16 @@ def write(folder: Path, rows: int) -> None:
         )
         eta = np.sin(5 * x) / 2 + np.cos(3 * lon) * lat + season / 10 + effects[site]
         factors = {
-            "site": pd.Categorical.from_codes(site, [f"site {number}" for number in range(SITES)]),
-            "season": pd.Categorical.from_codes(season, ["spring", "summer", "autumn", "winter"]),
+            "site": pd.Categorical.from_codes(
+                site, [f"site {number}" for number in range(SITES)]
+            ),
+            "season": pd.Categorical.from_codes(
+                season, ["spring", "summer", "autumn", "winter"]
+            ),
         }
-        table = pd.DataFrame({"y": rng.poisson(np.exp(eta)), "x": x, "lon": lon, "lat": lat, **factors})
+        table = pd.DataFrame(
+            {"y": rng.poisson(np.exp(eta)), "x": x, "lon": lon, "lat": lat, **factors}
+        )
         table.to_parquet(folder / f"part.{start // FILE_ROWS}.parquet")
 
 
@@ -68,9 +78,16 @@ def measure(folder: Path, cluster: bool) -> dict[str, object]:
             import dask.dataframe
             from distributed import Client
 
-            stack.enter_context(dask.config.set({"distributed.nanny.pre-spawn-environ": WORKER_MEMORY}))
             stack.enter_context(
-                Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+                dask.config.set({"distributed.nanny.pre-spawn-environ": WORKER_MEMORY})
+            )
+            stack.enter_context(
+                Client(
+                    n_workers=2,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address="127.0.0.1:0",
+                )
             )
             data = dask.dataframe.read_parquet(folder)
         stack.enter_context(mock.patch.object(kind, "total", watched))
@@ -78,7 +95,9 @@ def measure(folder: Path, cluster: bool) -> dict[str, object]:
         model = bam(FORMULA, data, poisson, progress=False)
         elapsed = time.perf_counter() - start
     assert model.converged
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
     return {
         "source": "Dask, 2 workers" if cluster else "Parquet",
         "rows": f"{model.nobs:,}",
@@ -100,7 +119,9 @@ def study(quick: bool) -> Report:
             for cluster in (False,) if quick else (False, True):
                 with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                     rows.append(pool.submit(measure, Path(folder), cluster).result())
-    return Report({"large": pd.DataFrame(rows).sort_values("source", ascending=False, kind="stable")})
+    return Report(
+        {"large": pd.DataFrame(rows).sort_values("source", ascending=False, kind="stable")}
+    )
 
 
 if __name__ == "__main__":

@@ -12,18 +12,18 @@ import numpy as np
 import pandas as pd
 
 from pygam_direct import GAMError, gam
-from pygam_direct.arrays import Array
 from pygam_direct.families import Family
 from pygam_direct.fitting.fit import Problem, build_objective
 from pygam_direct.fitting.pirls import TIGHT
 from pygam_direct.formula.parse import parse
 from pygam_direct.frame.training import read_training
+from pygam_direct.linalg.arrays import Array
+from pygam_direct.linalg.threads import contained
 from pygam_direct.pipeline.dense import prepare_dense
 from pygam_direct.pipeline.estimate import initial_setting
 from pygam_direct.pipeline.options import check_options
 from pygam_direct.pipeline.setting import Setting
 from pygam_direct.smooths.registry import BASES
-from pygam_direct.threads import contained
 
 from . import comparators
 from .comparators import Estimate
@@ -60,10 +60,23 @@ class Task:
     def setting(self) -> Setting:
         """Read the formula and the data, and build the model matrix and the penalties."""
         options = check_options(
-            self.family, None, "GCV.Cp", self.gamma, None, False, None, None, None, "raise", None, False
+            self.family,
+            None,
+            "GCV.Cp",
+            self.gamma,
+            None,
+            False,
+            None,
+            None,
+            None,
+            "raise",
+            None,
+            False,
         )
         parsed = parse(self.formula, bases=BASES)
-        frame = read_training(parsed, self.data, weights=None, ar_start=None, missing="raise")
+        frame = read_training(
+            parsed, self.data, weights=None, ar_start=None, missing="raise"
+        )
         return initial_setting(prepare_dense(parsed, frame, options, None, None), options)
 
     @contained
@@ -93,14 +106,21 @@ class Task:
         # The prediction matrix does not depend on the smoothing parameters, so any will do.
         any_sp = np.ones(len(self.setting().problem.sp))
         matrix = gam(self.formula, self.data, self.family, sp=any_sp).lpmatrix(new)
-        kept = np.array([exclude is None or not name.startswith(f"{exclude}.") for name in matrix.columns])
+        kept = np.array(
+            [
+                exclude is None or not name.startswith(f"{exclude}.")
+                for name in matrix.columns
+            ]
+        )
         return [
             {
                 "method": method,
                 "failed": trial.params is None,
                 "seconds": trial.seconds,
                 "score": trial.score,
-                "loss": np.nan if trial.params is None else loss(matrix.to_numpy() @ (trial.params * kept)),
+                "loss": np.nan
+                if trial.params is None
+                else loss(matrix.to_numpy() @ (trial.params * kept)),
             }
             for method, trial in trials.items()
         ]
@@ -108,6 +128,12 @@ class Task:
 
 def _score(problem: Problem, estimate: Estimate) -> float:
     objective, _ = build_objective(problem)
-    objective.guide = objective.likelihood.expand(problem.family, estimate.beta) or objective.guide
+    objective.guide = (
+        objective.likelihood.expand(problem.family, estimate.beta) or objective.guide
+    )
     inner = objective.inner_fit(estimate.log_sp, None, TIGHT)
-    return np.nan if inner is None else comparators.whole_model_score(problem, objective, inner)
+    return (
+        np.nan
+        if inner is None
+        else comparators.whole_model_score(problem, objective, inner)
+    )

@@ -17,7 +17,9 @@ PUBLISHED_FAILURES = {
     for method, counts in {NEWTON: (0, 0, 0, 0), "PQL": (22, 12, 16, 12)}.items()
     for case, count in zip(RESPONSES, counts, strict=True)
 }
-PUBLISHED_VERDICTS = {(case, "PQL"): "better" if case == "quasi" else "no difference" for case in RESPONSES}
+PUBLISHED_VERDICTS = {
+    (case, "PQL"): "better" if case == "quasi" else "no difference" for case in RESPONSES
+}
 
 
 def replicate(case: str, number: int) -> list[dict[str, object]]:
@@ -26,21 +28,33 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
     data = mixed_sample(response, generator("mixed", case, number))
     truth, task = data["eta"].to_numpy(), Task(FORMULA, data, response.family)
     return task.compare(
-        [NEWTON, "PQL"], data, lambda eta: float(np.mean((eta - truth) ** 2)), exclude="s(group)"
+        [NEWTON, "PQL"],
+        data,
+        lambda eta: float(np.mean((eta - truth) ** 2)),
+        exclude="s(group)",
     )
 
 
 def study(quick: bool, workers: int) -> Report:
     """Run every replicate."""
     records = run_replicates(
-        replicate, dict.fromkeys(RESPONSES, QUICK_REPLICATES if quick else REPLICATES), workers
+        replicate,
+        dict.fromkeys(RESPONSES, QUICK_REPLICATES if quick else REPLICATES),
+        workers,
     )
     tables = {
-        "mixed-failures": contest.failures(records, PUBLISHED_FAILURES).drop(columns="higher minimum"),
+        "mixed-failures": contest.failures(records, PUBLISHED_FAILURES).drop(
+            columns="higher minimum"
+        ),
         "mixed-loss": contest.losses(records, PUBLISHED_VERDICTS),
     }
     return Report(
-        tables, {"mixed": contest.boxplots(records, dict.fromkeys(RESPONSES, "squared error of η"))}
+        tables,
+        {
+            "mixed": contest.boxplots(
+                records, dict.fromkeys(RESPONSES, "squared error of η")
+            )
+        },
     )
 
 

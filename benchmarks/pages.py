@@ -14,7 +14,9 @@ import pandas as pd
 from .study import Report, markdown, options
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-SLOT = re.compile(r"<!-- table: (?P<name>[\w-]+) -->\n(?:(?!<!--).)*<!-- end of table -->", re.S)
+SLOT = re.compile(
+    r"<!-- table: (?P<name>[\w-]+) -->\n(?:(?!<!--).)*<!-- end of table -->", re.S
+)
 
 
 def rewrite(page: str, tables: Mapping[str, pd.DataFrame]) -> str:
@@ -29,9 +31,7 @@ def rewrite(page: str, tables: Mapping[str, pd.DataFrame]) -> str:
     def filled(found: re.Match[str]) -> str:
         if found["name"] not in tables:
             return found[0]
-        return (
-            f"<!-- table: {found['name']} -->\n\n{markdown(tables[found['name']])}\n\n<!-- end of table -->"
-        )
+        return f"<!-- table: {found['name']} -->\n\n{markdown(tables[found['name']])}\n\n<!-- end of table -->"
 
     return SLOT.sub(filled, page)
 
@@ -44,13 +44,23 @@ def update(page: Path, tables: Mapping[str, pd.DataFrame]) -> None:
 def machine(**more: object) -> pd.DataFrame:
     """What the times were measured on."""
     listing = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
+    model = (
+        re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
+    )
     processor = model[1] if model else platform.processor() or platform.machine()
-    facts = {"processor": processor, "cores": os.cpu_count(), "Python": platform.python_version()}
-    return pd.DataFrame([facts | {name: version(name.lower()) for name in ("NumPy", "SciPy")} | more])
+    facts = {
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "Python": platform.python_version(),
+    }
+    return pd.DataFrame(
+        [facts | {name: version(name.lower()) for name in ("NumPy", "SciPy")} | more]
+    )
 
 
-def table_command(study: Callable[[bool], Report], page: str, description: str | None) -> Report:
+def table_command(
+    study: Callable[[bool], Report], page: str, description: str | None
+) -> Report:
     """Run a study of tables as the command line asks, and with ``--docs`` write them into ``page``."""
     parser = options(description, plots=False, workers=False)
     parser.add_argument("--docs", action="store_true", help="write the table into docs/")

@@ -21,14 +21,20 @@ def main(arguments: Sequence[str] | None = None) -> None:
         help="gamair's mack table, as CSV",
     )
     parser.add_argument(
-        "--docs", type=Path, default=DOCS, metavar="FOLDER", help="the folder that holds paper.md"
+        "--docs",
+        type=Path,
+        default=DOCS,
+        metavar="FOLDER",
+        help="the folder that holds paper.md",
     )
     given = parser.parse_args(arguments)
     page = given.docs / "paper.md"
     if not page.is_file():
         parser.error(f"there is no {page}; give --docs the folder that holds it")
     if given.quick and given.docs.resolve() == DOCS:
-        parser.error("--quick would replace the published figures; give --docs a copy of the folder")
+        parser.error(
+            "--quick would replace the published figures; give --docs a copy of the folder"
+        )
     reports = [fisheries.study(given.mack, given.quick)]
     reports += [
         each.study(given.quick, given.workers)

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 import pygam_direct
-from pygam_direct.arrays import Array
+from pygam_direct.linalg.arrays import Array
 
 from .workloads import Workload
 
@@ -65,7 +65,10 @@ def _timed(
     if work.task not in ("fit", *tasks):
         return None
     task, seconds = tasks.get(work.task), []
-    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+    with (
+        warnings.catch_warnings(action="ignore"),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         for frame in [frames[0][:4000], *frames[::-1]]:  # the first is to warm up
             start = time.perf_counter()
             model = fit(frame)
@@ -73,7 +76,10 @@ def _timed(
                 start = time.perf_counter()
                 task(model, frame)
             seconds.append(time.perf_counter() - start)
-        return Timing(float(np.mean(seconds[1:])), np.asarray(tasks["fitted"](model, frame[:COMPARED_ROWS])))
+        return Timing(
+            float(np.mean(seconds[1:])),
+            np.asarray(tasks["fitted"](model, frame[:COMPARED_ROWS])),
+        )
 
 
 def fit_ours(work: Workload, frame: pd.DataFrame) -> pygam_direct.GAMResults:
@@ -116,7 +122,11 @@ def mgcv(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
             else f'method = "{work.method}"'
         )
         script = R_SCRIPT.format(
-            file=file, formula=work.formula, options=options, compared=COMPARED_ROWS, **vars(work)
+            file=file,
+            formula=work.formula,
+            options=options,
+            compared=COMPARED_ROWS,
+            **vars(work),
         )
         (path := file.with_suffix(".R")).write_text(script)
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1" if large else str(threads)}
@@ -128,10 +138,12 @@ def mgcv(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
 
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / "data.csv"
-        pd.concat(frame.assign(sample=number) for number, frame in enumerate(frames)).to_csv(
-            file, index=False
+        pd.concat(
+            frame.assign(sample=number) for number, frame in enumerate(frames)
+        ).to_csv(file, index=False)
+        return min(
+            (run(file, threads) for threads in (1, 2)), key=lambda timing: timing.seconds
         )
-        return min((run(file, threads) for threads in (1, 2)), key=lambda timing: timing.seconds)
 
 
 def gamrs(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
@@ -145,41 +157,60 @@ def gamrs(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
             return gamrs.CrTerm(names[0], k=10)
         if kind == "re":
             return gamrs.ReTerm(names[0])
-        return gamrs.TeTerm(cols=names, k=(5, 5)) if kind == "te" else gamrs.TpsTerm(cols=names, k=30)
+        return (
+            gamrs.TeTerm(cols=names, k=(5, 5))
+            if kind == "te"
+            else gamrs.TpsTerm(cols=names, k=30)
+        )
 
     def covariates(frame: pd.DataFrame) -> pd.DataFrame:
         return frame[work.covariates].astype(float)
 
-    large = {"method": "fREML", "discrete": True} if work.function == "bam" else {"method": "REML"}
+    large = (
+        {"method": "fREML", "discrete": True}
+        if work.function == "bam"
+        else {"method": "REML"}
+    )
     return _timed(
         work,
         frames,
-        lambda frame: gamrs.Gam(terms=[term(*t) for t in work.terms], family=work.family, **large).fit(
-            covariates(frame), frame["y"]
-        ),
+        lambda frame: gamrs.Gam(
+            terms=[term(*t) for t in work.terms], family=work.family, **large
+        ).fit(covariates(frame), frame["y"]),
         fitted=lambda model, frame: model.predict(covariates(frame)),
         predict=lambda model, frame: model.predict_ci(covariates(frame)),
     )
 
 
 def _can_search(work: Workload, kinds: set[str]) -> bool:
-    plain = all(term[0] in kinds and (len(term) == 2 or term[0] == "te") for term in work.terms)
+    plain = all(
+        term[0] in kinds and (len(term) == 2 or term[0] == "te") for term in work.terms
+    )
     small = work.rows * len(work.terms) <= SEARCH_ENTRIES
     return plain and small and work.family in ("gaussian", "binomial", "poisson")
 
 
 def pygam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
     """P-splines of the same size, with its default grid search for one λ that all terms share."""
-    if importlib.util.find_spec("pygam") is None or not _can_search(work, {"cr", "tp", "te"}):
+    if importlib.util.find_spec("pygam") is None or not _can_search(
+        work, {"cr", "tp", "te"}
+    ):
         return None
     import pygam
 
     def fit(frame: pd.DataFrame) -> Any:
-        places = [[work.covariates.index(name) for name in names] for _, *names in work.terms]
-        terms = [pygam.s(*at, n_splines=10) if len(at) == 1 else pygam.te(*at, n_splines=5) for at in places]
-        kind = {"gaussian": pygam.LinearGAM, "binomial": pygam.LogisticGAM, "poisson": pygam.PoissonGAM}[
-            work.family
+        places = [
+            [work.covariates.index(name) for name in names] for _, *names in work.terms
         ]
+        terms = [
+            pygam.s(*at, n_splines=10) if len(at) == 1 else pygam.te(*at, n_splines=5)
+            for at in places
+        ]
+        kind = {
+            "gaussian": pygam.LinearGAM,
+            "binomial": pygam.LogisticGAM,
+            "poisson": pygam.PoissonGAM,
+        }[work.family]
         X, y = frame[work.covariates].to_numpy(), frame["y"].to_numpy()
         return kind(reduce(operator.add, terms)).gridsearch(X, y, progress=False)
 
@@ -188,7 +219,9 @@ def pygam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
         frames,
         fit,
         fitted=lambda model, frame: model.predict_mu(frame[work.covariates].to_numpy()),
-        predict=lambda model, frame: model.confidence_intervals(frame[work.covariates].to_numpy()),
+        predict=lambda model, frame: model.confidence_intervals(
+            frame[work.covariates].to_numpy()
+        ),
         summary=lambda model, frame: model.summary(),
     )
 
@@ -205,14 +238,22 @@ def glmgam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
 
     def fit(frame: pd.DataFrame) -> Any:
         count, family = len(work.terms), getattr(sm.families, work.family.title())()
-        splines = sm.gam.BSplines(frame[work.covariates].to_numpy(), df=[10] * count, degree=[3] * count)
-        arguments = {"endog": frame["y"].to_numpy(), "exog": np.ones((len(frame), 1)), "smoother": splines}
+        splines = sm.gam.BSplines(
+            frame[work.covariates].to_numpy(), df=[10] * count, degree=[3] * count
+        )
+        arguments = {
+            "endog": frame["y"].to_numpy(),
+            "exog": np.ones((len(frame), 1)),
+            "smoother": splines,
+        }
         first = sm.gam.GLMGam(**arguments, alpha=[0.01] * count, family=family)
         first.fit()
         alpha = first.select_penweight(method="nm", disp=False)[0]
         return sm.gam.GLMGam(**arguments, alpha=list(alpha), family=family).fit()
 
-    return _timed(work, frames[:1], fit, fitted=lambda model, frame: model.fittedvalues[: len(frame)])
+    return _timed(
+        work, frames[:1], fit, fitted=lambda model, frame: model.fittedvalues[: len(frame)]
+    )
 
 
 PEERS = {"mgcv": mgcv, "gamrs": gamrs, "pyGAM": pygam, "GLMGam": glmgam}

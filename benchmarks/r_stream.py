@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from pygam_direct.arrays import Array
+from pygam_direct.linalg.arrays import Array
 
 STATE_WORDS = 624
 DISCARDED_WORDS = 51
@@ -33,6 +33,8 @@ class RStream:
     def binomial(self, trials: int, chance: Array) -> Array:
         """``rbinom(length(chance), 1, chance)``: the rarer outcome takes the top of the unit interval."""
         if trials != 1 or not ((chance > 0) & (chance < 1)).all():
-            raise ValueError("Only single trials with chances strictly between 0 and 1 follow R's stream.")
+            raise ValueError(
+                "Only single trials with chances strictly between 0 and 1 follow R's stream."
+            )
         rare = self.random(len(chance)) >= np.maximum(chance, 1 - chance)
         return (rare != (chance > 0.5)).astype(float)

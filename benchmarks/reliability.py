@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import special
 
 from pygam_direct import GAMError, Tweedie, betar, gam, nb, negbin, ocat, scat, tw, ziP
-from pygam_direct.arrays import Array
 from pygam_direct.families import Family
+from pygam_direct.linalg.arrays import Array
 
 from .simulation import ADDITIVE, RESPONSES, covariates, generator
 from .study import Report, command, run_replicates
@@ -44,7 +44,9 @@ def _tweedie(rng: np.random.Generator, signal: Array) -> Array:
     """A Poisson number of gamma variables, summed."""
     mean = np.exp((signal - 5) / 5)
     events = rng.poisson(mean ** (2 - POWER) / (DISPERSION * (2 - POWER)))
-    return rng.gamma(events * (2 - POWER) / (POWER - 1), DISPERSION * (POWER - 1) * mean ** (POWER - 1))
+    return rng.gamma(
+        events * (2 - POWER) / (POWER - 1), DISPERSION * (POWER - 1) * mean ** (POWER - 1)
+    )
 
 
 def _beta(rng: np.random.Generator, signal: Array) -> Array:
@@ -108,7 +110,9 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
 def _row(case: str, records: pd.DataFrame) -> dict[str, object]:
     sound, truth = records[~records["failed"]], CASES[case].theta
     found = (
-        np.median([np.atleast_1d(theta) for theta in sound["theta"]], axis=0) if truth and len(sound) else ()
+        np.median([np.atleast_1d(theta) for theta in sound["theta"]], axis=0)
+        if truth and len(sound)
+        else ()
     )
     return {
         "family": case,
@@ -123,10 +127,18 @@ def _row(case: str, records: pd.DataFrame) -> dict[str, object]:
 
 def study(quick: bool, workers: int) -> Report:
     """Run every replicate."""
-    counts = {case: REPLICATES if case in RESPONSES else EXTENDED_REPLICATES for case in CASES}
-    records = run_replicates(replicate, dict.fromkeys(CASES, QUICK_REPLICATES) if quick else counts, workers)
+    counts = {
+        case: REPLICATES if case in RESPONSES else EXTENDED_REPLICATES for case in CASES
+    }
+    records = run_replicates(
+        replicate, dict.fromkeys(CASES, QUICK_REPLICATES) if quick else counts, workers
+    )
     return Report(
-        {"reliability": pd.DataFrame(_row(*group) for group in records.groupby("case", sort=False))}
+        {
+            "reliability": pd.DataFrame(
+                _row(*group) for group in records.groupby("case", sort=False)
+            )
+        }
     )
 
 

@@ -40,7 +40,11 @@ def measure(work: Workload) -> dict[str, object]:
 def study(quick: bool) -> Report:
     """Each model at two sizes."""
     sizes = (1000,) if quick else (20_000, 200_000)
-    rows = [measure(Workload(name, size, *model)) for name, model in MODELS.items() for size in sizes]
+    rows = [
+        measure(Workload(name, size, *model))
+        for name, model in MODELS.items()
+        for size in sizes
+    ]
     return Report({"scaling": pd.DataFrame(rows)})
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import special, stats
 
 from pygam_direct import Gamma, binomial, poisson, quasi
-from pygam_direct.arrays import Array
 from pygam_direct.families import Family
+from pygam_direct.linalg.arrays import Array
 
 ROWS = 400
 GROUPS = 40
@@ -50,11 +50,19 @@ def _log_censored_mean(signal: Array) -> Array:
 
 RESPONSES = {
     "binary": Response(
-        binomial(), lambda f: (f - 5) / 2.5, lambda rng, f: rng.binomial(1, special.expit((f - 5) / 2.5))
+        binomial(),
+        lambda f: (f - 5) / 2.5,
+        lambda rng, f: rng.binomial(1, special.expit((f - 5) / 2.5)),
     ),
-    "Poisson": Response(poisson(), lambda f: f / 7, lambda rng, f: rng.poisson(np.exp(f / 7))),
-    "gamma": Response(Gamma(link="log"), lambda f: f / 7, lambda rng, f: rng.exponential(np.exp(f / 7))),
-    "quasi": Response(quasi(link="log", variance="mu"), _log_censored_mean, _censored_normal),
+    "Poisson": Response(
+        poisson(), lambda f: f / 7, lambda rng, f: rng.poisson(np.exp(f / 7))
+    ),
+    "gamma": Response(
+        Gamma(link="log"), lambda f: f / 7, lambda rng, f: rng.exponential(np.exp(f / 7))
+    ),
+    "quasi": Response(
+        quasi(link="log", variance="mu"), _log_censored_mean, _censored_normal
+    ),
 }
 
 
@@ -66,14 +74,20 @@ def generator(study: str, case: str, replicate: int) -> np.random.Generator:
 def covariates(rng: np.random.Generator, rows: int = ROWS) -> pd.DataFrame:
     """Four uniform covariates and their ``signal``."""
     columns = {name: rng.random(rows) for name in FUNCTIONS}
-    return pd.DataFrame({**columns, "signal": sum(f(columns[name]) for name, f in FUNCTIONS.items())})
+    return pd.DataFrame(
+        {**columns, "signal": sum(f(columns[name]) for name, f in FUNCTIONS.items())}
+    )
 
 
-def additive_sample(response: Response, rng: np.random.Generator, rows: int = ROWS) -> pd.DataFrame:
+def additive_sample(
+    response: Response, rng: np.random.Generator, rows: int = ROWS
+) -> pd.DataFrame:
     """A sample of section 4.1, with the true ``eta``."""
     table = covariates(rng, rows)
     signal = table["signal"].to_numpy()
-    return table.assign(y=response.draw(rng, signal).astype(float), eta=response.eta(signal))
+    return table.assign(
+        y=response.draw(rng, signal).astype(float), eta=response.eta(signal)
+    )
 
 
 def mixed_sample(response: Response, rng: np.random.Generator) -> pd.DataFrame:
@@ -81,4 +95,6 @@ def mixed_sample(response: Response, rng: np.random.Generator) -> pd.DataFrame:
     table, group = covariates(rng), np.repeat(np.arange(GROUPS), ROWS // GROUPS)
     signal = table["signal"].to_numpy()
     y = response.draw(rng, signal + rng.normal(0, GROUP_DEVIATION, GROUPS)[group])
-    return table.assign(group=pd.Categorical(group), y=y.astype(float), eta=response.eta(signal))
+    return table.assign(
+        group=pd.Categorical(group), y=y.astype(float), eta=response.eta(signal)
+    )

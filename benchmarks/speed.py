@@ -35,15 +35,22 @@ def measure(work: Workload, names: Sequence[str]) -> dict[str, object]:
     row: dict[str, object] = {"work": work, OURS: own.seconds}
     row["floor"] = np.nan if work.task == "summary" else floor(work, model)
     row["steps"] = (
-        f"{model.convergence.iterations} / {model.convergence.passes}" if work.task == "fit" else None
+        f"{model.convergence.iterations} / {model.convergence.passes}"
+        if work.task == "fit"
+        else None
     )
     for name in names:
         theirs = peers.PEERS[name](work, frames)
         alike = (
-            theirs is not None and np.sqrt(np.mean(((theirs.fitted - own.fitted) / errors) ** 2)) < COMPARABLE
+            theirs is not None
+            and np.sqrt(np.mean(((theirs.fitted - own.fitted) / errors) ** 2)) < COMPARABLE
         )
         row[name] = np.nan if theirs is None else theirs.seconds if alike else np.inf
-    print(f"{work.name}, {work.family}, {work.rows:,} rows: {own.seconds:.4f} s", file=sys.stderr, flush=True)
+    print(
+        f"{work.name}, {work.family}, {work.rows:,} rows: {own.seconds:.4f} s",
+        file=sys.stderr,
+        flush=True,
+    )
     return row
 
 
@@ -62,7 +69,9 @@ def _table(rows: Sequence[dict], names: Sequence[str]) -> pd.DataFrame:
             "ms": 1000 * row[OURS],
             **{name: _ratio(row[name], row[OURS]) for name in names},
             "steps / passes": row["steps"],
-            "over floor": None if np.isnan(row["floor"]) else _ratio(row[OURS], row["floor"]),
+            "over floor": None
+            if np.isnan(row["floor"])
+            else _ratio(row[OURS], row["floor"]),
         }
         for row in rows
     )
@@ -75,7 +84,10 @@ def _plot(rows: Sequence[dict], names: Sequence[str]) -> Figure:
         points = [(row["work"].rows, row[name]) for row in rows if np.isfinite(row[name])]
         if points:
             axes.loglog(
-                *zip(*points, strict=True), marker=marker, label=name, linewidth=2.5 if name == OURS else 1.2
+                *zip(*points, strict=True),
+                marker=marker,
+                label=name,
+                linewidth=2.5 if name == OURS else 1.2,
             )
     axes.set(
         xlabel="rows",
@@ -89,8 +101,15 @@ def _plot(rows: Sequence[dict], names: Sequence[str]) -> Figure:
 
 def import_times(repeats: int) -> pd.DataFrame:
     """The quickest of several starts of an interpreter that loads each package."""
-    modules = {OURS: OURS, "gamrs": "gamrs", "pyGAM": "pygam", "GLMGam": "statsmodels.gam.api"}
-    modules |= {"NumPy, SciPy and pandas alone": "numpy, scipy.linalg, scipy.special, pandas"}
+    modules = {
+        OURS: OURS,
+        "gamrs": "gamrs",
+        "pyGAM": "pygam",
+        "GLMGam": "statsmodels.gam.api",
+    }
+    modules |= {
+        "NumPy, SciPy and pandas alone": "numpy, scipy.linalg, scipy.special, pandas"
+    }
     commands = {
         name: [sys.executable, "-c", f"import {module}"]
         for name, module in modules.items()
@@ -103,21 +122,36 @@ def import_times(repeats: int) -> pd.DataFrame:
         subprocess.run(command, capture_output=True, check=True)
         return time.perf_counter() - start
 
-    return pd.DataFrame([{name: f"{min(map(seconds, [c] * repeats)):.2f} s" for name, c in commands.items()}])
+    return pd.DataFrame(
+        [
+            {
+                name: f"{min(map(seconds, [c] * repeats)):.2f} s"
+                for name, c in commands.items()
+            }
+        ]
+    )
 
 
 def study(quick: bool, names: Sequence[str]) -> Report:
     """Run every workload; if ``quick``, two small ones."""
     sized = (
-        [replace(work, rows=rows) for work, rows in zip(BY_SIZE, (6000, 12_000), strict=False)]
+        [
+            replace(work, rows=rows)
+            for work, rows in zip(BY_SIZE, (6000, 12_000), strict=False)
+        ]
         if quick
         else BY_SIZE
     )
     rows = [measure(work, names) for work in (sized if quick else WORKLOADS)]
     found = {
-        name: version(name) for name in ("gamrs", "pygam", "statsmodels") if importlib.util.find_spec(name)
+        name: version(name)
+        for name in ("gamrs", "pygam", "statsmodels")
+        if importlib.util.find_spec(name)
     }
-    tables = {"machine": machine(mgcv=peers.mgcv_version(), **found), "speed": _table(rows, names)}
+    tables = {
+        "machine": machine(mgcv=peers.mgcv_version(), **found),
+        "speed": _table(rows, names),
+    }
     tables |= {} if quick else {"import": import_times(5)}
     return Report(tables, {"speed": _plot(rows[: len(sized)], names)})
 
@@ -125,8 +159,12 @@ def study(quick: bool, names: Sequence[str]) -> Report:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command."""
     parser = options(__doc__, workers=False)
-    parser.add_argument("--peers", nargs="*", choices=peers.PEERS, default=list(peers.PEERS))
-    parser.add_argument("--docs", action="store_true", help="write the tables and the plot into docs/")
+    parser.add_argument(
+        "--peers", nargs="*", choices=peers.PEERS, default=list(peers.PEERS)
+    )
+    parser.add_argument(
+        "--docs", action="store_true", help="write the tables and the plot into docs/"
+    )
     given = parser.parse_args(arguments)
     report = study(given.quick, given.peers)
     report.publish(DOCS / "images" if given.docs else given.plots)

@@ -44,22 +44,35 @@ def markdown(table: pd.DataFrame) -> str:
             return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"
         return str(value)
 
-    rows = [table.columns, ["---"] * table.shape[1], *table.astype(object).itertuples(index=False)]
+    rows = [
+        table.columns,
+        ["---"] * table.shape[1],
+        *table.astype(object).itertuples(index=False),
+    ]
     return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)
 
 
-def options(description: str | None, plots: bool = True, workers: bool = True) -> argparse.ArgumentParser:
+def options(
+    description: str | None, plots: bool = True, workers: bool = True
+) -> argparse.ArgumentParser:
     """The arguments that every study takes."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument(
-        "--quick", action="store_true", help="a small run that shows only that the study works"
+        "--quick",
+        action="store_true",
+        help="a small run that shows only that the study works",
     )
     if workers:
         parser.add_argument(
-            "--workers", type=_positive, default=min(os.cpu_count() or 1, 2), help="processes to use"
+            "--workers",
+            type=_positive,
+            default=min(os.cpu_count() or 1, 2),
+            help="processes to use",
         )
     if plots:
-        parser.add_argument("--plots", type=Path, metavar="FOLDER", help="where to write the pictures")
+        parser.add_argument(
+            "--plots", type=Path, metavar="FOLDER", help="where to write the pictures"
+        )
     return parser
 
 
@@ -75,10 +88,13 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def run_replicates(replicate: Replicate, counts: Mapping[str, int], workers: int) -> pd.DataFrame:
+def run_replicates(
+    replicate: Replicate, counts: Mapping[str, int], workers: int
+) -> pd.DataFrame:
     """The records of ``replicate(case, number)`` for each case and each number below its count."""
     cases, numbers = zip(
-        *[(case, number) for case, count in counts.items() for number in range(count)], strict=True
+        *[(case, number) for case, count in counts.items() for number in range(count)],
+        strict=True,
     )
     results: Iterable[list[dict[str, object]]]
     if workers == 1:

@@ -31,7 +31,9 @@ class Workload:
     @property
     def formula(self) -> str:
         calls = (
-            f"te({', '.join(names)})" if kind == "te" else f's({", ".join(names)}, bs="{kind}")'
+            f"te({', '.join(names)})"
+            if kind == "te"
+            else f's({", ".join(names)}, bs="{kind}")'
             for kind, *names in self.terms
         )
         return f"y ~ {' + '.join(calls)}"
@@ -75,7 +77,9 @@ def additive(count: int, kind: str = "cr") -> tuple[Term, ...]:
 
 
 BY_SIZE = [
-    Workload("4 smooths", rows, additive(4), "poisson", function="gam" if rows < 10**6 else "bam")
+    Workload(
+        "4 smooths", rows, additive(4), "poisson", function="gam" if rows < 10**6 else "bam"
+    )
     for rows in (400, 4000, 20_000, 100_000, 10**6)
 ]
 WORKLOADS = [
@@ -88,7 +92,9 @@ WORKLOADS = [
     Workload("2-D thin plate", 1500, (("tp", "x1", "x2"), ("cr", "x3")), "poisson"),
     Workload("tensor product", 20_000, (("te", "x1", "x2"), ("cr", "x3")), "binomial"),
     Workload(f"{LEVELS} groups", 4000, (*additive(2), ("re", "g")), "poisson"),
-    Workload(f"{LEVELS} groups", 100_000, (*additive(2), ("re", "g")), "poisson", function="bam"),
+    Workload(
+        f"{LEVELS} groups", 100_000, (*additive(2), ("re", "g")), "poisson", function="bam"
+    ),
     Workload("4 smooths", 4000, additive(4), "nb"),
     Workload("4 smooths", 4000, additive(4), "tw"),
     Workload("prediction", 20_000, additive(4), "poisson", task="predict"),

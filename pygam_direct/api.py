@@ -9,24 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arguments import whole_number
-from .errors import GAMError
+from .design.rows import Block
+from .errors import GAMError, whole_number
 from .families import gaussian
 from .fitting.control import Control
 from .formula.parse import parse
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.training import Training
+from .linalg.threads import contained, single_threaded_blas
 from .pipeline.dense import prepare_dense, without_matrix
 from .pipeline.estimate import estimate
 from .pipeline.large import fit_large, open_data
 from .pipeline.options import check_options, refuse_unknown
 from .report.progress import progress_bar
 from .results import GAMResults
-from .rows import Block
 from .smooths.registry import BASES
 from .storage import read_model
-from .threads import contained, single_threaded_blas
 
 
 @contained
@@ -101,15 +100,30 @@ def gam(
     """
     refuse_unknown("gam", unknown)
     options = check_options(
-        family, method, "GCV.Cp", gamma, scale, select, sp, rho, ar_start, missing, control, progress
+        family,
+        method,
+        "GCV.Cp",
+        gamma,
+        scale,
+        select,
+        sp,
+        rho,
+        ar_start,
+        missing,
+        control,
+        progress,
     )
     parsed = parse(formula, bases=BASES)
     with progress_bar(options.progress) as report:
-        frame = read_training(parsed, data, weights=weights, ar_start=ar_start, missing=missing)
+        frame = read_training(
+            parsed, data, weights=weights, ar_start=ar_start, missing=missing
+        )
         prepared = prepare_dense(parsed, frame, options, knots, neighbours)
         result = estimate(prepared, options, report)
     result.warn()
-    eta = prepared.rows.total(Block.eta, result.fitted.beta) if frame.active is None else None
+    eta = (
+        prepared.rows.total(Block.eta, result.fitted.beta) if frame.active is None else None
+    )
     return GAMResults(result.model, Training(frame, eta), without_matrix(result.fitted))
 
 
@@ -167,7 +181,18 @@ def bam(
     """
     refuse_unknown("bam", unknown)
     options = check_options(
-        family, method, "REML", gamma, scale, select, sp, rho, ar_start, missing, control, progress
+        family,
+        method,
+        "REML",
+        gamma,
+        scale,
+        select,
+        sp,
+        rho,
+        ar_start,
+        missing,
+        control,
+        progress,
     )
     bins = None if bins is None else whole_number("bins", bins, 4)
     parsed = parse(formula, bases=BASES)
@@ -177,7 +202,9 @@ def bam(
         progress_bar(options.progress) as report,
     ):
         rows = open_data(parsed, data, weights, ar_start, missing, options, bins)
-        return GAMResults(*fit_large(parsed, rows, options, knots, neighbours, bins, threads, report))
+        return GAMResults(
+            *fit_large(parsed, rows, options, knots, neighbours, bins, threads, report)
+        )
 
 
 @contained

@@ -1,10 +1,14 @@
-"""The package's errors and warnings, and the helpers that word them."""
+"""The package's errors and warnings, and the checks of plain arguments that raise them."""
 
 import difflib
 import inspect
 import os
 import warnings
 from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import cast
+
+import numpy as np
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -48,7 +52,9 @@ def suggestion(name: object, known: Iterable[str], likeness: float = 0.5) -> str
         return text.replace("\ufeff", "").replace("ï»¿", "").strip().casefold()
 
     by_plain = {plain(option): option for option in known}
-    nearest = difflib.get_close_matches(plain(str(name))[:200], by_plain, n=1, cutoff=likeness)
+    nearest = difflib.get_close_matches(
+        plain(str(name))[:200], by_plain, n=1, cutoff=likeness
+    )
     return f" Did you mean {by_plain[nearest[0]]!r}?" if nearest else ""
 
 
@@ -67,3 +73,36 @@ def choose(what: str, value: object, options: Iterable[str]) -> str:
     raise GAMError(
         f"Unknown {what} {value!r}.{suggestion(value, options)} Use one of {listing(options, 30)}."
     )
+
+
+def is_number(value: object) -> bool:
+    """Whether this is a finite real number, and not a boolean."""
+    return (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and -1e300 < cast(float, value) < 1e300
+    )
+
+
+def probability(name: str, value: object) -> float:
+    """A number strictly between 0 and 1."""
+    if not (is_number(value) and 0 < float(value) < 1):  # type: ignore[arg-type]
+        example = "0.05" if name == "alpha" else "0.95"
+        raise GAMError(
+            f"{name} must be a number between 0 and 1, such as {example}, not {value!r}."
+        )
+    return float(value)  # type: ignore[arg-type]
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """An integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise GAMError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise GAMError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

@@ -1,7 +1,7 @@
 """What it takes to add a basis, a link or a family of your own."""
 
 from .families import ExponentialFamily, Link, Variance, register_family, register_link
-from .penalty import Penalty
+from .linalg.penalty import Penalty
 from .smooths.custom import register_basis
 from .smooths.request import BasisRequest
 from .smooths.term import Basis

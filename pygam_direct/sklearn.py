@@ -12,15 +12,15 @@ import pandas as pd
 from scipy import sparse
 
 from .api import gam
-from .arrays import Array
 from .errors import DataError, FormulaError, GAMError
 from .families import Family, resolve_family
 from .fitting.control import Control
 from .formula.expression import quoted
 from .formula.parse import parse
+from .frame.readers.tables import open_table
 from .frame.reading import read_columns
-from .frame.tables import open_table
 from .frame.values import Labels
+from .linalg.arrays import Array
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
@@ -87,9 +87,15 @@ class _GAMEstimator(BaseEstimator):
                 "X must be a frame or a 2-D array. Wrap a dict in pandas.DataFrame, or use gam()."
             )
         if not nw.dependencies.is_into_dataframe(X):
-            finite = self.formula is None and self.missing != "drop"  # a formula need not read every column
+            finite = (
+                self.formula is None and self.missing != "drop"
+            )  # a formula need not read every column
             X = check_array(
-                X, dtype=float, ensure_all_finite=finite, ensure_min_samples=1 + reset, estimator=self
+                X,
+                dtype=float,
+                ensure_all_finite=finite,
+                ensure_min_samples=1 + reset,
+                estimator=self,
             )
         validate_data(self, X, reset=reset, skip_check_array=True)
         if isinstance(X, np.ndarray):
@@ -97,20 +103,35 @@ class _GAMEstimator(BaseEstimator):
         elif isinstance(X, pd.DataFrame):
             columns = [column.reset_index(drop=True) for _, column in X.items()]
         else:
-            columns = [column.to_native() for column in nw.from_native(X, eager_only=True).iter_columns()]
-        names = list(getattr(self, "feature_names_in_", [f"x{j}" for j in range(len(columns))]))
+            columns = [
+                column.to_native()
+                for column in nw.from_native(X, eager_only=True).iter_columns()
+            ]
+        names = list(
+            getattr(self, "feature_names_in_", [f"x{j}" for j in range(len(columns))])
+        )
         if len(set(names)) < len(names):
-            raise DataError(f"X has two columns named {max(names, key=names.count)!r}. Rename or drop one.")
+            raise DataError(
+                f"X has two columns named {max(names, key=names.count)!r}. Rename or drop one."
+            )
         return dict(zip(names, columns, strict=True))
 
     def _target(self, y: Any, dtype: Any) -> Array:
         if y is None:
-            raise DataError(f"{type(self).__name__} requires y to be passed, but the target y is None.")
-        return column_or_1d(check_array(y, ensure_2d=False, dtype=dtype, input_name="y"), warn=True)
+            raise DataError(
+                f"{type(self).__name__} requires y to be passed, but the target y is None."
+            )
+        return column_or_1d(
+            check_array(y, ensure_2d=False, dtype=dtype, input_name="y"), warn=True
+        )
 
-    def _fit(self, columns: dict[str, Any], y: Array, weights: Array | None, family: Family) -> Self:
+    def _fit(
+        self, columns: dict[str, Any], y: Array, weights: Array | None, family: Family
+    ) -> Self:
         terms, response = self._terms(columns, weights), "y"
-        while response in columns or re.search(rf"\b{response}\b", terms):  # the terms must not reach it
+        while response in columns or re.search(
+            rf"\b{response}\b", terms
+        ):  # the terms must not reach it
             response += "_"
         options = {name: getattr(self, name) for name in _GAMEstimator._get_param_names()}
         formula = f"{response} ~ {terms}"
@@ -121,9 +142,13 @@ class _GAMEstimator(BaseEstimator):
     def _terms(self, columns: dict[str, Any], weights: Array | None) -> str:
         if self.formula is None:
             ignored = [self.ar_start] if isinstance(self.ar_start, str) else []
-            return _default_terms(columns, [name for name in columns if name not in ignored], weights)
+            return _default_terms(
+                columns, [name for name in columns if name not in ignored], weights
+            )
         if not isinstance(self.formula, str):
-            raise FormulaError(f'formula must be text, such as "s(x0) + x1", not {self.formula!r}.')
+            raise FormulaError(
+                f'formula must be text, such as "s(x0) + x1", not {self.formula!r}.'
+            )
         if _has_response(self.formula):
             raise FormulaError(
                 'Give only the right-hand side, such as "s(x0) + x1". The response is the y of fit.'
@@ -135,7 +160,9 @@ class _GAMEstimator(BaseEstimator):
         columns = self._columns(X, reset=False)
         values = np.array(self.model_.predict(columns, type=type))
         if self.missing != "drop":
-            _require_complete(values, 'Fill it first, or set missing="drop" to get NaN there.')
+            _require_complete(
+                values, 'Fill it first, or set missing="drop" to get NaN there.'
+            )
         return values
 
 
@@ -276,7 +303,9 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         """
         family = resolve_family(self.family)
         if not family.is_binomial:
-            raise GAMError(f"GAMClassifier needs the binomial or quasibinomial family, not {family.name}.")
+            raise GAMError(
+                f"GAMClassifier needs the binomial or quasibinomial family, not {family.name}."
+            )
         columns, y = self._columns(X, reset=True), self._target(y, None)
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
@@ -287,7 +316,9 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
             )
         weights = _weights(columns, y, sample_weight)
         if len(np.unique(codes if weights is None else codes[weights != 0])) < 2:
-            raise DataError("y has only one class among the rows of positive weight. A classifier needs two.")
+            raise DataError(
+                "y has only one class among the rows of positive weight. A classifier needs two."
+            )
         self._fit(columns, codes.astype(float), weights, family)
         self.classes_ = classes
         return self
@@ -304,7 +335,9 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         ndarray of shape (n, 2)
             In the order of ``classes_``.
         """
-        second = np.clip(self._predict(X, "response"), 0, 1)  # a log or identity link can leave the range
+        second = np.clip(
+            self._predict(X, "response"), 0, 1
+        )  # a log or identity link can leave the range
         return np.column_stack([1 - second, second])
 
     def decision_function(self, X: Any) -> Array:
@@ -335,7 +368,9 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         ndarray of shape (n,)
         """
         scores = self.decision_function(X)
-        _require_complete(scores, "Such a row has no class: fill it first, or use predict_proba.")
+        _require_complete(
+            scores, "Such a row has no class: fill it first, or use predict_proba."
+        )
         return self.classes_[(scores > 0).astype(int)]
 
 
@@ -345,13 +380,17 @@ def _weights(columns: dict[str, Any], y: Array, sample_weight: Any) -> Array | N
         return None
     if np.isscalar(sample_weight):
         sample_weight = np.full(len(y), sample_weight)
-    weights = check_array(sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight")
+    weights = check_array(
+        sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight"
+    )
     if weights.shape != y.shape:
         raise DataError(
             f"sample_weight has shape {weights.shape}, but needs one number for each of {len(y)} rows."
         )
     if not weights.any():
-        raise DataError("Every sample weight is zero, so no rows are left. At least one must be positive.")
+        raise DataError(
+            "Every sample weight is zero, so no rows are left. At least one must be positive."
+        )
     return weights
 
 
@@ -381,4 +420,6 @@ def _default_terms(columns: dict[str, Any], names: list[str], weights: Array | N
 
 def _require_complete(values: Array, cure: str) -> None:
     if (gaps := np.isnan(values)).any():
-        raise DataError(f"X has a missing value (NaN) in row {int(gaps.argmax())}, counted from 0. {cure}")
+        raise DataError(
+            f"X has a missing value (NaN) in row {int(gaps.argmax())}, counted from 0. {cure}"
+        )

@@ -46,7 +46,9 @@ def test_trees_and_treatments_are_factors():
 
 def test_the_calendar_matches_the_law():
     roads = datasets.load("seatbelts")
-    np.testing.assert_array_equal(roads["time"], 12 * (roads["year"] - 1969) + roads["month"])
+    np.testing.assert_array_equal(
+        roads["time"], 12 * (roads["year"] - 1969) + roads["month"]
+    )
     assert roads.loc[roads["law"] == 1, ["year", "month"]].iloc[0].tolist() == [1983, 2]
 
 
@@ -59,12 +61,16 @@ def test_each_call_gives_a_new_frame():
 def test_files_are_found_inside_an_installed_package(tmp_path, monkeypatch):
     expected = datasets.load("mcycle")
     shutil.copytree(DATA, tmp_path / "pygam_direct" / "data")
-    monkeypatch.setattr(datasets, "__file__", str(tmp_path / "pygam_direct" / "datasets.py"))
+    monkeypatch.setattr(
+        datasets, "__file__", str(tmp_path / "pygam_direct" / "datasets.py")
+    )
     pd.testing.assert_frame_equal(datasets.load("mcycle"), expected)
 
 
 def test_a_misspelt_name_gets_the_nearest():
-    with pytest.raises(GAMError, match=r"Unknown data set 'makerel'\. Did you mean 'mackerel'\?"):
+    with pytest.raises(
+        GAMError, match=r"Unknown data set 'makerel'\. Did you mean 'mackerel'\?"
+    ):
         datasets.load("makerel")
 
 

@@ -13,7 +13,9 @@ from pygam_direct.families import FAMILIES, LINKS
 from pygam_direct.smooths.registry import BASES
 
 ROOT = Path(__file__).parents[1]
-FENCE = re.compile(r"^(?P<fence> *`{3,}) *(?:python|py)\b[^\n]*\n(?P<code>.*?)^(?P=fence) *$", re.M | re.S)
+FENCE = re.compile(
+    r"^(?P<fence> *`{3,}) *(?:python|py)\b[^\n]*\n(?P<code>.*?)^(?P=fence) *$", re.M | re.S
+)
 
 
 def blocks(text):
@@ -57,7 +59,9 @@ def reader(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_runs(page, reader):
     text = page.read_text(encoding="utf-8")
-    assert len(blocks(text)) == len(re.findall(r"(?m)^ *`{3,} *py", text)), "a Python block is not closed"
+    assert len(blocks(text)) == len(re.findall(r"(?m)^ *`{3,} *py", text)), (
+        "a Python block is not closed"
+    )
     run(page, reader)
 
 

@@ -18,7 +18,10 @@ def drawn(model):
     figure = model.plot(rug=False, too_far=0, n=12, fig=Figure())
     lines = [line.get_xydata() for axes in figure.axes for line in axes.lines]
     shapes = [
-        path.vertices for axes in figure.axes for group in axes.collections for path in group.get_paths()
+        path.vertices
+        for axes in figure.axes
+        for group in axes.collections
+        for path in group.get_paths()
     ]
     return np.concatenate([np.asarray(points, dtype=float) for points in lines + shapes])
 
@@ -33,8 +36,14 @@ def test_fit_predict_summarise_plot_save_and_copy(name, tmp_path):
 
     limits = model.predict_interval(ROWS)
     assert np.all((limits["lower"] < limits["fit"]) & (limits["fit"] <= limits["upper"]))
-    assert_allclose(np.median(model.sample(ROWS), axis=0), limits["fit"], atol=np.max(limits["se"]) / 2)
-    assert list(model.check().basis.index) == list(model.summary().smooth.index) == list(model.edf.index)
+    assert_allclose(
+        np.median(model.sample(ROWS), axis=0), limits["fit"], atol=np.max(limits["se"]) / 2
+    )
+    assert (
+        list(model.check().basis.index)
+        == list(model.summary().smooth.index)
+        == list(model.edf.index)
+    )
     if model.family.has_likelihood:
         assert abs(model.residuals("quantile").mean()) < 0.3
         assert np.isfinite(model.sample(ROWS, 20, "response")).all()
@@ -42,7 +51,10 @@ def test_fit_predict_summarise_plot_save_and_copy(name, tmp_path):
     assert envelope.index.equals(DATA.index)
     assert np.isfinite(envelope.to_numpy()).all()
     if name.startswith("family"):
-        scatter = model.plot_data("s(x)", residuals=True)["partial_residual"] - model.predict_terms()["s(x)"]
+        scatter = (
+            model.plot_data("s(x)", residuals=True)["partial_residual"]
+            - model.predict_terms()["s(x)"]
+        )
         assert abs(scatter.mean()) < 0.05 * scatter.std()
 
     model.save(tmp_path / "model.gam")

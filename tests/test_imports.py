@@ -26,7 +26,9 @@ except ImportError as error:
 
 def test_libraries_are_loaded_on_first_use_and_a_missing_extra_is_named():
     command = [sys.executable, "-c", SCRIPT]
-    done = subprocess.run(command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1])
+    done = subprocess.run(
+        command, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1]
+    )
     on_import, after_fit, message = done.stdout.splitlines()
     assert on_import == after_fit == "[]"
     assert 'pip install "pygam_direct[sklearn]"' in message

@@ -33,9 +33,20 @@ SMALLEST_P = 1e-4
 def fitted(name, sp=None):
     case = WANTED["models"][name]
     data = datasets.load(case["data"])
-    family = getattr(pygam_direct, case.get("family", "gaussian"))(**case.get("arguments", {}))
-    starts = {"ar_start": ~data[case["series"]].duplicated().to_numpy()} if "series" in case else {}
-    options = {"weights": case.get("weights"), "sp": sp, **case.get("options", {}), **starts}
+    family = getattr(pygam_direct, case.get("family", "gaussian"))(
+        **case.get("arguments", {})
+    )
+    starts = (
+        {"ar_start": ~data[case["series"]].duplicated().to_numpy()}
+        if "series" in case
+        else {}
+    )
+    options = {
+        "weights": case.get("weights"),
+        "sp": sp,
+        **case.get("options", {}),
+        **starts,
+    }
     return gam(case["formula"], data, family, **options)
 
 
@@ -59,7 +70,9 @@ def test_every_model_is_recorded():
 
 def test_the_readme_example_has_its_degrees_of_freedom_and_says_nothing(capsys, recwarn):
     model = gam(
-        "present ~ s(shelf_distance) + te(lon, lat)", family="binomial", data=datasets.load("mackerel")
+        "present ~ s(shelf_distance) + te(lon, lat)",
+        family="binomial",
+        data=datasets.load("mackerel"),
     )
     assert round(model.edf_total, 2) == 22.15
     assert (capsys.readouterr(), list(recwarn)) == (("", ""), [])
@@ -105,7 +118,9 @@ def test_parametric_table(name):
     model, mgcv = both(name)
     ours, theirs = model.summary().parametric, pd.DataFrame(mgcv["parametric"])
     assert_allclose(ours["se"], theirs["se"], rtol=FIT)
-    assert_allclose((ours["estimate"].to_numpy() - theirs["estimate"]) / theirs["se"], 0, atol=FIT)
+    assert_allclose(
+        (ours["estimate"].to_numpy() - theirs["estimate"]) / theirs["se"], 0, atol=FIT
+    )
     assert_allclose(ours["statistic"], theirs["statistic"], rtol=FIT, atol=FIT)
     assert_allclose(ours["p_value"], theirs["p_value"], rtol=10 * FIT, atol=1e-12)
 
@@ -143,10 +158,15 @@ def test_corrected_covariance(name):
 @having("components")
 def test_variance_components(name):
     model, mgcv = both(name)
-    ours, theirs = model.variance_components().to_numpy(), pd.DataFrame(mgcv["components"]).to_numpy(float)
+    ours, theirs = (
+        model.variance_components().to_numpy(),
+        pd.DataFrame(mgcv["components"]).to_numpy(float),
+    )
     assert ours.shape == theirs.shape
     vanished = np.flatnonzero(mgcv["infinite"])
-    assert_allclose(np.delete(ours, vanished, axis=0), np.delete(theirs, vanished, axis=0), rtol=FIT)
+    assert_allclose(
+        np.delete(ours, vanished, axis=0), np.delete(theirs, vanished, axis=0), rtol=FIT
+    )
     assert_allclose(ours[vanished, 1], theirs[vanished, 1], atol=1e-12)
 
 
@@ -159,5 +179,9 @@ def test_anova(names, mgcv):
     table = anova(*map(fitted, names))
     assert_allclose(table["df_resid"], mgcv["df_resid"], atol=10 * FIT)
     assert_allclose(table["deviance"], mgcv["deviance"], rtol=FIT)
-    assert_allclose(table[["df", "delta_deviance"]].iloc[1], [mgcv["df"], mgcv["delta_deviance"]], rtol=FIT)
+    assert_allclose(
+        table[["df", "delta_deviance"]].iloc[1],
+        [mgcv["df"], mgcv["delta_deviance"]],
+        rtol=FIT,
+    )
     assert_allclose(np.log(table["p_value"].iloc[1]), np.log(mgcv["p_value"]), rtol=FIT)

@@ -12,7 +12,10 @@ from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, parametrize_with_checks
+from sklearn.utils.estimator_checks import (
+    check_dataframe_column_names_consistency,
+    parametrize_with_checks,
+)
 
 from pygam_direct import DataError, FormulaError, GAMError, binomial, gam
 from pygam_direct.sklearn import GAMClassifier, GAMRegressor
@@ -31,7 +34,9 @@ CANNOT_APPLY = {
 
 # The checks' toy data are often separable or collinear, and the estimators rightly say so.
 @pytest.mark.filterwarnings("ignore::pygam_direct.GAMWarning")
-@parametrize_with_checks([GAMRegressor(), GAMClassifier()], expected_failed_checks=lambda _: CANNOT_APPLY)
+@parametrize_with_checks(
+    [GAMRegressor(), GAMClassifier()], expected_failed_checks=lambda _: CANNOT_APPLY
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -47,9 +52,12 @@ def test_regressor_is_gam():
         "f + s(x) + offset(z)",
         {"family": "poisson", "method": "REML", "gamma": 1.3, "select": True},
     )
-    estimator = GAMRegressor(terms, **options).fit(X, DATA["count"], sample_weight=DATA["amount"])
+    estimator = GAMRegressor(terms, **options).fit(
+        X, DATA["count"], sample_weight=DATA["amount"]
+    )
     assert_allclose(
-        estimator.predict(X), gam(f"count ~ {terms}", DATA, weights="amount", **options).fittedvalues
+        estimator.predict(X),
+        gam(f"count ~ {terms}", DATA, weights="amount", **options).fittedvalues,
     )
 
 
@@ -57,16 +65,26 @@ def test_regressor_is_gam():
 def test_classifier_is_gam(link):
     estimator = GAMClassifier("~ s(x) + z", binomial(link)).fit(X, LABELS)
     chance = gam("I(y > 0.6) ~ s(x) + z", DATA, binomial(link)).fittedvalues
-    assert_allclose(estimator.predict_proba(X), np.column_stack([1 - chance, chance]), atol=1e-12)
+    assert_allclose(
+        estimator.predict_proba(X), np.column_stack([1 - chance, chance]), atol=1e-12
+    )
     assert_array_equal(estimator.predict(X), np.where(chance > 0.5, "yes", "no"))
     assert_array_equal(estimator.decision_function(X) > 0, chance > 0.5)
 
 
 def test_default_terms():
     table = pd.DataFrame(
-        {"y": DATA["x"], "a b": DATA["z"], "text": DATA["f"], "few": DATA["hits"], "same": 1}
+        {
+            "y": DATA["x"],
+            "a b": DATA["z"],
+            "text": DATA["f"],
+            "few": DATA["hits"],
+            "same": 1,
+        }
     )
-    table = table.assign(group=pd.Categorical(np.arange(len(DATA)) % 12), flag=DATA["g"] > "C", one="k")
+    table = table.assign(
+        group=pd.Categorical(np.arange(len(DATA)) % 12), flag=DATA["g"] > "C", one="k"
+    )
     model = GAMRegressor().fit(table, DATA["y"]).model_
     assert model.formula == "y_ ~ s(y) + s(`a b`) + text + few + group + flag"
 
@@ -77,12 +95,19 @@ def test_rows_of_zero_weight_are_as_if_absent():
         DATA.index < 100,
     )
     weighted = GAMRegressor().fit(table, DATA["y"], sample_weight=kept)
-    assert_allclose(weighted.predict(table), GAMRegressor().fit(table[kept], DATA["y"][kept]).predict(table))
+    assert_allclose(
+        weighted.predict(table),
+        GAMRegressor().fit(table[kept], DATA["y"][kept]).predict(table),
+    )
 
 
 def test_arrays_and_every_kind_of_frame():
     expected, lists = GAMRegressor().fit(X, DATA["y"]).predict(X), X.to_dict("list")
-    for table in (pl.DataFrame(lists), pa.table(lists), X.set_axis(np.arange(len(X))[::-1] // 2)):
+    for table in (
+        pl.DataFrame(lists),
+        pa.table(lists),
+        X.set_axis(np.arange(len(X))[::-1] // 2),
+    ):
         assert_allclose(GAMRegressor().fit(table, DATA["y"]).predict(table), expected)
     array = X[["x", "z"]].to_numpy()
     for table in (array, array.tolist(), pd.DataFrame(array)):
@@ -91,7 +116,9 @@ def test_arrays_and_every_kind_of_frame():
 
 
 def test_a_formula_without_predictors():
-    assert_allclose(GAMRegressor("1").fit(X, DATA["y"]).predict(X), [DATA["y"].mean()] * len(X))
+    assert_allclose(
+        GAMRegressor("1").fit(X, DATA["y"]).predict(X), [DATA["y"].mean()] * len(X)
+    )
 
 
 def test_missing_values():
@@ -109,12 +136,18 @@ def test_missing_values():
 
 def test_pipeline():
     gaps = X[["x", "z"]].mask(X[["x", "z"]] > 0.98)
-    pipeline = make_pipeline(SimpleImputer(), StandardScaler(), GAMClassifier(method="REML"))
+    pipeline = make_pipeline(
+        SimpleImputer(), StandardScaler(), GAMClassifier(method="REML")
+    )
     scores = cross_val_score(pipeline, gaps, LABELS, cv=3, scoring="roc_auc")
     assert scores.min() > 0.75
     assert_allclose(
         cross_val_score(
-            clone(pipeline).set_output(transform="pandas"), gaps, LABELS, cv=3, scoring="roc_auc"
+            clone(pipeline).set_output(transform="pandas"),
+            gaps,
+            LABELS,
+            cv=3,
+            scoring="roc_auc",
         ),
         scores,
     )
@@ -123,7 +156,9 @@ def test_pipeline():
 def test_search_in_two_processes():
     grid = {"formula": ["x + f", "s(x) + z + f"], "gamma": [1.0, 1.4]}
     with joblib.parallel_config("loky", idle_worker_timeout=1):
-        search = GridSearchCV(GAMRegressor(), grid, cv=3, n_jobs=2, error_score="raise").fit(X, DATA["y"])
+        search = GridSearchCV(
+            GAMRegressor(), grid, cv=3, n_jobs=2, error_score="raise"
+        ).fit(X, DATA["y"])
     assert search.best_params_["formula"] == "s(x) + z + f"
     assert search.best_score_ == pytest.approx(
         cross_val_score(search.best_estimator_, X, DATA["y"], cv=3).mean()

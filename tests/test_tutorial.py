@@ -20,7 +20,9 @@ def shown(cell):
     """The richest kind of each output."""
     kinds = ["image/png", "text/html", "text/plain"]
     return [
-        output.name if "data" not in output else next(kind for kind in kinds if kind in output.data)
+        output.name
+        if "data" not in output
+        else next(kind for kind in kinds if kind in output.data)
         for output in cell.get("outputs", [])
     ]
 
@@ -33,7 +35,9 @@ def cells(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.delenv("MPLBACKEND", raising=False)
         patch.setenv("IPYTHONDIR", str(folder))
-        NotebookClient(notebook, timeout=120, resources={"metadata": {"path": folder}}).execute()
+        NotebookClient(
+            notebook, timeout=120, resources={"metadata": {"path": folder}}
+        ).execute()
     return notebook.cells
 
 
@@ -42,19 +46,25 @@ def test_the_tutorial_runs_without_a_warning_and_shows_what_is_stored(cells):
     for now, before in zip(cells, stored, strict=False):
         # A busy machine may bring up the progress bar, which is the only thing allowed on stderr.
         now["outputs"] = [
-            each for each in now.get("outputs", []) if not each.get("text", "").startswith("\r")
+            each
+            for each in now.get("outputs", [])
+            if not each.get("text", "").startswith("\r")
         ]
         assert shown(now) == shown(before), now.source
         assert "stderr" not in shown(now)
 
 
 def test_the_tutorials_advice_still_follows_from_its_checks(cells):
-    first, second = (cell.outputs[0].data["text/plain"] for cell in cells if cell.source.endswith(".check()"))
+    first, second = (
+        cell.outputs[0].data["text/plain"]
+        for cell in cells
+        if cell.source.endswith(".check()")
+    )
     assert "k is probably too low for te(lon,lat)" in first
     assert "keep a pattern along s(lon,lat), though" in second
 
 
 def test_a_figure_appears_once(cells):
-    assert [shown(cell).count("image/png") for cell in cells[-len(ONE_FIGURE_EACH) :]] == [1] * len(
-        ONE_FIGURE_EACH
-    )
+    assert [shown(cell).count("image/png") for cell in cells[-len(ONE_FIGURE_EACH) :]] == [
+        1
+    ] * len(ONE_FIGURE_EACH)

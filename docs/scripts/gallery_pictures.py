@@ -9,7 +9,9 @@ from matplotlib import pyplot
 from PIL import Image
 
 DOCS = Path(__file__).resolve().parents[1]
-BLOCK = re.compile(r"^```python\n(?P<code>.*?)^```\n(?:\n!\[[^\]]*\]\((?P<picture>[^)]+)\))?", re.M | re.S)
+BLOCK = re.compile(
+    r"^```python\n(?P<code>.*?)^```\n(?:\n!\[[^\]]*\]\((?P<picture>[^)]+)\))?", re.M | re.S
+)
 
 
 def main() -> None:
@@ -22,7 +24,9 @@ def main() -> None:
             path = DOCS / block["picture"]
             path.parent.mkdir(exist_ok=True)
             pyplot.savefig(path, dpi=90 if path.parent.name == "gallery" else 110)
-            Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+            Image.open(path).convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(
+                path, optimize=True
+            )
         pyplot.close("all")
 
 

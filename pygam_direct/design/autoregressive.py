@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Index, triangular
 from ..families import Observations
-from ..rows import Block, LocalRows
-from .dense import DenseMatrix
+from ..linalg.arrays import Array, Index, triangular
+from .matrices.dense import DenseMatrix
+from .rows import Block, LocalRows
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,9 @@ class LaggedRows:
         width = self.firsts.shape[1]
         later = (self.pairs[:, :width] - rho * self.pairs[:, width:]) / np.sqrt(1 - rho**2)
         rows = np.vstack([self.firsts, later]).T.copy()
-        return LocalRows([Block(DenseMatrix(rows[:-1]), Observations(rows[-1], np.ones(rows.shape[1])))])
+        return LocalRows(
+            [Block(DenseMatrix(rows[:-1]), Observations(rows[-1], np.ones(rows.shape[1])))]
+        )
 
     def log_jacobian(self, rho: float) -> float:
         """Of the whitening, without the prior weights."""

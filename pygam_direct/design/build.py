@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..arrow import Split
 from ..errors import FormulaError, GAMError
 from ..formula.model import Predictor
 from ..frame.columns import Columns, Numeric
-from ..rows import ModelMatrix
+from ..linalg.arrays import Array
+from ..linalg.arrow import Split
 from ..smooths.build import build_smooths, count_coefficients
 from ..smooths.term import Margin, Smooth
 from .coordinates import Coordinates, TermPenalties, build_coordinates
-from .dense import DenseMatrix, chunk_rows
-from .grouped import grouped_matrix
 from .limits import check_coefficients, check_memory
+from .matrices.dense import DenseMatrix, chunk_rows
+from .matrices.grouped import grouped_matrix
 from .parametric import Parametric, build_parametric
+from .rows import ModelMatrix
 from .terms import INTERCEPT, Terms
 
 
@@ -39,7 +39,9 @@ def build_terms(
     The limits are checked first; ``dense_rows`` is the height of a model matrix that is held in full.
     """
     if neighbours is not None and not isinstance(neighbours, Mapping):
-        raise GAMError('neighbours must be a dict, as in {"region": {"a": ["b", "c"], ...}}.')
+        raise GAMError(
+            'neighbours must be a dict, as in {"region": {"a": ["b", "c"], ...}}.'
+        )
     parametric = build_parametric(predictor, columns)
     sizes = [(term.label, term.size) for term in parametric.terms]
     sizes += count_coefficients(predictor.smooths, columns, neighbours=neighbours)
@@ -49,7 +51,9 @@ def build_terms(
         )
     check_coefficients(sizes, max_coefficients)
     check_memory(dense_rows, sum(size for _, size in sizes))
-    built = build_smooths(predictor, columns, knots=knots, neighbours=neighbours, select=select, means=means)
+    built = build_smooths(
+        predictor, columns, knots=knots, neighbours=neighbours, select=select, means=means
+    )
     return Terms(parametric, tuple(item.smooth for item in built), predictor.offsets), [
         item.raw for item in built
     ]
@@ -64,7 +68,9 @@ def centring(parametric: Parametric, columns: Columns) -> Array | None:
         return None
     shifts, start = np.zeros(parametric.size), 0
     for term in parametric.terms:
-        if term.variables and all(isinstance(columns[name], Numeric) for name in term.variables):
+        if term.variables and all(
+            isinstance(columns[name], Numeric) for name in term.variables
+        ):
             shifts[start : start + term.size] = term.matrix(columns).mean(axis=0)
         start += term.size
     if not shifts.any():
@@ -74,21 +80,37 @@ def centring(parametric: Parametric, columns: Columns) -> Array | None:
     return transform
 
 
-def term_coordinates(terms: Terms, sp: Array, subspaces: Sequence[Array | None]) -> Coordinates:
+def term_coordinates(
+    terms: Terms, sp: Array, subspaces: Sequence[Array | None]
+) -> Coordinates:
     """Coordinates for the terms, within one subspace for each block. A penalty with λ = 0 is left out."""
     position = {name: k for k, name in enumerate(terms.sp_names)}
     blocks = [TermPenalties(terms.parametric.size, [], [], subspaces[0])]
     for smooth, subspace in zip(terms.smooths, subspaces[1:], strict=True):
-        pairs = [(p, position[own.name]) for p, own in zip(smooth.penalties, smooth.parameters, strict=True)]
+        pairs = [
+            (p, position[own.name])
+            for p, own in zip(smooth.penalties, smooth.parameters, strict=True)
+        ]
         pairs = [(penalty, owner) for penalty, owner in pairs if sp[owner] != 0]
-        blocks.append(TermPenalties(smooth.size, [p for p, _ in pairs], [k for _, k in pairs], subspace))
+        blocks.append(
+            TermPenalties(
+                smooth.size, [p for p, _ in pairs], [k for _, k in pairs], subspace
+            )
+        )
     return build_coordinates(blocks, len(position))
 
 
 def raw_transforms(terms: Terms, coordinates: Coordinates) -> list[Array | None]:
     """For each smooth, the map from the engine's coefficients to its raw ones."""
-    pairs = zip((smooth.transform for smooth in terms.smooths), coordinates.transforms[1:], strict=True)
-    return [inner if outer is None else outer if inner is None else outer @ inner for outer, inner in pairs]
+    pairs = zip(
+        (smooth.transform for smooth in terms.smooths),
+        coordinates.transforms[1:],
+        strict=True,
+    )
+    return [
+        inner if outer is None else outer if inner is None else outer @ inner
+        for outer, inner in pairs
+    ]
 
 
 def model_matrix(
@@ -107,7 +129,12 @@ def model_matrix(
     if shift is not None:
         parametric[1:] += shift[0, 1:, None]
     done = len(parametric)
-    blocks = zip(terms.smooths, raw_transforms(terms, coordinates), coordinates.internal[1:], strict=True)
+    blocks = zip(
+        terms.smooths,
+        raw_transforms(terms, coordinates),
+        coordinates.internal[1:],
+        strict=True,
+    )
     for smooth, transform, run in blocks:
         whole = raws.pop(0)
         if split is not None and run == split.run:
@@ -120,12 +147,22 @@ def model_matrix(
     return grouped_matrix(indexed, split, columns, transposed)
 
 
-def _fill(out: Array, smooth: Smooth, transform: Array | None, columns: Columns, whole: Array | None) -> None:
+def _fill(
+    out: Array,
+    smooth: Smooth,
+    transform: Array | None,
+    columns: Columns,
+    whole: Array | None,
+) -> None:
     count = out.shape[1]
     step = count if whole is not None else 8 * chunk_rows(smooth.size)
     for start in range(0, count, step):
         rows = slice(start, start + step)
-        raw = smooth.raw({name: c.take(rows) for name, c in columns.items()}) if whole is None else whole
+        raw = (
+            smooth.raw({name: c.take(rows) for name, c in columns.items()})
+            if whole is None
+            else whole
+        )
         if transform is None:
             out[:, rows] = raw.T
         else:

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from ..arrays import Array
-from ..penalty import Overlap, Penalties, Penalty
+from ..linalg.arrays import Array
+from ..linalg.penalty import Overlap, Penalties, Penalty
 
 NULL = 1e-12
 """A smaller singular value of a root, relative to its largest, belongs to the null space."""
@@ -45,22 +45,36 @@ class Coordinates:
     def internal(self) -> list[slice]:
         """Each block's coefficients in the engine."""
         pairs = zip(self.transforms, self.reported_sizes, strict=True)
-        return runs([size if transform is None else transform.shape[1] for transform, size in pairs])
+        return runs(
+            [size if transform is None else transform.shape[1] for transform, size in pairs]
+        )
 
     def to_reported(self, values: Array) -> Array:
         """T times a vector or matrix."""
         pairs = zip(self.transforms, self.internal, strict=True)
-        return np.concatenate([values[run] if T is None else T @ values[run] for T, run in pairs])
+        return np.concatenate(
+            [values[run] if T is None else T @ values[run] for T, run in pairs]
+        )
 
     def lift_from(self, subspace: Coordinates) -> Array:
         """The matrix that takes the coefficients of ``subspace`` to these."""
         blocks = []
-        for ours, theirs, size in zip(self.transforms, subspace.transforms, self.reported_sizes, strict=True):
+        for ours, theirs, size in zip(
+            self.transforms, subspace.transforms, self.reported_sizes, strict=True
+        ):
             target = np.eye(size) if theirs is None else theirs
             same = ours is theirs
-            blocks.append(np.eye(size) if same else target if ours is None else np.linalg.solve(ours, target))
+            blocks.append(
+                np.eye(size)
+                if same
+                else target
+                if ours is None
+                else np.linalg.solve(ours, target)
+            )
         lift = np.zeros((self.internal[-1].stop, subspace.internal[-1].stop))
-        for block, rows, columns in zip(blocks, self.internal, subspace.internal, strict=True):
+        for block, rows, columns in zip(
+            blocks, self.internal, subspace.internal, strict=True
+        ):
             lift[rows, columns] = block
         return lift
 
@@ -88,7 +102,10 @@ def build_coordinates(terms: Sequence[TermPenalties], count: int) -> Coordinates
         size, penalties = term.size, list(term.penalties)
         scales = [float(np.abs(penalty.root).max(initial=0)) for penalty in penalties]
         if term.subspace is not None:
-            size, penalties = term.subspace.shape[1], [p.transformed(term.subspace) for p in penalties]
+            size, penalties = (
+                term.subspace.shape[1],
+                [p.transformed(term.subspace) for p in penalties],
+            )
         transform, strengths, roots = _diagonalise(penalties, scales, size)
         if term.subspace is not None:
             transform = term.subspace if transform is None else term.subspace @ transform
@@ -102,7 +119,9 @@ def build_coordinates(terms: Sequence[TermPenalties], count: int) -> Coordinates
         diagonals.append(block)
         start += size
     penalties_of_all = Penalties(np.hstack(diagonals), tuple(overlaps))
-    return Coordinates(tuple(transforms), tuple(term.size for term in terms), penalties_of_all)
+    return Coordinates(
+        tuple(transforms), tuple(term.size for term in terms), penalties_of_all
+    )
 
 
 def _diagonalise(
@@ -112,22 +131,33 @@ def _diagonalise(
     if all(penalty.is_diagonal for penalty in penalties) or size == 0:
         return None, [penalty.root**2 if size else np.zeros(0) for penalty in penalties], []
     scales = [scale or 1.0 for scale in scales]
-    units = [penalty.dense_root() / scale for penalty, scale in zip(penalties, scales, strict=True)]
+    units = [
+        penalty.dense_root() / scale
+        for penalty, scale in zip(penalties, scales, strict=True)
+    ]
     values, vectors = _right_singular(np.vstack(units))
     rank = int((values > NULL * max(values.max(initial=0), 1)).sum())
     padding = np.zeros(size - rank)
     if len(units) == 1 or rank == 0:
-        return vectors.T, [np.concatenate([(values[:rank] * scale) ** 2, padding]) for scale in scales], []
+        return (
+            vectors.T,
+            [np.concatenate([(values[:rank] * scale) ** 2, padding]) for scale in scales],
+            [],
+        )
     common = _common_basis(units, vectors[:rank].T / values[:rank])
     if common is None:
         return (
             vectors.T,
             [],
-            [_full_rank(unit @ vectors[:rank].T) * s for unit, s in zip(units, scales, strict=True)],
+            [
+                _full_rank(unit @ vectors[:rank].T) * s
+                for unit, s in zip(units, scales, strict=True)
+            ],
         )
     basis, strengths = common
     diagonals = [
-        np.concatenate([row * scale**2, padding]) for row, scale in zip(strengths, scales, strict=True)
+        np.concatenate([row * scale**2, padding])
+        for row, scale in zip(strengths, scales, strict=True)
     ]
     return np.hstack([basis, vectors[rank:].T]), diagonals, []
 
@@ -136,7 +166,9 @@ def _right_singular(matrix: Array) -> tuple[Array, Array]:
     """The singular values, and a full set of right singular vectors in rows."""
     if not matrix.size:
         return np.zeros(0), np.eye(matrix.shape[1])
-    _, values, vectors, failed = lapack.dgesdd(matrix, full_matrices=len(matrix) < matrix.shape[1])
+    _, values, vectors, failed = lapack.dgesdd(
+        matrix, full_matrices=len(matrix) < matrix.shape[1]
+    )
     return linalg.svd(matrix, lapack_driver="gesvd")[1:] if failed else (values, vectors)
 
 
@@ -163,7 +195,9 @@ def _common_basis(roots: list[Array], whitening: Array) -> tuple[Array, Array] |
     edges = np.flatnonzero(np.diff(labels, prepend=-np.inf, append=np.inf) > 1e-11)
     for start, stop in pairwise(edges):
         if stop - start > 1:
-            basis[:, start:stop] = basis[:, start:stop] @ _right_singular(basis[:, start:stop])[1].T
+            basis[:, start:stop] = (
+                basis[:, start:stop] @ _right_singular(basis[:, start:stop])[1].T
+            )
     products = np.array([(image := root @ basis).T @ image for root in roots])
     shares = products.diagonal(axis1=1, axis2=2).copy()
     lengths = np.sqrt(shares)
@@ -171,7 +205,9 @@ def _common_basis(roots: list[Array], whitening: Array) -> tuple[Array, Array] |
     if (np.abs(products) > allowed)[:, ~np.eye(len(labels), dtype=bool)].any():
         return None
     for share, root in zip(shares, roots, strict=True):
-        rank = int((linalg.svdvals(root, check_finite=False) > NULL).sum()) if len(root) else 0
+        rank = (
+            int((linalg.svdvals(root, check_finite=False) > NULL).sum()) if len(root) else 0
+        )
         share[np.argsort(share)[: len(share) - rank]] = 0
     norms = np.linalg.norm(basis, axis=0)
     return basis / norms, shares / norms**2

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import DataError
 from ..formula.model import Predictor
 from ..formula.parse import INTERCEPT
-from ..frame.columns import UNSEEN, Column, Columns, Factor
+from ..frame.columns import UNSEEN, Categorical, Column, Columns
+from ..linalg.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -28,17 +28,23 @@ class Coding:
     def names(self) -> list[str]:
         """One for each column."""
         if self.levels is None:
-            return [self.label] if self.size == 1 else [f"{self.label}[{j + 1}]" for j in range(self.size)]
+            return (
+                [self.label]
+                if self.size == 1
+                else [f"{self.label}[{j + 1}]" for j in range(self.size)]
+            )
         if self.size == len(self.levels):
             return [f"{self.label}[{level}]" for level in self.levels]
         return [f"{self.label}[T.{level}]" for level in self.levels[1:]]
 
     def matrix(self, column: Column) -> Array:
         """The variable's columns, of shape (n, size)."""
-        if not isinstance(column, Factor):
+        if not isinstance(column, Categorical):
             return column.values.reshape(len(column), self.size)
         count = len(column.levels)
-        indicators = (column.codes[:, None] == np.arange(count - self.size, count)).astype(float)
+        indicators = (column.codes[:, None] == np.arange(count - self.size, count)).astype(
+            float
+        )
         indicators[column.codes == UNSEEN] = np.nan
         return indicators
 
@@ -67,7 +73,9 @@ class ParametricTerm:
     @property
     def names(self) -> tuple[str, ...]:
         """The coefficients' names."""
-        combinations = itertools.product(*(coding.names for coding in reversed(self.codings)))
+        combinations = itertools.product(
+            *(coding.names for coding in reversed(self.codings))
+        )
         return tuple(":".join(reversed(parts)) or INTERCEPT for parts in combinations)
 
     def matrix(self, columns: Columns, n: int | None = None) -> Array:
@@ -126,12 +134,14 @@ def build_parametric(predictor: Predictor, columns: Columns) -> Parametric:
     """
     terms = [ParametricTerm(())] if predictor.intercept else []
     spans_constant = predictor.intercept
-    earlier: dict[str, int] = {}  # for each variable, a bit for each earlier term that has it
+    earlier: dict[
+        str, int
+    ] = {}  # for each variable, a bit for each earlier term that has it
     for position, variables in enumerate(predictor.terms):
         codings = []
         for label in variables:
             column = columns[label]
-            if not isinstance(column, Factor):
+            if not isinstance(column, Categorical):
                 codings.append(Coding(label, math.prod(column.values.shape[1:])))
                 continue
             _check_levels(label, column)
@@ -146,7 +156,7 @@ def build_parametric(predictor: Predictor, columns: Columns) -> Parametric:
     return Parametric(tuple(terms))
 
 
-def _check_levels(label: str, factor: Factor) -> None:
+def _check_levels(label: str, factor: Categorical) -> None:
     if len(factor.levels) < 2:
         raise DataError(
             f"{label!r} has only one level, {factor.levels[0]!r}, in the rows that are fitted, so its "

@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import GAMError, listing, suggestion
 from ..formula.parse import INTERCEPT as INTERCEPT
-from ..frame.columns import Columns, Factor, Numeric
+from ..frame.columns import Categorical, Columns, Numeric
+from ..linalg.arrays import Array
 from ..smooths.term import Indicators, Smooth
 from .coordinates import runs
 from .parametric import Parametric, ParametricTerm
@@ -38,9 +38,13 @@ def term_effect(term: Term, columns: Columns, count: int, coefficients: Array) -
     if not isinstance(term, Smooth):
         return term_matrix(term, columns, count) @ coefficients
     raw = coefficients if term.transform is None else term.transform @ coefficients
-    if term.by is None and len(term.margins) == 1 and isinstance(term.margins[0].basis, Indicators):
+    if (
+        term.by is None
+        and len(term.margins) == 1
+        and isinstance(term.margins[0].basis, Indicators)
+    ):
         factor = columns[term.margins[0].variables[0]]
-        assert isinstance(factor, Factor)
+        assert isinstance(factor, Categorical)
         return np.append(raw, 0.0)[np.minimum(factor.codes, len(raw))]
     return term.raw(columns) @ raw
 
@@ -62,7 +66,13 @@ class Terms:
     @cached_property
     def columns(self) -> dict[str, slice]:
         """Each term's coefficients."""
-        return dict(zip(self.by_label, runs([term.size for term in self.by_label.values()]), strict=True))
+        return dict(
+            zip(
+                self.by_label,
+                runs([term.size for term in self.by_label.values()]),
+                strict=True,
+            )
+        )
 
     @cached_property
     def size(self) -> int:
@@ -72,19 +82,28 @@ class Terms:
     @cached_property
     def names(self) -> list[str]:
         """The names of the coefficients."""
-        return [*self.parametric.names, *(f"{s.label}.{j + 1}" for s in self.smooths for j in range(s.size))]
+        return [
+            *self.parametric.names,
+            *(f"{s.label}.{j + 1}" for s in self.smooths for j in range(s.size)),
+        ]
 
     @cached_property
     def sp_names(self) -> list[str]:
         """The names of the smoothing parameters; linked penalties share one."""
         return list(
-            dict.fromkeys(parameter.name for smooth in self.smooths for parameter in smooth.parameters)
+            dict.fromkeys(
+                parameter.name for smooth in self.smooths for parameter in smooth.parameters
+            )
         )
 
     def find(self, label: object) -> Term:
         """The term with this label, whatever its spaces."""
         if isinstance(label, str):
-            matches = [term for name, term in self.by_label.items() if bare_label(name) == bare_label(label)]
+            matches = [
+                term
+                for name, term in self.by_label.items()
+                if bare_label(name) == bare_label(label)
+            ]
             if matches:
                 return self.by_label.get(label, matches[0])
         raise GAMError(
@@ -95,10 +114,16 @@ class Terms:
     def expand(self, labels: object) -> list[str]:
         """Check one label or several. ``s(x):fac`` stands for the smooths of all the levels of ``fac``."""
         found = []
-        for label in labels if isinstance(labels, Collection) and not isinstance(labels, str) else [labels]:
+        for label in (
+            labels
+            if isinstance(labels, Collection) and not isinstance(labels, str)
+            else [labels]
+        ):
             stem = f"{bare_label(label)}["
             family = [
-                s.label for s in self.smooths if s.level is not None and bare_label(s.label).startswith(stem)
+                s.label
+                for s in self.smooths
+                if s.level is not None and bare_label(s.label).startswith(stem)
             ]
             found += family or [self.find(label).label]
         return found
@@ -120,7 +145,9 @@ class Terms:
                 matrix[:, self.columns[label]] = term_matrix(term, columns, count)
         return matrix
 
-    def effects(self, columns: Columns, count: int, beta: Array, exclude: Sequence[str] = ()) -> Array:
+    def effects(
+        self, columns: Columns, count: int, beta: Array, exclude: Sequence[str] = ()
+    ) -> Array:
         """Each term's share of the linear predictor, of shape (terms, n)."""
         effects = np.zeros((len(self.by_label), count))
         for effect, (label, term) in zip(effects, self.by_label.items(), strict=True):

@@ -1,20 +1,20 @@
 """Links, variance functions and response distributions, and their registries."""
 
 from .base import Family
-from .beta import betar
-from .continuous import Gamma, gaussian, inverse_gaussian
-from .counts import binomial, poisson
-from .exponential import ExponentialFamily
+from .exponential.continuous import Gamma, gaussian, inverse_gaussian
+from .exponential.counts import binomial, poisson
+from .exponential.family import ExponentialFamily
+from .exponential.quasi_likelihood import quasi, quasibinomial, quasipoisson
+from .extended.beta import betar
+from .extended.negative_binomial import nb, negbin
+from .extended.ordered import ocat
+from .extended.scaled_t import scat
+from .extended.tweedie import Tweedie, tw
+from .extended.zero_inflated import ziP
 from .links import LINKS, Link, register_link, resolve_link
-from .negative_binomial import nb, negbin
 from .observations import Observations
-from .ordered import ocat
-from .quasi_likelihood import quasi, quasibinomial, quasipoisson
 from .registry import FAMILIES, register_family, resolve_family
-from .scaled_t import scat
-from .tweedie import Tweedie, tw
 from .variances import Variance
-from .zero_inflated import ziP
 
 __all__ = [
     "FAMILIES",

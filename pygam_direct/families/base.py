@@ -13,12 +13,19 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Array, Index
 from ..errors import GAMError, listing
+from ..linalg.arrays import Array, Index
 from .links import Link, resolve_link
 from .observations import Observations
 
-__all__ = ["Family", "Observations", "ParameterDerivatives", "Saturated", "Working", "checked_number"]
+__all__ = [
+    "Family",
+    "Observations",
+    "ParameterDerivatives",
+    "Saturated",
+    "Working",
+    "checked_number",
+]
 
 
 class Working(NamedTuple):
@@ -52,7 +59,9 @@ class Saturated(NamedTuple):
     @classmethod
     def in_scale(cls, value: float, slope: float = 0.0, bend: float = 0.0) -> Saturated:
         """For a family with no parameters to estimate, from the derivatives in log φ."""
-        return cls(float(value), np.array([slope], dtype=float), np.array([[bend]], dtype=float))
+        return cls(
+            float(value), np.array([slope], dtype=float), np.array([[bend]], dtype=float)
+        )
 
 
 class Family(ABC):
@@ -71,7 +80,9 @@ class Family(ABC):
     def __post_init__(self) -> None:
         link = resolve_link(self.link)
         if self.links is not None and link.name not in self.links:
-            raise GAMError(f"The {self.name} family has no {link.name!r} link. Use {listing(self.links)}.")
+            raise GAMError(
+                f"The {self.name} family has no {link.name!r} link. Use {listing(self.links)}."
+            )
         object.__setattr__(self, "link", link)
 
     def __repr__(self) -> str:
@@ -199,7 +210,9 @@ class Family(ABC):
         """The first two derivatives of ``expected`` in η. Needed by UBRE, GCV and GACV."""
         raise NotImplementedError
 
-    def pearson_derivatives(self, data: Observations, eta: Array) -> tuple[Array, Array, Array]:
+    def pearson_derivatives(
+        self, data: Observations, eta: Array
+    ) -> tuple[Array, Array, Array]:
         """Each row's ω(y − μ)²/V(μ), and its first two derivatives in η. Needed by GACV."""
         raise NotImplementedError
 
@@ -242,13 +255,25 @@ class Family(ABC):
         """P(Y < y) and P(Y ≤ y) for each row."""
 
     @abstractmethod
-    def draw(self, eta: Array, weights: Array, scale: float, rng: np.random.Generator) -> Array:
+    def draw(
+        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
+    ) -> Array:
         """A random response for each η. ``weights`` broadcasts against ``eta``, which has any shape."""
 
 
-def checked_number(value: object, what: str, lower: float, upper: float, cure: str = "") -> float:
+def checked_number(
+    value: object, what: str, lower: float, upper: float, cure: str = ""
+) -> float:
     """Return an argument as a float if it lies strictly between its limits, and raise an error if not."""
-    if isinstance(value, Real) and not isinstance(value, bool) and lower < float(value) < upper:
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and lower < float(value) < upper
+    ):
         return float(value)
-    limits = [f" above {lower:g}"] * (lower > -np.inf) + [f" below {upper:g}"] * (upper < np.inf)
-    raise GAMError(f"{what} must be a finite number{' and'.join(limits)}, not {value!r}. {cure}".rstrip())
+    limits = [f" above {lower:g}"] * (lower > -np.inf) + [f" below {upper:g}"] * (
+        upper < np.inf
+    )
+    raise GAMError(
+        f"{what} must be a finite number{' and'.join(limits)}, not {value!r}. {cure}".rstrip()
+    )

@@ -7,7 +7,7 @@ from math import inf, nan
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 from .base import Working
 from .calculus import Tower, chain, product
 from .links import Link, Logit, SymmetricLink, logistic, logistic_derivatives
@@ -22,7 +22,9 @@ def _losses(data: Observations, log_mu: Array, log_rest: Array) -> Array:
     return power_losses(data, log_mu, 1) + power_losses(data.complement, log_rest, 1)
 
 
-def _binary_tower(link: SymmetricLink, failure_sign: Array, eta: Array, order: int) -> Tower:
+def _binary_tower(
+    link: SymmetricLink, failure_sign: Array, eta: Array, order: int
+) -> Tower:
     """The loss and its derivatives, at half the cost: a failure at η is a success at −η."""
     tower = link.log_mean(-failure_sign * eta, order)
     return [failure_sign * entry if k % 2 else -entry for k, entry in enumerate(tower)]
@@ -60,10 +62,15 @@ class BinomialVariance(Variance):
     def slopes(self, link: Link, data: Observations, eta: Array, order: int) -> Tower:
         if type(link) is Logit:
             mu, rest = logistic(eta)
-            return [data.complement.y * mu - data.y * rest, *logistic_derivatives(mu, rest, order - 1)[1:]]
+            return [
+                data.complement.y * mu - data.y * rest,
+                *logistic_derivatives(mu, rest, order - 1)[1:],
+            ]
         if isinstance(link, SymmetricLink) and data.failure_sign is not None:
             return _binary_tower(link, data.failure_sign, eta, order)[1:]
-        pairs = zip(link.log_mean(eta, order)[1:], link.log_complement(eta, order)[1:], strict=True)
+        pairs = zip(
+            link.log_mean(eta, order)[1:], link.log_complement(eta, order)[1:], strict=True
+        )
         return [-(data.y * a + data.complement.y * b) for a, b in pairs]
 
     def higher(self, link: Link, data: Observations, eta: Array) -> Tower:
@@ -80,10 +87,18 @@ class BinomialVariance(Variance):
         a, b = link.log_mean(eta, 2), link.log_complement(eta, 2)
         successes, failures = data.weighted_y, data.complement.weighted_y
         # A mean outside (0, 1) makes one of the logs NaN or infinite, and so the loss, whatever y is.
-        loss = -float(successes @ a[0] + failures @ b[0]) - data.entropy if link.accepts(eta) else nan
+        loss = (
+            -float(successes @ a[0] + failures @ b[0]) - data.entropy
+            if link.accepts(eta)
+            else nan
+        )
         if loss < CANCELLED * data.entropy:
             loss = data.total(_losses(data, a[0], b[0]))
-        return Working(loss, -(successes * a[1] + failures * b[1]), -(successes * a[2] + failures * b[2]))
+        return Working(
+            loss,
+            -(successes * a[1] + failures * b[1]),
+            -(successes * a[2] + failures * b[2]),
+        )
 
     def _logit(self, data: Observations, eta: Array) -> Working:
         sign = data.failure_sign
@@ -104,7 +119,9 @@ class BinomialVariance(Variance):
         loss = data.total(np.log1p(odds) + gap * eta) - data.entropy
         if loss < CANCELLED * data.entropy:
             loss = data.total(self.losses(Logit(), data, eta))
-        return Working(loss, data.weigh(gap - np.copysign(lesser, eta)), data.weigh(lesser / whole))
+        return Working(
+            loss, data.weigh(gap - np.copysign(lesser, eta)), data.weigh(lesser / whole)
+        )
 
     def expected(self, link: Link, eta: Array, order: int) -> Tower:
         if type(link) is Logit:
@@ -116,7 +133,10 @@ class BinomialVariance(Variance):
         pairs = zip(link.log_mean(eta, 2), link.log_complement(eta, 2), strict=True)
         log_odds, *inner = (a - b for a, b in pairs)
         up, down = _share(data, -log_odds / 2), _share(data.complement, log_odds / 2)
-        return [(up - down) ** 2, *chain([down * down - up * up, down * down + up * up], inner)]
+        return [
+            (up - down) ** 2,
+            *chain([down * down - up * up, down * down + up * up], inner),
+        ]
 
     def residuals(self, link: Link, data: Observations, eta: Array, kind: str) -> Array:
         (a, a_slope), (b, b_slope), failures = (

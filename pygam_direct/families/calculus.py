@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import GAMError
+from ..linalg.arrays import Array
 
 Tower: TypeAlias = list[Any]
 
@@ -42,7 +42,9 @@ def compose(outer: Sequence[Any], inner: Sequence[Any]) -> Tower:
 def product(left: Sequence[Any], right: Sequence[Any]) -> Tower:
     """The tower of a product (Leibniz's rule)."""
     order = min(len(left), len(right))
-    return [sum(comb(k, j) * left[j] * right[k - j] for j in range(k + 1)) for k in range(order)]
+    return [
+        sum(comb(k, j) * left[j] * right[k - j] for j in range(k + 1)) for k in range(order)
+    ]
 
 
 def power(x: Array, exponent: float, order: int) -> Tower:
@@ -119,12 +121,16 @@ class _Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def __array__(self, *arguments: Any, **options: Any) -> Array:
         raise TypeError("it calls a function that is not elementwise arithmetic")
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> Any:
         name, order = ufunc.__name__, len(self.tower) - 1
         if method != "__call__" or options:
             raise TypeError(f"it uses {name} in place or as a reduction")
         if name in _ELEMENTARY:
-            return _Traced(compose(_ELEMENTARY[name](self.tower[0])[: order + 1], self.tower))
+            return _Traced(
+                compose(_ELEMENTARY[name](self.tower[0])[: order + 1], self.tower)
+            )
         left, right = _tower_of(inputs[0], order), _tower_of(inputs[-1], order)
         if name in ("add", "subtract"):
             return _Traced([ufunc(a, b) for a, b in zip(left, right, strict=True)])

@@ -10,8 +10,8 @@ from typing import ClassVar, TypeVar
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
 from ..errors import GAMError, choose
+from ..linalg.arrays import Array
 from .calculus import Tower, arctan, differentiate, logarithm, power, reflected
 from .special import LOG_2PI, horner
 
@@ -58,7 +58,9 @@ class Link(ABC):
     def accepts(self, eta: Array) -> bool:
         """Whether every η is inside ``eta_range``."""
         lower, upper = self.eta_range
-        return bool((lower == -inf or (eta > lower).all()) and (upper == inf or (eta < upper).all()))
+        return bool(
+            (lower == -inf or (eta > lower).all()) and (upper == inf or (eta < upper).all())
+        )
 
     def log_mean(self, eta: Array, order: int) -> Tower:
         """log μ and its derivatives in η."""
@@ -84,8 +86,14 @@ def register_link(link: L) -> L:
     link : subclass of Link
         It takes no arguments, and its ``name`` is not that of a built-in link.
     """
-    if not (isinstance(link, type) and issubclass(link, Link) and isinstance(getattr(link, "name", 0), str)):
-        raise GAMError(f"register_link takes a subclass of Link that sets `name` to a string, not {link!r}.")
+    if not (
+        isinstance(link, type)
+        and issubclass(link, Link)
+        and isinstance(getattr(link, "name", 0), str)
+    ):
+        raise GAMError(
+            f"register_link takes a subclass of Link that sets `name` to a string, not {link!r}."
+        )
     if link.name in LINKS and type(LINKS[link.name]).__module__ == __name__:
         raise GAMError(f"{link.name!r} is a built-in link. Give yours another name.")
     LINKS[link.name] = link()
@@ -138,7 +146,9 @@ class Log(Link):
 
     def log_complement(self, eta: Array, order: int) -> Tower:
         mu, below = np.exp(eta), np.expm1(eta)
-        return logarithm(np.where(mu < 0.5, np.log1p(-mu), np.log(-below)), [below, *[mu] * order])
+        return logarithm(
+            np.where(mu < 0.5, np.log1p(-mu), np.log(-below)), [below, *[mu] * order]
+        )
 
 
 class SymmetricLink(Link):
@@ -188,7 +198,11 @@ class Logit(SymmetricLink):
 
     def log_mean(self, eta: Array, order: int) -> Tower:
         value = np.minimum(eta, 0) - np.log1p(np.exp(-np.abs(eta)))
-        return [value, *reflected(self.inverse_derivatives(-eta, order - 1))] if order else [value]
+        return (
+            [value, *reflected(self.inverse_derivatives(-eta, order - 1))]
+            if order
+            else [value]
+        )
 
 
 def _normal_tail_series(terms: int) -> list[float]:
@@ -237,8 +251,13 @@ class Probit(SymmetricLink):
         if far.any():
             x = eta[far]
             for k in range(2, order + 1):
-                series = [c * prod(-(2 * j + 2 + i) for i in range(k)) for j, c in enumerate(_NORMAL_TAIL)]
-                tower[k][far] = horner([(1, -2, 6)[k - 2], *series], x**-2.0) / x**k - (k == 2)
+                series = [
+                    c * prod(-(2 * j + 2 + i) for i in range(k))
+                    for j, c in enumerate(_NORMAL_TAIL)
+                ]
+                tower[k][far] = horner([(1, -2, 6)[k - 2], *series], x**-2.0) / x**k - (
+                    k == 2
+                )
         return tower[: order + 1]
 
 
@@ -275,7 +294,11 @@ class Cloglog(Link):
         if order < 2:
             return [value, slope][: order + 1]
         # The derivative of log(slope) is 1 − x − slope, which needs its series where x is small.
-        growth = np.where(small, -x * (0.5 + x * horner((1 / 12, -1 / 720, 1 / 30240), x * x)), 1 - x - slope)
+        growth = np.where(
+            small,
+            -x * (0.5 + x * horner((1 / 12, -1 / 720, 1 / 30240), x * x)),
+            1 - x - slope,
+        )
         second = slope * growth
         if order == 2:
             return [value, slope, second]
@@ -304,7 +327,9 @@ class Cauchit(SymmetricLink):
 
     def log_mean(self, eta: Array, order: int) -> Tower:
         mu = self.inverse_derivatives(eta, order)
-        return logarithm(np.where(eta > 0, np.log1p(-self.inverse(-eta)), np.log(mu[0])), mu)
+        return logarithm(
+            np.where(eta > 0, np.log1p(-self.inverse(-eta)), np.log(mu[0])), mu
+        )
 
 
 class _Power(Link):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import entr
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 
 T = TypeVar("T")
 
@@ -97,7 +97,11 @@ class Observations:
     @cached_property
     def entropy(self) -> float:
         """−Σ ω(y log y + (1 − y) log(1 − y))."""
-        return 0.0 if self.failure_sign is not None else self.total(entr(self.y) + entr(1 - self.y))
+        return (
+            0.0
+            if self.failure_sign is not None
+            else self.total(entr(self.y) + entr(1 - self.y))
+        )
 
     @cached_property
     def distinct(self) -> Observations:

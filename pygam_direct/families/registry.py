@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 
 from ..errors import GAMError, choose, listing
 from .base import Family
-from .beta import betar
-from .continuous import Gamma, gaussian, inverse_gaussian
-from .counts import binomial, poisson
+from .exponential.continuous import Gamma, gaussian, inverse_gaussian
+from .exponential.counts import binomial, poisson
+from .exponential.quasi_likelihood import quasi, quasibinomial, quasipoisson
+from .extended.beta import betar
+from .extended.negative_binomial import nb, negbin
+from .extended.ordered import ocat
+from .extended.scaled_t import scat
+from .extended.tweedie import Tweedie, tw
+from .extended.zero_inflated import ziP
 from .links import LINKS
-from .negative_binomial import nb, negbin
-from .ordered import ocat
-from .quasi_likelihood import quasi, quasibinomial, quasipoisson
-from .scaled_t import scat
-from .tweedie import Tweedie, tw
-from .zero_inflated import ziP
 
 _BUILT_IN: tuple[Callable[..., Family], ...] = (
     gaussian,
@@ -38,7 +38,9 @@ _BUILT_IN: tuple[Callable[..., Family], ...] = (
     ziP,
 )
 
-FAMILIES: dict[str, Callable[..., Family]] = {constructor.__name__: constructor for constructor in _BUILT_IN}
+FAMILIES: dict[str, Callable[..., Family]] = {
+    constructor.__name__: constructor for constructor in _BUILT_IN
+}
 
 F = TypeVar("F", bound=type[Family])
 
@@ -54,7 +56,9 @@ def register_family(family: F) -> F:
     if not (isinstance(family, type) and issubclass(family, Family)):
         raise GAMError(f"register_family takes a subclass of Family, not {family!r}.")
     if not isinstance(getattr(family, "name", None), str):
-        raise GAMError(f"The family {family.__name__} has no name. Set `name` to a string in its class.")
+        raise GAMError(
+            f"The family {family.__name__} has no name. Set `name` to a string in its class."
+        )
     if FAMILIES.get(family.name) in _BUILT_IN:
         raise GAMError(f"{family.name!r} is a built-in family. Give yours another name.")
     FAMILIES[family.name] = family
@@ -69,7 +73,11 @@ def resolve_family(value: object) -> Family:
         return _from_statsmodels(value() if isinstance(value, type) else value)
     if isinstance(value, str):
         value = FAMILIES[
-            choose("family", "inverse_gaussian" if value == "inverse.gaussian" else value, FAMILIES)
+            choose(
+                "family",
+                "inverse_gaussian" if value == "inverse.gaussian" else value,
+                FAMILIES,
+            )
         ]
     if callable(value) and _needs_no_arguments(value):
         family = value()
@@ -94,7 +102,11 @@ def _needs_no_arguments(function: Callable[..., object]) -> bool:
 def _statsmodels_name(value: object, module: str) -> str | None:
     """The name of an object's class if statsmodels defines it. A subclass may mean something else."""
     kind = value if isinstance(value, type) else type(value)
-    return kind.__name__ if kind.__module__ == f"statsmodels.genmod.families.{module}" else None
+    return (
+        kind.__name__
+        if kind.__module__ == f"statsmodels.genmod.families.{module}"
+        else None
+    )
 
 
 _POWER_LINKS = {1: "identity", 0: "log", -1: "inverse", 0.5: "sqrt", -2: "1/mu^2"}
@@ -109,7 +121,9 @@ _SAME_FAMILIES = {
 
 
 def _from_statsmodels(family: Any) -> Family:
-    link = (_statsmodels_name(family.link, "links") or "").lower().replace("cauchy", "cauchit")
+    link = (
+        (_statsmodels_name(family.link, "links") or "").lower().replace("cauchy", "cauchit")
+    )
     if link and hasattr(family.link, "power"):
         link = _POWER_LINKS.get(family.link.power, "")
     if link not in LINKS:
@@ -122,5 +136,9 @@ def _from_statsmodels(family: Any) -> Family:
         return negbin(1 / family.alpha, link=link) if family.alpha else poisson(link)
     if name == "Tweedie":
         power = family.var_power
-        return _POWER_VARIANCES[power](link) if power in _POWER_VARIANCES else Tweedie(power, link=link)
+        return (
+            _POWER_VARIANCES[power](link)
+            if power in _POWER_VARIANCES
+            else Tweedie(power, link=link)
+        )
     return _SAME_FAMILIES[choose("statsmodels family", name, _SAME_FAMILIES)](link)

@@ -8,16 +8,28 @@ from math import factorial, log, pi, prod
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 
 LOG_2PI = log(2 * pi)
 
 STIRLING_FROM = 12.0
 """From here up, eight terms of Stirling's series are exact to rounding."""
 
-_STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156, -3617 / 122400)
+_STIRLING = (
+    1 / 12,
+    -1 / 360,
+    1 / 1260,
+    -1 / 1680,
+    1 / 1188,
+    -691 / 360360,
+    1 / 156,
+    -3617 / 122400,
+)
 _STIRLING_TOWER = np.array(
-    [[c * prod(-(2 * j + 1 + i) for i in range(k)) for j, c in enumerate(_STIRLING)] for k in range(5)]
+    [
+        [c * prod(-(2 * j + 1 + i) for i in range(k)) for j, c in enumerate(_STIRLING)]
+        for k in range(5)
+    ]
 )
 _EXP_SERIES = tuple(1 / factorial(k) for k in range(2, 8))
 
@@ -62,7 +74,9 @@ def stirling(x: Array | float, order: int = 0) -> Array:
         inverse = 1 / x[large]
         powers = np.empty((len(_STIRLING), count))
         powers[0], powers[1:] = inverse, inverse * inverse
-        result[:, large] = _STIRLING_TOWER[: order + 1] @ np.multiply.accumulate(powers, out=powers)
+        result[:, large] = _STIRLING_TOWER[: order + 1] @ np.multiply.accumulate(
+            powers, out=powers
+        )
     if count < len(x):
         result[:, ~large] = _stirling_directly(x[~large], order)
     return result
@@ -75,7 +89,11 @@ def _stirling_directly(x: Array, order: int) -> list[Array]:
     if order:
         tower.append(x * (special.digamma(shifted) - log_x) - 0.5)
     for k in range(2, order + 1):
-        tower.append((-1) ** k * factorial(k - 1) * (x**k * special.zeta(k, shifted) + 0.5 - x / (k - 1)))
+        tower.append(
+            (-1) ** k
+            * factorial(k - 1)
+            * (x**k * special.zeta(k, shifted) + 0.5 - x / (k - 1))
+        )
     return tower
 
 

@@ -13,7 +13,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 from .base import Working
 from .calculus import Tower, chain, compose, differentiate, power, product
 from .links import Identity, Link, Log
@@ -58,7 +58,9 @@ class Variance(ABC):
     def accepts(self, mu: Array) -> bool:
         """Whether every μ is inside ``mean_range``."""
         lower, upper = self.mean_range
-        return bool((lower == -inf or (mu > lower).all()) and (upper == inf or (mu < upper).all()))
+        return bool(
+            (lower == -inf or (mu > lower).all()) and (upper == inf or (mu < upper).all())
+        )
 
     # All that follows is at unit weight, except `working`.
 
@@ -83,7 +85,11 @@ class Variance(ABC):
         """The weighted loss and its first two derivatives in η."""
         mu, *inner = link.inverse_derivatives(eta, 2)
         slope, curvature = chain(self.slopes_in_mean(data.y, mu, 2), inner)
-        loss = data.total(self.losses(link, data, eta)) if self.accepts(mu) and link.accepts(eta) else nan
+        loss = (
+            data.total(self.losses(link, data, eta))
+            if self.accepts(mu) and link.accepts(eta)
+            else nan
+        )
         return Working(loss, data.weigh(slope), data.weigh(curvature))
 
     def expected(self, link: Link, eta: Array, order: int) -> Tower:
@@ -95,7 +101,9 @@ class Variance(ABC):
         """(y − μ)²/V and its first two derivatives in η."""
         mu = link.inverse_derivatives(eta, 2)
         error = mu[0] - data.y
-        return compose(product([error * error, 2 * error, 2.0], self._precision(mu[0], 2)), mu)
+        return compose(
+            product([error * error, 2 * error, 2.0], self._precision(mu[0], 2)), mu
+        )
 
     def residuals(self, link: Link, data: Observations, eta: Array, kind: str) -> Array:
         """``"response"``, ``"pearson"`` or ``"working"`` residuals, or Fletcher's V′(y − μ)/V."""
@@ -104,14 +112,24 @@ class Variance(ABC):
         if kind == "response":
             return error
         variance, growth = self.derivatives(mu, 1)
-        divisor = slope if kind == "working" else np.sqrt(variance) if kind == "pearson" else variance
+        divisor = (
+            slope
+            if kind == "working"
+            else np.sqrt(variance)
+            if kind == "pearson"
+            else variance
+        )
         # A mean that has underflowed to a response of zero leaves no residual.
-        return np.where(error == 0, 0.0, error / divisor) * (growth if kind == "fletcher" else 1.0)
+        return np.where(error == 0, 0.0, error / divisor) * (
+            growth if kind == "fletcher" else 1.0
+        )
 
     def _precision(self, mu: Array, order: int) -> Tower:
         """1/V and its derivatives in μ."""
         variance = self.derivatives(mu, order)
-        relative = compose((1.0, -1.0, 2.0, -6.0)[: order + 1], [entry / variance[0] for entry in variance])
+        relative = compose(
+            (1.0, -1.0, 2.0, -6.0)[: order + 1], [entry / variance[0] for entry in variance]
+        )
         return [entry / variance[0] for entry in relative]
 
 
@@ -205,7 +223,9 @@ class PowerVariance(Variance):
         rising, falling = self.terms(data, eta)
         if self.p == 1:
             return [rising - falling, *[rising] * (order - 1)]
-        return [(2 - self.p) ** k * rising - (1 - self.p) ** k * falling for k in range(order)]
+        return [
+            (2 - self.p) ** k * rising - (1 - self.p) ** k * falling for k in range(order)
+        ]
 
     def higher(self, link: Link, data: Observations, eta: Array) -> Tower:
         if type(link) is not Log or self.p not in (1, 2):
@@ -223,7 +243,9 @@ class PowerVariance(Variance):
             u = data.log_y - eta
             excess = np.expm1(u)
             loss = data.total(np.subtract(excess, u, out=u))
-            return Working(loss, data.weigh(np.negative(excess, out=u)), data.weigh(excess + 1))
+            return Working(
+                loss, data.weigh(np.negative(excess, out=u)), data.weigh(excess + 1)
+            )
         if p == 1:
             curvature = data.weigh(np.exp(eta))
             slope, size = curvature - data.weighted_y, data.total_y
@@ -231,8 +253,13 @@ class PowerVariance(Variance):
         else:
             rising, falling = (data.weigh(term) for term in self.terms(data, eta))
             slope, curvature = rising - falling, (2 - p) * rising + (p - 1) * falling
-            size = data.remember("power", p, lambda: data.total(data.y ** (2 - p))) / ((2 - p) * (p - 1))
-            loss = float(np.add.reduce(rising) / (2 - p) + np.add.reduce(falling) / (p - 1)) - size
+            size = data.remember("power", p, lambda: data.total(data.y ** (2 - p))) / (
+                (2 - p) * (p - 1)
+            )
+            loss = (
+                float(np.add.reduce(rising) / (2 - p) + np.add.reduce(falling) / (p - 1))
+                - size
+            )
         if loss < CANCELLED * abs(size):
             loss = data.total(power_losses(data, eta, p))
         return Working(loss, slope, curvature)

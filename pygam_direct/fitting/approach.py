@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 from .derivatives import Derivatives
 from .likelihood import QuadraticLikelihood
 from .objective import ModelObjective
@@ -39,12 +39,18 @@ def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
     """
     if not len(objective.free) or not objective.control.max_iterations:
         return x, None
-    count, size, linear = objective.units.count, len(objective.guide.beta), objective.likelihood.linear
+    count, size, linear = (
+        objective.units.count,
+        len(objective.guide.beta),
+        objective.likelihood.linear,
+    )
     dear = count * size**2 > DEAR_PASS and count > 10 * size and not linear
     one_step = replace(objective.control, max_inner_iterations=1)
     sweeps, hessian = SWEEPS, None
     for done in range(ROUNDS):
-        inner = replace(objective, control=one_step).inner_fit(x, None, SETTLED if done else 0.0)
+        inner = replace(objective, control=one_step).inner_fit(
+            x, None, SETTLED if done else 0.0
+        )
         if inner is None or (done and not inner.iterations):
             break
         objective.guide = inner.expansion
@@ -56,21 +62,31 @@ def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
         elif not sweeps:
             break
     usable = (
-        hessian is not None and np.isfinite(hessian).all() and len(x) == len(objective.free) and not linear
+        hessian is not None
+        and np.isfinite(hessian).all()
+        and len(x) == len(objective.free)
+        and not linear
     )
     return x, hessian if usable else None
 
 
-def _swept(objective: ModelObjective, x: Array, fit: InnerFit) -> tuple[Array, Array] | None:
+def _swept(
+    objective: ModelObjective, x: Array, fit: InnerFit
+) -> tuple[Array, Array] | None:
     """Each log λ at the lowest point of its own profile, and the curvatures; unless the terms are coupled."""
     likelihood = QuadraticLikelihood(objective.likelihood, fit.expansion, exact=False)
     pieces = Derivatives(likelihood, fit, objective.free, False, objective.control.solver)
     if pieces.coupling() > COUPLED:
         return None
-    offsets, curvatures = np.zeros(len(objective.free)), np.full(len(objective.free), np.nan)
+    offsets, curvatures = (
+        np.zeros(len(objective.free)),
+        np.full(len(objective.free), np.nan),
+    )
     for along in profiles(pieces):
         rise = objective.criterion.rise(pieces, along)
-        offsets[along.parameters], curvatures[along.parameters] = lowest_points(rise, along.trace)
+        offsets[along.parameters], curvatures[along.parameters] = lowest_points(
+            rise, along.trace
+        )
     x = np.concatenate([x[: len(x) - len(offsets)], x[len(x) - len(offsets) :] + offsets])
     return np.minimum(np.maximum(x, objective.lower), objective.upper), np.diag(curvatures)
 
@@ -83,7 +99,9 @@ def _working_minimum(objective: ModelObjective, x: Array) -> tuple[Array, Array 
         likelihood=QuadraticLikelihood(objective.likelihood, objective.guide, exact=False),
         lower=objective.lower[own:],
         upper=objective.upper[own:],
-        control=replace(objective.control, optimizer="newton", max_iterations=15, tolerance=1e-3),
+        control=replace(
+            objective.control, optimizer="newton", max_iterations=15, tolerance=1e-3
+        ),
     )
     point = working(x[own:], None, True)
     if point is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Index
+from ..linalg.arrays import Array, Index
 from .decomposition import Decomposition
 
 ROUNDING = 1e-11
@@ -27,7 +27,9 @@ class Cone:
         # A projection may land on zero, with the rounding errors of the point that it came from.
         return bool((self.A @ beta >= -ROUNDING * max(self._size(beta), self._reach)).all())
 
-    def project(self, beta: Array, step: Array, decomposition: Decomposition) -> tuple[Array, float]:
+    def project(
+        self, beta: Array, step: Array, decomposition: Decomposition
+    ) -> tuple[Array, float]:
         """The best step of the working model that stays in the cone, and its squared length under G.
 
         Where G is the identity this is a Euclidean projection, whose dual is non-negative least squares.

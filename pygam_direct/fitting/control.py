@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..arguments import is_number, whole_number
-from ..errors import GAMError, choose
+from ..errors import GAMError, choose, is_number, whole_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +38,13 @@ class Control:
     def __post_init__(self) -> None:
         choose("optimizer", self.optimizer, ["newton", "bfgs"])
         choose("solver", self.solver, ["auto", "qr", "cholesky"])
-        for name, least in (("max_iterations", 0), ("max_inner_iterations", 1), ("max_coefficients", 1)):
+        for name, least in (
+            ("max_iterations", 0),
+            ("max_inner_iterations", 1),
+            ("max_coefficients", 1),
+        ):
             whole_number(name, getattr(self, name), least)
         if not is_number(self.tolerance) or not 0 < self.tolerance < 1:
-            raise GAMError(f"tolerance must be a number between 0 and 1, not {self.tolerance!r}.")
+            raise GAMError(
+                f"tolerance must be a number between 0 and 1, not {self.tolerance!r}."
+            )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 from .derivatives import Derivatives
 from .jet import Jet, compose
 from .scan import Profile
@@ -51,12 +51,16 @@ class Criterion(ABC):
             return along.loss() / self.scale + self.gamma * trace
         left = self.count - self.gamma * (len(pieces.Sigma) - pieces.Sigma.trace())
         loss = max(pieces.fit.expansion.loss, self.floor)
-        return self.count * (np.log1p(along.loss() / loss) / 2 - np.log1p(-self.gamma * trace / left))
+        return self.count * (
+            np.log1p(along.loss() / loss) / 2 - np.log1p(-self.gamma * trace / left)
+        )
 
     def _floored(self, jet: Jet, floor: float) -> Jet:
         if jet.value > floor or self.scale is not None:
             return jet
-        return Jet(floor, 0 * jet.gradient, None if jet.hessian is None else 0 * jet.hessian)
+        return Jet(
+            floor, 0 * jet.gradient, None if jet.hessian is None else 0 * jet.hessian
+        )
 
 
 class UBRE(Criterion):
@@ -69,7 +73,9 @@ class UBRE(Criterion):
         assert self.scale is not None
         n, cost = self.count, 2 * self.gamma * self.scale
         value = (jets[0].value + cost * jets[1].value) / n - self.scale
-        return Score(compose(value, [1 / n, cost / n], [[0, 0], [0, 0]], jets), 2 * self.scale / n)
+        return Score(
+            compose(value, [1 / n, cost / n], [[0, 0], [0, 0]], jets), 2 * self.scale / n
+        )
 
 
 class GCV(Criterion):
@@ -84,7 +90,10 @@ class GCV(Criterion):
         value, rate = n * deviance.value / left**2, 2 * self.gamma / left
         mixed = rate * n / left**2
         second = [[0, mixed], [mixed, 1.5 * rate**2 * value]]
-        return Score(compose(value, [n / left**2, rate * value], second, [deviance, trace]), 2 * value / n)
+        return Score(
+            compose(value, [n / left**2, rate * value], second, [deviance, trace]),
+            2 * value / n,
+        )
 
 
 class GACV(Criterion):
@@ -107,7 +116,9 @@ class GACV(Criterion):
             [0, 2 * self.gamma * rate * pearson.value / left, rate],
             [0, rate, 0],
         ]
-        jet = compose(value, [1 / n, rate * pearson.value, share], second, [deviance, trace, pearson])
+        jet = compose(
+            value, [1 / n, rate * pearson.value, share], second, [deviance, trace, pearson]
+        )
         return Score(jet, 2 * value / n)
 
 
@@ -118,7 +129,10 @@ class REML(Criterion):
 
     def score(self, pieces: Derivatives, previous: Score | None) -> Score | None:
         loss = self._floored(pieces.penalised_loss(), self.floor)
-        G, S = pieces.log_determinant(range_only=not self.restricted), pieces.penalty_log_determinant()
+        G, S = (
+            pieces.log_determinant(range_only=not self.restricted),
+            pieces.penalty_log_determinant(),
+        )
         null = len(pieces.fit.penalty.penalties.unpenalised) if self.restricted else 0
         found = self._log_scale(pieces, loss.value, null, previous)
         if found is None:
@@ -144,7 +158,12 @@ class REML(Criterion):
         step, joint = -slope / curvature, None
         if hessian is not None:
             joint = np.empty((len(mixed) + 1,) * 2)
-            joint[:-1, :-1], joint[-1, :-1], joint[:-1, -1], joint[-1, -1] = hessian, mixed, mixed, curvature
+            joint[:-1, :-1], joint[-1, :-1], joint[:-1, -1], joint[-1, -1] = (
+                hessian,
+                mixed,
+                mixed,
+                curvature,
+            )
             hessian = hessian - np.outer(mixed, mixed / curvature)
         jet = Jet(float(value + slope * step / 2), gradient + mixed * step, hessian)
         return Score(jet, 1.0, float(np.exp(log_scale + step)), joint)
@@ -155,7 +174,9 @@ class REML(Criterion):
             return along.penalised_loss() / (self.scale * self.gamma) + determinants
         left = self.count / self.gamma - len(pieces.fit.penalty.penalties.unpenalised)
         return (
-            left / 2 * np.log1p(along.penalised_loss() / max(pieces.fit.penalised_loss, self.floor))
+            left
+            / 2
+            * np.log1p(along.penalised_loss() / max(pieces.fit.penalised_loss, self.floor))
             + determinants
         )
 
@@ -165,11 +186,15 @@ class REML(Criterion):
         """The best log φ, by Newton's method from the Gaussian one, and the saturated likelihood."""
         likelihood, family = pieces.likelihood, pieces.fit.family
         if self.scale is not None:
-            return np.log(self.scale), likelihood.saturated(family, float(np.log(self.scale)))
+            return np.log(self.scale), likelihood.saturated(
+                family, float(np.log(self.scale))
+            )
         if self.count <= self.gamma * null:
             return None
         log_scale = float(np.log(2 * loss / (self.count - self.gamma * null)))
-        normal_form = family.gaussian_likelihood or not family.has_likelihood or likelihood.linear
+        normal_form = (
+            family.gaussian_likelihood or not family.has_likelihood or likelihood.linear
+        )
         if previous is not None and previous.scale is not None and not normal_form:
             log_scale = float(np.log(previous.scale))
         low, high = -np.inf, np.inf
@@ -195,4 +220,10 @@ class ML(REML):
     restricted = False
 
 
-CRITERIA: dict[str, type[Criterion]] = {"UBRE": UBRE, "GCV": GCV, "GACV": GACV, "REML": REML, "ML": ML}
+CRITERIA: dict[str, type[Criterion]] = {
+    "UBRE": UBRE,
+    "GCV": GCV,
+    "GACV": GACV,
+    "REML": REML,
+    "ML": ML,
+}

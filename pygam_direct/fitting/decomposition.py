@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array, Index
-from ..arrow import Arrow, ArrowRoot, Root, dense
+from ..linalg.arrays import Array, Index
+from ..linalg.arrow import Arrow, ArrowRoot, Root, dense
 from .likelihood import Information
 from .penalties import TotalPenalty
 
@@ -27,7 +27,9 @@ QR_RANK = 1e-13
 class Decomposition:
     """G = RᵀR on the coefficients ``kept``, in their order; on all of them if that is ``None``."""
 
-    def __init__(self, R: Array, size: int, kept: Index | None, pivot: float, careful: bool) -> None:
+    def __init__(
+        self, R: Array, size: int, kept: Index | None, pivot: float, careful: bool
+    ) -> None:
         self.R, self.size, self.kept = R, size, kept
         self.careful = careful
         """Whether G is so ill-conditioned that later products should avoid squaring X."""
@@ -69,7 +71,9 @@ class ArrowDecomposition(Decomposition):
     @cached_property
     def P(self) -> Root:
         G, inverse = self.G, lapack.dtrtri(self.R)[0]
-        parts = Arrow.of(G.split, G.spine**-0.5, G.border @ inverse / -G.spine[:, None], inverse)
+        parts = Arrow.of(
+            G.split, G.spine**-0.5, G.border @ inverse / -G.spine[:, None], inverse
+        )
         return ArrowRoot(G.split, parts.values)
 
     @property
@@ -77,7 +81,9 @@ class ArrowDecomposition(Decomposition):
         return super().log_determinant + float(np.log(self.G.spine).sum())
 
 
-def decompose(information: Information, penalty: TotalPenalty, solver: str) -> Decomposition | None:
+def decompose(
+    information: Information, penalty: TotalPenalty, solver: str
+) -> Decomposition | None:
     """Factor G, or return ``None`` if negative weights make it indefinite."""
     if solver == "qr":
         return _pivoted_qr(information, penalty)
@@ -86,13 +92,17 @@ def decompose(information: Information, penalty: TotalPenalty, solver: str) -> D
         return Decomposition(G, 0, np.arange(0), 1.0, False)
     if solver == "cholesky":
         return _pivoted_cholesky(dense(G))
-    return (_eliminated(G) if isinstance(G, Arrow) else _cholesky(G)) or _pivoted_qr(information, penalty)
+    return (_eliminated(G) if isinstance(G, Arrow) else _cholesky(G)) or _pivoted_qr(
+        information, penalty
+    )
 
 
 def _cholesky(G: Array) -> Decomposition | None:
     R, failed = lapack.dpotrf(G)
     pivot = 0.0 if failed else (R.diagonal() ** 2 / G.diagonal()).min()
-    return Decomposition(R, len(G), None, pivot, False) if pivot > WELL_CONDITIONED else None
+    return (
+        Decomposition(R, len(G), None, pivot, False) if pivot > WELL_CONDITIONED else None
+    )
 
 
 def _eliminated(G: Arrow) -> Decomposition | None:
@@ -125,7 +135,9 @@ def _pivoted_qr(information: Information, penalty: TotalPenalty) -> Decompositio
     lengths[lengths == 0] = 1
     stacked /= lengths
     # Sorted rows keep the small ones accurate beside a huge penalty.
-    R, order, *_ = lapack.dgeqp3(stacked[np.argsort(-np.abs(stacked).max(axis=1), kind="stable")])
+    R, order, *_ = lapack.dgeqp3(
+        stacked[np.argsort(-np.abs(stacked).max(axis=1), kind="stable")]
+    )
     rank = int((np.abs(R.diagonal()) > QR_RANK).sum())
     kept, pivot = order[:rank] - 1, R[rank - 1, rank - 1] ** 2
     R = np.triu(R[:rank, :rank]) * lengths[kept]

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from ..arrays import Array, Index
-from ..arrow import block
+from ..linalg.arrays import Array, Index
+from ..linalg.arrow import block
 from .likelihood import Information
 from .pirls import InnerFit
 
@@ -48,7 +48,11 @@ def is_drifting(fit: InnerFit, start: Information, mean_weight: float) -> bool:
 
     That is the mark of separation: the loss falls like e^(−η), so every step moves η by about one.
     """
-    lost_rank = fit.decomposition.P.shape[1] < len(fit.step) if fit.decomposition.kept is not None else False
+    lost_rank = (
+        fit.decomposition.P.shape[1] < len(fit.step)
+        if fit.decomposition.kept is not None
+        else False
+    )
     return lost_rank or bool(fit.step @ start.matrix @ fit.step > 1e-2 * mean_weight)
 
 

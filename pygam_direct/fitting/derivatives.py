@@ -12,8 +12,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, Index
-from ..arrow import (
+from ..linalg.arrays import Array, Index
+from ..linalg.arrow import (
     Root,
     Symmetric,
     after_zeros,
@@ -44,7 +44,12 @@ class Derivatives:
     """
 
     def __init__(
-        self, likelihood: Likelihood, fit: InnerFit, free: Index, second_order: bool, solver: str
+        self,
+        likelihood: Likelihood,
+        fit: InnerFit,
+        free: Index,
+        second_order: bool,
+        solver: str,
     ) -> None:
         self.likelihood, self.fit, self.free = likelihood, fit, free
         self.second_order, self.solver = second_order, solver
@@ -56,7 +61,9 @@ class Derivatives:
         self.loss_gradient = slopes.sum(axis=0)
         self.b, self._explicit = slopes[free], sizes[free] / 2
         if self.own:
-            first, self._own_hessian, mixed = likelihood.parameter_sums(fit.family, fit.expansion.beta)
+            first, self._own_hessian, mixed = likelihood.parameter_sums(
+                fit.family, fit.expansion.beta
+            )
             self.b = np.vstack([-mixed @ P, self.b])
             self._explicit = np.concatenate([first + mixed @ fit.step, self._explicit])
         self.directions = (P @ self.b.T).T
@@ -79,12 +86,18 @@ class Derivatives:
     @property
     def weight_pull(self) -> Array:
         """The gradient in b, through the weights, of the trace or determinant that was last computed."""
-        return np.zeros(self.P.shape[1]) if self._motion is None else self._motion.pull @ self.P
+        return (
+            np.zeros(self.P.shape[1])
+            if self._motion is None
+            else self._motion.pull @ self.P
+        )
 
     @property
     def correction(self) -> float:
         """The size of what the untaken step of P-IRLS adds to that trace or determinant."""
-        return 0.0 if self._motion is None else abs(float(self._motion.pull @ self.fit.step))
+        return (
+            0.0 if self._motion is None else abs(float(self._motion.pull @ self.fit.step))
+        )
 
     def coupling(self) -> float:
         """The most degrees of freedom by which one log λ changes what another removes, for each unit."""
@@ -95,8 +108,12 @@ class Derivatives:
         self, P: Root, inner: Symmetric | None, expected: bool, pearson: bool, careful: bool
     ) -> Motion | None:
         if not self.likelihood.linear:
-            request = Request(self.directions, P, inner, expected, self.second_order, pearson, careful)
-            self._motion = self.likelihood.motion(self.fit.family, self.fit.expansion.beta, request)
+            request = Request(
+                self.directions, P, inner, expected, self.second_order, pearson, careful
+            )
+            self._motion = self.likelihood.motion(
+                self.fit.family, self.fit.expansion.beta, request
+            )
         self._expected = expected
         return self._motion
 
@@ -116,7 +133,9 @@ class Derivatives:
             through_weights[:own, :own] += motion.bends @ (self.P @ a)
         return result - through_weights
 
-    def _through_beta(self, value: float, pull: Array, first: Array, second: Array | None) -> Jet:
+    def _through_beta(
+        self, value: float, pull: Array, first: Array, second: Array | None
+    ) -> Jet:
         """Finish a quantity whose gradient in β is ``pull``."""
         hessian = None if second is None else second + self._along_second(pull @ self.P)
         return Jet(float(value + pull @ self.fit.step), first, hessian)
@@ -157,7 +176,9 @@ class Derivatives:
         assert hessian is not None
         pad = (self.own, 0)
         return Jet(
-            value, np.pad(gradient[self.free], pad), np.pad(hessian[np.ix_(self.free, self.free)], pad)
+            value,
+            np.pad(gradient[self.free], pad),
+            np.pad(hessian[np.ix_(self.free, self.free)], pad),
         )
 
     def prediction_pieces(self, with_pearson: bool) -> list[Jet] | None:
@@ -179,9 +200,17 @@ class Derivatives:
 
     def _deviance(self) -> Jet:
         at, b, gradient = self.fit.expansion, self.b, self.loss_gradient
-        value = at.loss + self.fit.step @ (at.gradient + at.information.matrix @ self.fit.step / 2)
-        hessian = b @ (b - b @ self.Sigma).T + self._along_second(gradient) if self.second_order else None
-        return Jet(2 * float(value), 2 * b @ gradient, None if hessian is None else 2 * hessian)
+        value = at.loss + self.fit.step @ (
+            at.gradient + at.information.matrix @ self.fit.step / 2
+        )
+        hessian = (
+            b @ (b - b @ self.Sigma).T + self._along_second(gradient)
+            if self.second_order
+            else None
+        )
+        return Jet(
+            2 * float(value), 2 * b @ gradient, None if hessian is None else 2 * hessian
+        )
 
     def _trace(self, with_pearson: bool) -> Jet | None:
         """τ = tr F, where F = I − Σ under the expected weights."""
@@ -189,13 +218,19 @@ class Derivatives:
         expected = not (fit.family.canonical or self.likelihood.linear)
         decomposition, Sigma_k, Sigma = fit.decomposition, self.Sigma_k, self.Sigma
         if expected:
-            found = decompose(self.likelihood.expected(fit.family, fit.expansion), fit.penalty, self.solver)
+            found = decompose(
+                self.likelihood.expected(fit.family, fit.expansion),
+                fit.penalty,
+                self.solver,
+            )
             if found is None:
                 return None
             decomposition = found
             Sigma_k, Sigma = self._whitened_penalties(decomposition.P)
         F = identity_less(Sigma)
-        motion = self._move(decomposition.P, Sigma, expected, with_pearson, decomposition.careful)
+        motion = self._move(
+            decomposition.P, Sigma, expected, with_pearson, decomposition.careful
+        )
         direct = -dots(Sigma_k, F)
         second = None
         if self.second_order:

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, Index
+from ..design.rows import Rows
 from ..errors import DataError
 from ..families import Family
-from ..penalty import Penalties
-from ..rows import Rows
+from ..linalg.arrays import Array, Index
+from ..linalg.penalty import Penalties
 from . import degeneracy, sums
 from .approach import approach
 from .cone import Cone
@@ -109,9 +109,17 @@ def fit(problem: Problem) -> Fit:
     x, guess = approach(objective, balanced)
     objective, first, separated = _held_if_separated(problem, objective, x, origin)
     afresh = replace(objective, guide=objective.guide if len(separated) else origin)
-    point = objective.accurately_at(x, first, None, guess is None and problem.control.optimizer == "newton")
-    outcome = _descend_from(problem, objective, point or _first_point(afresh, balanced), guess)
-    if not outcome.converged and len(x) and len(outcome.history) <= problem.control.max_iterations:
+    point = objective.accurately_at(
+        x, first, None, guess is None and problem.control.optimizer == "newton"
+    )
+    outcome = _descend_from(
+        problem, objective, point or _first_point(afresh, balanced), guess
+    )
+    if (
+        not outcome.converged
+        and len(x)
+        and len(outcome.history) <= problem.control.max_iterations
+    ):
         # It ran into a boundary or toward separation. A smoother start may lead to a true minimum.
         smoother = balanced + RETRY * (np.arange(len(x)) >= len(x) - len(objective.free))
         point = afresh(np.minimum(smoother, objective.upper), None, True)
@@ -125,7 +133,9 @@ def fit(problem: Problem) -> Fit:
     information = likelihood.expected(inner.family, inner.expansion)
     decomposition = inner.decomposition
     if information is not inner.expansion.information:
-        decomposition = decompose(information, inner.penalty, problem.control.solver) or decomposition
+        decomposition = (
+            decompose(information, inner.penalty, problem.control.solver) or decomposition
+        )
     passes = 1 + getattr(likelihood, "whole", likelihood).passes
     return Fit(
         outcome,
@@ -140,7 +150,9 @@ def fit(problem: Problem) -> Fit:
     )
 
 
-def _descend_from(problem: Problem, objective: ModelObjective, point: Point, guess: Array | None) -> Outcome:
+def _descend_from(
+    problem: Problem, objective: ModelObjective, point: Point, guess: Array | None
+) -> Outcome:
     if point.state.fit.converged:
         return descend(objective, point, problem.report, guess)
     stopped = minimise(objective, point, replace(problem.control, max_iterations=0))
@@ -151,17 +163,26 @@ def _descend_from(problem: Problem, objective: ModelObjective, point: Point, gue
 def build_objective(problem: Problem) -> tuple[ModelObjective, Array]:
     """The criterion as a function of the outer parameters, and their starting values."""
     family, free = problem.family, np.flatnonzero(np.isnan(problem.sp))
-    start, lower, upper = balanced_log_sp(problem.start_information.matrix, problem.penalties)
+    start, lower, upper = balanced_log_sp(
+        problem.start_information.matrix, problem.penalties
+    )
     sp = np.where(np.isnan(problem.sp), np.exp(start), problem.sp)
     likelihood = Likelihood(problem.rows, problem.sizes, problem.lift)
     penalty = TotalPenalty(problem.penalties, sp)
     guide = first_expansion(
-        likelihood, family, problem.start, problem.start_information, penalty, problem.control.solver
+        likelihood,
+        family,
+        problem.start,
+        problem.start_information,
+        penalty,
+        problem.control.solver,
     )
     if family.quadratic:
         likelihood = QuadraticLikelihood(likelihood, guide, exact=True)
     units = problem.units
-    criterion: Criterion = CRITERIA[problem.criterion](units.count, problem.gamma, problem.scale, units.floor)
+    criterion: Criterion = CRITERIA[problem.criterion](
+        units.count, problem.gamma, problem.scale, units.floor
+    )
     lower, upper = np.hstack([family.parameter_bounds, [lower[free], upper[free]]])
     objective = ModelObjective(
         likelihood,
@@ -196,7 +217,9 @@ def _held_if_separated(
     separated = degeneracy.vanishing_directions(first, start, null)
     if not len(separated) or not degeneracy.is_drifting(first, start, mean_weight):
         return objective, first, nowhere
-    held = Likelihood(problem.rows, problem.sizes, problem.lift, degeneracy.separation_ridge(start, null))
+    held = Likelihood(
+        problem.rows, problem.sizes, problem.lift, degeneracy.separation_ridge(start, null)
+    )
     guide = held.expand(problem.family, origin.beta) or origin
     return replace(objective, likelihood=held, guide=guide), None, separated
 
@@ -205,7 +228,9 @@ def _first_point(objective: ModelObjective, x: Array) -> Point:
     """The criterion at the start or at a smoother one; failing those, at an unconverged inner fit."""
     own, fallback = len(x) - len(objective.free), None
     for shift in SMOOTHER_STARTS if len(objective.free) else (0.0,):
-        shifted = np.concatenate([x[:own], np.minimum(x[own:] + shift, objective.upper[own:])])
+        shifted = np.concatenate(
+            [x[:own], np.minimum(x[own:] + shift, objective.upper[own:])]
+        )
         inner = objective.inner_fit(shifted, None)
         exact = objective.control.optimizer == "newton"
         point = None if inner is None else objective.at(shifted, inner, None, exact)
@@ -230,7 +255,17 @@ def refit_coefficients(
     if guide is None:
         return None
     penalty = TotalPenalty(problem.penalties, sp)
-    return pirls(likelihood, family, penalty, guide, problem.units, problem.control, 1e-10, True, cone)
+    return pirls(
+        likelihood,
+        family,
+        penalty,
+        guide,
+        problem.units,
+        problem.control,
+        1e-10,
+        True,
+        cone,
+    )
 
 
 def fit_coefficients(problem: Problem) -> Array | None:
@@ -239,6 +274,8 @@ def fit_coefficients(problem: Problem) -> Array | None:
         objective, x = build_objective(problem)
     except DataError:
         return None
-    objective.units = replace(objective.units, scale=problem.scale if problem.family.fixed_scale else None)
+    objective.units = replace(
+        objective.units, scale=problem.scale if problem.family.fixed_scale else None
+    )
     inner = objective.inner_fit(x, None, TIGHT)
     return None if inner is None else inner.expansion.beta

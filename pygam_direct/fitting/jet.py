@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 
 
 class Jet(NamedTuple):
@@ -17,7 +17,10 @@ class Jet(NamedTuple):
 
 
 def compose(
-    value: float, first: Sequence[float], second: Sequence[Sequence[float]], jets: Sequence[Jet]
+    value: float,
+    first: Sequence[float],
+    second: Sequence[Sequence[float]],
+    jets: Sequence[Jet],
 ) -> Jet:
     """The chain rule, for a function of ``jets`` with the given value and partial derivatives."""
     gradients = np.array([jet.gradient for jet in jets])

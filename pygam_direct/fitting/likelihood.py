@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..arrow import Symmetric, dense
+from ..design.rows import Rows
 from ..families import Family
 from ..families.base import Saturated
-from ..rows import Rows
+from ..linalg.arrays import Array
+from ..linalg.arrow import Symmetric, dense
 from . import sums
 
 REANCHOR = 1e3
@@ -24,7 +24,9 @@ REANCHOR = 1e3
 class Information:
     """XᵀWX, with its square roots on demand."""
 
-    def __init__(self, matrix: Symmetric, find_roots: Callable[[], tuple[Array, Array]]) -> None:
+    def __init__(
+        self, matrix: Symmetric, find_roots: Callable[[], tuple[Array, Array]]
+    ) -> None:
         self.matrix = matrix
         self._find_roots = find_roots
 
@@ -68,7 +70,11 @@ class Likelihood:
     """Whether the weights are constant."""
 
     def __init__(
-        self, rows: Rows, sizes: Sizes, lift: Array | None = None, ridge: Array | None = None
+        self,
+        rows: Rows,
+        sizes: Sizes,
+        lift: Array | None = None,
+        ridge: Array | None = None,
     ) -> None:
         self.rows, self.sizes, self.lift, self.ridge = rows, sizes, lift, ridge
         self.passes = 0
@@ -96,22 +102,38 @@ class Likelihood:
             at = None if beta is None else self.lifted(beta)
             parts = self.total(sums.roots, family, at, expected, self.sizes.mean)
             positive, negative = (self.lowered(part.R) for part in parts)
-            return positive if self.ridge is None else np.vstack([positive, self.ridge]), negative
+            return positive if self.ridge is None else np.vstack(
+                [positive, self.ridge]
+            ), negative
 
         if self.lift is not None:
             matrix = self.lift.T @ dense(matrix) @ self.lift
-        return Information(matrix if self.ridge is None else dense(matrix) + self.ridge.T @ self.ridge, roots)
+        return Information(
+            matrix if self.ridge is None else dense(matrix) + self.ridge.T @ self.ridge,
+            roots,
+        )
 
-    def expand(self, family: Family, beta: Array, known: Information | None = None) -> Expansion | None:
+    def expand(
+        self, family: Family, beta: Array, known: Information | None = None
+    ) -> Expansion | None:
         """The loss about β, with ``known`` for its Hessian if given; ``None`` outside its domain."""
-        loss, gradient, hessian = self.total(sums.expansion, family, self.lifted(beta), known is None)
-        if not math.isfinite(loss + gradient.sum() + (0 if hessian is None else hessian.trace())):
+        loss, gradient, hessian = self.total(
+            sums.expansion, family, self.lifted(beta), known is None
+        )
+        if not math.isfinite(
+            loss + gradient.sum() + (0 if hessian is None else hessian.trace())
+        ):
             return None
         gradient = self.lowered(gradient)
         if self.ridge is not None:
             image = self.ridge @ beta
             loss, gradient = loss + image @ image / 2, gradient + image @ self.ridge
-        return Expansion(beta, float(loss), gradient, known or self.information(hessian, family, beta, False))
+        return Expansion(
+            beta,
+            float(loss),
+            gradient,
+            known or self.information(hessian, family, beta, False),
+        )
 
     def expected(self, family: Family, at: Expansion) -> Information:
         """XᵀWX with the expected weights."""
@@ -129,9 +151,15 @@ class Likelihood:
         """See `sums.motion`."""
         if self.lift is None:
             return self.total(sums.motion, family, beta, request)
-        request = request._replace(directions=self.lifted(request.directions), P=self.lift @ request.P)
+        request = request._replace(
+            directions=self.lifted(request.directions), P=self.lift @ request.P
+        )
         motion = self.total(sums.motion, family, self.lifted(beta), request)
-        pearson = motion.pearson and (motion.pearson[0], self.lowered(motion.pearson[1]), motion.pearson[2])
+        pearson = motion.pearson and (
+            motion.pearson[0],
+            self.lowered(motion.pearson[1]),
+            motion.pearson[2],
+        )
         bends = None if motion.bends is None else self.lowered(motion.bends)
         return motion._replace(pull=self.lowered(motion.pull), bends=bends, pearson=pearson)
 
@@ -161,12 +189,17 @@ class QuadraticLikelihood(Likelihood):
         super().__init__(whole.rows, whole.sizes)
         self.whole, self.anchor, self.exact = whole, anchor, exact
 
-    def expand(self, family: Family, beta: Array, known: Information | None = None) -> Expansion | None:
+    def expand(
+        self, family: Family, beta: Array, known: Information | None = None
+    ) -> Expansion | None:
         anchor = self.anchor
         hessian, step = anchor.information.matrix, beta - anchor.beta
         change = hessian @ step
         loss = anchor.loss + step @ (anchor.gradient + change / 2)
-        if self.exact and not anchor.loss + (step * step) @ hessian.diagonal() <= REANCHOR * loss:
+        if (
+            self.exact
+            and not anchor.loss + (step * step) @ hessian.diagonal() <= REANCHOR * loss
+        ):
             fresh = self.whole.expand(family, beta, anchor.information)
             self.anchor = fresh or anchor
             return fresh
@@ -182,4 +215,6 @@ class QuadraticLikelihood(Likelihood):
 
 
 def _normal_form(at_one: float, count: int, log_scale: float) -> Saturated:
-    return Saturated(at_one - count / 2 * log_scale, np.array([-count / 2]), np.zeros((1, 1)))
+    return Saturated(
+        at_one - count / 2 * log_scale, np.array([-count / 2]), np.zeros((1, 1))
+    )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array, Index
+from ..linalg.arrays import Array, Index
 from .control import Control
 
 LONGEST_STEP = 4.0
@@ -111,24 +111,44 @@ def minimise(
         if stationary and not leaving.any():
             return _outcome(point, history, True, "")
         plain, strided = _steps(point, curvature, held, leaving, tolerance)
-        if point.score + 3 * point.unit * (point.gradient @ plain) > target + HOPE * point.unit:
-            return Outcome(point, history, False, "the minimum ahead is no lower than one already found")
+        if (
+            point.score + 3 * point.unit * (point.gradient @ plain)
+            > target + HOPE * point.unit
+        ):
+            return Outcome(
+                point,
+                history,
+                False,
+                "the minimum ahead is no lower than one already found",
+            )
         if stationary:
             plain = strided = np.where(leaving, strided, 0)
         if spent:
-            return _outcome(point, history, stationary, f"it reached max_iterations={control.max_iterations}")
+            return _outcome(
+                point,
+                history,
+                stationary,
+                f"it reached max_iterations={control.max_iterations}",
+            )
         trial, rejected = _search(objective, point, plain, strided, exact, stationary)
         if trial is None and point.hessian is None:
             point = _with_hessian(objective, point)
             if point.hessian is not None:
                 continue
         if trial is None:
-            settled = stationary or _is_minimum(point, ~held, _rounding_tolerance(point, tolerance))
+            settled = stationary or _is_minimum(
+                point, ~held, _rounding_tolerance(point, tolerance)
+            )
             return _outcome(
-                point, history, settled, "no step lowers the criterion, though its gradient is not zero"
+                point,
+                history,
+                settled,
+                "no step lowers the criterion, though its gradient is not zero",
             )
         if not exact:
-            curvature = _bfgs_update(curvature, trial.x - point.x, trial.gradient - point.gradient)
+            curvature = _bfgs_update(
+                curvature, trial.x - point.x, trial.gradient - point.gradient
+            )
         history.append(record(trial, float(np.abs(trial.x - point.x).max()), rejected))
         point = trial
         if report is not None:
@@ -142,13 +162,19 @@ def _with_hessian(objective: Objective, point: Point) -> Point:
 def record(point: Point, length: float, rejected: int) -> Step:
     """The history's row for a step that led to ``point``."""
     return Step(
-        point.score, float(np.abs(point.gradient).max(initial=0)) * point.unit, length, rejected, point.x
+        point.score,
+        float(np.abs(point.gradient).max(initial=0)) * point.unit,
+        length,
+        rejected,
+        point.x,
     )
 
 
 def _held(objective: Objective, point: Point) -> Index:
     """The parameters that press against a bound."""
-    return np.where(point.gradient < 0, point.x >= objective.upper, point.x <= objective.lower)
+    return np.where(
+        point.gradient < 0, point.x >= objective.upper, point.x <= objective.lower
+    )
 
 
 def _rounding_tolerance(point: Point, tolerance: float) -> float:
@@ -156,14 +182,24 @@ def _rounding_tolerance(point: Point, tolerance: float) -> float:
     return max(tolerance, min(np.sqrt(point.noise), 100 * tolerance))
 
 
-def _outcome(point: Point, history: list[Step], stationary: bool, otherwise: str) -> Outcome:
+def _outcome(
+    point: Point, history: list[Step], stationary: bool, otherwise: str
+) -> Outcome:
     if not stationary:
         return Outcome(point, history, False, otherwise)
     if np.abs(point.gradient).max(initial=0) > 1e-2:
         return Outcome(
-            point, history, False, "the criterion is still falling at the limit of a parameter's range"
+            point,
+            history,
+            False,
+            "the criterion is still falling at the limit of a parameter's range",
         )
-    return Outcome(point, history, True, "the gradient is zero and the Hessian has no negative eigenvalue")
+    return Outcome(
+        point,
+        history,
+        True,
+        "the gradient is zero and the Hessian has no negative eigenvalue",
+    )
 
 
 def _eigen(matrix: Array) -> tuple[Array, Array]:
@@ -173,7 +209,10 @@ def _eigen(matrix: Array) -> tuple[Array, Array]:
 def _is_minimum(point: Point, free: Index, tolerance: float) -> bool:
     if point.hessian is None or np.abs(point.gradient[free]).max(initial=0) > tolerance:
         return False
-    return bool(_eigen(point.hessian[free][:, free])[0].min(initial=0) >= -NEGATIVE_CURVATURE * tolerance)
+    return bool(
+        _eigen(point.hessian[free][:, free])[0].min(initial=0)
+        >= -NEGATIVE_CURVATURE * tolerance
+    )
 
 
 def _leaving_plateau(point: Point, curvature: Array) -> Index:
@@ -182,7 +221,11 @@ def _leaving_plateau(point: Point, curvature: Array) -> Index:
     if not concave.any():
         return concave
     exponential = np.abs(curvature.diagonal() + size) < 0.3 * size
-    return exponential & (point.slack < TAIL / 5) & (size > np.maximum(1e-2 * point.slack, 1e-11))
+    return (
+        exponential
+        & (point.slack < TAIL / 5)
+        & (size > np.maximum(1e-2 * point.slack, 1e-11))
+    )
 
 
 def _steps(
@@ -195,7 +238,9 @@ def _steps(
     moving = ~held & ((size > tolerance / 2) | (np.abs(diagonal) > 2 * tolerance))
     values, vectors = _eigen(curvature if moving.all() else curvature[moving][:, moving])
     slopes = gradient[moving] @ vectors
-    lengths = -slopes / np.maximum(np.abs(values), np.maximum(np.abs(slopes) / LONGEST_STEP, tolerance / 10))
+    lengths = -slopes / np.maximum(
+        np.abs(values), np.maximum(np.abs(slopes) / LONGEST_STEP, tolerance / 10)
+    )
     saddle = (values < -NEGATIVE_CURVATURE * tolerance / 2) & (np.abs(lengths) < 0.5)
     plain = np.zeros_like(gradient)
     plain[moving] = vectors @ np.where(saddle, np.copysign(0.5, lengths), lengths)
@@ -203,17 +248,29 @@ def _steps(
         return plain, plain
     # Toward an asymptote the criterion is c + a·e^(−x) + b·e^(−2x), and a > 0 if Newton's step exceeds ½.
     outward = (
-        (point.slack < TAIL) & (diagonal > 0) & (size > 0.6 * diagonal) & (-plain * gradient > 0.6 * size)
+        (point.slack < TAIL)
+        & (diagonal > 0)
+        & (size > 0.6 * diagonal)
+        & (-plain * gradient > 0.6 * size)
     )
     outward &= (-gradient * point.side > 0) & (size < 1)
     if not (outward.any() or inward.any()):
         return plain, plain
-    distance = np.where(outward, np.log(20 * size / tolerance), np.log(TAIL / np.maximum(point.slack, 1e-12)))
+    distance = np.where(
+        outward,
+        np.log(20 * size / tolerance),
+        np.log(TAIL / np.maximum(point.slack, 1e-12)),
+    )
     return plain, np.where(outward | inward, -np.sign(gradient) * distance, plain)
 
 
 def _search(
-    objective: Objective, point: Point, plain: Array, strided: Array, second_order: bool, must_fall: bool
+    objective: Objective,
+    point: Point,
+    plain: Array,
+    strided: Array,
+    second_order: bool,
+    must_fall: bool,
 ) -> tuple[Point | None, int]:
     """Try the strided step, then the plain one, shortened until the criterion does not rise."""
     step = strided
@@ -224,12 +281,23 @@ def _search(
         trial = objective(x, point, second_order)
         shrink = 0.3
         if trial is not None:
-            rise, noise = (trial.score - point.score) / point.unit, point.noise + trial.noise
-            flatter = trial.gradient @ trial.gradient < 0.81 * (point.gradient @ point.gradient)
-            if rise < -noise or (not must_fall and (rise < 0 or (rise <= noise and flatter))):
+            rise, noise = (
+                (trial.score - point.score) / point.unit,
+                point.noise + trial.noise,
+            )
+            flatter = trial.gradient @ trial.gradient < 0.81 * (
+                point.gradient @ point.gradient
+            )
+            if rise < -noise or (
+                not must_fall and (rise < 0 or (rise <= noise and flatter))
+            ):
                 return trial, rejected
             slope = point.gradient @ (x - point.x)
-            shrink = min(max(-slope / (2 * (rise - slope)), 0.15), 0.5) if slope < 0 < rise else 0.5
+            shrink = (
+                min(max(-slope / (2 * (rise - slope)), 0.15), 0.5)
+                if slope < 0 < rise
+                else 0.5
+            )
         step = plain if step is strided and strided is not plain else shrink * step
     return None, 0
 
@@ -249,4 +317,8 @@ def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:
     if found < 0.2 * expected:
         share = 0.8 * expected / (expected - found)
         change = share * change + (1 - share) * predicted
-    return curvature + np.outer(change, change) / (step @ change) - np.outer(predicted, predicted) / expected
+    return (
+        curvature
+        + np.outer(change, change) / (step @ change)
+        - np.outer(predicted, predicted) / expected
+    )

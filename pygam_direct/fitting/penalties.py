@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array
-from ..arrow import Arrow, ArrowRoot, Root, Split, Symmetric
-from ..penalty import Penalties
+from ..linalg.arrays import Array
+from ..linalg.arrow import Arrow, ArrowRoot, Root, Split, Symmetric
+from ..linalg.penalty import Penalties
 from .jet import Jet
 
 
@@ -71,9 +71,16 @@ class TotalPenalty:
         """λₖPᵀSₖP for every k, of shape (K, r, r)."""
         if isinstance(P, ArrowRoot):
             scaled = self.parts[:, P.split.run] * P.spine
-            return Arrow.of(P.split, scaled * P.spine, scaled[:, :, None] * P.border, self.whitened(P.panel))
+            return Arrow.of(
+                P.split,
+                scaled * P.spine,
+                scaled[:, :, None] * P.border,
+                self.whitened(P.panel),
+            )
         result = np.empty((len(self.sp), P.shape[1], P.shape[1]))
-        for out, roots, span in zip(result, np.sqrt(self.parts), self.penalties.spans, strict=True):
+        for out, roots, span in zip(
+            result, np.sqrt(self.parts), self.penalties.spans, strict=True
+        ):
             image = roots[span, None] * P[span]
             image.T.dot(image, out)
         for overlap, root in self.roots:
@@ -92,10 +99,16 @@ class TotalPenalty:
         used = self.penalties.diagonally_penalised
         totals = self.diagonal[used]
         shares = self.parts[:, used] / totals
-        value, gradient, products = np.log(totals).sum(), shares.sum(axis=1), shares @ shares.T
+        value, gradient, products = (
+            np.log(totals).sum(),
+            shares.sum(axis=1),
+            shares @ shares.T,
+        )
         for overlap, root in self.roots:
             order = np.argsort(-np.abs(root).max(axis=1), kind="stable")
-            Q, R, _ = linalg.qr(root[order], mode="economic", pivoting=True, check_finite=False)
+            Q, R, _ = linalg.qr(
+                root[order], mode="economic", pivoting=True, check_finite=False
+            )
             owners = np.unique(overlap.owners)
             blocks = [Q[overlap.owners[order] == k] for k in owners]
             flat = np.array([(block.T @ block).ravel() for block in blocks])

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..families import Family
+from ..linalg.arrays import Array
 from .cone import Cone
 from .control import Control
 from .decomposition import Decomposition, decompose
@@ -49,7 +49,9 @@ class Units:
 
     def rounding(self, loss: float) -> float:
         """The error to expect in a loss of this size."""
-        return 1e-15 * math.sqrt(self.signal * abs(loss)) + (0 if self.quadratic else 1e-16 * self.signal)
+        return 1e-15 * math.sqrt(self.signal * abs(loss)) + (
+            0 if self.quadratic else 1e-16 * self.signal
+        )
 
     def of(self, penalised_loss: float) -> float:
         """The change of loss that is worth one unit of log likelihood."""
@@ -72,7 +74,9 @@ class InnerFit(NamedTuple):
     converged: bool
 
 
-def newton_step(at: Expansion, pull: Array, decomposition: Decomposition) -> tuple[Array, float]:
+def newton_step(
+    at: Expansion, pull: Array, decomposition: Decomposition
+) -> tuple[Array, float]:
     """The step to the minimum of the working model, and its decrement. ``pull`` is Sβ."""
     downhill = -pull - at.gradient
     step = decomposition.solve(downhill)
@@ -110,11 +114,16 @@ def pirls(
     previous, stalls, length = np.inf, 0, 1.0
     for iteration in range(control.max_inner_iterations + 1):
         if at.information is not factored:
-            factored, decomposition = at.information, decompose(at.information, penalty, control.solver)
+            factored, decomposition = (
+                at.information,
+                decompose(at.information, penalty, control.solver),
+            )
         # Expected weights are never negative, and grow near a boundary, which steers the step along it.
         observed = decomposition is not None and (stalls == 0 or family.canonical)
         used = (
-            decomposition if observed else decompose(likelihood.expected(family, at), penalty, control.solver)
+            decomposition
+            if observed
+            else decompose(likelihood.expected(family, at), penalty, control.solver)
         )
         if used is None:
             return None
@@ -128,7 +137,9 @@ def pirls(
         if tolerance is None:
             tolerance = min(max(LOOSE * (decrement / unit) ** 2, TIGHT), LOOSE)
         near = decrement <= NEAR * unit
-        at_rounding = decrement <= 1e-29 * units.signal or (near and decrement > 0.9 * previous)
+        at_rounding = decrement <= 1e-29 * units.signal or (
+            near and decrement > 0.9 * previous
+        )
         done = (
             (observed or cone is not None)
             and feasible

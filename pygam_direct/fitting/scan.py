@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, Index
+from ..linalg.arrays import Array, Index
 from .derivatives import Derivatives
 
 SPACING = 0.5
@@ -98,14 +98,21 @@ def lowest_points(rise: Array, trace: Array) -> tuple[Array, Array]:
     """Where each profile is lowest short of its asymptotes, and its curvature there, from a parabola."""
     inside = np.abs(trace[:, 2:] - trace[:, :-2]) > 2 * SPACING * PLATEAU
     inside[:, HERE - 1] = True
-    best = np.where(inside & np.isfinite(rise[:, 1:-1]), rise[:, 1:-1], np.inf).argmin(axis=1) + 1
+    best = (
+        np.where(inside & np.isfinite(rise[:, 1:-1]), rise[:, 1:-1], np.inf).argmin(axis=1)
+        + 1
+    )
     left, middle, right = rise[np.arange(len(rise)), best + np.array([[-1], [0], [1]])]
     bend = left + right - 2 * middle
-    shift = np.where((left > middle) & (right > middle) & np.isfinite(bend), (left - right) / bend / 2, 0)
+    shift = np.where(
+        (left > middle) & (right > middle) & np.isfinite(bend), (left - right) / bend / 2, 0
+    )
     return OFFSETS[best] + SPACING * shift, bend / SPACING**2
 
 
-def other_valleys(rise: Array, trace: Array, margin: float) -> Iterator[tuple[float, int, float]]:
+def other_valleys(
+    rise: Array, trace: Array, margin: float
+) -> Iterator[tuple[float, int, float]]:
     """The height, row and offset of each other minimum of some profiles that is lower than ``margin``.
 
     ``rise`` is in units of log likelihood. An asymptote counts as a minimum if the profile falls toward it.

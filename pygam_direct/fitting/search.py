@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 from .objective import ModelObjective
 from .optimizer import Outcome, Point, Report, Step, minimise, record
 from .scan import other_valleys, profiles
@@ -21,7 +21,9 @@ GAIN = 1e-3
 """A smaller gain than this, in log likelihood, is the same minimum again."""
 
 
-def descend(objective: ModelObjective, point: Point, report: Report, guess: Array | None) -> Outcome:
+def descend(
+    objective: ModelObjective, point: Point, report: Report, guess: Array | None
+) -> Outcome:
     """The lowest minimum found. Its history never rises: a restart enters it at its first lower point."""
     control = objective.control
     best = minimise(objective, point, control, report, guess=guess)
@@ -30,7 +32,11 @@ def descend(objective: ModelObjective, point: Point, report: Report, guess: Arra
         steps_left = control.max_iterations - len(best.history)
         if not best.converged or steps_left < 0:
             break
-        if (x := next((x for x in candidates if not any(_near(x, seen) for seen in visited)), None)) is None:
+        if (
+            x := next(
+                (x for x in candidates if not any(_near(x, seen) for seen in visited)), None
+            )
+        ) is None:
             break
         visited.append(x)
         start = objective(x, best.point, control.optimizer == "newton")
@@ -43,7 +49,9 @@ def descend(objective: ModelObjective, point: Point, report: Report, guess: Arra
         other = minimise(objective, start, limited, _below(target, report), target)
         if other.converged and other.point.score < target:
             jump = record(start, float(np.abs(x - best.point.x).max()), 0)
-            lower = [step for step in [jump, *other.history[1:]] if step.score < best.point.score]
+            lower = [
+                step for step in [jump, *other.history[1:]] if step.score < best.point.score
+            ]
             best = replace(other, history=best.history + lower)
             visited.append(best.point.x)
             candidates = _restarts(objective, best.point)
@@ -68,8 +76,12 @@ def _restarts(objective: ModelObjective, point: Point) -> Iterator[Array]:
     """Starting points in other valleys, the most promising first."""
     pieces, found = point.state.pieces, []
     for along in profiles(pieces):
-        valleys = other_valleys(objective.criterion.rise(pieces, along), along.trace, MARGIN)
-        found += [(height, along.parameters[row], offset) for height, row, offset in valleys]
+        valleys = other_valleys(
+            objective.criterion.rise(pieces, along), along.trace, MARGIN
+        )
+        found += [
+            (height, along.parameters[row], offset) for height, row, offset in valleys
+        ]
     for _, k, offset in sorted(found):
         x = point.x.copy()
         x[k] = np.clip(x[k] + offset, objective.lower[k], objective.upper[k])

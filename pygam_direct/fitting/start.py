@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
-from ..arrow import Symmetric
 from ..errors import DataError
 from ..families import Family, Observations
-from ..penalty import Penalties
+from ..linalg.arrays import Array
+from ..linalg.arrow import Symmetric
+from ..linalg.penalty import Penalties
 from . import sums
 from .decomposition import decompose
 from .likelihood import Expansion, Information, Likelihood
@@ -18,23 +18,35 @@ BELOW, ABOVE = 60.0, 30.0
 """How far log λ may go past the values at which it starts and ends its work: the working infinities."""
 
 
-def balanced_log_sp(information: Symmetric, penalties: Penalties) -> tuple[Array, Array, Array]:
+def balanced_log_sp(
+    information: Symmetric, penalties: Penalties
+) -> tuple[Array, Array, Array]:
     """Starting values of log λ, with lower and upper bounds.
 
     A penalty halves coefficient j at about λ = Hⱼⱼ/Sⱼⱼ. The start is the mean of those logs, which leaves a
     term about half of its degrees of freedom.
     """
     data, strengths = information.diagonal(), penalties.diagonals
-    for overlap in penalties.overlaps:  # the rows of its roots are orthogonal, and stand in for coefficients
+    for overlap in (
+        penalties.overlaps
+    ):  # the rows of its roots are orthogonal, and stand in for coefficients
         squares = overlap.root**2
         sizes = squares.sum(axis=1)
         data = np.concatenate([data, squares @ data[overlap.columns] / sizes])
-        strengths = np.hstack([strengths, (overlap.owners == np.arange(len(strengths))[:, None]) * sizes])
-    used = (strengths > 0) & (data > 1e-24 * (data * (strengths > 0)).max(axis=1, initial=0, keepdims=True))
+        strengths = np.hstack(
+            [strengths, (overlap.owners == np.arange(len(strengths))[:, None]) * sizes]
+        )
+    used = (strengths > 0) & (
+        data > 1e-24 * (data * (strengths > 0)).max(axis=1, initial=0, keepdims=True)
+    )
     ratios = np.log(np.where(used, data, 1) / np.where(used, strengths, 1))
     start = ratios.sum(axis=1) / np.maximum(used.sum(axis=1), 1)
     spread = np.where(used, ratios, start[:, None])
-    return start, spread.min(axis=1, initial=np.inf) - BELOW, spread.max(axis=1, initial=-np.inf) + ABOVE
+    return (
+        start,
+        spread.min(axis=1, initial=np.inf) - BELOW,
+        spread.max(axis=1, initial=-np.inf) + ABOVE,
+    )
 
 
 def first_expansion(
@@ -49,13 +61,16 @@ def first_expansion(
     decomposition = decompose(information, penalty, solver)
     if decomposition is not None:
         known = information if family.quadratic else None
-        found = likelihood.expand(family, decomposition.solve(likelihood.lowered(start.response)), known)
+        found = likelihood.expand(
+            family, decomposition.solve(likelihood.lowered(start.response)), known
+        )
         if found is not None:
             return found
         mean = likelihood.sizes.mean
         level = float(family.start(Observations(np.array([mean]), np.ones(1)), mean)[0])
         constant, offset = (
-            decomposition.solve(likelihood.lowered(v)) for v in (start.constant, start.offset)
+            decomposition.solve(likelihood.lowered(v))
+            for v in (start.constant, start.offset)
         )
         # An offset that the model cannot absorb may need a constant further from the edge of the domain.
         for stretch in 4.0 ** np.arange(12):

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, cross_products, triangular
-from ..arrow import Root, Symmetric, unwhiten, whiten
+from ..design.rows import Block, add
 from ..families import Family
 from ..families.base import ParameterDerivatives
-from ..rows import Block, add
+from ..linalg.arrays import Array, cross_products, triangular
+from ..linalg.arrow import Root, Symmetric, unwhiten, whiten
 
 
 def expansion(
@@ -22,7 +22,11 @@ def expansion(
     loss, slope, curvature = family.working(block.data, block.eta(beta))
     if not math.isfinite(loss):
         return np.inf, np.zeros_like(beta), None
-    return loss, block.matrix.transpose_times(slope), block.matrix.gram(curvature) if with_hessian else None
+    return (
+        loss,
+        block.matrix.transpose_times(slope),
+        block.matrix.gram(curvature) if with_hessian else None,
+    )
 
 
 class Start(NamedTuple):
@@ -45,16 +49,30 @@ def start(block: Block, family: Family, mean: float) -> Start:
     eta = family.start(block.data, mean)
     weights = family.expected(block.data, eta)
     offset = np.zeros(len(eta)) if block.offset is None else weights * block.offset
-    targets = np.array([weights * eta - offset - family.working(block.data, eta).slope, weights, offset])
+    targets = np.array(
+        [weights * eta - offset - family.working(block.data, eta).slope, weights, offset]
+    )
     response, constant, offset = block.matrix.transpose_times(targets)
-    relative = 1.0 if family.needs_marginal_likelihood else family.mean(eta) / family.mean_slope(eta)
+    relative = (
+        1.0
+        if family.needs_marginal_likelihood
+        else family.mean(eta) / family.mean_slope(eta)
+    )
     signal = float((weights * relative**2).sum())
-    return Start(block.matrix.gram(weights), response, constant, offset, float(weights.sum()), signal)
+    return Start(
+        block.matrix.gram(weights), response, constant, offset, float(weights.sum()), signal
+    )
 
 
-def _weights(block: Block, family: Family, beta: Array | None, expected: bool, mean: float) -> Array:
+def _weights(
+    block: Block, family: Family, beta: Array | None, expected: bool, mean: float
+) -> Array:
     eta = family.start(block.data, mean) if beta is None else block.eta(beta)
-    return family.expected(block.data, eta) if expected else family.working(block.data, eta).curvature
+    return (
+        family.expected(block.data, eta)
+        if expected
+        else family.working(block.data, eta).curvature
+    )
 
 
 def expected_information(block: Block, family: Family, beta: Array) -> Array:
@@ -83,12 +101,17 @@ def roots(
         if positive is None or negative is None:
             positive = negative = Triangle(np.empty((0, len(chunk))))
         weighted, below = (chunk * np.sqrt(np.abs(weights[rows]))).T, weights[rows] < 0
-        positive, negative = positive + Triangle(weighted[~below]), negative + Triangle(weighted[below])
+        positive, negative = (
+            positive + Triangle(weighted[~below]),
+            negative + Triangle(weighted[below]),
+        )
     assert positive is not None and negative is not None
     return positive, negative
 
 
-def _parameter_derivatives(block: Block, family: Family, beta: Array) -> ParameterDerivatives:
+def _parameter_derivatives(
+    block: Block, family: Family, beta: Array
+) -> ParameterDerivatives:
     key = (beta.tobytes(), family.parameters.tobytes())
     return block.remember(
         "parameters", key, lambda: family.parameter_derivatives(block.data, block.eta(beta))
@@ -139,7 +162,11 @@ def motion(block: Block, family: Family, beta: Array, request: Request) -> Motio
     matrix, eta = block.matrix, block.eta(beta)
     eta_k = matrix.times(request.directions)
     third, fourth = family.higher(block.data, eta)
-    slope, bend = family.expected_derivatives(block.data, eta) if request.expected else (third, fourth)
+    slope, bend = (
+        family.expected_derivatives(block.data, eta)
+        if request.expected
+        else (third, fourth)
+    )
     weights_k = slope * eta_k
     count = len(family.parameters)
     if count:
@@ -147,7 +174,9 @@ def motion(block: Block, family: Family, beta: Array, request: Request) -> Motio
         weights_k[:count] += own.eet
     # With few rows, forming K costs less than mapping each cross product afterwards.
     few = isinstance(request.P, np.ndarray) and len(eta) < 4 * (len(eta_k) + 1) * len(beta)
-    leverage, grams = (_explicit if request.careful or few else _implicit)(block, request, weights_k)
+    leverage, grams = (_explicit if request.careful or few else _implicit)(
+        block, request, weights_k
+    )
     result = Motion(weights_k @ leverage, matrix.transpose_times(leverage * slope))
     if request.pearson:
         value, first, second = family.pearson_derivatives(block.data, eta)
@@ -166,20 +195,33 @@ def motion(block: Block, family: Family, beta: Array, request: Request) -> Motio
     elif request.expected:
         bends = np.empty((len(eta_k), len(eta_k), len(beta)))
         for k, row in enumerate(eta_k):
-            bends[k, : k + 1] = bends[: k + 1, k] = matrix.transpose_times(third * row * eta_k[: k + 1])
+            bends[k, : k + 1] = bends[: k + 1, k] = matrix.transpose_times(
+                third * row * eta_k[: k + 1]
+            )
     return result._replace(second=second, grams=grams, bends=bends)
 
 
-def _implicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, Array | None]:
+def _implicit(
+    block: Block, request: Request, weights_k: Array
+) -> tuple[Array, Array | None]:
     leverage = block.matrix.leverage(unwhiten(request.inner, request.P))
-    return leverage, whiten(block.matrix.gram(weights_k), request.P) if request.second_order else None
+    return leverage, whiten(
+        block.matrix.gram(weights_k), request.P
+    ) if request.second_order else None
 
 
-def _explicit(block: Block, request: Request, weights_k: Array) -> tuple[Array, Array | None]:
+def _explicit(
+    block: Block, request: Request, weights_k: Array
+) -> tuple[Array, Array | None]:
     leverage, grams = np.empty(weights_k.shape[1]), None
     for rows, chunk in block.matrix.chunks():
         K = request.P.T @ chunk
-        np.einsum("ij,ij->j", K, K if request.inner is None else request.inner @ K, out=leverage[rows])
+        np.einsum(
+            "ij,ij->j",
+            K,
+            K if request.inner is None else request.inner @ K,
+            out=leverage[rows],
+        )
         if request.second_order:
             grams = add(grams, cross_products(K, weights_k[:, rows]))
     return leverage, grams

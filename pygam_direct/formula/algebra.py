@@ -100,7 +100,9 @@ class _Algebra:
     def allow(self, count: int, work: int, node: Expression) -> None:
         self.work += work
         if count > MAX_TERMS or self.work > _MAX_WORK:
-            raise Fault(f"This expands to more than {MAX_TERMS:,} terms, which is the limit.", node)
+            raise Fault(
+                f"This expands to more than {MAX_TERMS:,} terms, which is the limit.", node
+            )
 
     def combine(self, left: Terms, right: Terms, node: Expression) -> Terms:
         """Apply a binary operator. ``left`` is changed in place, so that a long sum takes linear time."""
@@ -113,7 +115,10 @@ class _Algebra:
             return left
         if symbol != "+" and (not left or (not right and symbol == ":")):
             # R would silently drop the other side.
-            raise Fault(f"One side of this {symbol!r} has no variable, so the result would be empty.", node)
+            raise Fault(
+                f"One side of this {symbol!r} has no variable, so the result would be empty.",
+                node,
+            )
         if symbol == ":":
             return self.product(left, right, node)
         if symbol == "%in%":
@@ -140,9 +145,14 @@ class _Algebra:
 
     def power(self, base: Terms, node: Expression) -> Terms:
         exponent = unbracketed(node.arguments[1])
-        if exponent.kind != "constant" or not is_whole(exponent.value) or exponent.value < 1:
+        if (
+            exponent.kind != "constant"
+            or not is_whole(exponent.value)
+            or exponent.value < 1
+        ):
             raise Fault(
-                "Between terms, ^ takes a positive whole number. For a power write I(x^0.5).", exponent
+                "Between terms, ^ takes a positive whole number. For a power write I(x^0.5).",
+                exponent,
             )
         if len(base) == 1 and exponent.value > 1:
             self.idle.append(node)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 
 Elementwise = Callable[..., Any]
 
@@ -25,7 +25,9 @@ def _test(test: Elementwise) -> Elementwise:
 
 
 def _and(a: Array, b: Array) -> Array:
-    return np.where((a == 0) | (b == 0), 0.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 1.0))
+    return np.where(
+        (a == 0) | (b == 0), 0.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 1.0)
+    )
 
 
 def _not(a: Array) -> Array:
@@ -35,7 +37,9 @@ def _not(a: Array) -> Array:
 def _log(x: Array, base: Array | None = None) -> Array:
     if base is None:
         return np.log(x)
-    return np.where(base == 10, np.log10(x), np.where(base == 2, np.log2(x), np.log(x) / np.log(base)))
+    return np.where(
+        base == 10, np.log10(x), np.where(base == 2, np.log2(x), np.log(x) / np.log(base))
+    )
 
 
 def _round(x: Array, digits: Array | float = 0.0) -> Array:
@@ -48,10 +52,16 @@ def _round(x: Array, digits: Array | float = 0.0) -> Array:
 
 
 UNARY: dict[str, Elementwise] = {
-    **{name: getattr(np, name) for name in ("abs", "sqrt", "cbrt", "square", "exp", "expm1", "sign")},
+    **{
+        name: getattr(np, name)
+        for name in ("abs", "sqrt", "cbrt", "square", "exp", "expm1", "sign")
+    },
     **{name: getattr(np, name) for name in ("log2", "log10", "log1p", "floor", "trunc")},
     **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{
+        f"a{name}": getattr(np, f"arc{name}")
+        for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+    },
     "ceiling": np.ceil,
     "gamma": _special("gamma"),
     "lgamma": _special("gammaln"),
@@ -69,7 +79,9 @@ FUNCTIONS: dict[str, Elementwise] = {
     "pmin": lambda *values: reduce(np.minimum, values),
     "pmax": lambda *values: reduce(np.maximum, values),
     "clip": lambda x, low, high: np.minimum(np.maximum(x, low), high),
-    "ifelse": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no)),
+    "ifelse": lambda test, yes, no: np.where(
+        np.isnan(test), np.nan, np.where(test != 0, yes, no)
+    ),
 }
 PREFIX: dict[str, Elementwise] = {"-": np.negative, "+": np.positive, "!": _not}
 LOGICAL: dict[str, Elementwise] = {

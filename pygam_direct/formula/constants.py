@@ -44,7 +44,10 @@ def _allow(length: float, node: Expression) -> None:
         count.places.add((node.start, node.end))
         count.total += int(min(length, MAX_LENGTH + 1))
     if count.total > MAX_LENGTH:
-        raise Fault(f"Ranges and rep() make more than {MAX_LENGTH:,} values, which is the limit.", node)
+        raise Fault(
+            f"Ranges and rep() make more than {MAX_LENGTH:,} values, which is the limit.",
+            node,
+        )
 
 
 def constant(root: Expression) -> Any:
@@ -101,9 +104,14 @@ def _value(node: Expression, values: list[Any]) -> Any:
         function = arithmetic.UNARY.get(node.value, np.log if node.value == "log" else None)
         function = function if len(values) == 1 else None
     else:
-        function = (arithmetic.PREFIX if node.kind == "prefix" else arithmetic.BINARY).get(node.value)
+        function = (arithmetic.PREFIX if node.kind == "prefix" else arithmetic.BINARY).get(
+            node.value
+        )
     if function is None or not all(map(is_number, values)):
-        raise Fault("A constant is needed here: a number, text, TRUE, FALSE, or c(...) of them.", node)
+        raise Fault(
+            "A constant is needed here: a number, text, TRUE, FALSE, or c(...) of them.",
+            node,
+        )
     result = float(function(*map(np.float64, values)))
     if not math.isfinite(result):
         raise Fault("This is not a finite number: it is too large, or undefined.", node)
@@ -119,7 +127,11 @@ def _sequence(node: Expression, values: list[Any]) -> tuple[Any, ...]:
         step = 1 if last >= first else -1
         return tuple(range(first, last + step, step))
     names = [keyword and keyword.value for keyword in node.keywords]
-    if names not in ([None, None], [None, "times"]) or not is_whole(values[1]) or values[1] < 1:
+    if (
+        names not in ([None, None], [None, "times"])
+        or not is_whole(values[1])
+        or values[1] < 1
+    ):
         raise Fault("Write rep(value, times), with a positive whole number of times.", node)
     repeated = flattened(values[0])
     _allow(max(len(repeated), 1) * values[1], node)

@@ -20,8 +20,21 @@ NAME = (
 """A name that needs no backticks. The last class admits the combining marks that many alphabets need.
 Unicode counts a typeset ˆ as a letter."""
 RESERVED: dict[str, bool | float | None] = {
-    **{"TRUE": True, "True": True, "FALSE": False, "False": False, "NULL": None, "None": None},
-    **{"NA": math.nan, "NaN": math.nan, "np.nan": math.nan, "Inf": math.inf, "np.inf": math.inf},
+    **{
+        "TRUE": True,
+        "True": True,
+        "FALSE": False,
+        "False": False,
+        "NULL": None,
+        "None": None,
+    },
+    **{
+        "NA": math.nan,
+        "NaN": math.nan,
+        "np.nan": math.nan,
+        "Inf": math.inf,
+        "np.inf": math.inf,
+    },
 }
 PI = ("pi", "np.pi", "numpy.pi", "math.pi")
 """Names that mean π, unless the training data have such a column."""
@@ -57,7 +70,10 @@ class Expression:
         return hash(deparse(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        steps = [(n.kind, n.value, n.start, n.end, len(n.arguments), n.keywords) for n in postorder(self)]
+        steps = [
+            (n.kind, n.value, n.start, n.end, len(n.arguments), n.keywords)
+            for n in postorder(self)
+        ]
         return _assemble, (steps,)
 
 
@@ -65,7 +81,9 @@ def _assemble(steps: list[tuple[Any, ...]]) -> Expression:
     stack: list[Expression] = []
     for kind, value, start, end, count, keywords in steps:
         first = len(stack) - count
-        stack[first:] = [Expression(kind, value, start, end, tuple(stack[first:]), keywords)]
+        stack[first:] = [
+            Expression(kind, value, start, end, tuple(stack[first:]), keywords)
+        ]
     return stack[0]
 
 
@@ -91,7 +109,11 @@ def postorder(root: Expression, children: Children = _arguments) -> Iterator[Exp
     return (node for node, _ in _counted(root, children))
 
 
-def fold(root: Expression, visit: Callable[[Expression, list[T]], T], children: Children = _arguments) -> T:
+def fold(
+    root: Expression,
+    visit: Callable[[Expression, list[T]], T],
+    children: Children = _arguments,
+) -> T:
     """Reduce a tree, by calling ``visit`` with each node and the results of its children."""
     stack: list[T] = []
     for node, count in _counted(root, children):
@@ -115,7 +137,11 @@ def backticked(name: str) -> str:
 def quoted(name: str) -> str:
     """A column's name as a formula must spell it."""
     plain = _PLAIN_NAME.fullmatch(name) and name not in RESERVED and name != "."
-    return name if plain and (name.isascii() or name.translate(LIGATURES) == name) else backticked(name)
+    return (
+        name
+        if plain and (name.isascii() or name.translate(LIGATURES) == name)
+        else backticked(name)
+    )
 
 
 def _constant_text(value: object) -> str:
@@ -133,10 +159,15 @@ def _pieces(node: Expression) -> list[Expression | str]:
         return [left, node.value if node.value in _UNSPACED else f" {node.value} ", right]
     if node.kind == "prefix":
         return [node.value, node.arguments[0]]
-    pieces: list[Expression | str] = [{"call": f"{node.value}(", "vector": "c(", "brackets": "("}[node.kind]]
+    pieces: list[Expression | str] = [
+        {"call": f"{node.value}(", "vector": "c(", "brackets": "("}[node.kind]
+    ]
     for position, argument in enumerate(node.arguments):
         keyword = node.keywords[position] if node.keywords else None
-        pieces += [(", " if position else "") + (f"{keyword.value} = " if keyword else ""), argument]
+        pieces += [
+            (", " if position else "") + (f"{keyword.value} = " if keyword else ""),
+            argument,
+        ]
     return [*pieces, ")"]
 
 

@@ -37,14 +37,21 @@ def _printable(text: str) -> str:
 
 
 def _width(text: str) -> int:
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    return sum(
+        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
+        for c in text
+    )
 
 
 def underline(text: str, start: int, end: int) -> str:
     """The line of ``text`` that holds a fault, above a line of carets."""
     first, last = text.rfind("\n", 0, start) + 1, (text + "\n").find("\n", start)
     end = min(end, last)
-    before = text[first:start] if start - first <= _CONTEXT else "..." + text[start - _CONTEXT : start]
+    before = (
+        text[first:start]
+        if start - first <= _CONTEXT
+        else "..." + text[start - _CONTEXT : start]
+    )
     before, fault = _printable(before), _printable(brief(text[start:end]))
     after = _printable(brief(text[end:last], _CONTEXT))
     return f"    {before}{fault}{after}\n    {' ' * _width(before)}{'^' * max(_width(fault), 1)}"

@@ -19,14 +19,14 @@ _CLOSERS = {"(": ")", "[": "]"}
 
 def read_tree(text: str) -> Expression:
     """Parse the whole of ``text``. Only brackets recurse, and their depth is limited."""
-    reader = _Reader(tokenize(text))
+    reader = _Parser(tokenize(text))
     tree = reader.expression(0)
     if reader.token.kind != "end":
         raise reader.unexpected()
     return tree
 
 
-class _Reader:
+class _Parser:
     def __init__(self, tokens: list[Token]) -> None:
         self.following = tokens[::-1]
         self.token = self.following.pop()
@@ -40,7 +40,9 @@ class _Reader:
 
     def expression(self, depth: int) -> Expression:
         operands: list[Expression] = []
-        waiting: list[tuple[int, bool, Token]] = []  # precedence, whether it is a prefix, operator
+        waiting: list[
+            tuple[int, bool, Token]
+        ] = []  # precedence, whether it is a prefix, operator
         while True:
             while self.at_prefix():
                 depth = _deeper(depth, self.token)
@@ -51,7 +53,9 @@ class _Reader:
             while waiting and waiting[-1][0] >= precedence and precedence != _BINARY["^"]:
                 level, prefix, operator = waiting.pop()
                 if level == precedence == _BINARY["<"]:
-                    raise Fault("Comparisons cannot be chained. Write a < x & x < b.", self.token)
+                    raise Fault(
+                        "Comparisons cannot be chained. Write a < x & x < b.", self.token
+                    )
                 depth -= prefix
                 _apply(operator, prefix, operands)
             if not precedence:
@@ -62,7 +66,10 @@ class _Reader:
         token = self.token
         if token.kind == "word" and token.value == "not":
             after = self.following[-1]
-            if after.kind in ("word", "name") or (after.kind, after.value) == ("symbol", "("):
+            if after.kind in ("word", "name") or (after.kind, after.value) == (
+                "symbol",
+                "(",
+            ):
                 token.kind, token.value = "symbol", "!"
         return token.kind == "symbol" and token.value in _PREFIX
 
@@ -84,14 +91,21 @@ class _Reader:
                     "A model has one formula, written response ~ terms. Inside a call, 'not' is written !.",
                     token,
                 )
-            raise Fault(f"A name or a number is missing before this {token.value!r}.", token)
+            raise Fault(
+                f"A name or a number is missing before this {token.value!r}.", token
+            )
         self.advance()
         if token.kind == "word" and self.at("("):
             return self.bracketed(token, depth)
         if token.kind == "word" and token.value == ".":
-            raise Fault("'.' for all other columns is not supported. Name each term.", token)
+            raise Fault(
+                "'.' for all other columns is not supported. Name each term.", token
+            )
         return Expression(
-            "constant" if token.kind == "constant" else "name", token.value, token.start, token.end
+            "constant" if token.kind == "constant" else "name",
+            token.value,
+            token.start,
+            token.end,
         )
 
     def bracketed(self, function: Token | None, depth: int) -> Expression:
@@ -109,10 +123,21 @@ class _Reader:
                 raise self.unexpected()
         end = self.advance().end
         if function and function.value not in ("c", "list"):
-            return Expression("call", function.value, function.start, end, tuple(arguments), tuple(keywords))
+            return Expression(
+                "call",
+                function.value,
+                function.start,
+                end,
+                tuple(arguments),
+                tuple(keywords),
+            )
         plain = not function and closer == ")" and len(arguments) == 1 and not comma
         return Expression(
-            "brackets" if plain else "vector", None, (function or opener).start, end, tuple(arguments)
+            "brackets" if plain else "vector",
+            None,
+            (function or opener).start,
+            end,
+            tuple(arguments),
         )
 
     def keyword(self) -> Expression | None:
@@ -132,19 +157,27 @@ class _Reader:
             "=": "Write ~ between the response and the terms, == to compare, and an offset as offset(x).",
         }
         missing = "An operator or a comma is missing before this. Put backticks round a name with spaces."
-        return Fault(messages.get(token.value, missing) if token.kind == "symbol" else missing, token)
+        return Fault(
+            messages.get(token.value, missing) if token.kind == "symbol" else missing, token
+        )
 
 
 def _deeper(depth: int, token: Token) -> int:
     if depth >= MAX_DEPTH:
-        raise Fault(f"The formula is nested more than {MAX_DEPTH} deep, which is the limit.", token)
+        raise Fault(
+            f"The formula is nested more than {MAX_DEPTH} deep, which is the limit.", token
+        )
     return depth + 1
 
 
 def _apply(operator: Token, prefix: bool, operands: list[Expression]) -> None:
     right = operands.pop()
     if prefix:
-        operands.append(Expression("prefix", operator.value, operator.start, right.end, (right,)))
+        operands.append(
+            Expression("prefix", operator.value, operator.start, right.end, (right,))
+        )
     else:
         left = operands.pop()
-        operands.append(Expression("binary", operator.value, left.start, right.end, (left, right)))
+        operands.append(
+            Expression("binary", operator.value, left.start, right.end, (left, right))
+        )

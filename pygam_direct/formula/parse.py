@@ -16,7 +16,9 @@ MAX_CHARACTERS = 100_000
 INTERCEPT = "Intercept"
 
 _NO_TILDE = 'A formula needs a response and a ~, as in "y ~ s(x)".'
-_PASTED_CALL = 'Give the formula alone, as in "y ~ s(x)", with no call or further quotes round it.'
+_PASTED_CALL = (
+    'Give the formula alone, as in "y ~ s(x)", with no call or further quotes round it.'
+)
 
 
 def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
@@ -39,9 +41,13 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
         With the characters at fault underlined.
     """
     if not isinstance(text, str):
-        raise FormulaError(f'A formula is text, such as "y ~ s(x)", not a {type(text).__name__}.')
+        raise FormulaError(
+            f'A formula is text, such as "y ~ s(x)", not a {type(text).__name__}.'
+        )
     if len(text) > MAX_CHARACTERS:
-        raise FormulaError(f"The formula has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}.")
+        raise FormulaError(
+            f"The formula has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}."
+        )
     try:
         tree = read_tree(text)
         with counting_values():
@@ -49,26 +55,40 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
         bare = _unambiguous_names(formula) if "`" in text else ()
         return _Builder(text, bases, bare).formula(tree) if bare else formula
     except Fault as fault:
-        raise FormulaError(f"{fault}\n\n{underline(text, fault.start, fault.end)}") from None
+        raise FormulaError(
+            f"{fault}\n\n{underline(text, fault.start, fault.end)}"
+        ) from None
 
 
 def _unambiguous_names(formula: Formula) -> set[str]:
     """The backticked names that, without backticks, could not be taken for another term or coefficient."""
     names = {
-        node.value for label, node in formula.expressions.items() if node.kind == "name" and "`" in label
+        node.value
+        for label, node in formula.expressions.items()
+        if node.kind == "name" and "`" in label
     }
-    labels = {INTERCEPT, *formula.expressions, *(smooth.label for smooth in formula.predictor.smooths)}
+    labels = {
+        INTERCEPT,
+        *formula.expressions,
+        *(smooth.label for smooth in formula.predictor.smooths),
+    }
     owners = labels | names
 
     def stems(name: str) -> set[str]:
         """What would own it, were it a level, an interaction or a smooth's coefficient."""
-        return {name.partition("[")[0], name.partition(":")[0], name.partition(").")[0] + ")"} - {name}
+        return {
+            name.partition("[")[0],
+            name.partition(":")[0],
+            name.partition(").")[0] + ")",
+        } - {name}
 
     return {name for name in names - labels if owners.isdisjoint(stems(name))}
 
 
 class _Builder:
-    def __init__(self, text: str, bases: Collection[str] | None, bare: Collection[str]) -> None:
+    def __init__(
+        self, text: str, bases: Collection[str] | None, bare: Collection[str]
+    ) -> None:
         self.text, self.bases, self.bare = text, bases, bare
         self.expressions: dict[str, Expression] = {}
         self.response: tuple[str, ...] = ()
@@ -83,10 +103,26 @@ class _Builder:
         self.response = self.read_response(unbracketed(left))
         terms, intercept, idle = expand(right, self.position)
         predictor = self.predictor(terms, intercept)
-        used = {*self.response, *predictor.offsets, *(label for term in predictor.terms for label in term)}
-        used.update(label for smooth in predictor.smooths for label in (*smooth.variables, smooth.by or ""))
-        expressions = {label: node for label, node in self.expressions.items() if label in used}
-        return Formula(self.text, self.response, predictor, expressions, tuple(map(self.doubt, idle[:3])))
+        used = {
+            *self.response,
+            *predictor.offsets,
+            *(label for term in predictor.terms for label in term),
+        }
+        used.update(
+            label
+            for smooth in predictor.smooths
+            for label in (*smooth.variables, smooth.by or "")
+        )
+        expressions = {
+            label: node for label, node in self.expressions.items() if label in used
+        }
+        return Formula(
+            self.text,
+            self.response,
+            predictor,
+            expressions,
+            tuple(map(self.doubt, idle[:3])),
+        )
 
     def doubt(self, node: Expression) -> str:
         if node.value == "^":
@@ -100,9 +136,18 @@ class _Builder:
 
     def read_response(self, node: Expression) -> tuple[str, ...]:
         if node.kind == "vector":
-            raise Fault("A response of two columns is written cbind(successes, failures).", node)
-        if node.kind == "binary" and node.value == "|" and _is_call(node.arguments[1], "trials", "weights"):
-            raise Fault("Write cbind(successes, failures) for trials, and pass weights= to gam().", node)
+            raise Fault(
+                "A response of two columns is written cbind(successes, failures).", node
+            )
+        if (
+            node.kind == "binary"
+            and node.value == "|"
+            and _is_call(node.arguments[1], "trials", "weights")
+        ):
+            raise Fault(
+                "Write cbind(successes, failures) for trials, and pass weights= to gam().",
+                node,
+            )
         if not _is_call(node, "cbind"):
             return (self.variable(node),)
         if len(node.arguments) != 2:
@@ -155,12 +200,19 @@ class _Builder:
             for node, atom in map(self.atoms.__getitem__, members(term)):
                 if isinstance(atom, SmoothSpec):
                     if not alone:
-                        cure = "Write s(x, by=z) for a smooth that varies with z, or ti(x, z)."
-                        raise Fault(f"A smooth cannot be part of an interaction. {cure}", node)
+                        cure = (
+                            "Write s(x, by=z) for a smooth that varies with z, or ti(x, z)."
+                        )
+                        raise Fault(
+                            f"A smooth cannot be part of an interaction. {cure}", node
+                        )
                     smooths.append(atom)
                 elif _is_offset(node):
                     if not alone:
-                        raise Fault("An offset cannot be part of an interaction. Add it with +.", node)
+                        raise Fault(
+                            "An offset cannot be part of an interaction. Add it with +.",
+                            node,
+                        )
                     offsets.append(atom)
                 else:
                     self.check_not_response(atom, node)

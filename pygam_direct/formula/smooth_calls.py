@@ -23,8 +23,13 @@ _ELSEWHERE = {
     "knots": 'Knots are an argument of gam(), as in knots={"x": [0, 1]}.',
     "select": 'select=True is an argument of gam(). To let this term alone vanish, use bs="ts".',
     "offset": "An offset is a term of its own, as in + offset(log(area)).",
-    **dict.fromkeys(("df", "n_splines"), "The size of a basis is k=. Add fx=TRUE to leave it unpenalised."),
-    **dict.fromkeys(("spar", "lam", "lambda"), "Smoothness is estimated. To fix it, give sp=."),
+    **dict.fromkeys(
+        ("df", "n_splines"),
+        "The size of a basis is k=. Add fx=TRUE to leave it unpenalised.",
+    ),
+    **dict.fromkeys(
+        ("spar", "lam", "lambda"), "Smoothness is estimated. To fix it, give sp=."
+    ),
 }
 _AS_BUILT = {"np": True, "full": False, "xt": None, "ord": None, "mc": None}
 """Options of mgcv that pass at these values, which describe what is built anyway."""
@@ -41,7 +46,11 @@ def _is_finite(value: Any) -> bool:
 _TYPES: dict[str, tuple[Callable[[Any], bool], Callable[[Any], Any], str]] = {
     "k": (lambda v: is_whole(v) and (v > 0 or v == -1), int, "a positive whole number"),
     "d": (lambda v: is_whole(v) and v > 0, int, "a positive whole number for each margin"),
-    "bs": (lambda v: isinstance(v, str), str, 'the name of a basis in quotes, such as "cr"'),
+    "bs": (
+        lambda v: isinstance(v, str),
+        str,
+        'the name of a basis in quotes, such as "cr"',
+    ),
     "shape": (lambda v: isinstance(v, str), str, f"one or two of {listing(SHAPES)}"),
     "fx": (lambda v: isinstance(v, int) and v in (0, 1), bool, "TRUE or FALSE"),
     "m": (lambda v: _is_finite(v) or _is_na(v), float, "a number, or a list of numbers"),
@@ -51,22 +60,34 @@ _TYPES: dict[str, tuple[Callable[[Any], bool], Callable[[Any], Any], str]] = {
 
 
 def read_smooth(
-    call: Expression, text: str, label: Callable[[Expression], str], bases: Collection[str] | None
+    call: Expression,
+    text: str,
+    label: Callable[[Expression], str],
+    bases: Collection[str] | None,
 ) -> SmoothSpec:
     """Read one call. ``label`` checks and records a variable, and returns its label."""
     variables: dict[str, None] = {}
     given: dict[str, Expression] = {}
     for keyword, argument in zip(call.keywords, call.arguments, strict=True):
         if keyword is not None:
-            if keyword.value in _AS_BUILT and _is_constant(argument, _AS_BUILT[keyword.value]):
+            if keyword.value in _AS_BUILT and _is_constant(
+                argument, _AS_BUILT[keyword.value]
+            ):
                 continue
             if keyword.value in _ELSEWHERE:
                 raise Fault(_ELSEWHERE[keyword.value], keyword)
-            check_keyword(call, keyword, _ARGUMENTS if call.value == "s" else (*_ARGUMENTS, "d"), given)
+            check_keyword(
+                call,
+                keyword,
+                _ARGUMENTS if call.value == "s" else (*_ARGUMENTS, "d"),
+                given,
+            )
             given[keyword.value] = argument
             continue
         if argument.kind == "constant" and is_number(argument.value):
-            raise Fault(f"Options of a smooth need their names, as in k={argument.value}.", argument)
+            raise Fault(
+                f"Options of a smooth need their names, as in k={argument.value}.", argument
+            )
         if (name := label(argument)) in variables:
             raise Fault("This covariate is in the smooth twice.", argument)
         variables[name] = None
@@ -81,7 +102,10 @@ def read_smooth(
     if "shape" in options:
         _check_names("shape", options["shape"], SHAPES, given["shape"])
     if "d" in options and sum(options["d"]) != len(variables):
-        raise Fault(f"d must add up to the number of covariates, which is {len(variables)}.", given["d"])
+        raise Fault(
+            f"d must add up to the number of covariates, which is {len(variables)}.",
+            given["d"],
+        )
     return SmoothSpec(call.value, tuple(variables), text[call.start : call.end], **options)
 
 
@@ -103,7 +127,9 @@ def _option(name: str, node: Expression, kind: str) -> Any:
     if not values or not all(map(valid, values)):
         raise Fault(f"{name} must be {wanted}.", node)
     if kind == "s" and name in ("k", "bs", "fx") and len(values) > 1:
-        raise Fault(f"s() takes one value of {name}. For one in each margin, use te().", node)
+        raise Fault(
+            f"s() takes one value of {name}. For one in each margin, use te().", node
+        )
     if name == "m":
         groups = value if kind != "s" and isinstance(value, tuple) else (value,)
         return tuple(tuple(map(float, flattened(group))) or (math.nan,) for group in groups)
@@ -114,7 +140,9 @@ def _option(name: str, node: Expression, kind: str) -> Any:
     return tuple(map(convert, values))
 
 
-def _check_names(what: str, names: tuple[str, ...], known: Collection[str], node: Expression) -> None:
+def _check_names(
+    what: str, names: tuple[str, ...], known: Collection[str], node: Expression
+) -> None:
     for name in names:
         if name not in known:
             place = next((part for part in postorder(node) if part.value == name), node)

@@ -78,7 +78,9 @@ def _stray(character: str) -> str:
     if character in "\"'`“”„‘’‚":
         return "This quotation mark is never closed."
     if character == "{":
-        return "Put arithmetic inside I(). If this was meant as an f-string, its f is missing."
+        return (
+            "Put arithmetic inside I(). If this was meant as an f-string, its f is missing."
+        )
     if character == "$":
         return "Names are columns of the data: write x, not data$x. Put backticks round a name with a $."
     return f"The character {character!r} has no meaning here. Put backticks round a name that holds it."

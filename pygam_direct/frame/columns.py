@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from ..arrays import Array, Index
+from ..linalg.arrays import Array, Index
 
 UNSEEN = -1
 """The code of a level that the training data did not have."""
@@ -27,7 +27,7 @@ class Numeric:
 
 
 @dataclass(frozen=True)
-class Factor:
+class Categorical:
     """Positions in ``levels``, of shape (n,), with ``UNSEEN`` for a new level."""
 
     codes: Index
@@ -37,11 +37,11 @@ class Factor:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def take(self, rows: Index | slice) -> Factor:
+    def take(self, rows: Index | slice) -> Categorical:
         """The same column at some of its rows."""
         return replace(self, codes=self.codes[rows])
 
 
-Column: TypeAlias = Numeric | Factor
+Column: TypeAlias = Numeric | Categorical
 Columns: TypeAlias = Mapping[str, Column]
 """Columns by the label of the expression that made them."""

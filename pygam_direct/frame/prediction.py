@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Index
 from ..errors import DataError, listing, suggestion
 from ..formula.calls import bind
 from ..formula.model import Formula
-from .columns import UNSEEN, Column, Factor
-from .evaluate import Evaluator
+from ..linalg.arrays import Index
+from .columns import UNSEEN, Categorical, Column
+from .functions.evaluate import Evaluator
+from .readers.tables import Table, column_names, open_table, row_name
 from .reading import (
     complete_rows,
     conformed,
@@ -26,7 +27,6 @@ from .reading import (
     undefined_rows,
 )
 from .spec import FrameSpec, Kind
-from .tables import Table, column_names, open_table, row_name
 from .values import Value, as_labels
 
 _MOST_COMPARED = 1000
@@ -64,7 +64,9 @@ def table_index(newdata: Any, formula: Formula | None = None) -> pd.Index:
         Positions, for a table that has no index.
     """
     labels = (
-        [] if formula is None else [label for label in formula.expressions if label not in formula.response]
+        []
+        if formula is None
+        else [label for label in formula.expressions if label not in formula.response]
     )
     return open_table(newdata, (), source_names(formula, labels) if formula else ()).index
 
@@ -142,25 +144,42 @@ class _Request:
         lenient: Collection[str],
         by_label: bool,
     ) -> None:
-        self.formula, self.spec, self.lenient, self.by_label = formula, spec, lenient, by_label
+        self.formula, self.spec, self.lenient, self.by_label = (
+            formula,
+            spec,
+            lenient,
+            by_label,
+        )
         self.labels = list(dict.fromkeys(labels))
         present = set(column_names(newdata)) if by_label else set()
-        self.given = [label for label in self.labels if label in present and label not in spec.sources]
+        self.given = [
+            label for label in self.labels if label in present and label not in spec.sources
+        ]
         computed = [label for label in self.labels if label not in self.given]
         self.kinds = {
-            name: spec.sources[name] for name in source_names(formula, computed) if name in spec.sources
+            name: spec.sources[name]
+            for name in source_names(formula, computed)
+            if name in spec.sources
         }
         # Where numbers or booleans serve only as levels, their labels do as well, and so does new text.
-        as_numbers = source_names(formula, (label for label in computed if not self.names_levels(label)))
+        as_numbers = source_names(
+            formula, (label for label in computed if not self.names_levels(label))
+        )
         for name in self.kinds.keys() - set(as_numbers):
             if self.kinds[name].name in ("number", "boolean"):
                 self.kinds[name] = Kind("category")
-        self.kinds |= {label: spec.numbers.get(label, Kind("category")) for label in self.given}
+        self.kinds |= {
+            label: spec.numbers.get(label, Kind("category")) for label in self.given
+        }
         self.table = open_table(newdata, self.kinds)
 
     def names_levels(self, label: str) -> bool:
         node = self.formula.expressions[label]
-        while node.kind == "call" and (call := bind(node)).function in ("factor", "ordered", "relevel"):
+        while node.kind == "call" and (call := bind(node)).function in (
+            "factor",
+            "ordered",
+            "relevel",
+        ):
             node = call.operands[0]
         return label in self.spec.factors and node.kind == "name"
 
@@ -168,16 +187,27 @@ class _Request:
         sources, gaps = read_columns(table)
         index, complete = table.index, complete_rows(gaps)
         if complete is not None:
-            index, sources = index[complete], {name: value.take(complete) for name, value in sources.items()}
+            index, sources = (
+                index[complete],
+                {name: value.take(complete) for name, value in sources.items()},
+            )
         for name, value in sources.items():
-            sources[name] = conformed(name, value, self.kinds[name], days_as_numbers=self.by_label)
+            sources[name] = conformed(
+                name, value, self.kinds[name], days_as_numbers=self.by_label
+            )
         evaluate = Evaluator(sources, len(index), stored_state(self.spec))
         columns = {}
         for label in self.labels:
-            value = sources[label] if label in self.given else evaluate(self.formula.expressions[label])
+            value = (
+                sources[label]
+                if label in self.given
+                else evaluate(self.formula.expressions[label])
+            )
             columns[label] = self.column(label, value, index)
         return NewFrame(
-            columns, np.ones(len(table), dtype=bool) if complete is None else complete, table.index
+            columns,
+            np.ones(len(table), dtype=bool) if complete is None else complete,
+            table.index,
         )
 
     def column(self, label: str, value: Value, index: pd.Index) -> Column:
@@ -185,7 +215,7 @@ class _Request:
             raise undefined_error(label, value, bad, index)
         column = typed_column(label, value, self.spec)
         if (
-            isinstance(column, Factor)
+            isinstance(column, Categorical)
             and label not in self.lenient
             and (unseen := column.codes == UNSEEN).any()
         ):

@@ -9,26 +9,35 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from ..arrays import Index
 from ..errors import DataError
 from ..formula.calls import column_names
 from ..formula.faults import brief
 from ..formula.model import Formula
+from ..linalg.arrays import Index
 from .columns import Column, Numeric
-from .convert import convert
-from .evaluate import Learner
+from .functions.evaluate import Learner
 from .levels import coded
+from .readers.convert import convert
+from .readers.tables import Table, row_name
+from .readers.text import diagnose, label_counts
 from .spec import FrameSpec, Kind
-from .tables import Table, row_name
-from .text import diagnose, label_counts
 from .values import Labels, Numbers, Value, as_labels, spelt_numbers
 
-_WORDS = {"number": "numbers", "boolean": "booleans", "date": "dates", "duration": "durations"}
+_WORDS = {
+    "number": "numbers",
+    "boolean": "booleans",
+    "date": "dates",
+    "duration": "durations",
+}
 
 
 def source_names(formula: Formula, labels: Iterable[str]) -> list[str]:
     """The names that the variables read, each once."""
-    return list(dict.fromkeys(name for label in labels for name in column_names(formula.expressions[label])))
+    return list(
+        dict.fromkeys(
+            name for label in labels for name in column_names(formula.expressions[label])
+        )
+    )
 
 
 def read_columns(table: Table) -> tuple[dict[str, Value], dict[str, Index]]:
@@ -58,18 +67,26 @@ def stored_state(spec: FrameSpec) -> Learner:
     return lambda text, call, values: spec.learned[text]
 
 
-def conformed(name: str, value: Value, kind: Kind, *, days_as_numbers: bool = False) -> Value:
+def conformed(
+    name: str, value: Value, kind: Kind, *, days_as_numbers: bool = False
+) -> Value:
     """A column as the type that it had in the training data, or an error if it cannot mean the same."""
     factor = kind.name not in _WORDS
     if isinstance(value, Labels) and factor:
         return replace(value, kind=kind.name)
-    if not len(value.codes if isinstance(value, Labels) else value.raw):  # no values, so no type to speak of
+    if not len(
+        value.codes if isinstance(value, Labels) else value.raw
+    ):  # no values, so no type to speak of
         empty = Numbers(np.zeros((0, kind.width) if kind.width else 0))
-        return as_labels(empty) if factor else replace(empty, kind=kind.name, zone=kind.zone)
+        return (
+            as_labels(empty) if factor else replace(empty, kind=kind.name, zone=kind.zone)
+        )
     if isinstance(value, Labels):
         value = _from_labels(name, value, kind)
     if (width := kind_of(value).width) != kind.width:
-        raise _changed(name, f"{width or 1} columns", f"{kind.width or 1}", "Give it the same shape.")
+        raise _changed(
+            name, f"{width or 1} columns", f"{kind.width or 1}", "Give it the same shape."
+        )
     if factor:
         return replace(as_labels(value), kind=kind.name)
     if (value.kind, kind.name) == ("boolean", "number"):
@@ -79,9 +96,14 @@ def conformed(name: str, value: Value, kind: Kind, *, days_as_numbers: bool = Fa
     ):
         return Numbers(value.raw, kind.name, kind.zone)
     if value.kind != kind.name:
-        raise _changed(name, _WORDS[value.kind], _WORDS[kind.name], "Give it the same type.")
+        raise _changed(
+            name, _WORDS[value.kind], _WORDS[kind.name], "Give it the same type."
+        )
     if (value.zone is None) != (kind.zone is None):
-        now, then = (f"the time zone {zone}" if zone else "no time zone" for zone in (value.zone, kind.zone))
+        now, then = (
+            f"the time zone {zone}" if zone else "no time zone"
+            for zone in (value.zone, kind.zone)
+        )
         raise _changed(name, now, then, f"Use .dt.tz_localize({kind.zone!r}).")
     return Numbers(value.raw, kind.name, kind.zone)
 
@@ -93,12 +115,17 @@ def _from_labels(name: str, value: Labels, kind: Kind) -> Numbers:
     diagnosis = diagnose(value.labels, counts)
     example = f"text such as {brief(value.labels[value.codes[0]], 40)!r}"
     raise _changed(
-        name, example, _WORDS[kind.name], diagnosis.advice if diagnosis else "Give it the same type."
+        name,
+        example,
+        _WORDS[kind.name],
+        diagnosis.advice if diagnosis else "Give it the same type.",
     )
 
 
 def _changed(name: str, now: str, then: str, cure: str) -> DataError:
-    return DataError(f"{name!r} has {now}, but it had {then} when the model was fitted. {cure}")
+    return DataError(
+        f"{name!r} has {now}, but it had {then} when the model was fitted. {cure}"
+    )
 
 
 def undefined_rows(value: Value, computed: bool = True) -> Index | None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Index
+from ..linalg.arrays import Array, Index
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 """2⁶⁴ over the golden ratio. Its multiples spread evenly, and keep in step with no period in the rows."""

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Index
 from ..errors import DataError
 from ..formula.model import Formula
-from .columns import UNSEEN, Factor, Numeric
-from .lessons import learn_from_parts
-from .observations import Observations, observe, open_training, read_complete
+from ..linalg.arrays import Index
+from .columns import UNSEEN, Categorical, Numeric
+from .complete_rows import Variables, observe, open_training, read_complete
+from .functions.lessons import learn_from_parts
+from .readers.sources import Source
 from .reading import conformed, stored_state
 from .sampling import lowest, priorities, witnesses
-from .sources import Source
 from .spec import FrameSpec
-from .summaries import Summariser, Summary
+from .summaries import PartSummary, Summariser
 from .training import TrainingFrame, assemble, require_rows, settle
 
 
@@ -67,21 +67,39 @@ def scan(
     learned = learn_from_parts(formula, source, weights, missing)
     summariser = Summariser(formula, sample_rows, few)
 
-    def part(table: Any, first_row: int) -> Summary:
-        rows = read_complete(formula, open_training(formula, table, weights), weights, missing)
-        return summariser.of(observe(formula, rows, lambda text, *_: learned[text]), first_row)
+    def part(table: Any, first_row: int) -> PartSummary:
+        rows = read_complete(
+            formula, open_training(formula, table, weights), weights, missing
+        )
+        return summariser.of(
+            observe(formula, rows, lambda text, *_: learned[text]), first_row
+        )
 
     whole = source.summarise(part, summariser.merge)
     require_rows(whole.total, whole.complete, whole.active, whole.gaps)
     found = whole.content
     assert found is not None
     spec = settle(formula, found.sources, found.numbers, found.tallies, learned)
-    seen = Observations(
-        found.values, found.weights, None, found.index, found.sources, None, len(found.index), {}
+    seen = Variables(
+        found.values,
+        found.weights,
+        None,
+        found.index,
+        found.sources,
+        None,
+        len(found.index),
+        {},
     )
     dropped = whole.total - whole.complete
     sample = replace(assemble(formula, spec, seen), dropped=dropped)
-    return Scan(spec, sample, whole.complete, whole.active, dropped, lowest(found.ranks, sample_rows))
+    return Scan(
+        spec,
+        sample,
+        whole.complete,
+        whole.active,
+        dropped,
+        lowest(found.ranks, sample_rows),
+    )
 
 
 def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 1024) -> Scan:
@@ -101,14 +119,25 @@ def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 102
     chosen = lowest(priorities(np.arange(len(fitted))), sample_rows)
     columns = [*fitted.columns.values(), *fitted.response]
     columns += [] if fitted.offset is None else [Numeric(fitted.offset)]
-    codes = [column.codes for column in columns if isinstance(column, Factor)]
-    numbers = {str(j): column.values for j, column in enumerate(columns) if isinstance(column, Numeric)}
+    codes = [column.codes for column in columns if isinstance(column, Categorical)]
+    numbers = {
+        str(j): column.values
+        for j, column in enumerate(columns)
+        if isinstance(column, Numeric)
+    }
     rows = np.flatnonzero(witnesses(codes, numbers, chosen, few)[0])
-    return Scan(frame.spec, fitted.take(rows), len(frame), len(fitted), frame.dropped, chosen[rows])
+    return Scan(
+        frame.spec, fitted.take(rows), len(frame), len(fitted), frame.dropped, chosen[rows]
+    )
 
 
 def read_part(
-    formula: Formula, spec: FrameSpec, table: Any, *, weights: str | None = None, missing: str = "drop"
+    formula: Formula,
+    spec: FrameSpec,
+    table: Any,
+    *,
+    weights: str | None = None,
+    missing: str = "drop",
 ) -> TrainingFrame:
     """Read one part of the data under the specification of the whole. It warns of nothing.
 
@@ -127,11 +156,19 @@ def read_part(
         It may have no rows.
     """
     rows = read_complete(formula, open_training(formula, table, weights), weights, missing)
-    columns = {name: conformed(name, value, spec.sources[name]) for name, value in rows.columns.items()}
-    frame = assemble(formula, spec, observe(formula, replace(rows, columns=columns), stored_state(spec)))
+    columns = {
+        name: conformed(name, value, spec.sources[name])
+        for name, value in rows.columns.items()
+    }
+    frame = assemble(
+        formula, spec, observe(formula, replace(rows, columns=columns), stored_state(spec))
+    )
     fitted = slice(None) if frame.active is None else frame.active
-    for label, column in (*frame.columns.items(), *zip(formula.response, frame.response, strict=True)):
-        if isinstance(column, Factor) and (column.codes[fitted] == UNSEEN).any():
+    for label, column in (
+        *frame.columns.items(),
+        *zip(formula.response, frame.response, strict=True),
+    ):
+        if isinstance(column, Categorical) and (column.codes[fitted] == UNSEEN).any():
             raise DataError(
                 f"{label!r} has a level that it did not have when the data were first read. "
                 "The data must not change during a fit."

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Array
-from .times import from_days
+from ..linalg.arrays import Array
+from .readers.times import from_days
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Index
 from ..errors import DataError
 from ..formula.model import Formula
+from ..linalg.arrays import Array, Index
+from .complete_rows import Variables
 from .levels import Tally
-from .observations import Observations
 from .roles import require_numeric_covariates
 from .sampling import lowest, priorities, witnesses
 from .spec import Kind
@@ -39,12 +39,16 @@ class Content:
         """The same, with fewer sampled rows."""
         values = {label: value.take(rows) for label, value in self.values.items()}
         return replace(
-            self, values=values, weights=self.weights[rows], index=self.index[rows], ranks=self.ranks[rows]
+            self,
+            values=values,
+            weights=self.weights[rows],
+            index=self.index[rows],
+            ranks=self.ranks[rows],
         )
 
 
 @dataclass(frozen=True)
-class Summary:
+class PartSummary:
     """Counts of rows, and what is in them."""
 
     total: int
@@ -62,31 +66,47 @@ class Summariser:
     sample_rows: int
     few: int
 
-    def of(self, seen: Observations, first_row: int) -> Summary:
+    def of(self, seen: Variables, first_row: int) -> PartSummary:
         """The summary of one part, whose rows are numbered from ``first_row``."""
         content = None
         if len(seen.index):
             seen, tallies, numbers = summarised(self.formula, seen)
             require_numeric_covariates(self.formula, tallies)
-            positions = np.arange(seen.total) if seen.kept is None else np.flatnonzero(seen.kept)
+            positions = (
+                np.arange(seen.total) if seen.kept is None else np.flatnonzero(seen.kept)
+            )
             ranks = priorities(first_row + positions)
-            content = Content(seen.sources, numbers, tallies, seen.values, seen.weights, seen.index, ranks)
-            content = self.thinned(content if seen.active is None else content.take(seen.active))
-        return Summary(seen.total, len(seen.index), seen.active_count, Counter(seen.gaps), content)
+            content = Content(
+                seen.sources, numbers, tallies, seen.values, seen.weights, seen.index, ranks
+            )
+            content = self.thinned(
+                content if seen.active is None else content.take(seen.active)
+            )
+        return PartSummary(
+            seen.total, len(seen.index), seen.active_count, Counter(seen.gaps), content
+        )
 
-    def merge(self, first: Summary, second: Summary) -> Summary:
+    def merge(self, first: PartSummary, second: PartSummary) -> PartSummary:
         """The summary of two parts, one after the other."""
         content = first.content or second.content
         if first.content and second.content:
             content = self.thinned(_joined(first.content, second.content))
-        counts = first.total + second.total, first.complete + second.complete, first.active + second.active
-        return Summary(*counts, first.gaps + second.gaps, content)
+        counts = (
+            first.total + second.total,
+            first.complete + second.complete,
+            first.active + second.active,
+        )
+        return PartSummary(*counts, first.gaps + second.gaps, content)
 
     def thinned(self, content: Content) -> Content:
         """Keep the representative rows, and those that witness something."""
-        codes = [value.codes for value in content.values.values() if isinstance(value, Labels)]
+        codes = [
+            value.codes for value in content.values.values() if isinstance(value, Labels)
+        ]
         numbers = {
-            label: value.values for label, value in content.values.items() if isinstance(value, Numbers)
+            label: value.values
+            for label, value in content.values.items()
+            if isinstance(value, Numbers)
         }
         chosen = lowest(content.ranks, self.sample_rows)
         keep, varied = witnesses(codes, numbers, chosen, self.few, content.varied)
@@ -96,7 +116,9 @@ class Summariser:
 def _describe(kind: Kind) -> str:
     name = "text" if kind.name == "category" else kind.name
     return (
-        name + (" with a time zone" if kind.zone else "") + (f" of width {kind.width}" if kind.width else "")
+        name
+        + (" with a time zone" if kind.zone else "")
+        + (f" of width {kind.width}" if kind.width else "")
     )
 
 
@@ -107,7 +129,10 @@ def _joined(first: Content, second: Content) -> Content:
                 f"The column {name!r} is of type {one} in one part of the data, and {other} in another. "
                 "Give it one type throughout."
             )
-    tallies = {label: tally.merged(second.tallies[label], label) for label, tally in first.tallies.items()}
+    tallies = {
+        label: tally.merged(second.tallies[label], label)
+        for label, tally in first.tallies.items()
+    }
     values = {
         label: _concatenated(value, second.values[label], tallies.get(label))
         for label, value in first.values.items()
@@ -128,5 +153,8 @@ def _concatenated(first: Value, second: Value, tally: Tally | None) -> Value:
         return replace(first, raw=np.concatenate([first.values, second.values]))
     assert isinstance(first, Labels) and isinstance(second, Labels) and tally is not None
     place = {label: position for position, label in enumerate(tally.labels)}
-    codes = [recode(part.codes, [place[label] for label in part.labels]) for part in (first, second)]
+    codes = [
+        recode(part.codes, [place[label] for label in part.labels])
+        for part in (first, second)
+    ]
     return replace(first, codes=np.concatenate(codes), labels=tally.labels, keys=tally.keys)

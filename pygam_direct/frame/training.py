@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Index
 from ..errors import DataError, warn
 from ..formula.calls import Call
 from ..formula.model import Formula
+from ..linalg.arrays import Array, Index
 from .columns import Column
-from .headers import warn_of_shift
+from .complete_rows import Variables, observe, open_training, read_complete, series_starts
+from .functions.polynomials import Moments, learn
 from .levels import Tally
-from .observations import Observations, observe, open_training, read_complete, series_starts
-from .polynomials import Moments, learn
+from .readers.headers import warn_of_shift
 from .reading import kind_of, typed_column
 from .roles import check_uses, factor_labels, predictor_labels
 from .spec import FrameSpec, Kind, Recurrence
@@ -59,7 +59,9 @@ class TrainingFrame:
             response=tuple(column.take(rows) for column in self.response),
             weights=self.weights[rows],
             offset=None if self.offset is None else self.offset[rows],
-            series_start=None if self.series_start is None else _starts_among(self.series_start, rows),
+            series_start=None
+            if self.series_start is None
+            else _starts_among(self.series_start, rows),
             index=self.index[rows],
             active=None if active is None or active.all() else active,
         )
@@ -70,7 +72,12 @@ def _starts_among(starts: Index, rows: Index | slice) -> Index:
 
 
 def read_training(
-    formula: Formula, data: Any, *, weights: Any = None, ar_start: Any = None, missing: str = "drop"
+    formula: Formula,
+    data: Any,
+    *,
+    weights: Any = None,
+    ar_start: Any = None,
+    missing: str = "drop",
 ) -> TrainingFrame:
     """Read the training data. Levels, and all else that is learned, come from the active rows.
 
@@ -106,7 +113,9 @@ def read_training(
     seen = observe(formula, read_complete(formula, table, weights, missing), teacher)
     require_rows(seen.total, len(seen.index), seen.active_count, seen.gaps)
     seen, tallies, numbers = summarised(formula, seen)
-    frame = assemble(formula, settle(formula, seen.sources, numbers, tallies, learned), seen)
+    frame = assemble(
+        formula, settle(formula, seen.sources, numbers, tallies, learned), seen
+    )
     if ar_start is None:
         return frame
     kept = slice(None) if seen.kept is None else seen.kept
@@ -129,15 +138,27 @@ def require_rows(total: int, complete: int, active: int, gaps: Mapping[str, int]
 
 
 def summarised(
-    formula: Formula, seen: Observations
-) -> tuple[Observations, dict[str, Tally], dict[str, Kind]]:
+    formula: Formula, seen: Variables
+) -> tuple[Variables, dict[str, Tally], dict[str, Kind]]:
     """The observations with each factor as labels, the factors' tallies, and the other variables' types."""
-    factors = {label: as_labels(seen.values[label]) for label in factor_labels(formula, seen.values)}
-    tallies = {
-        label: Tally.of(value, seen.values[label].kind, seen.active) for label, value in factors.items()
+    factors = {
+        label: as_labels(seen.values[label])
+        for label in factor_labels(formula, seen.values)
     }
-    numbers = {label: kind_of(value) for label, value in seen.values.items() if label not in factors}
-    return replace(seen, values=seen.values | factors) if factors else seen, tallies, numbers
+    tallies = {
+        label: Tally.of(value, seen.values[label].kind, seen.active)
+        for label, value in factors.items()
+    }
+    numbers = {
+        label: kind_of(value)
+        for label, value in seen.values.items()
+        if label not in factors
+    }
+    return (
+        replace(seen, values=seen.values | factors) if factors else seen,
+        tallies,
+        numbers,
+    )
 
 
 def settle(
@@ -151,11 +172,13 @@ def settle(
     for doubt in formula.doubts:
         warn(doubt)
     check_uses(formula, tallies)
-    factors = {label: tally.levels(label in formula.response) for label, tally in tallies.items()}
+    factors = {
+        label: tally.levels(label in formula.response) for label, tally in tallies.items()
+    }
     return FrameSpec(sources, numbers, factors, learned)
 
 
-def assemble(formula: Formula, spec: FrameSpec, seen: Observations) -> TrainingFrame:
+def assemble(formula: Formula, spec: FrameSpec, seen: Variables) -> TrainingFrame:
     """Code observations under a specification."""
     offset = None
     for label in formula.predictor.offsets:
@@ -164,7 +187,10 @@ def assemble(formula: Formula, spec: FrameSpec, seen: Observations) -> TrainingF
         offset = value.values + (0.0 if offset is None else offset)
     return TrainingFrame(
         spec,
-        {label: typed_column(label, seen.values[label], spec) for label in predictor_labels(formula)},
+        {
+            label: typed_column(label, seen.values[label], spec)
+            for label in predictor_labels(formula)
+        },
         tuple(typed_column(label, seen.values[label], spec) for label in formula.response),
         seen.weights,
         offset,

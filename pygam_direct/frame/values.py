@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Index
-from .times import from_days
+from ..linalg.arrays import Array, Index
+from .readers.times import from_days
 
 BOOLEAN_LEVELS = ("False", "True")
 _LEVEL_DIGITS = 15
@@ -79,7 +79,9 @@ def recode(codes: Index, table: Any) -> Index:
     return np.append(np.asarray(table, dtype=np.intp), -1)[codes]
 
 
-def sorted_labels(codes: Index, labels: Sequence[str], keys: Sequence[Any], **traits: Any) -> Labels:
+def sorted_labels(
+    codes: Index, labels: Sequence[str], keys: Sequence[Any], **traits: Any
+) -> Labels:
     """Labels in the order of their keys, with equal ones merged."""
     first: dict[str, Any] = {}
     for position in sorted(range(len(labels)), key=keys.__getitem__):
@@ -110,7 +112,9 @@ def as_labels(value: Value) -> Labels:
     numeric, keys = value.kind != "date", distinct.tolist()
     if value.kind == "number" and distinct.dtype.kind == "f":
         keys = list(map(float, labels))  # one key for numbers that share a label
-    return sorted_labels(codes.reshape(value.raw.shape), labels, keys, kind="category", numeric=numeric)
+    return sorted_labels(
+        codes.reshape(value.raw.shape), labels, keys, kind="category", numeric=numeric
+    )
 
 
 def label_number(label: str) -> float:

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Index
 from ..design.terms import term_effect
 from ..frame.columns import Columns, Numeric
+from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth, numbers
 from .model import Model
 from .training import Training, residuals
@@ -34,11 +34,17 @@ def basis_table(model: Model, training: Training, rng: np.random.Generator) -> p
     tests = np.full((len(smooths), 2), np.nan)
     if smooths and errors @ errors > 0:
         errors = errors / np.sqrt(np.mean(errors**2))
-        shuffled = np.array([errors, *(rng.permutation(errors) for _ in range(SHUFFLES))]).T.copy()
+        shuffled = np.array(
+            [errors, *(rng.permutation(errors) for _ in range(SHUFFLES))]
+        ).T.copy()
         for test, smooth in zip(tests, smooths, strict=True):
             if (pairs := _neighbours(model, smooth, rows.frame.columns)) is not None:
                 indices = (
-                    np.mean([((shuffled[a] - shuffled[b]) ** 2).mean(axis=0) for a, b in pairs], axis=0) / 2
+                    np.mean(
+                        [((shuffled[a] - shuffled[b]) ** 2).mean(axis=0) for a, b in pairs],
+                        axis=0,
+                    )
+                    / 2
                 )
                 test[:] = indices[0], np.mean(indices[1:] < indices[0])
     table = {
@@ -50,7 +56,9 @@ def basis_table(model: Model, training: Training, rng: np.random.Generator) -> p
     return pd.DataFrame(table, index=[smooth.label for smooth in smooths])
 
 
-def _neighbours(model: Model, smooth: Smooth, columns: Columns) -> list[tuple[Index, Index]] | None:
+def _neighbours(
+    model: Model, smooth: Smooth, columns: Columns
+) -> list[tuple[Index, Index]] | None:
     """Pairs of neighbouring rows, in batches of equal size."""
     from scipy.spatial import KDTree  # slow to import, and needed nowhere else
 
@@ -66,11 +74,15 @@ def _neighbours(model: Model, smooth: Smooth, columns: Columns) -> list[tuple[In
     own, count = np.arange(len(points)), min(NEIGHBOURS, len(points) - 1)
     nearest = KDTree(points).query(points, count + 1)[1]
     # Where rows share a place, a row need not come first among its own neighbours.
-    others = np.take_along_axis(nearest, np.argsort(nearest == own[:, None], axis=1, kind="stable"), axis=1)
+    others = np.take_along_axis(
+        nearest, np.argsort(nearest == own[:, None], axis=1, kind="stable"), axis=1
+    )
     return [(own, others[:, j]) for j in range(count)]
 
 
-def _scaled_by_slopes(model: Model, smooth: Smooth, columns: Columns, points: Array) -> Array:
+def _scaled_by_slopes(
+    model: Model, smooth: Smooth, columns: Columns, points: Array
+) -> Array:
     """A tensor product has no metric, so distance along a covariate counts by how fast the smooth changes."""
     beta = model.posterior.coefficients[model.terms.columns[smooth.label]]
     centre, widths = term_effect(smooth, columns, len(points), beta), np.ptp(points, axis=0)
@@ -80,4 +92,8 @@ def _scaled_by_slopes(model: Model, smooth: Smooth, columns: Columns, points: Ar
         moved = {**columns, label: Numeric(points[:, j] + SLOPE_STEP * widths[j])}
         change = term_effect(smooth, moved, len(points), beta) - centre
         slopes[j] = np.abs(change).mean() / (SLOPE_STEP * widths[j])
-    return (points - points.min(axis=0)) / widths * (slopes / slopes.max() if slopes.any() else 1)
+    return (
+        (points - points.min(axis=0))
+        / widths
+        * (slopes / slopes.max() if slopes.any() else 1)
+    )

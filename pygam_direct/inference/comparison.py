@@ -37,7 +37,9 @@ def _fixed_effects(model: Model) -> set[object]:
     """What the unpenalised coefficients are, as far as the formula tells."""
     coordinates = model.posterior.coordinates
     free = np.count_nonzero(coordinates.penalties.strengths, axis=0) == 0
-    effects: set[object] = {frozenset(term.variables) for term in model.terms.parametric.terms}
+    effects: set[object] = {
+        frozenset(term.variables) for term in model.terms.parametric.terms
+    }
     for smooth, run in zip(model.terms.smooths, coordinates.internal[1:], strict=True):
         if free[run].any():
             effects.add((variables_of(smooth), smooth.level, int(free[run].sum())))
@@ -52,7 +54,11 @@ def _differ_in_fixed_effects(models: Sequence[Fitted]) -> bool:
 def _labels(models: Sequence[Fitted]) -> pd.Index:
     texts = [" ".join(model.text.split()) for model, _ in models]
     return pd.Index(
-        [f"{text} [{i}]" if texts.count(text) > 1 else text for i, text in enumerate(texts, 1)], name="model"
+        [
+            f"{text} [{i}]" if texts.count(text) > 1 else text
+            for i, text in enumerate(texts, 1)
+        ],
+        name="model",
     )
 
 
@@ -69,20 +75,34 @@ def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
             "These models minimised different criteria, so their scores cannot be compared. "
             "Use the AIC column."
         )
-    rows = [(m.edf_total, m.deviance, m.score, information_criteria(m, s)[1]) for m, s in models]
-    table = pd.DataFrame(rows, index=_labels(models), columns=["edf", "deviance", "score", "aic"])
+    rows = [
+        (m.edf_total, m.deviance, m.score, information_criteria(m, s)[1]) for m, s in models
+    ]
+    table = pd.DataFrame(
+        rows, index=_labels(models), columns=["edf", "deviance", "score", "aic"]
+    )
     return table.assign(delta_aic=table["aic"] - table["aic"].min())
 
 
 def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
     """Test each model against the one before it."""
     _require_same_data(models)
-    if len({(model.family.name, model.family.link.name, model.scale_known) for model, _ in models}) > 1:
+    if (
+        len(
+            {
+                (model.family.name, model.family.link.name, model.scale_known)
+                for model, _ in models
+            }
+        )
+        > 1
+    ):
         raise GAMError(
             "anova needs nested models with one family, link and kind of scale. Use compare for others."
         )
     if len({model.rho is None for model, _ in models}) > 1:
-        raise GAMError("anova cannot test for AR(1) errors. Use compare, whose AIC counts them.")
+        raise GAMError(
+            "anova cannot test for AR(1) errors. Use compare, whose AIC counts them."
+        )
     if _differ_in_fixed_effects(models):
         warn(
             "REML scores cannot be compared across models with different fixed effects. This test uses "
@@ -104,10 +124,16 @@ def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
             statistic /= np.abs(df)
             p_value = special.fdtrc(np.abs(df), df_resid.min(), statistic)
     table = {"df_resid": df_resid, "deviance": deviance, "df": df, "delta_deviance": change}
-    return pd.DataFrame({**table, "statistic": statistic, "p_value": p_value}, index=_labels(models))
+    return pd.DataFrame(
+        {**table, "statistic": statistic, "p_value": p_value}, index=_labels(models)
+    )
 
 
 def _test_df(model: Model) -> float:
     """tr(2F − F²), plus what the uncertainty of the smoothing parameters adds to τ."""
     posterior = model.posterior
-    return float(posterior.reference_df.sum()) + posterior.corrected_edf(model.scale) - model.edf_total
+    return (
+        float(posterior.reference_df.sum())
+        + posterior.corrected_edf(model.scale)
+        - model.edf_total
+    )

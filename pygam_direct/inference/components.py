@@ -12,11 +12,19 @@ from .model import Model
 def variance_components(model: Model, level: float) -> pd.DataFrame:
     """√(φ/λ) for each penalty before its scaling, with Wald limits on the log scale under REML and ML."""
     names, known = list(model.terms.sp_names), model.posterior.uncertainty
-    scaling = {own.name: own.scaling for smooth in model.terms.smooths[::-1] for own in smooth.parameters}
+    scaling = {
+        own.name: own.scaling
+        for smooth in model.terms.smooths[::-1]
+        for own in smooth.parameters
+    }
     scale = model.scale if known is None or known.scale is None else known.scale
-    std_dev = np.sqrt(scale / (model.posterior.sp * np.array([scaling[name] for name in names])))
+    std_dev = np.sqrt(
+        scale / (model.posterior.sp * np.array([scaling[name] for name in names]))
+    )
     # A shape that binds can leave a penalty nothing to act on, and then its λ is arbitrary.
-    idle = ~model.posterior.coordinates.penalties.strengths.any(axis=1) & (model.posterior.sp > 0)
+    idle = ~model.posterior.coordinates.penalties.strengths.any(axis=1) & (
+        model.posterior.sp > 0
+    )
     std_dev[idle] = 0.0
     if not model.scale_known:
         names, std_dev = [*names, "scale"], np.append(std_dev, np.sqrt(scale))
@@ -32,11 +40,12 @@ def variance_components(model: Model, level: float) -> pd.DataFrame:
         others = slice(known.sp_block.start, None)
         values, vectors = np.linalg.eigh(known.hessian[others, others])
         # Where the criterion is flat the limits are 0 and infinity, which a pseudo-inverse would hide.
-        se[estimated] = np.sqrt((slopes[:, others] @ vectors) ** 2 @ (1 / np.maximum(values, 1e-12)))[
-            estimated
-        ]
+        se[estimated] = np.sqrt(
+            (slopes[:, others] @ vectors) ** 2 @ (1 / np.maximum(values, 1e-12))
+        )[estimated]
     se[np.flatnonzero(idle)] = np.nan
     factor = np.exp(special.ndtri((1 + level) / 2) * se)
     return pd.DataFrame(
-        {"std_dev": std_dev, "lower": std_dev / factor, "upper": std_dev * factor}, index=names
+        {"std_dev": std_dev, "lower": std_dev / factor, "upper": std_dev * factor},
+        index=names,
     )

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from ..design.dense import chunk_rows
+from ..design.matrices.dense import chunk_rows
 from ..errors import GAMError
+from ..linalg.arrays import Array
 from .model import Model
 from .training import Training
 
@@ -29,7 +29,9 @@ def concurvity_table(model: Model, training: Training, pairwise: bool) -> pd.Dat
     blocks = {PARAMETRIC: slice(0, 1)} if terms.parametric.size else {}
     blocks |= {smooth.label: terms.columns[smooth.label] for smooth in terms.smooths}
     if not terms.smooths:
-        raise GAMError("Concurvity compares smooths with the rest of a model, and this model has no smooth.")
+        raise GAMError(
+            "Concurvity compares smooths with the rest of a model, and this model has no smooth."
+        )
     factor, beta = _triangular_factor(model, training), model.posterior.coefficients
     spans = {label: _span(factor[:, block]) for label, block in blocks.items()}
 
@@ -38,8 +40,13 @@ def concurvity_table(model: Model, training: Training, pairwise: bool) -> pd.Dat
 
     if pairwise:
         index = pd.MultiIndex.from_product([list(blocks)] * 2, names=["term", "other"])
-        return pd.DataFrame([measures(term, spans[other]) for term, other in index], index, MEASURES)
-    rows = [measures(label, _span(np.delete(factor, block, axis=1))) for label, block in blocks.items()]
+        return pd.DataFrame(
+            [measures(term, spans[other]) for term, other in index], index, MEASURES
+        )
+    rows = [
+        measures(label, _span(np.delete(factor, block, axis=1)))
+        for label, block in blocks.items()
+    ]
     return pd.DataFrame(rows, pd.Index(list(blocks), name="term"), MEASURES)
 
 
@@ -60,7 +67,9 @@ def _span(matrix: Array) -> Array:
     lengths = np.linalg.norm(matrix, axis=0)
     if not lengths.any():
         return matrix[:, :0]
-    vectors, values, _ = np.linalg.svd(matrix[:, lengths > 0] / lengths[lengths > 0], full_matrices=False)
+    vectors, values, _ = np.linalg.svd(
+        matrix[:, lengths > 0] / lengths[lengths > 0], full_matrices=False
+    )
     return vectors[:, values > DEPENDENT * values[0]]
 
 
@@ -69,5 +78,9 @@ def _measures(columns: Array, span: Array, beta: Array, other: Array) -> list[fl
         total = np.sum(values**2)
         return min(float(np.sum((other.T @ values) ** 2) / total), 1.0) if total else np.nan
 
-    cosines = np.linalg.svd(other.T @ span, compute_uv=False) if other.size and span.size else np.zeros(1)
+    cosines = (
+        np.linalg.svd(other.T @ span, compute_uv=False)
+        if other.size and span.size
+        else np.zeros(1)
+    )
     return [min(float(cosines[0]) ** 2, 1.0), share(columns @ beta), share(columns)]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
 from ..fitting.fit import Fit
+from ..linalg.arrays import Array
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,7 +47,9 @@ class Convergence:
     @property
     def hessian(self) -> pd.DataFrame:
         """Of the score in the free log smoothing parameters, with any other parameters profiled out."""
-        return pd.DataFrame(self._hessian.copy(), index=list(self._names), columns=list(self._names))
+        return pd.DataFrame(
+            self._hessian.copy(), index=list(self._names), columns=list(self._names)
+        )
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -60,14 +62,20 @@ class Convergence:
             *(f"log_sp[{name}]" for name in self._names),
         ]
         index = pd.RangeIndex(1, len(self._steps) + 1, name="step")
-        return pd.DataFrame(self._steps.copy(), index=index, columns=names).astype({"rejected": int})
+        return pd.DataFrame(self._steps.copy(), index=index, columns=names).astype(
+            {"rejected": int}
+        )
 
     def __repr__(self) -> str:
         verdict = "Converged" if self.converged else "Did not converge"
         text = f"{verdict} after {self.iterations} step{'s' * (self.iterations != 1)}: {self.message}."
         if not self._names:
             return text
-        values = np.linalg.eigvalsh(self._hessian) if np.isfinite(self._hessian).all() else [np.nan]
+        values = (
+            np.linalg.eigvalsh(self._hessian)
+            if np.isfinite(self._hessian).all()
+            else [np.nan]
+        )
         return (
             f"{text}\nLargest gradient {np.abs(self._gradient).max():.2g}; "
             f"Hessian eigenvalues from {values[0]:.2g} to {values[-1]:.2g}."

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arrays import Array
-from ..design.dense import chunk_rows
+from ..design.matrices.dense import chunk_rows
 from ..design.terms import Term, term_matrix
 from ..errors import GAMError, choose
 from ..frame.columns import Column, Columns, Numeric
+from ..linalg.arrays import Array
 from ..smooths.term import Smooth, numbers
 from .grids import Places, on_grid, on_rows, with_by
 from .model import Model, Statistics
@@ -42,14 +42,30 @@ def partial_effect(
 ) -> pd.DataFrame:
     """The term's share of the linear predictor."""
     places = _places(model, statistics, term, at, n)
-    return _table(model, places, [term], lambda columns, count: _matrix(model, term, columns, count), band)
+    return _table(
+        model,
+        places,
+        [term],
+        lambda columns, count: _matrix(model, term, columns, count),
+        band,
+    )
 
 
 def difference(
-    model: Model, statistics: Statistics, term: Term, other: Term, at: Any, n: int, band: Band
+    model: Model,
+    statistics: Statistics,
+    term: Term,
+    other: Term,
+    at: Any,
+    n: int,
+    band: Band,
 ) -> pd.DataFrame:
     """One smooth less another of the same covariates."""
-    if not (isinstance(term, Smooth) and isinstance(other, Smooth) and term.variables == other.variables):
+    if not (
+        isinstance(term, Smooth)
+        and isinstance(other, Smooth)
+        and term.variables == other.variables
+    ):
         raise GAMError(
             f"difference needs two smooths of the same covariates, such as two levels of one by= factor, but "
             f"got {term.label} and {other.label}."
@@ -57,7 +73,9 @@ def difference(
     places = _places(model, statistics, replace(term, by=None), at, n)
 
     def contrast(columns: Columns, count: int) -> Array:
-        return np.hstack([_matrix(model, term, columns, count), -_matrix(model, other, columns, count)])
+        return np.hstack(
+            [_matrix(model, term, columns, count), -_matrix(model, other, columns, count)]
+        )
 
     return _table(model, places, [term, other], contrast, band)
 
@@ -75,7 +93,9 @@ def derivative(
     """The first or second derivative of a smooth in one of its covariates."""
     numeric = [name for name in term.variables if name in statistics.extents]
     if not isinstance(term, Smooth) or not numeric:
-        raise GAMError(f"derivative needs a smooth of a numeric covariate, which {term.label} is not.")
+        raise GAMError(
+            f"derivative needs a smooth of a numeric covariate, which {term.label} is not."
+        )
     if variable is None and len(numeric) > 1:
         raise GAMError(
             f"{term.label} has several covariates. Say which with variable={numeric[0]!r}, for example."
@@ -98,7 +118,9 @@ def derivative(
     return _table(model, _places(model, statistics, term, at, n), [term], slopes, band)
 
 
-def _differentiate(shifted: Callable[[float], Array], order: int, steps: Array, width: float) -> Array:
+def _differentiate(
+    shifted: Callable[[float], Array], order: int, steps: Array, width: float
+) -> Array:
     """Central differences of a basis, each row at the step where they have settled.
 
     No one step suits a skewed covariate, whose knots may be a millionth of its range apart.
@@ -108,10 +130,19 @@ def _differentiate(shifted: Callable[[float], Array], order: int, steps: Array, 
     best, previous, least = centre * np.nan, None, np.full(len(centre), np.inf)
     for step in steps:
         above, below = shifted(step), shifted(-step)
-        estimate = (above - below) / (2 * step) if order == 1 else (above - 2 * centre + below) / step**2
+        estimate = (
+            (above - below) / (2 * step)
+            if order == 1
+            else (above - 2 * centre + below) / step**2
+        )
         if previous is not None:
-            error = np.abs(estimate - previous).sum(axis=1) + np.finfo(float).eps * size / step**order
-            change = error / (np.abs(estimate).sum(axis=1) + size / width**order + np.finfo(float).tiny)
+            error = (
+                np.abs(estimate - previous).sum(axis=1)
+                + np.finfo(float).eps * size / step**order
+            )
+            change = error / (
+                np.abs(estimate).sum(axis=1) + size / width**order + np.finfo(float).tiny
+            )
             better = change < least
             best[better], least[better] = estimate[better], change[better]
         previous = estimate
@@ -127,27 +158,42 @@ def _matrix(model: Model, term: Term, columns: Columns, count: int) -> Array:
 
 
 def _table(
-    model: Model, places: Places, terms: list[Term], matrix: Callable[[Columns, int], Array], band: Band
+    model: Model,
+    places: Places,
+    terms: list[Term],
+    matrix: Callable[[Columns, int], Array],
+    band: Band,
 ) -> pd.DataFrame:
     """Linear functions of the terms' coefficients, with their standard errors and limits."""
-    used = np.concatenate([np.arange(model.terms.size)[model.terms.columns[term.label]] for term in terms])
-    beta, root = model.posterior.coefficients[used], np.asarray(np.linalg.qr(model.root[used].T, mode="r")).T
+    used = np.concatenate(
+        [np.arange(model.terms.size)[model.terms.columns[term.label]] for term in terms]
+    )
+    beta, root = (
+        model.posterior.coefficients[used],
+        np.asarray(np.linalg.qr(model.root[used].T, mode="r")).T,
+    )
     rows = np.flatnonzero(places.complete)
     fit, se = np.full((2, len(places.complete)), np.nan)
     step, directions = 8 * chunk_rows(len(used)), []
     thin = -(-len(rows) // max(BAND_ROWS, 10 * len(used)))
     for start in range(0, len(rows), step):
         block = slice(start, start + step)
-        columns: dict[str, Column] = {label: column.take(block) for label, column in places.columns.items()}
+        columns: dict[str, Column] = {
+            label: column.take(block) for label, column in places.columns.items()
+        }
         values = matrix(columns, len(rows[block]))
         spread = values @ root
         fit[rows[block]], se[rows[block]] = values @ beta, np.linalg.norm(spread, axis=1)
         if band.simultaneous:
-            directions.append(spread[band.rng.permutation(len(spread))[::thin]] if thin > 1 else spread)
+            directions.append(
+                spread[band.rng.permutation(len(spread))[::thin]] if thin > 1 else spread
+            )
     critical = special.ndtri((1 + band.level) / 2)
     if directions:
         critical = max(critical, _largest_error(np.vstack(directions), band))
-    results = pd.DataFrame({"fit": fit, "se": se, "lower": fit - critical * se, "upper": fit + critical * se})
+    results = pd.DataFrame(
+        {"fit": fit, "se": se, "lower": fit - critical * se, "upper": fit + critical * se}
+    )
     shown = places.table.rename(columns={name: f"{name}_" for name in results.columns})
     return pd.concat([shown.reset_index(drop=True), results], axis=1).set_axis(shown.index)
 
@@ -157,6 +203,10 @@ def _largest_error(spread: Array, band: Band) -> float:
     lengths = np.linalg.norm(spread, axis=1)
     keep = lengths > 1e-12 * lengths.max()
     unit = spread[keep] / lengths[keep, None]
-    batches = (band.rng.standard_normal((unit.shape[1], BAND_DRAWS // 20)) for _ in range(20))
-    largest = np.concatenate([np.abs(unit @ draws).max(axis=0, initial=0) for draws in batches])
+    batches = (
+        band.rng.standard_normal((unit.shape[1], BAND_DRAWS // 20)) for _ in range(20)
+    )
+    largest = np.concatenate(
+        [np.abs(unit @ draws).max(axis=0, initial=0) for draws in batches]
+    )
     return float(np.quantile(largest, band.level))

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array, Index
 from ..design.terms import Term
 from ..errors import GAMError
 from ..formula.calls import bind, operands
 from ..formula.expression import deparse, unbracketed
-from ..frame import polynomials
-from ..frame.columns import Column, Columns, Factor, Numeric
+from ..frame.columns import Categorical, Column, Columns, Numeric
+from ..frame.functions import polynomials
 from ..frame.prediction import read_new
+from ..frame.readers.tables import column_names
 from ..frame.reading import source_names
 from ..frame.spec import FrameSpec, Recurrence
-from ..frame.tables import column_names
+from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth
 from .model import Model, Statistics
 from .newdata import require_memory, with_all_regions
@@ -58,7 +58,11 @@ class _Polynomial:
     def inverse(self, first: Array) -> Array:
         """The argument, from the polynomial of degree one."""
         known = self.recurrence
-        return first if known is None else known.centres[0] + first * known.norms[0] / known.first
+        return (
+            first
+            if known is None
+            else known.centres[0] + first * known.norms[0] / known.first
+        )
 
 
 def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
@@ -67,34 +71,56 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     The first covariate varies fastest. A smooth of matrices is evaluated at single values.
     """
     spec, made = with_all_regions(model.spec, [term]), _polynomials(model, term)
-    levels = {label: spec.factors[label].labels for label in term.variables if label in spec.factors}
+    levels = {
+        label: spec.factors[label].labels
+        for label in term.variables
+        if label in spec.factors
+    }
     extents: dict[str, tuple[float, float]] = {}
     for label in term.variables:
         if label in made:
-            extents.setdefault(made[label].argument, _argument_extent(made[label], label, statistics))
+            extents.setdefault(
+                made[label].argument, _argument_extent(made[label], label, statistics)
+            )
         elif label not in levels:
             if spec.numbers[label].width and not isinstance(term, Smooth):
-                raise GAMError(f"{label!r} is a matrix, so {term.label} has no grid. Give its rows with at=.")
+                raise GAMError(
+                    f"{label!r} is a matrix, so {term.label} has no grid. Give its rows with at=."
+                )
             extents[label] = statistics.extents[label]
     if extents and len(term.variables) > 2:
         room = GRID_ROWS / math.prod(map(len, levels.values()))
         n = min(n, max(int(room ** (1 / len(extents)) + 1e-9), 2))
     count = int(n) ** len(extents) * math.prod(map(len, levels.values()))
     require_memory(
-        count, 4 * (len(term.variables) + 4), "Lower n, which counts the points along each covariate."
+        count,
+        4 * (len(term.variables) + 4),
+        "Lower n, which counts the points along each covariate.",
     )
-    points: dict[str, Array] = {label: np.arange(len(names)) for label, names in levels.items()}
+    points: dict[str, Array] = {
+        label: np.arange(len(names)) for label, names in levels.items()
+    }
     points |= {label: np.linspace(low, high, n) for label, (low, high) in extents.items()}
-    axes = list(dict.fromkeys(made[label].argument if label in made else label for label in term.variables))
+    axes = list(
+        dict.fromkeys(
+            made[label].argument if label in made else label for label in term.variables
+        )
+    )
     mesh = np.meshgrid(*(points[axis] for axis in axes), indexing="ij")
     crossed: dict[str, Column] = {}
     for axis, values in zip(axes, (values.ravel("F") for values in mesh), strict=True):
-        crossed[axis] = Factor(values, levels[axis]) if axis in levels else Numeric(values)
+        crossed[axis] = (
+            Categorical(values, levels[axis]) if axis in levels else Numeric(values)
+        )
     columns = {label: crossed[label] for label in term.variables if label not in made}
     for label, polynomial in made.items():
-        columns[label] = Numeric(polynomial.at(mesh[axes.index(polynomial.argument)].ravel("F")))
+        columns[label] = Numeric(
+            polynomial.at(mesh[axes.index(polynomial.argument)].ravel("F"))
+        )
     complete = np.ones(count, bool)
-    return Places(_shown(spec, crossed, complete, pd.RangeIndex(len(complete))), columns, complete)
+    return Places(
+        _shown(spec, crossed, complete, pd.RangeIndex(len(complete))), columns, complete
+    )
 
 
 def on_rows(model: Model, term: Term, at: Any) -> Places:
@@ -117,9 +143,11 @@ def on_rows(model: Model, term: Term, at: Any) -> Places:
         if isinstance(column, Numeric) and label in made:
             first = column.values if column.values.ndim == 1 else column.values[:, 0]
             shown.setdefault(made[label].argument, Numeric(made[label].inverse(first)))
-        elif isinstance(column, Factor) or column.values.ndim == 1:
+        elif isinstance(column, Categorical) or column.values.ndim == 1:
             shown[label] = column
-    return Places(_shown(spec, shown, frame.complete, frame.index), frame.columns, frame.complete)
+    return Places(
+        _shown(spec, shown, frame.complete, frame.index), frame.columns, frame.complete
+    )
 
 
 def with_by(model: Model, term: Term, columns: Columns, count: int) -> Columns:
@@ -129,7 +157,11 @@ def with_by(model: Model, term: Term, columns: Columns, count: int) -> Columns:
     if term.by in columns:
         return columns
     levels = model.spec.levels(term.by)
-    by = Numeric(np.ones(count)) if levels is None else Factor(np.full(count, term.level), levels)
+    by = (
+        Numeric(np.ones(count))
+        if levels is None
+        else Categorical(np.full(count, term.level), levels)
+    )
     return {**columns, term.by: by}
 
 
@@ -140,7 +172,9 @@ def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
         return {name: replace(kind, width=None) for name, kind in kinds.items()}
 
     matrices = [name for name, kind in (spec.sources | spec.numbers).items() if kind.width]
-    if not matrices or (isinstance(at, Mapping) and any(np.ndim(at.get(name, 0)) == 2 for name in matrices)):
+    if not matrices or (
+        isinstance(at, Mapping) and any(np.ndim(at.get(name, 0)) == 2 for name in matrices)
+    ):
         return spec
     return replace(spec, sources=flattened(spec.sources), numbers=flattened(spec.numbers))
 
@@ -155,24 +189,32 @@ def _polynomials(model: Model, term: Term) -> dict[str, _Polynomial]:
             name = argument.value if argument.kind == "name" else deparse(argument)
             if name not in model.spec.factors:
                 recurrence = model.spec.learned.get(deparse(node))
-                found[label] = _Polynomial(name, recurrence, polynomials.degree_of(call.options))
+                found[label] = _Polynomial(
+                    name, recurrence, polynomials.degree_of(call.options)
+                )
     return found
 
 
-def _argument_extent(polynomial: _Polynomial, label: str, statistics: Statistics) -> tuple[float, float]:
+def _argument_extent(
+    polynomial: _Polynomial, label: str, statistics: Statistics
+) -> tuple[float, float]:
     """The range of a polynomial's argument, from that of its first column."""
     first = statistics.extents.get(f"{label}[1]", statistics.extents[label])
     return tuple(np.sort(polynomial.inverse(np.array(first))))
 
 
-def _shown(spec: FrameSpec, columns: Columns, complete: Index, index: pd.Index) -> pd.DataFrame:
+def _shown(
+    spec: FrameSpec, columns: Columns, complete: Index, index: pd.Index
+) -> pd.DataFrame:
     """Columns as categoricals, dates and numbers, with gaps at the incomplete rows."""
     spec, table = replace(spec, numbers=spec.sources | spec.numbers), {}
     for label, column in columns.items():
-        if isinstance(column, Factor):
+        if isinstance(column, Categorical):
             codes = np.full(len(complete), -1)
             codes[complete] = column.codes
-            table[label] = pd.Categorical.from_codes(codes, list(column.levels), spec.factors[label].ordered)
+            table[label] = pd.Categorical.from_codes(
+                codes, list(column.levels), spec.factors[label].ordered
+            )
         else:
             values = np.full(len(complete), np.nan)
             values[complete] = column.values

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
 from ..design.terms import Terms
 from ..families import Family
 from ..formula.model import Formula
 from ..formula.parse import parse
 from ..frame.spec import FrameSpec
+from ..linalg.arrays import Array
 from .convergence import Convergence
 from .posterior import Posterior
 
@@ -69,7 +69,9 @@ class Model:
 
     def by_smooth(self, values: Array) -> Array:
         """Add up values of the engine's coefficients over each smooth."""
-        return np.array([values[run].sum() for run in self.posterior.coordinates.internal[1:]])
+        return np.array(
+            [values[run].sum() for run in self.posterior.coordinates.internal[1:]]
+        )
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,16 @@ class Fingerprint:
         """Whether nothing tells the two apart."""
         if not np.allclose(self.moments, other.moments, rtol=1e-10, atol=0):
             return False
-        if self.by_index is None or other.by_index is None or abs(self.by_index - other.by_index) < 1e-10:
+        if (
+            self.by_index is None
+            or other.by_index is None
+            or abs(self.by_index - other.by_index) < 1e-10
+        ):
             return True
         shared = self.by_variable.keys() & other.by_variable.keys()
-        return bool(shared) and all(abs(self.by_variable[v] - other.by_variable[v]) < 1e-10 for v in shared)
+        return bool(shared) and all(
+            abs(self.by_variable[v] - other.by_variable[v]) < 1e-10 for v in shared
+        )
 
 
 @dataclass(frozen=True)
@@ -105,8 +113,14 @@ class Statistics:
     fingerprint: Fingerprint
 
 
-def information_criteria(model: Model, statistics: Statistics) -> tuple[float, float, float]:
+def information_criteria(
+    model: Model, statistics: Statistics
+) -> tuple[float, float, float]:
     """The degrees of freedom that the likelihood is charged for, AIC and BIC."""
     extra = len(model.family.parameters) + (not model.scale_known) + model.rho_estimated
     df = model.posterior.corrected_edf(model.scale) + extra
-    return df, 2 * (df - statistics.llf), float(np.log(model.nobs) * df - 2 * statistics.llf)
+    return (
+        df,
+        2 * (df - statistics.llf),
+        float(np.log(model.nobs) * df - 2 * statistics.llf),
+    )

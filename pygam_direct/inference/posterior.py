@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, Index
 from ..design.coordinates import Coordinates
 from ..errors import GAMError
 from ..fitting.penalties import TotalPenalty
+from ..linalg.arrays import Array, Index
 
 SP_PRIOR_PRECISION = 0.1
 """Keeps a log smoothing parameter at working infinity from having an infinite variance (Wood et al. 2016)."""
@@ -100,7 +100,11 @@ class Posterior:
         """The ``"bayesian"``, ``"frequentist"`` or ``"corrected"`` covariance, in the reported basis."""
         if kind == "bayesian":
             return scale * (self.root @ self.root.T)
-        inner = scale * self._whitened_information if kind == "frequentist" else self._corrected(scale)
+        inner = (
+            scale * self._whitened_information
+            if kind == "frequentist"
+            else self._corrected(scale)
+        )
         covariance = self.root @ inner @ self.root.T
         return (covariance + covariance.T) / 2
 
@@ -115,12 +119,16 @@ class Posterior:
         """The covariance of Wood, Pya and Säfken (2016), for the b with β = Pb."""
         known = self.uncertainty
         if known is None:
-            raise GAMError('The corrected covariance needs method="REML" or "ML". Refit with one of them.')
+            raise GAMError(
+                'The corrected covariance needs method="REML" or "ML". Refit with one of them.'
+            )
         rank, count = self.P.shape[1], len(known.directions)
         Sigma_k = self.penalty.whitened(self.P)[known.free]
         kept = self.P.any(axis=1)
         lengths = np.linalg.norm(self.P[kept], axis=1)
-        slopes = np.linalg.solve(self.P[kept] / lengths[:, None], (known.directions[:, kept] / lengths).T)
+        slopes = np.linalg.solve(
+            self.P[kept] / lengths[:, None], (known.directions[:, kept] / lengths).T
+        )
         result = scale * np.eye(rank) + slopes @ known.covariance[:count, :count] @ slopes.T
         if not len(known.free):
             return result
@@ -128,7 +136,9 @@ class Posterior:
         Q = linalg.rq(self.root[self.root.any(axis=1)], mode="economic")[1]
         halves = Q.T @ (np.triu(Q @ Sigma_k @ Q.T) * (1 - np.eye(rank) / 2))
         values, vectors = np.linalg.eigh(known.hessian)
-        weights = vectors[known.sp_block] / np.sqrt(np.maximum(values, 0) + SP_PRIOR_PRECISION)
+        weights = vectors[known.sp_block] / np.sqrt(
+            np.maximum(values, 0) + SP_PRIOR_PRECISION
+        )
         for weight in weights.T:
             combined = np.tensordot(weight, halves, 1)
             result += scale * (combined @ combined.T)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arrays import Array
-from ..design.dense import chunk_rows
+from ..design.matrices.dense import chunk_rows
 from ..design.terms import INTERCEPT
 from ..errors import GAMError
 from ..families import Family
 from ..frame.columns import Columns
+from ..linalg.arrays import Array
 from .model import Model
 from .newdata import RowFunction, require_memory
 from .training import Observed, Training, category_labels
@@ -36,7 +36,9 @@ def _eta(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> 
     return effects.sum(axis=0) + model.terms.offset(columns, count)
 
 
-def _eta_and_se(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> tuple[Array, Array]:
+def _eta_and_se(
+    model: Model, columns: Columns, count: int, exclude: Sequence[str]
+) -> tuple[Array, Array]:
     matrix = model.terms.matrix(columns, count, exclude)
     eta = matrix @ model.posterior.coefficients + model.terms.offset(columns, count)
     spread = matrix @ model.root
@@ -54,7 +56,9 @@ def point(model: Model, kind: str, exclude: Sequence[str]) -> RowFunction:
         eta = _eta(model, columns, count, exclude)
         return eta if kind == "link" else model.family.mean(eta)
 
-    names = _categories(model) if kind == "response" and model.family.is_ordinal else ["fit"]
+    names = (
+        _categories(model) if kind == "response" and model.family.is_ordinal else ["fit"]
+    )
     return RowFunction(model, compute, names, exclude)
 
 
@@ -83,16 +87,25 @@ def within_domain(family: Family, eta: Array, centre: Array) -> Array:
     return eta
 
 
-def response_limits(family: Family, eta: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+def response_limits(
+    family: Family, eta: Array, lower: Array, upper: Array
+) -> tuple[Array, Array]:
     """Carry limits from the link scale to the response scale."""
     # A middle category's probability rises and then falls with η, so its extremes may lie inside the limits.
     shares = np.linspace(0, 1, 65) if family.is_ordinal else (0, 1)
-    ends = np.array([family.mean(within_domain(family, lower + s * (upper - lower), eta)) for s in shares])
+    ends = np.array(
+        [
+            family.mean(within_domain(family, lower + s * (upper - lower), eta))
+            for s in shares
+        ]
+    )
     centre = family.mean(eta)
     return np.minimum(ends.min(axis=0), centre), np.maximum(ends.max(axis=0), centre)
 
 
-def confidence_interval(model: Model, kind: str, level: float, exclude: Sequence[str]) -> RowFunction:
+def confidence_interval(
+    model: Model, kind: str, level: float, exclude: Sequence[str]
+) -> RowFunction:
     """Limits for the mean, made on the link scale."""
     family, critical = model.family, special.ndtri((1 + level) / 2)
 
@@ -102,10 +115,14 @@ def confidence_interval(model: Model, kind: str, level: float, exclude: Sequence
         if kind == "link":
             return np.column_stack([eta, se, lower, upper])
         se = (np.abs(family.mean_slope(eta)).T * se).T
-        return np.column_stack([family.mean(eta), se, *response_limits(family, eta, lower, upper)])
+        return np.column_stack(
+            [family.mean(eta), se, *response_limits(family, eta, lower, upper)]
+        )
 
     ordinal = kind == "response" and family.is_ordinal
-    names = pd.MultiIndex.from_product([INTERVAL, _categories(model)]) if ordinal else INTERVAL
+    names = (
+        pd.MultiIndex.from_product([INTERVAL, _categories(model)]) if ordinal else INTERVAL
+    )
     return RowFunction(model, compute, names, exclude)
 
 
@@ -126,7 +143,9 @@ def prediction_interval(
         eta, se = _eta_and_se(model, columns, count, exclude)
         if normal:
             critical = (
-                special.ndtri(tails[1]) if model.scale_known else special.stdtrit(model.df_resid, tails[1])
+                special.ndtri(tails[1])
+                if model.scale_known
+                else special.stdtrit(model.df_resid, tails[1])
             )
             se = np.sqrt(se**2 + model.scale / weight)
             return np.column_stack([eta, se, eta - critical * se, eta + critical * se])
@@ -134,7 +153,11 @@ def prediction_interval(
         for i in np.flatnonzero(np.isfinite(eta)):
             # Every row has the same random numbers, so its limits do not depend on the rows around it.
             draws = draw_responses(
-                model, eta[i] + se[i] * scores, eta[i], np.array(weight), np.random.default_rng(seed)
+                model,
+                eta[i] + se[i] * scores,
+                eta[i],
+                np.array(weight),
+                np.random.default_rng(seed),
             )
             result[i, 1:] = draws.std(), *np.quantile(draws, tails, method="inverted_cdf")
         mean = family.mean(eta)
@@ -150,7 +173,11 @@ def draw_responses(
     """Responses at posterior draws of η. A draw that gives no valid mean is replaced by the estimate."""
     family = model.family
     valid = within_domain(family, eta, centre) == eta
-    if family.link.name == "identity" and not family.is_ordinal and family.outside_support(-np.ones(1))[0][0]:
+    if (
+        family.link.name == "identity"
+        and not family.is_ordinal
+        and family.outside_support(-np.ones(1))[0][0]
+    ):
         valid &= eta > 0
     return family.draw(np.where(valid, eta, centre), weights, model.scale, rng)
 
@@ -158,7 +185,10 @@ def draw_responses(
 def draw_coefficients(model: Model, draws: int, rng: np.random.Generator) -> Array:
     """From the normal approximation to the posterior, in rows."""
     require_memory(draws, 3 * model.terms.size, "Ask for fewer draws.")
-    return model.posterior.coefficients + rng.standard_normal((draws, model.root.shape[1])) @ model.root.T
+    return (
+        model.posterior.coefficients
+        + rng.standard_normal((draws, model.root.shape[1])) @ model.root.T
+    )
 
 
 def draw_rows(
@@ -172,14 +202,21 @@ def draw_rows(
     rng: np.random.Generator,
 ) -> Array:
     """Draws of the ``"mean"`` or of a new ``"response"``, with a row for each draw."""
-    family, step = model.family, min(DRAWN_AT_ONCE // draws + 1, 8 * chunk_rows(model.terms.size))
-    coefficients = np.vstack([model.posterior.coefficients, draw_coefficients(model, draws, rng)]).T
+    family, step = (
+        model.family,
+        min(DRAWN_AT_ONCE // draws + 1, 8 * chunk_rows(model.terms.size)),
+    )
+    coefficients = np.vstack(
+        [model.posterior.coefficients, draw_coefficients(model, draws, rng)]
+    ).T
 
     def compute(columns: Columns, count: int) -> Array:
         offset = model.terms.offset(columns, count)
         return model.terms.matrix(columns, count, exclude) @ coefficients + offset[:, None]
 
-    function = RowFunction(model, compute, pd.RangeIndex(draws + 1), exclude, block_rows=step)
+    function = RowFunction(
+        model, compute, pd.RangeIndex(draws + 1), exclude, block_rows=step
+    )
     table = np.asarray(function.over(newdata, training))
     table.setflags(write=True)  # the frame was ours alone, so the result can take its place
     centre, eta = table[:, :1], table[:, 1:]
@@ -196,7 +233,9 @@ def draw_rows(
             means = family.mean(within_domain(family, eta[rows], centre[rows]).ravel())
             result[rows] = means.reshape(len(rows), draws, *categories)
         elif len(rows):
-            result[rows] = draw_responses(model, eta[rows], centre[rows], weights[rows, None], rng)
+            result[rows] = draw_responses(
+                model, eta[rows], centre[rows], weights[rows, None], rng
+            )
     return result.swapaxes(0, 1)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from ..arrays import Array
 from ..design.terms import INTERCEPT
+from ..linalg.arrays import Array
 from .model import Model
 from .tails import weighted_chi2_tail
 
@@ -28,7 +28,9 @@ def coefficient_table(model: Model) -> pd.DataFrame:
     estimate, se = model.posterior.coefficients[:size], model.standard_errors[:size]
     statistic = estimate / se
     tail = (
-        special.ndtr(-abs(statistic)) if model.scale_known else special.stdtr(model.df_resid, -abs(statistic))
+        special.ndtr(-abs(statistic))
+        if model.scale_known
+        else special.stdtr(model.df_resid, -abs(statistic))
     )
     table = {"estimate": estimate, "se": se, "statistic": statistic, "p_value": 2 * tail}
     return pd.DataFrame(table, index=model.terms.names[:size])
@@ -47,13 +49,21 @@ def parametric_table(model: Model) -> pd.DataFrame:
             rows[term.label] = (0, np.nan, np.nan)
             continue
         R = np.linalg.qr(model.root[run][kept].T, mode="r")
-        scores = linalg.solve_triangular(R, model.posterior.coefficients[run][kept], trans="T")
+        scores = linalg.solve_triangular(
+            R, model.posterior.coefficients[run][kept], trans="T"
+        )
         wald = float(scores @ scores)
         if model.scale_known:
             rows[term.label] = (df, wald, float(special.chdtrc(df, wald)))
         else:
-            rows[term.label] = (df, wald / df, float(special.fdtrc(df, model.df_resid, wald / df)))
-    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=["df", "statistic", "p_value"])
+            rows[term.label] = (
+                df,
+                wald / df,
+                float(special.fdtrc(df, model.df_resid, wald / df)),
+            )
+    table = pd.DataFrame(
+        list(rows.values()), index=list(rows), columns=["df", "statistic", "p_value"]
+    )
     return table.astype({"df": int, "statistic": float, "p_value": float})
 
 
@@ -69,11 +79,15 @@ def smooth_table(model: Model) -> pd.DataFrame:
             continue
         test = _as_random_effect if penalised[run].all() else _with_null_space
         ref_df, statistics, weights, dof = test(model, j, run)
-        p_value = float(np.mean([weighted_chi2_tail(s, weights, dof, residual_df) for s in statistics]))
+        p_value = float(
+            np.mean([weighted_chi2_tail(s, weights, dof, residual_df) for s in statistics])
+        )
         statistic = float(np.mean(statistics)) / (1 if model.scale_known else ref_df)
         rows.append((max(posterior.edf[run].sum(), 0.0), ref_df, statistic, p_value))
     labels = [smooth.label for smooth in model.terms.smooths]
-    return pd.DataFrame(rows, index=labels, columns=["edf", "ref_df", "statistic", "p_value"], dtype=float)
+    return pd.DataFrame(
+        rows, index=labels, columns=["edf", "ref_df", "statistic", "p_value"], dtype=float
+    )
 
 
 def _symmetric_root(matrix: Array) -> Array:
@@ -83,7 +97,9 @@ def _symmetric_root(matrix: Array) -> Array:
     return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * lengths
 
 
-def _with_null_space(model: Model, j: int, run: slice) -> tuple[float, list[float], Array, Array]:
+def _with_null_space(
+    model: Model, j: int, run: slice
+) -> tuple[float, list[float], Array, Array]:
     """A Wald test on the term's fitted values, truncated at a fractional rank."""
     posterior = model.posterior
     R = _symmetric_root(posterior.H[run, run])
@@ -107,7 +123,9 @@ def _with_null_space(model: Model, j: int, run: slice) -> tuple[float, list[floa
     return ref_df, [float(centre + cross), float(centre - cross)], weights[used], dof[used]
 
 
-def _as_random_effect(model: Model, j: int, run: slice) -> tuple[float, list[float], Array, Array]:
+def _as_random_effect(
+    model: Model, j: int, run: slice
+) -> tuple[float, list[float], Array, Array]:
     """The likelihood-ratio test of a fully penalised term, with the other random effects integrated out."""
     posterior = model.posterior
     P, H, size = posterior.P, posterior.H, len(posterior.beta)
@@ -118,14 +136,22 @@ def _as_random_effect(model: Model, j: int, run: slice) -> tuple[float, list[flo
     own[run] = P[run].any(axis=1)
     spread = H[others] / np.sqrt(posterior.penalty.diagonal[others])[:, None]
     if others.any():
-        order = np.concatenate([np.flatnonzero(P.any(axis=1) & ~others & ~own), np.flatnonzero(own)])
-        stacked = np.vstack([_symmetric_root(H), spread, posterior.penalty.root()])[:, order]
+        order = np.concatenate(
+            [np.flatnonzero(P.any(axis=1) & ~others & ~own), np.flatnonzero(own)]
+        )
+        stacked = np.vstack([_symmetric_root(H), spread, posterior.penalty.root()])[
+            :, order
+        ]
         root = np.asarray(np.linalg.qr(stacked, mode="r"))[-own.sum() :, -own.sum() :]
     else:
-        root = linalg.solve_triangular(np.linalg.qr(P[own].T, mode="r"), np.eye(own.sum())).T
+        root = linalg.solve_triangular(
+            np.linalg.qr(P[own].T, mode="r"), np.eye(own.sum())
+        ).T
     scores, smoother = root @ posterior.beta[own], root @ P[own] @ P.T
     through_others = smoother @ spread.T
-    values = np.linalg.eigvalsh(smoother @ H @ smoother.T + through_others @ through_others.T)
+    values = np.linalg.eigvalsh(
+        smoother @ H @ smoother.T + through_others @ through_others.T
+    )
     values = values[values > COUNTED * values[-1]] if values[-1] > 0 else np.ones(1)
     return (
         float(len(values)),

@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..arrays import Array
-from ..design.dense import DenseMatrix
-from ..design.response import observations
+from ..design.matrices.dense import DenseMatrix
+from ..design.rows import Block, Rows
 from ..families import Family
+from ..families.responses import observations
 from ..fitting.fit import Problem, fit_coefficients
 from ..fitting.likelihood import Sizes
 from ..frame.columns import Numeric
-from ..penalty import Penalties
-from ..rows import Block, Rows
+from ..linalg.arrays import Array
+from ..linalg.penalty import Penalties
 from .model import Fingerprint, Model, Statistics
 from .training import Training, extents_of
 
@@ -43,9 +43,15 @@ def deviance_and_scale(
     fitted: FittedRows, family: Family, df_resid: float, scale: float | None
 ) -> tuple[float, float]:
     """The deviance, and ``scale`` or else Pearson's estimate with the correction of Fletcher (2012)."""
-    deviance, pearson, fletcher = fitted.rows.total(_deviance_sums, family, fitted.beta, scale is None)
+    deviance, pearson, fletcher = fitted.rows.total(
+        _deviance_sums, family, fitted.beta, scale is None
+    )
     if scale is None:
-        scale = pearson / max(df_resid, 1e-12) / (1 + max(fletcher / fitted.sizes.count, LEAST_FLETCHER))
+        scale = (
+            pearson
+            / max(df_resid, 1e-12)
+            / (1 + max(fletcher / fitted.sizes.count, LEAST_FLETCHER))
+        )
     return float(deviance), float(scale)
 
 
@@ -57,7 +63,11 @@ def _deviance_sums(
     if not with_pearson:
         return deviance, 0.0, 0.0
     residuals = family.residuals(block.data, eta, "pearson")
-    return deviance, float(residuals @ residuals), family.fletcher_terms(block.data, eta).sum()
+    return (
+        deviance,
+        float(residuals @ residuals),
+        family.fletcher_terms(block.data, eta).sum(),
+    )
 
 
 def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> Statistics:
@@ -80,11 +90,21 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
     fingerprint = Fingerprint(tuple(moments.tolist()), None, {})
     if training.parts is None:
         y = observations(frame, family, "").y
-        keys = pd.util.hash_pandas_object(frame.index.to_flat_index(), index=False).to_numpy() / 2.0**64
-        values = {k: c.values if isinstance(c, Numeric) else c.codes for k, c in frame.columns.items()}
-        by_variable = {label: _correlation(y, x) for label, x in values.items() if x.ndim == 1}
+        keys = (
+            pd.util.hash_pandas_object(frame.index.to_flat_index(), index=False).to_numpy()
+            / 2.0**64
+        )
+        values = {
+            k: c.values if isinstance(c, Numeric) else c.codes
+            for k, c in frame.columns.items()
+        }
+        by_variable = {
+            label: _correlation(y, x) for label, x in values.items() if x.ndim == 1
+        }
         fingerprint = Fingerprint(fingerprint.moments, _correlation(y, keys), by_variable)
-    return Statistics(float(llf), _null_deviance(fitted, family), float(r2_adj), extents, fingerprint)
+    return Statistics(
+        float(llf), _null_deviance(fitted, family), float(r2_adj), extents, fingerprint
+    )
 
 
 def _correlation(first: Array, second: Array) -> float:
@@ -100,7 +120,11 @@ def _summary_sums(
     residuals = np.sqrt(data.weights) * np.array([data.y - fitted, data.y - mean])
     spreads = np.column_stack([residuals.sum(axis=1), (residuals**2).sum(axis=1)])
     moments = np.array(
-        [data.weights.sum(), data.weights @ np.abs(data.y), data.weights @ (data.y - mean) ** 2]
+        [
+            data.weights.sum(),
+            data.weights @ np.abs(data.y),
+            data.weights @ (data.y - mean) ** 2,
+        ]
     )
     return family.log_likelihood(data, eta, scale), spreads, moments
 
@@ -116,15 +140,31 @@ class _InterceptOnly:
 
 
 def _on_ones(block: Block, function: Callable[..., T], *arguments: Any) -> T:
-    return function(Block(DenseMatrix(np.ones((1, len(block.data.y)))), block.data, block.offset), *arguments)
+    return function(
+        Block(DenseMatrix(np.ones((1, len(block.data.y)))), block.data, block.offset),
+        *arguments,
+    )
 
 
 def _null_deviance(fitted: FittedRows, family: Family) -> float:
     """Of the model with an intercept and the offset, at the family's fitted parameters."""
-    rows, of_mean = _InterceptOnly(fitted.rows), family.link.link(np.array([fitted.sizes.mean]))
+    rows, of_mean = (
+        _InterceptOnly(fitted.rows),
+        family.link.link(np.array([fitted.sizes.mean])),
+    )
     level: Array | None = of_mean
-    if fitted.has_offset or family.needs_marginal_likelihood or not np.isfinite(of_mean).all():
+    if (
+        fitted.has_offset
+        or family.needs_marginal_likelihood
+        or not np.isfinite(of_mean).all()
+    ):
         nothing = Penalties(np.zeros((0, 1)))
-        problem = Problem(rows, fitted.sizes, family, nothing, np.empty(0), "REML", scale=1.0)
+        problem = Problem(
+            rows, fitted.sizes, family, nothing, np.empty(0), "REML", scale=1.0
+        )
         level = fit_coefficients(problem)
-    return float(rows.total(_deviance_sums, family, level, False)[0]) if level is not None else np.nan
+    return (
+        float(rows.total(_deviance_sums, family, level, False)[0])
+        if level is not None
+        else np.nan
+    )

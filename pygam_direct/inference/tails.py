@@ -13,8 +13,8 @@ from math import exp, inf, isnan, log, log1p, nan, pi, sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
 from ..errors import GAMError
+from ..linalg.arrays import Array
 
 NEGLIGIBLE = 1e-11
 """The path ends when what is left of the integral is about this share of it."""
@@ -29,7 +29,10 @@ _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def weighted_chi2_tail(
-    statistic: float, weights: ArrayLike, dof: ArrayLike | None = None, residual_df: float | None = None
+    statistic: float,
+    weights: ArrayLike,
+    dof: ArrayLike | None = None,
+    residual_df: float | None = None,
 ) -> float:
     """P(Σ wⱼχ²ⱼ > statistic), or P(Σ wⱼχ²ⱼ > statistic × χ²_d/d), for independent χ² variables.
 
@@ -50,13 +53,18 @@ def weighted_chi2_tail(
         input is NaN or ``residual_df`` is not positive.
     """
     sizes = np.atleast_1d(np.asarray(weights, dtype=float))
-    halves = np.broadcast_to(1.0 if dof is None else np.asarray(dof, dtype=float), sizes.shape) / 2
+    halves = (
+        np.broadcast_to(1.0 if dof is None else np.asarray(dof, dtype=float), sizes.shape)
+        / 2
+    )
     d = inf if residual_df is None else float(residual_df)
     if isnan(statistic) or not d > 0 or not np.isfinite(sizes.sum() + halves.sum()):
         return nan
     largest = float(sizes[halves > 0].max(initial=0))
     if (halves < 0).any() or (largest > 0 and sizes.min() < -ROUNDING * largest):
-        raise GAMError("The weights and degrees of freedom of a sum of χ² variables cannot be negative.")
+        raise GAMError(
+            "The weights and degrees of freedom of a sum of χ² variables cannot be negative."
+        )
     if statistic <= 0:
         return 1.0
     x = float(statistic) / largest if largest > 0 else inf
@@ -80,11 +88,16 @@ def _tail(x: float, weights: Array, halves: Array, d: float) -> float:
     corners = _descent(inverses, powers, rate)
     halfsteps = np.diff(corners)[:, None] / 2
     nodes = (corners[:-1, None] + halfsteps * (1 + _NODES)).ravel()
-    integral = (np.exp(_exponent(nodes, inverses, powers, rate)) @ (halfsteps * _NODE_WEIGHTS).ravel()).imag
+    integral = (
+        np.exp(_exponent(nodes, inverses, powers, rate))
+        @ (halfsteps * _NODE_WEIGHTS).ravel()
+    ).imag
     return min(exp(log_peak + log(integral / pi)), 1.0)
 
 
-def _saddlepoint(right: Array, left: Array, powers: Array, rate: float) -> tuple[float, float]:
+def _saddlepoint(
+    right: Array, left: Array, powers: Array, rate: float
+) -> tuple[float, float]:
     """A z in (0, 1) near the integrand's least value, and 1 − z. Singularities lie at 1 + right and −left."""
     lower, upper = -45.0, 45.0
     for _ in range(60):
@@ -116,7 +129,9 @@ def _descent(inverses: Array, powers: Array, rate: float) -> Array:
         pulls = inverses / factors
         nearness = np.abs(pulls)
         slope = complex(pulls @ powers) - rate
-        length = min(REACH / nearness.max(), 1.5 / sqrt(powers @ nearness**2), 6 / abs(slope))
+        length = min(
+            REACH / nearness.max(), 1.5 / sqrt(powers @ nearness**2), 6 / abs(slope)
+        )
         if log(abs(z)) - powers @ np.log(np.abs(factors)) - rate * z.real < floor:
             return np.array(corners)
         # The slope's imaginary part is positive, so the path always climbs away from the singularities.

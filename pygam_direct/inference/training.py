@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..arguments import generator
-from ..arrays import Array, Index
-from ..design.dense import chunk_rows
-from ..design.response import observations
+from ..design.matrices.dense import chunk_rows
 from ..families import Observations
+from ..families.responses import observations
 from ..frame.columns import Columns, Numeric
 from ..frame.training import TrainingFrame
+from ..linalg.arrays import Array, Index
 from .model import Model
+from .seeds import generator
 
 RESIDUALS = ("deviance", "pearson", "response", "working", "quantile")
 
@@ -39,7 +39,9 @@ class Observed(NamedTuple):
     def take(self, rows: Index) -> Observed:
         """The same at some of the rows."""
         y, weights, trials = self.data.y, self.data.weights, self.data.trials
-        data = Observations(y[rows], weights[rows], None if trials is None else trials[rows])
+        data = Observations(
+            y[rows], weights[rows], None if trials is None else trials[rows]
+        )
         return Observed(self.frame.take(rows), data, self.eta[rows])
 
 
@@ -61,26 +63,43 @@ class Training:
 
     def active(self, model: Model, most: int | None = None) -> Observed:
         """Those of positive weight, for plots and diagnostics; a fixed random subset of at most ``most``."""
-        rows = np.arange(len(self.frame)) if self.frame.active is None else np.flatnonzero(self.frame.active)
+        rows = (
+            np.arange(len(self.frame))
+            if self.frame.active is None
+            else np.flatnonzero(self.frame.active)
+        )
         if most is not None and len(rows) > most:
             rows = np.sort(generator(None).choice(rows, most, replace=False))
         if len(rows) == len(self.frame):
             return self.observed(model)
-        return observe(model, self.frame.take(rows), None if self.eta is None else self.eta[rows])
+        return observe(
+            model, self.frame.take(rows), None if self.eta is None else self.eta[rows]
+        )
 
     def collect(self, model: Model, function: Callable[[Model, Observed], Any]) -> Any:
         """A result for every row."""
         if self.parts is None:
             return function(model, self.observed(model))
         template = function(model, observe(model, self.frame.take(np.arange(1)))).iloc[:0]
-        return self.parts.collect(lambda frame: function(model, observe(model, frame)), template)
+        return self.parts.collect(
+            lambda frame: function(model, observe(model, frame)), template
+        )
 
 
 def extents_of(columns: Columns) -> dict[str, tuple[float, float]]:
     """The range of each numeric variable, and of a matrix's first column, by which ``poly`` is plotted."""
-    numbers = {label: column.values for label, column in columns.items() if isinstance(column, Numeric)}
-    numbers |= {f"{label}[1]": values[:, 0] for label, values in numbers.items() if values.ndim == 2}
-    return {label: (float(values.min()), float(values.max())) for label, values in numbers.items()}
+    numbers = {
+        label: column.values
+        for label, column in columns.items()
+        if isinstance(column, Numeric)
+    }
+    numbers |= {
+        f"{label}[1]": values[:, 0] for label, values in numbers.items() if values.ndim == 2
+    }
+    return {
+        label: (float(values.min()), float(values.max()))
+        for label, values in numbers.items()
+    }
 
 
 def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Observed:
@@ -91,10 +110,12 @@ def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Obs
         for start in range(0, len(frame), step):
             rows = slice(start, start + step)
             columns = {label: column.take(rows) for label, column in frame.columns.items()}
-            eta[rows] += model.terms.effects(columns, len(eta[rows]), model.posterior.coefficients).sum(
-                axis=0
-            )
-    return Observed(frame, observations(frame, model.family, ", ".join(model.formula.response)), eta)
+            eta[rows] += model.terms.effects(
+                columns, len(eta[rows]), model.posterior.coefficients
+            ).sum(axis=0)
+    return Observed(
+        frame, observations(frame, model.family, ", ".join(model.formula.response)), eta
+    )
 
 
 def category_labels(model: Model, count: int) -> list[Any]:
@@ -129,5 +150,7 @@ def _quantile_residuals(model: Model, rows: Observed, rng: np.random.Generator) 
     used = np.flatnonzero(rows.data.weights > 0)
     values, active = np.full(len(rows.eta), np.nan), rows.take(used)
     below, up_to = model.family.cdf(active.data, active.eta, model.scale)
-    values[used] = special.ndtri(np.clip(below + rng.random(len(used)) * (up_to - below), 1e-300, 1 - 2**-53))
+    values[used] = special.ndtri(
+        np.clip(below + rng.random(len(used)) * (up_to - below), 1e-300, 1 - 2**-53)
+    )
     return values

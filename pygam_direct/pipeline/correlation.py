@@ -23,9 +23,13 @@ def fit_with_correlation(
 
     def at(value: float) -> tuple[Setting, Fit]:
         sizes = setting.problem.sizes
-        saturated = (lagged.log_weights - sizes.count * np.log(2 * np.pi)) / 2 + lagged.log_jacobian(value)
+        saturated = (
+            lagged.log_weights - sizes.count * np.log(2 * np.pi)
+        ) / 2 + lagged.log_jacobian(value)
         problem = replace(
-            setting.problem, rows=lagged.whitened(value), sizes=replace(sizes, saturated=saturated)
+            setting.problem,
+            rows=lagged.whitened(value),
+            sizes=replace(sizes, saturated=saturated),
         )
         return fit_with_shapes(replace(setting, problem=problem))
 
@@ -37,7 +41,9 @@ def fit_with_correlation(
 
         best = int(np.argmin([score(z) for z in SCAN]))
         bounds = SCAN[max(best - 1, 0)], SCAN[min(best + 1, len(SCAN) - 1)]
-        z = minimize_scalar(score, bounds=bounds, method="bounded", options={"xatol": 1e-6}).x
+        z = minimize_scalar(
+            score, bounds=bounds, method="bounded", options={"xatol": 1e-6}
+        ).x
         rho = float(np.tanh(z))
         if abs(z) > SCAN[-1] - 1e-3:
             warn(

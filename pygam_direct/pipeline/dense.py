@@ -8,23 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Index
-from ..arrow import Split
 from ..design.build import build_terms, centring, model_matrix, term_coordinates
 from ..design.coordinates import Coordinates
-from ..design.dense import DenseMatrix
-from ..design.grouped import largest_random_effect
 from ..design.limits import check_derivatives
-from ..design.response import Survey, observations, review, survey, with_categories
+from ..design.matrices.dense import DenseMatrix
+from ..design.matrices.grouped import largest_random_effect
+from ..design.rows import Block, LocalRows
 from ..design.terms import Terms
 from ..errors import DataError
 from ..families import Family, Observations
+from ..families.responses import Survey, observations, review, survey, with_categories
 from ..fitting.likelihood import Sizes
 from ..formula.model import Formula
 from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
 from ..inference.statistics import FittedRows
-from ..rows import Block, LocalRows
+from ..linalg.arrays import Array, Index
+from ..linalg.arrow import Split
 from ..smooths.term import Margin
 from .estimate import Prepared
 from .knots import read_knots, with_regions
@@ -44,7 +44,11 @@ class Layout(NamedTuple):
 
 def response_name(formula: Formula) -> str:
     """The response, as a message shows it."""
-    return formula.response[0] if len(formula.response) == 1 else f"cbind({', '.join(formula.response)})"
+    return (
+        formula.response[0]
+        if len(formula.response) == 1
+        else f"cbind({', '.join(formula.response)})"
+    )
 
 
 def started_family(
@@ -52,7 +56,9 @@ def started_family(
 ) -> tuple[Family, Sizes]:
     """Review the responses, and give the family its starting parameters."""
     if not found.rows:
-        raise DataError("No row has a positive weight, so there is nothing to fit. Check the weights.")
+        raise DataError(
+            "No row has a positive weight, so there is nothing to fit. Check the weights."
+        )
     data = observations(sample, family, response_name(formula))
     review(found, data, sample.offset, family, response_name(formula))
     return family.started(data), Sizes(found.rows, found.total / found.weight)
@@ -88,8 +94,14 @@ def lay_out(
 
 def series_starts(frame: TrainingFrame) -> Index:
     """Which rows of positive weight start a series. A start on another row passes to the next of these."""
-    series = np.zeros(len(frame), int) if frame.series_start is None else np.cumsum(frame.series_start)
-    return np.diff(series if frame.active is None else series[frame.active], prepend=-1) != 0
+    series = (
+        np.zeros(len(frame), int)
+        if frame.series_start is None
+        else np.cumsum(frame.series_start)
+    )
+    return (
+        np.diff(series if frame.active is None else series[frame.active], prepend=-1) != 0
+    )
 
 
 def prepare_dense(
@@ -99,7 +111,9 @@ def prepare_dense(
     frame, name = whole.weighted(), response_name(formula)
     family = with_categories(options.family, frame)
     data = observations(frame, family, name)
-    family, sizes = started_family(family, formula, survey(data, frame, family, name), frame)
+    family, sizes = started_family(
+        family, formula, survey(data, frame, family, name), frame
+    )
     spec, terms, sp, coordinates, split, raws = lay_out(
         formula, frame, options, knots, neighbours, len(frame)
     )
@@ -107,7 +121,16 @@ def prepare_dense(
     blocks = [Block(matrix, data, frame.offset)]
     series = None if options.rho is None else (blocks, series_starts(whole))
     return Prepared(
-        formula, spec, terms, family, sp, coordinates, LocalRows(blocks), sizes, whole.dropped, series
+        formula,
+        spec,
+        terms,
+        family,
+        sp,
+        coordinates,
+        LocalRows(blocks),
+        sizes,
+        whole.dropped,
+        series,
     )
 
 
@@ -119,7 +142,13 @@ def without_matrix(fitted: FittedRows) -> FittedRows:
         data = Observations(block.data.y, block.data.weights, block.data.trials)
         eta = block.eta(fitted.beta)
         return Block(
-            DenseMatrix((eta if block.offset is None else eta - block.offset)[None]), data, block.offset
+            DenseMatrix((eta if block.offset is None else eta - block.offset)[None]),
+            data,
+            block.offset,
         )
 
-    return replace(fitted, rows=LocalRows([lighten(block) for block in fitted.rows.blocks]), beta=np.ones(1))
+    return replace(
+        fitted,
+        rows=LocalRows([lighten(block) for block in fitted.rows.blocks]),
+        beta=np.ones(1),
+    )

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Index
-from ..arrow import dense
 from ..design.autoregressive import lag
 from ..design.coordinates import Coordinates
+from ..design.rows import Block, Rows
 from ..design.terms import Terms
 from ..errors import ConvergenceWarning, GAMWarning, listing, warn
 from ..families import Family
@@ -24,7 +23,8 @@ from ..inference.convergence import describe_convergence
 from ..inference.model import Model
 from ..inference.posterior import Posterior, Uncertainty
 from ..inference.statistics import FittedRows, deviance_and_scale
-from ..rows import Block, Rows
+from ..linalg.arrays import Array, Index
+from ..linalg.arrow import dense
 from .correlation import fit_with_correlation
 from .options import Options
 from .redundancy import redundant_coefficients, shares, without
@@ -92,7 +92,11 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     else:
         lagged = lag(prepared.series[0], prepared.terms.size, prepared.series[1])
         setting, fit, rho = fit_with_correlation(setting, lagged, options.rho)
-    posterior, family, count = _posterior(setting, fit, redundant), fit.inner.family, prepared.sizes.count
+    posterior, family, count = (
+        _posterior(setting, fit, redundant),
+        fit.inner.family,
+        prepared.sizes.count,
+    )
     beta = fit.beta if setting.problem.lift is None else setting.problem.lift @ fit.beta
     fitted = FittedRows(prepared.rows, beta, prepared.sizes, bool(prepared.terms.offsets))
     df_resid, scale = count - float(posterior.edf.sum()), options.scale
@@ -101,7 +105,9 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     if lagged is not None and rho is not None:
         squares = 2 * fit.inner.expansion.loss
         scale, at = scale or squares / df_resid, scale or squares / count
-        saturated = (lagged.log_weights - count * np.log(2 * np.pi * at)) / 2 + lagged.log_jacobian(rho)
+        saturated = (
+            lagged.log_weights - count * np.log(2 * np.pi * at)
+        ) / 2 + lagged.log_jacobian(rho)
         fitted = replace(fitted, log_likelihood=float(saturated - squares / (2 * at)))
     deviance, scale = deviance_and_scale(fitted, family, df_resid, scale)
     model = Model(
@@ -129,9 +135,13 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
 def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
     state, uncertainty = fit.outcome.point.state, None
     if state.score.joint_hessian is not None:
-        uncertainty = Uncertainty(state.score.joint_hessian, state.directions, fit.free, state.score.scale)
+        uncertainty = Uncertainty(
+            state.score.joint_hessian, state.directions, fit.free, state.score.scale
+        )
     P, H = dense(fit.decomposition.P), dense(fit.information.matrix)
-    return Posterior(fit.beta, P, H, fit.inner.penalty.sp, setting.coordinates, redundant, uncertainty)
+    return Posterior(
+        fit.beta, P, H, fit.inner.penalty.sp, setting.coordinates, redundant, uncertainty
+    )
 
 
 def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
@@ -143,9 +153,15 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
         )
     if len(fit.separated):
         parts = np.abs(
-            shares(fit.separated, setting.coordinates, setting.problem.start_information.matrix)
+            shares(
+                fit.separated, setting.coordinates, setting.problem.start_information.matrix
+            )
         ).max(axis=0)
-        labels = [label for label, run in model.terms.columns.items() if parts[run].max(initial=0) > 1e-2]
+        labels = [
+            label
+            for label, run in model.terms.columns.items()
+            if parts[run].max(initial=0) > 1e-2
+        ]
         yield GAMWarning(
             f"The data show separation: the response is predicted perfectly along {listing(labels)}, so some "
             "coefficients have no finite estimate. They were stopped at large values, and their standard "

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from ..design.coded import Codebook, CodedRows, count_values, make_codebook
-from ..design.partitioned import PartitionedRows
-from ..design.plan import make_block, make_plan
-from ..design.response import Survey, with_categories
-from ..design.rounding import calibrated
-from ..design.tabulation import Tabulator
+from ..design.matrices.coded import Codebook, CodedRows, count_values, make_codebook
+from ..design.matrices.partitioned import PartitionedRows
+from ..design.matrices.plan import make_block, make_plan
+from ..design.matrices.rounding import calibrated
+from ..design.matrices.tabulation import Tabulator
+from ..design.rows import Block, LocalRows
 from ..errors import GAMError, warn
 from ..families import Family
+from ..families.responses import Survey, with_categories
 from ..fitting.optimizer import Report
 from ..formula.model import Formula
 from ..frame.columns import Numeric
+from ..frame.readers.sources import DaskSource, open_source
 from ..frame.scan import Scan, sample_frame, scan
-from ..frame.sources import DaskSource, open_source
 from ..frame.training import TrainingFrame, read_training
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
-from ..rows import Block, LocalRows
 from .dense import lay_out, response_name, series_starts, started_family, without_matrix
 from .estimate import Estimate, Prepared, estimate
 from .options import Options
@@ -63,9 +63,13 @@ class Data:
         if self.frame is not None:
             return Training(self.frame)
         sample = self.found.sample
-        return Training(sample.take(self.found.random), None, self.parts, extents_of(sample.columns))
+        return Training(
+            sample.take(self.found.random), None, self.parts, extents_of(sample.columns)
+        )
 
-    def coded(self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor) -> Any:
+    def coded(
+        self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor
+    ) -> Any:
         """The rows in compact form, in this process or on the workers."""
         if self.parts is None:
             assert self.frame is not None
@@ -74,7 +78,12 @@ class Data:
         if isinstance(source, DaskSource):
             return PartitionedRows.read(source.partitions(), _encode_table, *arguments)
         return LocalRows(
-            [rows for table in source.tables() for rows in _encode_table(table, *arguments)], pool
+            [
+                rows
+                for table in source.tables()
+                for rows in _encode_table(table, *arguments)
+            ],
+            pool,
         )
 
 
@@ -93,12 +102,23 @@ def _encode_table(
 
 
 def open_data(
-    formula: Formula, data: Any, weights: Any, ar_start: Any, missing: str, options: Options, bins: int | None
+    formula: Formula,
+    data: Any,
+    weights: Any,
+    ar_start: Any,
+    missing: str,
+    options: Options,
+    bins: int | None,
 ) -> Data:
     """Look once at all the rows, for their levels and ranges and a sample."""
-    source, few = open_source(data, formula, weights=weights, ar_start=ar_start), bins or DEFAULT_BINS
+    source, few = (
+        open_source(data, formula, weights=weights, ar_start=ar_start),
+        bins or DEFAULT_BINS,
+    )
     if source is None:
-        frame = read_training(formula, data, weights=weights, ar_start=ar_start, missing=missing)
+        frame = read_training(
+            formula, data, weights=weights, ar_start=ar_start, missing=missing
+        )
         return Data(sample_frame(frame, few=few), frame, None)
     if options.rho is not None:
         raise GAMError(
@@ -106,7 +126,9 @@ def open_data(
             "Parquet data set or Dask frame. Read the data into one frame, or leave rho out."
         )
     found = scan(formula, source, weights=weights, missing=missing, few=few)
-    return Data(found, None, SourceParts(source, PartReader(formula, found.spec, weights, missing)))
+    return Data(
+        found, None, SourceParts(source, PartReader(formula, found.spec, weights, missing))
+    )
 
 
 def fit_large(
@@ -124,10 +146,18 @@ def fit_large(
     sizes = [k for smooth in curves for k in smooth.k or ()]
     default = max(DEFAULT_BINS, min(BINS_PER_FUNCTION * max(sizes, default=0), MOST_BINS))
     default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else default
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = (
+        len(os.sched_getaffinity(0))
+        if hasattr(os, "sched_getaffinity")
+        else os.cpu_count() or 1
+    )
     with ThreadPoolExecutor(max(1, min(threads, cores, 8))) as pool:
-        for count in [bins] if bins else sorted({min(default * m, MOST_BINS) for m in REFINEMENTS}):
-            prepared, check = prepare_large(formula, data, options, knots, neighbours, count, pool)
+        for count in (
+            [bins] if bins else sorted({min(default * m, MOST_BINS) for m in REFINEMENTS})
+        ):
+            prepared, check = prepare_large(
+                formula, data, options, knots, neighbours, count, pool
+            )
             result = estimate(prepared, options, report)
             noise = 0.0 if bins else _rounding_noise(result, check, data.found.sample)
             if noise <= ROUNDING_NOISE:
@@ -142,7 +172,11 @@ def fit_large(
         if isinstance(result.fitted.rows, LocalRows):
             return result.model, training, without_matrix(result.fitted)
         # A cluster may be closed before a summary is asked for.
-        return result.model, training, gather_statistics(result.model, result.fitted, training)
+        return (
+            result.model,
+            training,
+            gather_statistics(result.model, result.fitted, training),
+        )
 
 
 def _survey(rows: CodedRows, sizes: dict[str, int]) -> tuple[Survey, tuple[Any, ...]]:
@@ -160,14 +194,21 @@ def prepare_large(
 ) -> tuple[Prepared, Callable[[TrainingFrame], Block]]:
     """The model on rounded covariates, and its model matrix at the rows of the sample."""
     sample, name = data.found.sample, response_name(formula)
-    family, whole = with_categories(options.family, sample), len(sample) == data.found.active_rows
+    family, whole = (
+        with_categories(options.family, sample),
+        len(sample) == data.found.active_rows,
+    )
     codebook = make_codebook(formula.predictor, sample.columns, bins)
     coded = data.coded(codebook, family, name, pool)
-    found, counts = coded.total(_survey, {label: codebook.count(label) for label in codebook.grids})
+    found, counts = coded.total(
+        _survey, {label: codebook.count(label) for label in codebook.grids}
+    )
     family, sizes = started_family(family, formula, found, sample)
     coded_sample, columns = codebook.encode(sample, family, name), dict(sample.columns)
     assert coded_sample is not None
-    for (label, grid), count in zip(codebook.grids.items(), counts if not whole else (), strict=False):
+    for (label, grid), count in zip(
+        codebook.grids.items(), counts if not whole else (), strict=False
+    ):
         column = columns[label]
         assert isinstance(column, Numeric)
         columns[label] = Numeric(calibrated(column.values, grid, count))
@@ -183,7 +224,11 @@ def prepare_large(
     )
     plan = make_plan(layout.terms, layout.coordinates, layout.split, tabulator, sizes.count)
     rows = coded.map(make_block, plan)
-    series = None if options.rho is None or data.frame is None else (rows.blocks, series_starts(data.frame))
+    series = (
+        None
+        if options.rho is None or data.frame is None
+        else (rows.blocks, series_starts(data.frame))
+    )
     prepared = Prepared(
         formula,
         layout.spec,
@@ -213,4 +258,8 @@ def _rounding_noise(
     model, exact = result.model, observe(result.model, frame)
     errors = rounded(frame).eta(result.fitted.beta) - exact.eta
     noise = float(np.nanmean(model.family.expected(exact.data, exact.eta) * errors**2))
-    return noise / max(model.scale, 1e-300) if np.abs(errors).max() > 1e-9 * np.abs(exact.eta).max() else 0.0
+    return (
+        noise / max(model.scale, 1e-300)
+        if np.abs(errors).max() > 1e-9 * np.abs(exact.eta).max()
+        else 0.0
+    )

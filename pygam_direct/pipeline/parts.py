@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from ..design.rows import quietly
 from ..formula.model import Formula
+from ..frame.readers.sources import DaskSource, Source
 from ..frame.scan import read_part
-from ..frame.sources import DaskSource, Source
 from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
-from ..rows import quietly
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,9 @@ class PartReader:
     missing: str
 
     def __call__(self, table: Any) -> TrainingFrame:
-        return read_part(self.formula, self.spec, table, weights=self.weights, missing=self.missing)
+        return read_part(
+            self.formula, self.spec, table, weights=self.weights, missing=self.missing
+        )
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..arrays import Array
 from ..design.build import term_coordinates
 from ..design.coordinates import Coordinates
 from ..design.terms import Terms
 from ..fitting.fit import Problem
+from ..linalg.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -25,5 +25,7 @@ class Setting:
     def within(self, subspaces: list[Array | None]) -> Setting:
         """The same model, with each block confined to a subspace of its reported coefficients."""
         coordinates = term_coordinates(self.terms, self.problem.sp, subspaces)
-        problem = self.problem.confined(self.stored.lift_from(coordinates), coordinates.penalties)
+        problem = self.problem.confined(
+            self.stored.lift_from(coordinates), coordinates.penalties
+        )
         return replace(self, problem=problem, subspaces=subspaces, coordinates=coordinates)

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Array, Index
 from ..fitting.cone import Cone
 from ..fitting.fit import Fit, fit, refit_coefficients
+from ..linalg.arrays import Array, Index
 from .setting import Setting
 
 ROUNDS = 10
@@ -45,7 +45,10 @@ def fit_with_shapes(setting: Setting) -> tuple[Setting, Fit]:
         if not _violations(face, result).any():
             feasible.append((face, result))
     if feasible:
-        return min(feasible, key=lambda pair: (not pair[1].outcome.converged, pair[1].outcome.point.score))
+        return min(
+            feasible,
+            key=lambda pair: (not pair[1].outcome.converged, pair[1].outcome.point.score),
+        )
     while (violated := _violations(face, result) & ~active).any():
         added = _binding(face, face, result, active) & ~active
         active = active | (added if added.any() else violated)
@@ -58,7 +61,10 @@ def _inequalities(setting: Setting) -> Array:
     """All the constraints, on the engine's coefficients."""
     coordinates, rows = setting.coordinates, []
     for smooth, T, run in zip(
-        setting.terms.smooths, coordinates.transforms[1:], coordinates.internal[1:], strict=True
+        setting.terms.smooths,
+        coordinates.transforms[1:],
+        coordinates.internal[1:],
+        strict=True,
     ):
         if smooth.inequalities is not None:
             rows.append(np.zeros((len(smooth.inequalities), coordinates.internal[-1].stop)))
@@ -68,9 +74,13 @@ def _inequalities(setting: Setting) -> Array:
 
 def _violations(setting: Setting, result: Fit) -> Index:
     beta, found = setting.coordinates.to_reported(result.beta), []
-    for smooth, run in zip(setting.terms.smooths, setting.coordinates.reported[1:], strict=True):
+    for smooth, run in zip(
+        setting.terms.smooths, setting.coordinates.reported[1:], strict=True
+    ):
         if smooth.inequalities is not None:
-            allowed = SLACK * np.abs(smooth.inequalities).sum(axis=1) * np.abs(beta[run]).max()
+            allowed = (
+                SLACK * np.abs(smooth.inequalities).sum(axis=1) * np.abs(beta[run]).max()
+            )
             found.append(smooth.inequalities @ beta[run] < -allowed)
     return np.concatenate(found)
 
@@ -81,7 +91,9 @@ def _binding(within: Setting, face: Setting, result: Fit, held: Index) -> Index:
     if within.problem.lift is not None:
         beta = np.linalg.lstsq(within.problem.lift, beta, rcond=None)[0]
     cone = Cone(_inequalities(within)[~held])
-    refit_coefficients(within.problem, result.inner.penalty.sp, result.inner.family, beta, cone)
+    refit_coefficients(
+        within.problem, result.inner.penalty.sp, result.inner.family, beta, cone
+    )
     binding = np.zeros_like(held)
     binding[~held] = cone.active
     return binding

@@ -32,15 +32,24 @@ class _Bar:
     def draw(self, step: Step | None = None) -> None:
         with self.lock:
             self.steps += step is not None
-            if self.line is None and (self.forced or time.monotonic() - self.started >= DELAY):
+            if self.line is None and (
+                self.forced or time.monotonic() - self.started >= DELAY
+            ):
                 from tqdm import tqdm
 
                 layout = "Fitting: step {n} [{elapsed}{postfix}]"
-                self.line = tqdm(initial=self.steps, bar_format=layout, leave=self.forced, file=sys.stderr)
+                self.line = tqdm(
+                    initial=self.steps,
+                    bar_format=layout,
+                    leave=self.forced,
+                    file=sys.stderr,
+                )
             if self.line is not None:
                 self.line.n = self.steps
                 if step is not None:
-                    self.line.set_postfix_str(f"score {step.score:.8g}, gradient {step.gradient:.1e}", False)
+                    self.line.set_postfix_str(
+                        f"score {step.score:.8g}, gradient {step.gradient:.1e}", False
+                    )
                 self.line.refresh()
 
     def tick(self) -> None:

@@ -6,13 +6,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..arrays import Array
 from ..errors import FormulaError
 from ..formula.model import Predictor, SmoothSpec
-from ..frame.columns import Columns, Factor
-from .algebra import row_kronecker
+from ..frame.columns import Categorical, Columns
+from ..linalg.algebra import row_kronecker
+from ..linalg.arrays import Array
 from .constraints import absorbed, at_point, column_means, null_penalty, scalings
-from .inputs import by_levels, by_varies, check_by, check_ranges, check_used, checked_knots, matrix_width
+from .inputs import (
+    by_levels,
+    by_varies,
+    check_by,
+    check_ranges,
+    check_used,
+    checked_knots,
+    matrix_width,
+)
 from .linking import linked_groups, pooled_columns, pooled_means, pooled_whole, renamed
 from .naming import label_of, parameters_of, unique
 from .nesting import side_constrained
@@ -35,7 +43,10 @@ class BuiltSmooth:
 
 
 def count_coefficients(
-    specs: Sequence[SmoothSpec], columns: Columns, *, neighbours: Mapping[str, Neighbours] | None = None
+    specs: Sequence[SmoothSpec],
+    columns: Columns,
+    *,
+    neighbours: Mapping[str, Neighbours] | None = None,
 ) -> list[tuple[str, int]]:
     """Count each term's coefficients from k and the levels, before anything is built.
 
@@ -59,7 +70,10 @@ def count_coefficients(
         size = math.prod(BASES[request.bs].count(request) for request in requests)
         for position in group:
             spec = specs[position]
-            counts[position] = (label_of(spec, columns, None), size * len(by_levels(spec, columns)))
+            counts[position] = (
+                label_of(spec, columns, None),
+                size * len(by_levels(spec, columns)),
+            )
     return [counts[position] for position in range(len(specs))]
 
 
@@ -102,16 +116,23 @@ def build_smooths(
         linked = [specs[position] for position in group]
         pooled = pooled_columns(linked, columns)
         margins = requests_for(
-            linked[0], pooled, knots, neighbours, pooled_means(linked, columns, pooled, means)
+            linked[0],
+            pooled,
+            knots,
+            neighbours,
+            pooled_means(linked, columns, pooled, means),
         )
         if linked[0].kind == "ti" and pooled_whole(linked, columns, pooled):
             margins = [replace(request, pooled=True) for request in margins]
         requests.append(margins)
     if knots or neighbours:
-        check_used(knots, neighbours, [request for margins in requests for request in margins])
+        check_used(
+            knots, neighbours, [request for margins in requests for request in margins]
+        )
 
     constant = predictor.intercept or any(
-        all(isinstance(columns[name], Factor) for name in term) for term in predictor.terms
+        all(isinstance(columns[name], Categorical) for name in term)
+        for term in predictor.terms
     )
     terms: dict[int, tuple[BuiltSmooth, Draft]] = {}
     for group, margins in zip(groups, requests, strict=True):
@@ -123,11 +144,17 @@ def build_smooths(
             smooth = _constrained(spec, first, draft, margins[0], columns, select)
             if matrix_width(spec, columns):
                 sums = smooth.raw(columns)
-                term = BuiltSmooth(without_invisible(smooth, draft, sums, constant=constant), sums)
+                term = BuiltSmooth(
+                    without_invisible(smooth, draft, sums, constant=constant), sums
+                )
             else:
-                term = BuiltSmooth(smooth, _raw(spec, draft, columns) if len(group) == 1 else None)
+                term = BuiltSmooth(
+                    smooth, _raw(spec, draft, columns) if len(group) == 1 else None
+                )
             terms[position] = term, draft
-    built, nests = _named(specs, [terms[position] for position in range(len(specs))], columns)
+    built, nests = _named(
+        specs, [terms[position] for position in range(len(specs))], columns
+    )
     return _identified(built, nests, predictor, columns, constant)
 
 
@@ -139,24 +166,42 @@ def _draft(spec: SmoothSpec, requests: Sequence[BasisRequest]) -> Draft:
         raise FormulaError(
             f"The penalties of {spec.label} do not belong to single margins. Give fx one value."
         )
-    draft = build_split_tensor(requests) if spec.kind == "t2" else BASES[requests[0].bs].build(requests[0])
+    draft = (
+        build_split_tensor(requests)
+        if spec.kind == "t2"
+        else BASES[requests[0].bs].build(requests[0])
+    )
     return replace(draft, penalties=()) if fixed[0] else draft
 
 
 def _constrained(
-    spec: SmoothSpec, first: SmoothSpec, draft: Draft, request: BasisRequest, columns: Columns, select: bool
+    spec: SmoothSpec,
+    first: SmoothSpec,
+    draft: Draft,
+    request: BasisRequest,
+    columns: Columns,
+    select: bool,
 ) -> Smooth:
     """The smooth of ``spec``, but for its label, its level and the names of its parameters."""
     factors = scalings(draft)
-    penalties = [penalty.scaled(factor) for penalty, factor in zip(draft.penalties, factors, strict=True)]
+    penalties = [
+        penalty.scaled(factor)
+        for penalty, factor in zip(draft.penalties, factors, strict=True)
+    ]
     transform, varies = draft.transform, by_varies(spec, columns)
     if spec.pc is not None or (draft.centred and not varies):
-        row = column_means(draft, request.means) if spec.pc is None else at_point(spec, draft, columns)
+        row = (
+            column_means(draft, request.means)
+            if spec.pc is None
+            else at_point(spec, draft, columns)
+        )
         free, penalties = absorbed(
             row if transform is None else row @ transform, penalties, draft.unpenalised
         )
         transform = free if transform is None else transform @ free
-    inequalities = shape_inequalities(first, draft.margins[0].basis) if first.shape else None
+    inequalities = (
+        shape_inequalities(first, draft.margins[0].basis) if first.shape else None
+    )
     if inequalities is not None and transform is not None:
         inequalities = inequalities @ transform
     if select and penalties and (extra := null_penalty(penalties)):
@@ -185,7 +230,9 @@ def _raw(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array | None:
 
 
 def _named(
-    specs: Sequence[SmoothSpec], terms: Sequence[tuple[BuiltSmooth, Draft]], columns: Columns
+    specs: Sequence[SmoothSpec],
+    terms: Sequence[tuple[BuiltSmooth, Draft]],
+    columns: Columns,
 ) -> tuple[list[BuiltSmooth], list[bool]]:
     """A named copy of each term for each level of its ``by``, and whether side constraints apply to it."""
     built, nests = [], []
@@ -199,20 +246,29 @@ def _named(
             if spec.id in shared:
                 parameters = shared[spec.id][: len(factors)]
                 # Under select, an uncentred term may have a null space that the first of its id lacks.
-                parameters += parameters_of(label, None, factors[len(parameters) :], (), names)
+                parameters += parameters_of(
+                    label, None, factors[len(parameters) :], (), names
+                )
             else:
                 parameters = parameters_of(label, spec.sp, factors, draft.suffixes, names)
                 if spec.id is not None:
                     shared[spec.id] = parameters
             built.append(
-                BuiltSmooth(replace(term.smooth, label=label, level=level, parameters=parameters), term.raw)
+                BuiltSmooth(
+                    replace(term.smooth, label=label, level=level, parameters=parameters),
+                    term.raw,
+                )
             )
             nests.append(draft.nests)
     return built, nests
 
 
 def _identified(
-    built: list[BuiltSmooth], nests: list[bool], predictor: Predictor, columns: Columns, constant: bool
+    built: list[BuiltSmooth],
+    nests: list[bool],
+    predictor: Predictor,
+    columns: Columns,
+    constant: bool,
 ) -> list[BuiltSmooth]:
     """The smooths with their side constraints, if any covariate is in two terms."""
     names = [name for spec in predictor.smooths for name in spec.variables]
@@ -225,5 +281,9 @@ def _identified(
             return smooth.basis(columns)
         return raw if smooth.transform is None else raw @ smooth.transform
 
-    smooths = side_constrained([term.smooth for term in built], nests, columns_of, constant=constant)
-    return [BuiltSmooth(smooth, term.raw) for smooth, term in zip(smooths, built, strict=True)]
+    smooths = side_constrained(
+        [term.smooth for term in built], nests, columns_of, constant=constant
+    )
+    return [
+        BuiltSmooth(smooth, term.raw) for smooth, term in zip(smooths, built, strict=True)
+    ]

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import FormulaError
 from ..formula.model import SmoothSpec
-from ..frame.columns import Columns, Factor, Numeric
-from ..penalty import Penalty
-from .algebra import complement, null_space, row_blocks, row_kronecker
+from ..frame.columns import Categorical, Columns, Numeric
+from ..linalg.algebra import complement, null_space, row_blocks, row_kronecker
+from ..linalg.arrays import Array
+from ..linalg.penalty import Penalty
 from .request import Draft, Means
 
 
@@ -29,14 +29,26 @@ def column_means(draft: Draft, means: Means | None) -> Array:
 def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
     """The raw columns at the point where ``pc=`` makes the term zero."""
     assert spec.pc is not None
-    if any(isinstance(columns[name], Factor) for name in spec.variables) or draft.random:
-        raise FormulaError(f"pc needs a smooth of numbers alone. Remove it from {spec.label}.")
+    if (
+        any(isinstance(columns[name], Categorical) for name in spec.variables)
+        or draft.random
+    ):
+        raise FormulaError(
+            f"pc needs a smooth of numbers alone. Remove it from {spec.label}."
+        )
     if len(spec.pc) != len(spec.variables) or not np.isfinite(spec.pc).all():
-        raise FormulaError(f"pc must be a point: give {spec.label} one finite number for each covariate.")
-    point = {name: Numeric(np.array([float(x)])) for name, x in zip(spec.variables, spec.pc, strict=True)}
+        raise FormulaError(
+            f"pc must be a point: give {spec.label} one finite number for each covariate."
+        )
+    point = {
+        name: Numeric(np.array([float(x)]))
+        for name, x in zip(spec.variables, spec.pc, strict=True)
+    }
     row = row_kronecker([margin.evaluate(point) for margin in draft.margins])[0]
     if not np.isfinite(row @ row):
-        raise FormulaError(f"pc is too far from the data of {spec.label}. Give a point within their range.")
+        raise FormulaError(
+            f"pc is too far from the data of {spec.label}. Give a point within their range."
+        )
     return row
 
 
@@ -51,7 +63,9 @@ def _orthogonal_to(row: Array) -> Array:
     return np.delete(free, involved[-1], axis=1)
 
 
-def absorbed(row: Array, penalties: Sequence[Penalty], unpenalised: int) -> tuple[Array, list[Penalty]]:
+def absorbed(
+    row: Array, penalties: Sequence[Penalty], unpenalised: int
+) -> tuple[Array, list[Penalty]]:
     """Z, such that ``row @ Z`` is zero, and the ``penalties`` on its coefficients."""
     if not unpenalised or np.abs(row[-unpenalised:]).max() < 1e-4 * np.abs(row).max():
         free = _orthogonal_to(row)
@@ -59,7 +73,9 @@ def absorbed(row: Array, penalties: Sequence[Penalty], unpenalised: int) -> tupl
     # The unpenalised coefficients absorb it. An orthonormal basis of theirs gives mgcv's REML score.
     count, tail = len(row) - unpenalised, row[-unpenalised:]
     free = np.eye(len(row), len(row) - 1)
-    free[count:] = np.hstack([np.outer(tail, -row[:count]) / (tail @ tail), complement(tail[:, None])])
+    free[count:] = np.hstack(
+        [np.outer(tail, -row[:count]) / (tail @ tail), complement(tail[:, None])]
+    )
     return free, [Penalty(penalty.root[..., :-1]) for penalty in penalties]
 
 
@@ -79,7 +95,11 @@ def largest_row_sum(factors: Sequence[Array | None]) -> float:
 
 def one_norm(penalty: Penalty) -> float:
     """‖S‖₁."""
-    return float((penalty.root**2 if penalty.is_diagonal else np.abs(penalty.matrix()).sum(axis=0)).max())
+    return float(
+        (
+            penalty.root**2 if penalty.is_diagonal else np.abs(penalty.matrix()).sum(axis=0)
+        ).max()
+    )
 
 
 def scalings(draft: Draft) -> tuple[float, ...]:

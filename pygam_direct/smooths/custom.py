@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..errors import GAMError
-from ..penalty import Penalty
+from ..linalg.penalty import Penalty
 from .registry import BASES
 from .request import BasisKind, BasisRequest, Draft
 from .term import Basis
@@ -48,19 +48,27 @@ def register_basis(
     if name in _BUILT_IN:
         raise GAMError(f"{name!r} is built in. Register your basis under another name.")
     if not callable(builder):
-        raise GAMError(f"The builder of {name!r} must be a function that takes a BasisRequest.")
+        raise GAMError(
+            f"The builder of {name!r} must be a function that takes a BasisRequest."
+        )
 
     def build(request: BasisRequest) -> Draft:
         return dataclasses.replace(_checked(request, builder(request)), centred=centred)
 
     BASES[name] = BasisKind(
-        build, lambda request: request.wanted(1), (covariates, covariates), orders, knots=knots
+        build,
+        lambda request: request.wanted(1),
+        (covariates, covariates),
+        orders,
+        knots=knots,
     )
 
 
 def _checked(request: BasisRequest, built: object) -> Draft:
     where = f"The builder of bs={request.bs!r}"
-    if not (isinstance(built, tuple) and len(built) == 2 and isinstance(built[1], Sequence)):
+    if not (
+        isinstance(built, tuple) and len(built) == 2 and isinstance(built[1], Sequence)
+    ):
         raise GAMError(f"{where} must return a basis and a list of penalties.")
     basis, penalties = built
     if not (isinstance(basis, Basis) and dataclasses.is_dataclass(type(basis))):
@@ -68,14 +76,26 @@ def _checked(request: BasisRequest, built: object) -> Draft:
             f"{where} must return a frozen dataclass that derives from Basis, so that it can be saved."
         )
     values, shape = basis.evaluate(request.columns), (len(request.columns[0]), basis.size)
-    if not isinstance(values, np.ndarray) or values.shape != shape or not np.isfinite(values).all():
-        raise GAMError(f"{where} gave a basis whose evaluate must return finite numbers of shape {shape}.")
+    if (
+        not isinstance(values, np.ndarray)
+        or values.shape != shape
+        or not np.isfinite(values).all()
+    ):
+        raise GAMError(
+            f"{where} gave a basis whose evaluate must return finite numbers of shape {shape}."
+        )
     for penalty in penalties:
         root = penalty.root if isinstance(penalty, Penalty) else None
-        if not (isinstance(root, np.ndarray) and root.ndim in (1, 2) and root.shape[-1] == basis.size):
+        if not (
+            isinstance(root, np.ndarray)
+            and root.ndim in (1, 2)
+            and root.shape[-1] == basis.size
+        ):
             raise GAMError(
                 f"{where} must give each penalty as Penalty(root), with {basis.size} columns in root."
             )
         if not (np.isfinite(root).all() and root.any()):
             raise GAMError(f"{where} gave a penalty that is zero or not finite.")
-    return request.draft(basis, [Penalty(p.root.astype(float)) for p in penalties], values.astype(float))
+    return request.draft(
+        basis, [Penalty(p.root.astype(float)) for p in penalties], values.astype(float)
+    )

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import DataError, FormulaError
 from ..formula.model import SmoothSpec
-from ..frame.columns import Column, Columns, Factor, Numeric
+from ..frame.columns import Categorical, Column, Columns, Numeric
+from ..linalg.arrays import Array
+from .bases.radial import distinct_rows
 from .inputs import matrix_width
-from .radial import distinct_rows
 from .request import Means
 from .term import Margin, numbers
 
@@ -28,9 +28,13 @@ def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
         differing = [
             name
             for name in ("bs", "k", "m", "d", "fx", "sp", "shape")
-            if getattr(spec, name) is not None and repr(getattr(spec, name)) != repr(getattr(first, name))
+            if getattr(spec, name) is not None
+            and repr(getattr(spec, name)) != repr(getattr(first, name))
         ]
-        if differing or (spec.kind, len(spec.variables)) != (first.kind, len(first.variables)):
+        if differing or (spec.kind, len(spec.variables)) != (
+            first.kind,
+            len(first.variables),
+        ):
             what = " and ".join(differing) or "kind or number of covariates"
             raise FormulaError(
                 f"{first.label} and {spec.label} share id={spec.id}, and so a basis and its smoothing "
@@ -53,11 +57,13 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
         if all(isinstance(part, Numeric) for part in parts):
             entries = [numbers(part).ravel() for part in parts]
             pooled[names[0]] = Numeric(np.concatenate(entries))
-        elif isinstance(first, Factor) and all(
-            isinstance(p, Factor) and p.levels == first.levels for p in rest
+        elif isinstance(first, Categorical) and all(
+            isinstance(p, Categorical) and p.levels == first.levels for p in rest
         ):
-            codes = [part.codes for part in parts if isinstance(part, Factor)]
-            pooled[names[0]] = Factor(np.concatenate(codes), first.levels, first.ordered)
+            codes = [part.codes for part in parts if isinstance(part, Categorical)]
+            pooled[names[0]] = Categorical(
+                np.concatenate(codes), first.levels, first.ordered
+            )
         else:
             raise DataError(
                 f"Terms with id={specs[0].id} share a basis, so {' and '.join(map(repr, names))} must all be "
@@ -69,7 +75,9 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
 def thinned(columns: Sequence[Column]) -> tuple[Column, ...]:
     """Pooled columns. As in mgcv, where more than a tenth of the points repeat, each counts only once."""
     distinct, places = distinct_rows(
-        np.column_stack([c.codes if isinstance(c, Factor) else c.values for c in columns])
+        np.column_stack(
+            [c.codes if isinstance(c, Categorical) else c.values for c in columns]
+        )
     )
     if len(distinct) >= 0.9 * len(places):
         return tuple(columns)
@@ -85,12 +93,17 @@ def pooled_whole(specs: Sequence[SmoothSpec], columns: Columns, points: Columns)
     return copies > 1 and len(points[name]) == copies * len(columns[name])
 
 
-def renamed(margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec) -> tuple[Margin, ...]:
+def renamed(
+    margins: tuple[Margin, ...], first: SmoothSpec, spec: SmoothSpec
+) -> tuple[Margin, ...]:
     """The first term's margins, on the covariates of ``spec``."""
     if spec.variables == first.variables:
         return margins
     names = dict(zip(first.variables, spec.variables, strict=True))
-    return tuple(Margin(tuple(names[name] for name in margin.variables), margin.basis) for margin in margins)
+    return tuple(
+        Margin(tuple(names[name] for name in margin.variables), margin.basis)
+        for margin in margins
+    )
 
 
 def pooled_means(

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..errors import FormulaError
 from ..formula.model import SmoothSpec
-from ..frame.columns import Columns, Factor
+from ..frame.columns import Categorical, Columns
 from .term import SmoothingParameter
 
 
@@ -27,7 +27,7 @@ def label_of(spec: SmoothSpec, columns: Columns, level: int | None) -> str:
         return spec.label
     by = columns[spec.by]
     return f"{spec.label}:{spec.by}" + (
-        f"[{by.levels[level]}]" if isinstance(by, Factor) and level is not None else ""
+        f"[{by.levels[level]}]" if isinstance(by, Categorical) and level is not None else ""
     )
 
 
@@ -41,13 +41,25 @@ def parameters_of(
     """A parameter for each penalty, fixed where ``sp`` is neither negative nor NaN."""
     count = len(scalings)
     if sp is not None and len(sp) != count:
-        cure = "Give one for each; select=True adds a penalty." if count else "Remove sp or fx."
-        raise FormulaError(f"sp has {len(sp)} values in {label}, which has {count} penalties. {cure}")
+        cure = (
+            "Give one for each; select=True adds a penalty."
+            if count
+            else "Remove sp or fx."
+        )
+        raise FormulaError(
+            f"sp has {len(sp)} values in {label}, which has {count} penalties. {cure}"
+        )
     if sp is not None and math.inf in sp:
-        raise FormulaError(f"sp must be finite in {label}. Use a large number, such as 1e10.")
+        raise FormulaError(
+            f"sp must be finite in {label}. Use a large number, such as 1e10."
+        )
     if len(suffixes) != count:
         suffixes = [""] if count == 1 else [str(j + 1) for j in range(count)]
-    fixed = [None] * count if sp is None else [float(value) if value >= 0 else None for value in sp]
+    fixed = (
+        [None] * count
+        if sp is None
+        else [float(value) if value >= 0 else None for value in sp]
+    )
     return tuple(
         SmoothingParameter(unique(label + suffix, taken), scaling, value)
         for suffix, scaling, value in zip(suffixes, scalings, fixed, strict=True)

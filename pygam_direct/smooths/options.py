@@ -6,10 +6,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-from ..arrays import Array
 from ..errors import FormulaError, listing, suggestion
 from ..formula.model import SmoothSpec
 from ..frame.columns import Columns
+from ..linalg.arrays import Array
 from .inputs import bare_name
 from .registry import BASES
 from .request import BasisRequest, Means, Neighbours
@@ -22,13 +22,21 @@ _THIN_PLATE_INSTEAD = {"cr": "tp", "ps": "tp", "cs": "ts"}
 """A margin of several covariates cannot have these bases, and takes its nearest isotropic relative."""
 
 
-def each_margin(spec: SmoothSpec, name: str, values: Sequence[T] | None, default: T) -> list[T]:
+def each_margin(
+    spec: SmoothSpec, name: str, values: Sequence[T] | None, default: T
+) -> list[T]:
     """An option's value for each margin, where one value may stand for all."""
     count = 1 if spec.kind == "s" else len(spec.d or spec.variables)
     values = values or [default]
     if len(values) not in (1, count):
-        wanted = "one value" if count == 1 else f"one value, or one for each of its {count} margins"
-        raise FormulaError(f"{name} has {len(values)} values in {spec.label}, which takes {wanted}.")
+        wanted = (
+            "one value"
+            if count == 1
+            else f"one value, or one for each of its {count} margins"
+        )
+        raise FormulaError(
+            f"{name} has {len(values)} values in {spec.label}, which takes {wanted}."
+        )
     return list(values) * (count // len(values))
 
 
@@ -38,7 +46,9 @@ def _groups(spec: SmoothSpec) -> list[tuple[str, ...]]:
         raise FormulaError(f"{spec.label} repeats a covariate. Name each once.")
     if spec.kind == "s":
         if spec.d:
-            raise FormulaError(f"d groups the covariates of te, ti and t2. Remove it from {spec.label}.")
+            raise FormulaError(
+                f"d groups the covariates of te, ti and t2. Remove it from {spec.label}."
+            )
         return [spec.variables]
     sizes = spec.d or (1,) * len(spec.variables)
     if min(sizes) < 1 or sum(sizes) != len(spec.variables):
@@ -59,12 +69,17 @@ def requests_for(
     if spec.shape:
         check_shape(spec)
     groups, is_margin = _groups(spec), spec.kind != "s"
-    names = each_margin(spec, "bs", spec.bs, "cr" if is_margin else "bs" if spec.shape else "tp")
-    sizes = [(k,) for k in each_margin(spec, "k", spec.k, -1)] if is_margin else [spec.k or ()]
+    names = each_margin(
+        spec, "bs", spec.bs, "cr" if is_margin else "bs" if spec.shape else "tp"
+    )
+    sizes = (
+        [(k,) for k in each_margin(spec, "k", spec.k, -1)] if is_margin else [spec.k or ()]
+    )
     orders = each_margin(spec, "m", spec.m, ())
     if is_margin:
         names = [
-            _THIN_PLATE_INSTEAD.get(bs, bs) if len(g) > 1 else bs for bs, g in zip(names, groups, strict=True)
+            _THIN_PLATE_INSTEAD.get(bs, bs) if len(g) > 1 else bs
+            for bs, g in zip(names, groups, strict=True)
         ]
     for bs in names:
         if bs not in BASES:
@@ -74,7 +89,9 @@ def requests_for(
             )
     if is_margin and any(BASES[bs].orders for bs in names):
         # In a product, m has a place for every margin, whether or not its basis reads it.
-        orders = [m if BASES[bs].orders else () for bs, m in zip(names, orders, strict=True)]
+        orders = [
+            m if BASES[bs].orders else () for bs, m in zip(names, orders, strict=True)
+        ]
     requests = [
         BasisRequest(
             spec.label,
@@ -101,9 +118,17 @@ def _check(request: BasisRequest) -> None:
     least, most = kind.covariates
     if not least <= len(request.variables) <= most:
         wanted = (
-            f"{least}" if least == most else f"{least} or more" if most == math.inf else f"{least} or {most}"
+            f"{least}"
+            if least == most
+            else f"{least} or more"
+            if most == math.inf
+            else f"{least} or {most}"
         )
-        cure = " Use te() for a product of such bases." if len(request.variables) > most else ""
+        cure = (
+            " Use te() for a product of such bases."
+            if len(request.variables) > most
+            else ""
+        )
         raise FormulaError(
             f"{term} has {len(request.variables)} covariates, but the basis takes {wanted}.{cure}"
         )
@@ -117,10 +142,16 @@ def _check(request: BasisRequest) -> None:
             f"k has too many values in {term}. Give one, or use te() for a k for each covariate."
         )
     if any(k < 1 for k in request.k):
-        raise FormulaError(f"k must be positive in {request.label}. Leave it out for the default.")
+        raise FormulaError(
+            f"k must be positive in {request.label}. Leave it out for the default."
+        )
     given = [value for value in request.m if not math.isnan(value)]
     if kind.orders == 0 and given and not (request.bs in _CUBIC and given == [2]):
         cure = ' Its penalty is on the second derivative; "tp", "ps", "cp" and "bs" have others.'
-        raise FormulaError(f"m has no meaning in {term}. Remove it.{cure if request.bs in _CUBIC else ''}")
+        raise FormulaError(
+            f"m has no meaning in {term}. Remove it.{cure if request.bs in _CUBIC else ''}"
+        )
     if kind.orders and len(request.m) > kind.orders:
-        raise FormulaError(f"m has {len(request.m)} values in {term}, which takes at most {kind.orders}.")
+        raise FormulaError(
+            f"m has {len(request.m)} values in {term}, which takes at most {kind.orders}."
+        )

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from .adaptive import ADAPTIVE
-from .b_spline import B_SPLINE
-from .cubic import CUBIC, CYCLIC_CUBIC, SHRINKING_CUBIC
-from .duchon import DUCHON
-from .factor_smooth import DEVIATIONS, RANDOM_CURVES
-from .gaussian_process import GAUSSIAN_PROCESS
-from .markov_field import MARKOV_FIELD
-from .p_spline import CYCLIC_P_SPLINE, P_SPLINE
-from .random_effect import RANDOM_EFFECT
+from .bases.adaptive import ADAPTIVE
+from .bases.b_spline import B_SPLINE
+from .bases.cubic import CUBIC, CYCLIC_CUBIC, SHRINKING_CUBIC
+from .bases.duchon import DUCHON
+from .bases.factor_smooth import DEVIATIONS, RANDOM_CURVES
+from .bases.gaussian_process import GAUSSIAN_PROCESS
+from .bases.markov_field import MARKOV_FIELD
+from .bases.p_spline import CYCLIC_P_SPLINE, P_SPLINE
+from .bases.random_effect import RANDOM_EFFECT
+from .bases.sphere import SPHERE
+from .bases.thin_plate import SHRINKING_THIN_PLATE, THIN_PLATE
 from .request import BasisKind
-from .sphere import SPHERE
-from .thin_plate import SHRINKING_THIN_PLATE, THIN_PLATE
 
 BASES: dict[str, BasisKind] = {
     "tp": THIN_PLATE,

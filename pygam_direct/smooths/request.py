@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import DataError, FormulaError, listing, warn
-from ..frame.columns import Column, Factor
-from ..penalty import Penalty
+from ..frame.columns import Categorical, Column
+from ..linalg.arrays import Array
+from ..linalg.penalty import Penalty
 from .term import Basis, Margin
 
 Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
@@ -71,7 +71,7 @@ class BasisRequest:
     def numbers(self, position: int = 0) -> Array:
         """The values of a covariate, of shape (n,). A factor is an error."""
         column, name = self.columns[position], self.variables[position]
-        if isinstance(column, Factor):
+        if isinstance(column, Categorical):
             raise DataError(
                 f"{self.label} needs numbers, but {name!r} is a factor, "
                 f"with levels {listing(column.levels, 5)}. "
@@ -138,14 +138,22 @@ class BasisRequest:
 
     def option(self, position: int, default: float) -> float:
         """An entry of ``m``, or the ``default`` where it is absent or ``NA``."""
-        return self.m[position] if position < len(self.m) and not math.isnan(self.m[position]) else default
+        return (
+            self.m[position]
+            if position < len(self.m) and not math.isnan(self.m[position])
+            else default
+        )
 
-    def order(self, position: int, default: int, least: int = 0, most: float = HIGHEST_ORDER) -> int:
+    def order(
+        self, position: int, default: int, least: int = 0, most: float = HIGHEST_ORDER
+    ) -> int:
         """An entry of ``m`` that must be a whole number from ``least`` to ``most``."""
         value = self.option(position, default)
         if not (least <= value <= most and value % 1 == 0):
             span = f"from {least} to {most}"
-            entry = "m" if len(self.m) < 2 and position == 0 else f"entry {position + 1} of m"
+            entry = (
+                "m" if len(self.m) < 2 and position == 0 else f"entry {position + 1} of m"
+            )
             raise FormulaError(
                 f"In {self.label} with bs={self.bs!r}, {entry} must be a whole number {span}, not {value:g}."
             )
@@ -157,7 +165,9 @@ class BasisRequest:
             return None
         knots, name = np.sort(self.knots[0]), self.variables[0]
         if len(knots) not in counts:
-            allowed = ", or ".join(f"{count} ({meaning})" for count, meaning in counts.items())
+            allowed = ", or ".join(
+                f"{count} ({meaning})" for count, meaning in counts.items()
+            )
             raise DataError(
                 f"knots has {len(knots)} values for {name!r}, but {self.label} with bs={self.bs!r} takes "
                 f"{allowed}. Change the knots or k."
@@ -177,7 +187,11 @@ class BasisRequest:
             )
 
     def draft(
-        self, basis: Basis, penalties: Sequence[Penalty], values: Array | None = None, **rest: Any
+        self,
+        basis: Basis,
+        penalties: Sequence[Penalty],
+        values: Array | None = None,
+        **rest: Any,
     ) -> Draft:
         """The draft of one basis of all the covariates; ``values`` spares evaluating it again."""
         values = basis.evaluate(self.columns) if values is None else values

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import FormulaError, listing, suggestion
 from ..formula.model import SmoothSpec
-from .b_spline_basis import BSplineBasis
-from .cubic import CubicBasis
+from ..linalg.arrays import Array
+from .bases.b_spline_basis import BSplineBasis
+from .bases.cubic import CubicBasis
 from .term import Basis
 
 SHAPES = {"increasing": (1, 0), "decreasing": (-1, 0), "convex": (0, 1), "concave": (0, -1)}
@@ -33,9 +33,13 @@ def check_shape(spec: SmoothSpec) -> None:
             )
     for pair in (("increasing", "decreasing"), ("convex", "concave")):
         if set(pair) <= set(shapes):
-            raise FormulaError(f"{spec.label} cannot be both {pair[0]} and {pair[1]}. Keep one of them.")
+            raise FormulaError(
+                f"{spec.label} cannot be both {pair[0]} and {pair[1]}. Keep one of them."
+            )
     if spec.kind != "s" or len(spec.variables) > 1:
-        raise FormulaError(f"shape needs s() of one covariate. Remove it from {spec.label}.")
+        raise FormulaError(
+            f"shape needs s() of one covariate. Remove it from {spec.label}."
+        )
     if spec.bs and spec.bs[0] not in SHAPED_BASES:
         raise FormulaError(
             f"{spec.label} cannot have a shape with bs={spec.bs[0]!r}. Leave bs out, "
@@ -47,7 +51,10 @@ def _slope_coefficients(basis: Basis) -> Array:
     """From the spline's k coefficients to the k − 1 of its slope."""
     if isinstance(basis, CubicBasis):
         gaps = np.diff(basis.knots)[:, None]
-        return np.diff(np.eye(basis.size), axis=0) / gaps - np.diff(basis.curvatures, axis=0) * gaps / 6
+        return (
+            np.diff(np.eye(basis.size), axis=0) / gaps
+            - np.diff(basis.curvatures, axis=0) * gaps / 6
+        )
     assert isinstance(basis, BSplineBasis)
     degree, breaks = basis.degree - 1, basis.breaks
     slopes = BSplineBasis(0.0, np.pad(breaks, degree, mode="edge"), degree)
@@ -60,7 +67,9 @@ def shape_inequalities(spec: SmoothSpec, basis: Basis) -> Array:
     """A, with independent rows of unit length, such that Aβ ≥ 0 gives the shape on the whole line."""
     direction, bend = np.sum([SHAPES[shape] for shape in set(spec.shape or ())], axis=0)
     if isinstance(basis, BSplineBasis) and (basis.degree == 0 or (bend and basis.size < 3)):
-        raise FormulaError(f"The splines of {spec.label} are too simple for its shape. Raise m or k.")
+        raise FormulaError(
+            f"The splines of {spec.label} are too simple for its shape. Raise m or k."
+        )
     slopes = _slope_coefficients(basis)
     rows = bend * np.diff(slopes, axis=0) if bend else direction * slopes
     if bend and direction:

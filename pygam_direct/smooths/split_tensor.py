@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..penalty import Penalty
-from .algebra import ZERO_PIVOT, null_space, signed
+from ..linalg.algebra import ZERO_PIVOT, null_space, signed
+from ..linalg.arrays import Array
+from ..linalg.penalty import Penalty
 from .request import BasisRequest, Draft
 from .tensor import build_margin, mapped, margin_values, product_values
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from .algebra import complement, null_space, row_kronecker
+from ..linalg.algebra import complement, null_space, row_kronecker
+from ..linalg.arrays import Array
 from .request import Draft
 from .term import Smooth
 
@@ -19,7 +19,9 @@ INVISIBLE = 1e-10
 """Sums that vary by less than this share of the term's size differ only by rounding."""
 
 
-def without_invisible(smooth: Smooth, draft: Draft, raw: Array, *, constant: bool) -> Smooth:
+def without_invisible(
+    smooth: Smooth, draft: Draft, raw: Array, *, constant: bool
+) -> Smooth:
     """Make the smooth orthogonal, over the entries, to each unpenalised function that the sums hide.
 
     ``raw`` holds the sums, and ``constant`` says whether the parametric terms span a constant.
@@ -32,7 +34,9 @@ def without_invisible(smooth: Smooth, draft: Draft, raw: Array, *, constant: boo
     if not 0 < free.shape[1] < len(raw):
         return smooth
     sums = raw @ free
-    _, singular, right = np.linalg.svd(sums - constant * sums.mean(axis=0), full_matrices=False)
+    _, singular, right = np.linalg.svd(
+        sums - constant * sums.mean(axis=0), full_matrices=False
+    )
     hidden = right[singular < INVISIBLE * np.linalg.norm(raw)]
     if not 0 < len(hidden) < smooth.size:
         return smooth

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import FormulaError
 from ..frame.columns import Numeric
-from ..penalty import Penalty
-from .algebra import complement, kronecker
+from ..linalg.algebra import complement, kronecker
+from ..linalg.arrays import Array
+from ..linalg.penalty import Penalty
 from .constraints import column_means
 from .linking import thinned
 from .registry import BASES
@@ -36,10 +36,16 @@ def build_margin(request: BasisRequest) -> Draft:
 
 def margin_values(request: BasisRequest, draft: Draft) -> Array:
     """A draft of one margin, at the request's rows."""
-    return draft.margins[0].basis.evaluate(request.columns) if draft.values[0] is None else draft.values[0]
+    return (
+        draft.margins[0].basis.evaluate(request.columns)
+        if draft.values[0] is None
+        else draft.values[0]
+    )
 
 
-def product_values(requests: Sequence[BasisRequest], drafts: Sequence[Draft]) -> tuple[Array | None, ...]:
+def product_values(
+    requests: Sequence[BasisRequest], drafts: Sequence[Draft]
+) -> tuple[Array | None, ...]:
     """The values of all the margins. Indicators are formed only if the product's means need them."""
     if all(draft.centred for draft in drafts):
         return tuple(margin_values(*pair) for pair in zip(requests, drafts, strict=True))
@@ -49,7 +55,11 @@ def product_values(requests: Sequence[BasisRequest], drafts: Sequence[Draft]) ->
 def mapped(request: BasisRequest, draft: Draft, matrix: Array) -> Draft:
     """A draft of one margin in the coefficients b, where β = ``matrix @ b``."""
     values, basis = margin_values(request, draft), draft.margins[0].basis
-    basis = Mapped(basis.inner, basis.matrix @ matrix) if isinstance(basis, Mapped) else Mapped(basis, matrix)
+    basis = (
+        Mapped(basis.inner, basis.matrix @ matrix)
+        if isinstance(basis, Mapped)
+        else Mapped(basis, matrix)
+    )
     return replace(
         draft,
         margins=(Margin(request.variables, basis),),
@@ -62,7 +72,11 @@ def mapped(request: BasisRequest, draft: Draft, matrix: Array) -> Draft:
 def _by_values(request: BasisRequest, draft: Draft) -> Draft:
     """The margin whose coefficients are its values at even points, which makes its penalty easy to read."""
     column, basis = request.columns[0], draft.margins[0].basis
-    if BASES[request.bs].margin != "values" or len(request.columns) > 1 or not isinstance(column, Numeric):
+    if (
+        BASES[request.bs].margin != "values"
+        or len(request.columns) > 1
+        or not isinstance(column, Numeric)
+    ):
         return draft
     points = np.linspace(column.values.min(), column.values.max(), basis.size)
     left, singular, right = np.linalg.svd(basis.evaluate([Numeric(points)]))
@@ -94,7 +108,9 @@ def _expanded(penalty: Penalty, before: int, after: int) -> Penalty:
     return Penalty(kronecker(root, np.eye(after)) if after > 1 else root)
 
 
-def build_tensor(requests: Sequence[BasisRequest], fixed: Sequence[bool], *, interaction: bool) -> Draft:
+def build_tensor(
+    requests: Sequence[BasisRequest], fixed: Sequence[bool], *, interaction: bool
+) -> Draft:
     """The product of the margins. An ``interaction`` centres each of them, and so needs no more centring."""
     drafts = []
     for request in requests:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, Index
 from ..errors import DataError, listing
-from ..frame.columns import UNSEEN, Column, Columns, Factor, Numeric
-from ..penalty import Penalty
-from .algebra import row_blocks, row_kronecker
+from ..frame.columns import UNSEEN, Categorical, Column, Columns, Numeric
+from ..linalg.algebra import row_blocks, row_kronecker
+from ..linalg.arrays import Array, Index
+from ..linalg.penalty import Penalty
 
 
 def numbers(column: Column) -> Array:
@@ -54,7 +54,7 @@ class Indicators(Basis):
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
         (factor,) = columns
-        assert isinstance(factor, Factor)
+        assert isinstance(factor, Categorical)
         return (factor.codes[:, None] == np.arange(self.count)).astype(float)
 
 
@@ -72,12 +72,16 @@ class Regions(Basis):
 
     def positions(self, factor: Column) -> Index:
         """Each row's place in ``names``."""
-        assert isinstance(factor, Factor)
+        assert isinstance(factor, Categorical)
         place = {name: position for position, name in enumerate(self.names)}
         # The entry after the levels is the one that the code UNSEEN picks.
-        found = np.array([*(place.get(level, UNSEEN) for level in factor.levels), UNSEEN])[factor.codes]
+        found = np.array([*(place.get(level, UNSEEN) for level in factor.levels), UNSEEN])[
+            factor.codes
+        ]
         if (found == UNSEEN).any():
-            raise DataError(f"A row's region is not on the map. The regions are {listing(self.names)}.")
+            raise DataError(
+                f"A row's region is not on the map. The regions are {listing(self.names)}."
+            )
         return found
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
@@ -183,26 +187,48 @@ class Smooth:
         names = self.variables if self.by is None else (*self.variables, self.by)
         used = [columns[name] for name in names]
         width = max(
-            (c.values.shape[1] for c in used if isinstance(c, Numeric) and c.values.ndim == 2), default=0
+            (
+                c.values.shape[1]
+                for c in used
+                if isinstance(c, Numeric) and c.values.ndim == 2
+            ),
+            default=0,
         )
         if width:
             return self._summed(columns, width)
         product = row_kronecker([margin.evaluate(columns) for margin in self.margins])
-        return product if self.by is None else product * self._multiplier(columns[self.by])[:, None]
+        return (
+            product
+            if self.by is None
+            else product * self._multiplier(columns[self.by])[:, None]
+        )
 
     def _multiplier(self, by: Column) -> Array:
-        return (by.codes == self.level).astype(float) if isinstance(by, Factor) else by.values
+        return (
+            (by.codes == self.level).astype(float)
+            if isinstance(by, Categorical)
+            else by.values
+        )
 
     def _summed(self, columns: Columns, width: int) -> Array:
         """The sum over the columns of matrix covariates, without forming the product at every entry."""
         count = len(columns[self.variables[0]])
         weights = np.ones(count) if self.by is None else self._multiplier(columns[self.by])
         result = np.empty((count, self.raw_size))
-        for rows in row_blocks(count, width * sum(margin.basis.size for margin in self.margins), 2**18):
-            entries = {name: spread(columns[name].take(rows), width) for name in self.variables}
+        for rows in row_blocks(
+            count, width * sum(margin.basis.size for margin in self.margins), 2**18
+        ):
+            entries = {
+                name: spread(columns[name].take(rows), width) for name in self.variables
+            }
             *leading, last = (margin.evaluate(entries) for margin in self.margins)
-            left = row_kronecker([numbers(spread(Numeric(weights[rows]), width))[:, None], *leading])
-            left, last = left.reshape(-1, width, left.shape[1]), last.reshape(-1, width, last.shape[1])
+            left = row_kronecker(
+                [numbers(spread(Numeric(weights[rows]), width))[:, None], *leading]
+            )
+            left, last = (
+                left.reshape(-1, width, left.shape[1]),
+                last.reshape(-1, width, last.shape[1]),
+            )
             result[rows] = (left.transpose(0, 2, 1) @ last).reshape(-1, self.raw_size)
         return result
 

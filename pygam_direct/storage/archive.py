@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from ..arrays import Array
 from ..errors import GAMError
+from ..linalg.arrays import Array
 
 MANIFEST = "manifest.json"
 SIGNATURE = "pygam_direct model"
@@ -49,26 +49,41 @@ class MissingFileError(GAMError, FileNotFoundError):
     """A file or folder that does not exist."""
 
 
-def write_archive(path: Path, version: int, contents: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def write_archive(
+    path: Path, version: int, contents: Mapping[str, Any], arrays: Mapping[str, Array]
+) -> None:
     """Write to a temporary file beside ``path``, and rename it."""
-    shapes = {name: {"dtype": array.dtype.str, "shape": array.shape} for name, array in arrays.items()}
+    shapes = {
+        name: {"dtype": array.dtype.str, "shape": array.shape}
+        for name, array in arrays.items()
+    }
     manifest = {"format": SIGNATURE, "version": version, **contents, "arrays": shapes}
     text = json.dumps(manifest, allow_nan=False, separators=(",", ":"))
     if len(text) > MANIFEST_BYTES:
-        raise GAMError(f"The model's names and levels take over {MANIFEST_BYTES:,} bytes. Shorten them.")
+        raise GAMError(
+            f"The model's names and levels take over {MANIFEST_BYTES:,} bytes. Shorten them."
+        )
     target = Path(os.path.realpath(path))
     if not os.path.isdir(target.parent):
-        raise MissingFileError(f"Cannot save to {str(path)!r}: its folder does not exist. Create it first.")
+        raise MissingFileError(
+            f"Cannot save to {str(path)!r}: its folder does not exist. Create it first."
+        )
     if os.path.exists(target) and not os.path.isfile(target):
-        raise GAMError(f"Cannot save to {str(path)!r}: it is a folder or a device. Give the name of a file.")
+        raise GAMError(
+            f"Cannot save to {str(path)!r}: it is a folder or a device. Give the name of a file."
+        )
     temporary = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with open(temporary, "xb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            with zipfile.ZipFile(
+                file, "w", zipfile.ZIP_DEFLATED, compresslevel=1
+            ) as archive:
                 with archive.open(MANIFEST, "w") as member:
                     member.write(text.encode())
                 for name, array in arrays.items():
-                    with archive.open(name, "w", force_zip64=array.nbytes > 2**30) as member:
+                    with archive.open(
+                        name, "w", force_zip64=array.nbytes > 2**30
+                    ) as member:
                         npy.write_array(member, array, (1, 0), allow_pickle=False)
             file.flush()
             os.fsync(file.fileno())
@@ -110,17 +125,28 @@ class Archive:
         if sorted(self._members.namelist()) != sorted([MANIFEST, *declared]):
             raise Damaged("its members are not those that its manifest lists")
         for name, (shape, dtype) in declared.items():
-            header = self._members.getinfo(name).file_size - math.prod(shape) * dtype.itemsize
+            header = (
+                self._members.getinfo(name).file_size - math.prod(shape) * dtype.itemsize
+            )
             if dtype.kind not in "biuf" or not 0 < header <= HEADER_BYTES:
-                raise Damaged(f"{name} is not an array of numbers of the size that the manifest gives")
-        if sum(member.file_size for member in self._members.infolist()) > MOST_COMPRESSION * self._size:
+                raise Damaged(
+                    f"{name} is not an array of numbers of the size that the manifest gives"
+                )
+        if (
+            sum(member.file_size for member in self._members.infolist())
+            > MOST_COMPRESSION * self._size
+        ):
             raise Damaged("it declares more data than a file of its size can hold")
         return {name: self._array(name, *layout) for name, layout in declared.items()}
 
     def _array(self, name: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
         with self._members.open(name) as member:
-            if npy.read_magic(member) != (1, 0) or npy.read_array_header_1_0(member)[::2] != (shape, dtype):
-                raise Damaged(f"{name} does not have the shape and type that the manifest gives")
+            if npy.read_magic(member) != (1, 0) or npy.read_array_header_1_0(member)[
+                ::2
+            ] != (shape, dtype):
+                raise Damaged(
+                    f"{name} does not have the shape and type that the manifest gives"
+                )
         with self._members.open(name) as member:
             array = npy.read_array(member, allow_pickle=False)
             if member.read(1):  # reaching the end is also what checks the CRC
@@ -132,9 +158,13 @@ class Archive:
 def opened(path: Path) -> Iterator[Archive]:
     """Open a saved model. Whatever then goes wrong in reading it becomes an error that names the file."""
     if not os.path.exists(path):
-        raise MissingFileError(f"There is no file {str(path)!r}. Check the path and the working folder.")
+        raise MissingFileError(
+            f"There is no file {str(path)!r}. Check the path and the working folder."
+        )
     if not os.path.isfile(path):
-        raise GAMError(f"{str(path)!r} is a folder or a device. Give the file that save() wrote.")
+        raise GAMError(
+            f"{str(path)!r} is a folder or a device. Give the file that save() wrote."
+        )
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:

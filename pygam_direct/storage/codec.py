@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import GAMError
 from ..families import Link
+from ..linalg.arrays import Array
 from .archive import Damaged
 from .types import class_named, link_name, link_named, name_of
 
@@ -49,7 +49,8 @@ class Encoder:
             return {"type": "link", "name": link_name(value)}
         if dataclasses.is_dataclass(type(value)):
             fields = {
-                field.name: self.encode(getattr(value, field.name)) for field in dataclasses.fields(value)
+                field.name: self.encode(getattr(value, field.name))
+                for field in dataclasses.fields(value)
             }
             return {**name_of(type(value)), "fields": fields}
         raise GAMError(

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Array
 from ..errors import FormulaError, GAMError
 from ..inference.model import Model, Statistics
+from ..linalg.arrays import Array
 from .archive import Damaged, opened, write_archive
 from .codec import Encoder, decode
 
@@ -37,8 +37,15 @@ def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics]:
         manifest, arrays = archive.manifest, archive.arrays()
         for version in range(archive.version, FORMAT):
             MIGRATIONS[version](manifest, arrays)
-        model, statistics = decode(manifest["model"], arrays), decode(manifest["statistics"], arrays)
-        if not (isinstance(model, Model) and isinstance(statistics, Statistics) and _is_whole(model)):
+        model, statistics = (
+            decode(manifest["model"], arrays),
+            decode(manifest["statistics"], arrays),
+        )
+        if not (
+            isinstance(model, Model)
+            and isinstance(statistics, Statistics)
+            and _is_whole(model)
+        ):
             raise Damaged("its parts do not fit together")
         return model, statistics
 
@@ -56,6 +63,12 @@ def _is_whole(model: Model) -> bool:
 
 
 def _checked(path: object) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fsdecode(path):
-        raise GAMError(f'path must be the name of a file, such as "model.gam", not {path!r}.')
+    if (
+        not isinstance(path, str | os.PathLike)
+        or not os.fspath(path)
+        or "\0" in os.fsdecode(path)
+    ):
+        raise GAMError(
+            f'path must be the name of a file, such as "model.gam", not {path!r}.'
+        )
     return Path(os.path.expanduser(os.fsdecode(path)))

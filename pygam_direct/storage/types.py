@@ -15,21 +15,29 @@ from ..design.terms import Terms
 from ..errors import GAMError
 from ..families import FAMILIES, LINKS, Family, Link, Variance
 from ..families.binomial_variance import BinomialVariance
-from ..families.negative_binomial import NegativeBinomialVariance
+from ..families.extended.negative_binomial import NegativeBinomialVariance
 from ..families.variances import ConstantVariance, PowerVariance
 from ..frame.spec import FrameSpec, Kind, Levels, Recurrence
 from ..inference.convergence import Convergence
 from ..inference.model import Fingerprint, Model, Statistics
 from ..inference.posterior import Posterior, Uncertainty
-from ..penalty import Overlap, Penalties, Penalty
-from ..smooths.b_spline_basis import BSplineBasis
-from ..smooths.cubic import CubicBasis
-from ..smooths.gaussian_process import Correlation
-from ..smooths.odd_power import OddPowerBasis
-from ..smooths.radial import PowerKernel, RadialBasis
-from ..smooths.random_effect import Slope
-from ..smooths.sphere import SphereKernel
-from ..smooths.term import Basis, Indicators, Mapped, Margin, Regions, Smooth, SmoothingParameter
+from ..linalg.penalty import Overlap, Penalties, Penalty
+from ..smooths.bases.b_spline_basis import BSplineBasis
+from ..smooths.bases.cubic import CubicBasis
+from ..smooths.bases.gaussian_process import Correlation
+from ..smooths.bases.odd_power import OddPowerBasis
+from ..smooths.bases.radial import PowerKernel, RadialBasis
+from ..smooths.bases.random_effect import Slope
+from ..smooths.bases.sphere import SphereKernel
+from ..smooths.term import (
+    Basis,
+    Indicators,
+    Mapped,
+    Margin,
+    Regions,
+    Smooth,
+    SmoothingParameter,
+)
 from .archive import Damaged
 
 TYPES: dict[str, type] = {
@@ -80,10 +88,13 @@ _PACKAGE = __name__.partition(".")[0] + "."
 def schema() -> dict[str, list[str]]:
     """The fields of every built-in class that a file can hold."""
     families = {
-        f"family.{name}": kind for name in FAMILIES if (kind := _family_class(name)) and _is_ours(kind)
+        f"family.{name}": kind
+        for name in FAMILIES
+        if (kind := _family_class(name)) and _is_ours(kind)
     }
     return {
-        name: sorted(f.name for f in dataclasses.fields(kind)) for name, kind in (TYPES | families).items()
+        name: sorted(f.name for f in dataclasses.fields(kind))
+        for name, kind in (TYPES | families).items()
     }
 
 
@@ -93,7 +104,10 @@ def name_of(kind: type) -> dict[str, str]:
         return {"type": _NAMES[kind]}
     if issubclass(kind, Family):
         found = _family_class(kind.name)
-        if found is None or (found.__module__, found.__qualname__) != (kind.__module__, kind.__qualname__):
+        if found is None or (found.__module__, found.__qualname__) != (
+            kind.__module__,
+            kind.__qualname__,
+        ):
             raise GAMError(
                 f"The model cannot be saved, because its family {kind.__name__} is not registered under a "
                 "name of its own. Decorate the class with register_family."
@@ -119,12 +133,18 @@ def class_named(node: Mapping[str, Any]) -> type:
     if role not in _EXTENSIBLE:
         raise Damaged(f"it holds something of the unknown type {role!r}")
     candidates = [
-        k for k in _descendants(_EXTENSIBLE[role]) if k.__name__ == node["name"] and not _is_ours(k)
+        k
+        for k in _descendants(_EXTENSIBLE[role])
+        if k.__name__ == node["name"] and not _is_ours(k)
     ]
-    candidates = [kind for kind in candidates if kind.__module__ == node["module"]] or candidates
+    candidates = [
+        kind for kind in candidates if kind.__module__ == node["module"]
+    ] or candidates
     if not candidates:
         what = role.removeprefix("custom_")
-        raise _unregistered(what, node["name"], "register_basis" if what == "basis" else "register_family")
+        raise _unregistered(
+            what, node["name"], "register_basis" if what == "basis" else "register_family"
+        )
     if len({kind.__module__ for kind in candidates}) > 1:
         raise GAMError(
             f"Several modules define a class {node['name']!r}. Import only the model's before load()."
@@ -156,7 +176,10 @@ def _family_class(name: str) -> type | None:
     registered = FAMILIES.get(name)
     if registered is None or isinstance(registered, type):
         return registered
-    return next((k for k in _descendants(Family) if _is_ours(k) and vars(k).get("name") == name), None)
+    return next(
+        (k for k in _descendants(Family) if _is_ours(k) and vars(k).get("name") == name),
+        None,
+    )
 
 
 def _descendants(base: type) -> Iterator[type]:

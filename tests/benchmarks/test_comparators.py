@@ -24,7 +24,11 @@ def test_the_direct_methods_reach_the_minimum_of_gam(case, method):
     trial, model = problem.attempt(method), gam(FORMULA, problem.data, problem.family)
     assert_allclose((trial.params - model.params) / model.bse, 0, atol=5e-3)
     count = model.nobs
-    score = count * (model.score + 1) if problem.family.fixed_scale else count * np.log(model.score)
+    score = (
+        count * (model.score + 1)
+        if problem.family.fixed_scale
+        else count * np.log(model.score)
+    )
     assert_allclose(trial.score, score, atol=1e-4)
 
 
@@ -32,17 +36,25 @@ def test_the_direct_methods_reach_the_minimum_of_gam(case, method):
 def test_a_gaussian_model_is_its_own_working_model(method, criterion):
     problem = task("quasi", "y ~ s(x2) + s(x3) + offset(x1)", gaussian())
     model = gam(problem.formula, problem.data, method=criterion)
-    assert_allclose((problem.attempt(method).params - model.params) / model.bse, 0, atol=1e-3)
+    assert_allclose(
+        (problem.attempt(method).params - model.params) / model.bse, 0, atol=1e-3
+    )
 
 
 @pytest.mark.parametrize(("method", "criterion"), [("PI", "GCV.Cp"), ("PQL", "ML")])
-@pytest.mark.parametrize(("case", "scale", "power"), [("Poisson", 1.0, 1), ("gamma", None, 0)])
-def test_an_iteration_ends_at_the_fit_to_its_own_pseudo_data(method, criterion, case, scale, power):
+@pytest.mark.parametrize(
+    ("case", "scale", "power"), [("Poisson", 1.0, 1), ("gamma", None, 0)]
+)
+def test_an_iteration_ends_at_the_fit_to_its_own_pseudo_data(
+    method, criterion, case, scale, power
+):
     problem = task(case)
     trial = problem.attempt(method)
     eta = gam(FORMULA, problem.data, sp=[1]).lpmatrix().to_numpy() @ trial.params
     pseudo = problem.data.assign(y=eta + problem.data["y"] / np.exp(eta) - 1)
-    working = gam(FORMULA, pseudo, weights=np.exp(power * eta), method=criterion, scale=scale)
+    working = gam(
+        FORMULA, pseudo, weights=np.exp(power * eta), method=criterion, scale=scale
+    )
     assert_allclose((trial.params - working.params) / working.bse, 0, atol=5e-3)
 
 
@@ -58,8 +70,13 @@ def test_running_out_of_iterations_is_a_failure(method, monkeypatch):
 def test_an_excluded_term_is_left_out_of_the_prediction():
     data = mixed_sample(RESPONSES["Poisson"], generator("test", "mixed", 0))
     problem = Task("y ~ s(x3) + s(group, bs='re')", data, RESPONSES["Poisson"].family)
-    expected = gam(problem.formula, data, problem.family).predict(type="link", exclude=["s(group)"])
+    expected = gam(problem.formula, data, problem.family).predict(
+        type="link", exclude=["s(group)"]
+    )
     records = problem.compare(
-        list(METHODS)[:1], data, lambda eta: np.abs(eta - expected).max(), exclude="s(group)"
+        list(METHODS)[:1],
+        data,
+        lambda eta: np.abs(eta - expected).max(),
+        exclude="s(group)",
     )
     assert records[0]["loss"] < 1e-6

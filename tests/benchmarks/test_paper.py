@@ -40,24 +40,32 @@ def table(docs, name):
     page = (docs / "paper.md").read_text(encoding="utf-8")
     (text,) = [found[0] for found in pages.SLOT.finditer(page) if found["name"] == name]
     lines = [
-        line[2:-2] for line in text.splitlines() if line.startswith("| ") and not line.startswith("| ---")
+        line[2:-2]
+        for line in text.splitlines()
+        if line.startswith("| ") and not line.startswith("| ---")
     ]
     return pd.read_csv(io.StringIO("\n".join(lines).replace(" | ", "\t")), sep="\t")
 
 
 def test_only_the_tables_of_the_page_change(docs):
-    old, new = ((folder / "paper.md").read_text(encoding="utf-8") for folder in (pages.DOCS, docs))
+    old, new = (
+        (folder / "paper.md").read_text(encoding="utf-8") for folder in (pages.DOCS, docs)
+    )
     assert old != new
     assert pages.SLOT.sub("", old) == pages.SLOT.sub("", new)
 
 
 def test_every_picture_of_the_page_is_drawn(docs):
-    shown = set(re.findall(r"\]\((images/[^)]+)\)", (docs / "paper.md").read_text(encoding="utf-8")))
+    shown = set(
+        re.findall(r"\]\((images/[^)]+)\)", (docs / "paper.md").read_text(encoding="utf-8"))
+    )
     assert shown == {path.relative_to(docs).as_posix() for path in docs.rglob("*.png")}
     assert all(imread(docs / name)[..., :3].std() > 0.05 for name in shown)
 
 
-@pytest.mark.parametrize(("study", "rows", "worst"), [("additive", 20, 0.1), ("mixed", 8, 1.0)])
+@pytest.mark.parametrize(
+    ("study", "rows", "worst"), [("additive", 20, 0.1), ("mixed", 8, 1.0)]
+)
 def test_the_direct_method_never_fails_and_every_method_predicts(docs, study, rows, worst):
     failures, losses = table(docs, f"{study}-failures"), table(docs, f"{study}-loss")
     assert len(failures) == len(losses) == rows
@@ -74,7 +82,10 @@ def test_concurvity_leaves_the_real_term_and_little_of_the_spurious_one(docs):
 
 
 def test_the_survey_models_end_at_minima(docs):
-    assert table(docs, "fisheries-methods").query("method == 'Newton'")["converged"].tolist() == ["yes"] * 3
+    assert (
+        table(docs, "fisheries-methods").query("method == 'Newton'")["converged"].tolist()
+        == ["yes"] * 3
+    )
     minima = table(docs, "fisheries-minima")
     assert (minima["largest gradient"] < 1e-5).all()
     assert (minima["least eigenvalue"] > -1e-5).all()
@@ -82,7 +93,9 @@ def test_the_survey_models_end_at_minima(docs):
 
 
 def test_bands_cover_and_a_null_term_is_seldom_rejected(docs):
-    found = table(docs, "coverage")[["η", "s(x3)", "s(x4) rejected"]].map(lambda cell: float(cell.split()[0]))
+    found = table(docs, "coverage")[["η", "s(x3)", "s(x4) rejected"]].map(
+        lambda cell: float(cell.split()[0])
+    )
     assert len(found) == 8
     assert found[["η", "s(x3)"]].mean().between(88, 99).all()
     assert found["s(x4) rejected"].mean() <= 20
@@ -101,8 +114,12 @@ def test_a_study_runs_as_a_command(monkeypatch, capsys):
 
 
 def test_processes_do_not_change_the_results():
-    alone, shared = (run_replicates(reliability.replicate, {"nb": 3}, workers) for workers in (1, 2))
-    pd.testing.assert_frame_equal(alone.drop(columns="seconds"), shared.drop(columns="seconds"))
+    alone, shared = (
+        run_replicates(reliability.replicate, {"nb": 3}, workers) for workers in (1, 2)
+    )
+    pd.testing.assert_frame_equal(
+        alone.drop(columns="seconds"), shared.drop(columns="seconds")
+    )
 
 
 def test_a_quick_run_cannot_replace_the_published_figures(survey, capsys):
@@ -111,7 +128,9 @@ def test_a_quick_run_cannot_replace_the_published_figures(survey, capsys):
     assert "give --docs a copy" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("text", "words"), [(None, "cannot read"), ("lon,lat\n1,a\n", "'net.area', 'lat',")])
+@pytest.mark.parametrize(
+    ("text", "words"), [(None, "cannot read"), ("lon,lat\n1,a\n", "'net.area', 'lat',")]
+)
 def test_a_wrong_survey_is_named(tmp_path, capsys, text, words):
     if text is not None:
         (tmp_path / "mack.csv").write_text(text)
@@ -121,7 +140,9 @@ def test_a_wrong_survey_is_named(tmp_path, capsys, text, words):
 
 
 def test_a_table_without_a_place_is_an_error():
-    with pytest.raises(ValueError, match=r"places for \['a'\], but the studies made \['b'\]"):
+    with pytest.raises(
+        ValueError, match=r"places for \['a'\], but the studies made \['b'\]"
+    ):
         pages.rewrite("<!-- table: a -->\n<!-- end of table -->", {"b": pd.DataFrame()})
 
 

@@ -15,7 +15,9 @@ from pygam_direct import gam
 def test_a_response_has_the_mean_that_it_is_scored_against(case, signal):
     response, signals = RESPONSES[case], np.full(200_000, signal)
     y = response.draw(np.random.default_rng(0), signals)
-    assert abs(y.mean() - response.family.mean(response.eta(signals[:1]))[0]) < 4 * y.std() / np.sqrt(len(y))
+    assert abs(
+        y.mean() - response.family.mean(response.eta(signals[:1]))[0]
+    ) < 4 * y.std() / np.sqrt(len(y))
 
 
 @pytest.mark.parametrize("case", [name for name, case in CASES.items() if case.theta])
@@ -35,9 +37,15 @@ def test_each_replicate_has_its_own_repeatable_stream():
 def test_the_stream_is_that_of_r():
     """Against set.seed(23); runif(3); rnorm(2); rbinom(12, 1, (1:12) / 13)."""
     stream = RStream(23)
-    assert_allclose(stream.random(3), [0.5766036596615, 0.2230728557333, 0.3318965893704], rtol=1e-11)
-    assert_allclose(stream.standard_normal(2), [0.555502657699, -0.1923843679076], rtol=1e-11)
-    assert_array_equal(stream.binomial(1, np.arange(1, 13) / 13), [1, 0, 1, 1, 1, 0, 1, 0, 1, 1, 1, 0])
+    assert_allclose(
+        stream.random(3), [0.5766036596615, 0.2230728557333, 0.3318965893704], rtol=1e-11
+    )
+    assert_allclose(
+        stream.standard_normal(2), [0.555502657699, -0.1923843679076], rtol=1e-11
+    )
+    assert_array_equal(
+        stream.binomial(1, np.arange(1, 13) / 13), [1, 0, 1, 1, 1, 0, 1, 0, 1, 1, 1, 0]
+    )
 
 
 def test_the_main_effect_of_an_additive_truth_is_its_function():
@@ -50,7 +58,10 @@ def test_the_main_effect_of_an_additive_truth_is_its_function():
 )
 def test_the_paired_test_names_the_direction(factor, verdict):
     reference = pd.Series(np.arange(1.0, 21))
-    assert contest.paired_test((factor * reference).where(reference != 3), reference)[1] == verdict
+    assert (
+        contest.paired_test((factor * reference).where(reference != 3), reference)[1]
+        == verdict
+    )
 
 
 def test_failures_are_counted_and_kept_out_of_the_times():

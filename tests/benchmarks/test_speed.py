@@ -12,7 +12,11 @@ SMALL = Workload("small", 4000, additive(4), "poisson")
 @pytest.mark.parametrize(("shift", "cell"), [(0.0, "×"), (1.0, "differs"), (None, "")])
 def test_a_ratio_is_given_only_for_a_comparable_fit(shift, cell, monkeypatch):
     def peer(work, frames):
-        return None if shift is None else peers.Timing(1.0, peers.ours(work, frames).fitted + shift)
+        return (
+            None
+            if shift is None
+            else peers.Timing(1.0, peers.ours(work, frames).fitted + shift)
+        )
 
     monkeypatch.setitem(peers.PEERS, "mock", peer)
     row = speed.measure(SMALL, ["mock"])

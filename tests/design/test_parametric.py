@@ -11,7 +11,7 @@ from formulaic import model_matrix
 from pygam_direct.design.parametric import build_parametric
 from pygam_direct.errors import DataError
 from pygam_direct.formula.parse import parse
-from pygam_direct.frame.columns import UNSEEN, Factor, Numeric
+from pygam_direct.frame.columns import UNSEEN, Categorical, Numeric
 from pygam_direct.frame.training import read_training
 
 RECORDED = json.loads((Path(__file__).parents[1] / "formula" / "recorded.json").read_text())
@@ -27,7 +27,11 @@ def build(side, data=DATA):
 
 def as_r_names_it(name):
     name = re.sub(r"\[(?:T\.)?(.*?)\]", r"\1", name)
-    return name.replace("True", "TRUE").replace("False", "FALSE").replace("Intercept", "(Intercept)")
+    return (
+        name.replace("True", "TRUE")
+        .replace("False", "FALSE")
+        .replace("Intercept", "(Intercept)")
+    )
 
 
 @pytest.mark.filterwarnings("ignore:The formula removes", "ignore:Between terms")
@@ -37,7 +41,9 @@ def test_columns_and_their_order_are_those_of_model_matrix_in_r():
         parametric, matrix = build(model["side"])
         assert matrix.shape == (36, model["size"]), model["side"]
         assert len(set(parametric.names)) == parametric.size == model["size"]
-        assert [as_r_names_it(name) for name in parametric.names[:12]] == model["names"], model["side"]
+        assert [as_r_names_it(name) for name in parametric.names[:12]] == model["names"], (
+            model["side"]
+        )
         digest = probe @ matrix @ np.sqrt(np.arange(1, parametric.size + 1))
         assert digest == pytest.approx(model["digest"], rel=1e-11, abs=1e-11), model["side"]
 
@@ -53,7 +59,12 @@ def test_names_and_values_are_those_of_formulaic_where_it_follows_r(side):
 def test_terms_tile_the_matrix():
     parametric, _ = build("x * f")
     found = [(term.label, term.variables, term.size) for term in parametric.terms]
-    assert found == [("Intercept", (), 1), ("x", ("x",), 1), ("f", ("f",), 2), ("x:f", ("x", "f"), 2)]
+    assert found == [
+        ("Intercept", (), 1),
+        ("x", ("x",), 1),
+        ("f", ("f",), 2),
+        ("x:f", ("x", "f"), 2),
+    ]
 
 
 def test_an_ordered_factor_gets_treatment_coding():
@@ -64,14 +75,19 @@ def test_an_ordered_factor_gets_treatment_coding():
 
 
 def test_a_matrix_covariate_has_a_coefficient_for_each_column():
-    parametric, matrix = build("m - 1", {"y": [1, 2], "m": np.array([[1, 2, 3], [4, 5, 6]])})
+    parametric, matrix = build(
+        "m - 1", {"y": [1, 2], "m": np.array([[1, 2, 3], [4, 5, 6]])}
+    )
     assert parametric.names == ("m[1]", "m[2]", "m[3]")
     assert matrix.tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
 def test_an_unseen_level_gives_nan_and_no_rows_give_no_rows():
     parametric, _ = build("x * f")
-    columns = {"x": Numeric(np.array([2.0, 3.0])), "f": Factor(np.array([2, UNSEEN]), ("a", "b", "c"))}
+    columns = {
+        "x": Numeric(np.array([2.0, 3.0])),
+        "f": Categorical(np.array([2, UNSEEN]), ("a", "b", "c")),
+    }
     expected = [[1, 2, 0, 1, 0, 2], [1, 3, *[np.nan] * 4]]
     np.testing.assert_array_equal(parametric.matrix(columns, 2), expected)
     none = {label: column.take(slice(0)) for label, column in columns.items()}
@@ -79,9 +95,11 @@ def test_an_unseen_level_gives_nan_and_no_rows_give_no_rows():
 
 
 def test_the_size_of_a_huge_interaction_is_known_at_once():
-    factor = Factor(np.arange(100_000), tuple(map(str, range(100_000))))
+    factor = Categorical(np.arange(100_000), tuple(map(str, range(100_000))))
     start = time.process_time()
-    parametric = build_parametric(parse("y ~ a * b * c * d").predictor, dict.fromkeys("abcd", factor))
+    parametric = build_parametric(
+        parse("y ~ a * b * c * d").predictor, dict.fromkeys("abcd", factor)
+    )
     assert parametric.size == 10**20
     assert time.process_time() - start < 1
 

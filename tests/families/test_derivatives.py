@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pygam_direct.families import FAMILIES, LINKS, ExponentialFamily, Observations
-from pygam_direct.families.negative_binomial import NegativeBinomialVariance
-from pygam_direct.families.quasi_likelihood import VARIANCES
+from pygam_direct.families.exponential.quasi_likelihood import VARIANCES
+from pygam_direct.families.extended.negative_binomial import NegativeBinomialVariance
 from pygam_direct.families.variances import PowerVariance
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -35,7 +35,11 @@ def every_family():
             for link in constructor(**arguments).links or LINKS:
                 family = constructor(link=link, **arguments)
                 count = len(family.parameters)
-                yield family.with_parameters(np.array([0.7, -0.4])[:count]) if count else family
+                yield (
+                    family.with_parameters(np.array([0.7, -0.4])[:count])
+                    if count
+                    else family
+                )
 
 
 def difference(function, step=2e-4):
@@ -47,7 +51,9 @@ def difference(function, step=2e-4):
 def assert_derivative(derivative, function):
     numerical = difference(function)
     floor = 1e-9 * (1 + np.abs(function(0.0)).max())
-    assert_allclose(np.broadcast_to(derivative, numerical.shape), numerical, rtol=1e-7, atol=floor)
+    assert_allclose(
+        np.broadcast_to(derivative, numerical.shape), numerical, rtol=1e-7, atol=floor
+    )
 
 
 def assert_tower(tower, x, order):
@@ -68,13 +74,17 @@ def test_link(link):
 
 
 @pytest.mark.parametrize(
-    "variance", [*VARIANCES.values(), PowerVariance(1.4), NegativeBinomialVariance(2.0)], ids=repr
+    "variance",
+    [*VARIANCES.values(), PowerVariance(1.4), NegativeBinomialVariance(2.0)],
+    ids=repr,
 )
 def test_variance(variance):
     y = RESPONSES[3]
     assert_allclose(variance.derivatives(MEANS, 0)[0], variance.value(MEANS))
     assert_tower(variance.derivatives, MEANS, 3)
-    assert_derivative(2 * (MEANS - y) / variance.value(MEANS), lambda h: variance.deviance(y, MEANS + h))
+    assert_derivative(
+        2 * (MEANS - y) / variance.value(MEANS), lambda h: variance.deviance(y, MEANS + h)
+    )
     assert_allclose(variance.deviance(y, y), 0, atol=1e-15)
 
 
@@ -84,7 +94,10 @@ def test_family(family):
     samples = [y for y in RESPONSES if not family.outside_support(y)[0].any()]
     assert samples
     assert_derivative(family.mean_slope(eta), lambda h: family.mean(eta + h))
-    for y, weights in [*((y, WEIGHTS) for y in samples[:3]), (samples[0], np.broadcast_to(1.0, 7))]:
+    for y, weights in [
+        *((y, WEIGHTS) for y in samples[:3]),
+        (samples[0], np.broadcast_to(1.0, 7)),
+    ]:
         data = Observations(y, weights)
         check_loss(family, data, eta)
         check_saturated(family, data)
@@ -101,18 +114,30 @@ def tower_of(family, data, eta):
 def check_loss(family, data, eta):
     direction = np.linspace(0.5, 1, len(eta))
     tower = tower_of(family, data, eta)
-    assert_derivative(tower[0] @ direction, lambda h: family.working(data, eta + h * direction).loss)
+    assert_derivative(
+        tower[0] @ direction, lambda h: family.working(data, eta + h * direction).loss
+    )
     assert_derivative(tower[1:], lambda h: tower_of(family, data, eta + h)[:3])
     assert_derivative(2 * tower[0], lambda h: family.deviance(data, eta + h))
     assert family.canonical <= np.allclose(family.expected(data, eta), tower[1], rtol=1e-12)
-    assert family.quadratic == (not tower[2:].any() and np.array_equal(tower[1], data.weights))
+    assert family.quadratic == (
+        not tower[2:].any() and np.array_equal(tower[1], data.weights)
+    )
 
 
 def check_moments(family, data, eta):
     variance = family.variance.value(MEANS)
-    assert_allclose(family.working(data, eta).loss, family.deviance(data, eta).sum() / 2, rtol=1e-12)
-    assert_allclose(family.expected(data, eta), data.weights * family.mean_slope(eta) ** 2 / variance)
-    assert_tower(lambda x, _: [family.expected(data, x), *family.expected_derivatives(data, x)], eta, 2)
+    assert_allclose(
+        family.working(data, eta).loss, family.deviance(data, eta).sum() / 2, rtol=1e-12
+    )
+    assert_allclose(
+        family.expected(data, eta), data.weights * family.mean_slope(eta) ** 2 / variance
+    )
+    assert_tower(
+        lambda x, _: [family.expected(data, x), *family.expected_derivatives(data, x)],
+        eta,
+        2,
+    )
     pearson = (data.y - MEANS) * np.sqrt(data.weights / variance)
     assert_allclose(family.pearson_derivatives(data, eta)[0], pearson**2, atol=1e-14)
     assert_tower(lambda x, _: family.pearson_derivatives(data, x), eta, 2)
@@ -120,16 +145,22 @@ def check_moments(family, data, eta):
     assert_allclose(family.residuals(data, eta, "response"), data.y - MEANS, atol=1e-14)
     # Newton's residual is Fisher's over Wood's (2011) α = 1 + (y − μ)(V′/V + g″/g′), unless that is zero.
     first, second, _ = family.link.derivatives(MEANS)
-    alpha = 1 + (data.y - MEANS) * (family.variance.derivatives(MEANS, 1)[1] / variance + second / first)
+    alpha = 1 + (data.y - MEANS) * (
+        family.variance.derivatives(MEANS, 1)[1] / variance + second / first
+    )
     working = (data.y - MEANS) * first / np.where(abs(alpha) < 1e-12, 1, alpha)
     assert_allclose(family.residuals(data, eta, "working"), working, atol=1e-13)
     growth = difference(lambda h: family.variance.value(MEANS + h))
-    assert_allclose(family.fletcher_terms(data, eta), growth * (data.y - MEANS) / variance, atol=1e-8)
+    assert_allclose(
+        family.fletcher_terms(data, eta), growth * (data.y - MEANS) / variance, atol=1e-8
+    )
 
 
 def check_saturated(family, data):
     def at(shift):
-        return family.with_parameters(family.parameters + shift[:-1]).saturated(data, -0.3 + shift[-1])
+        return family.with_parameters(family.parameters + shift[:-1]).saturated(
+            data, -0.3 + shift[-1]
+        )
 
     axes = np.eye(len(family.parameters) + 1)
     centre = at(0 * axes[0])
@@ -146,8 +177,14 @@ def check_parameters(family, data, eta):
             return family.with_parameters(family.parameters + h * axis)
 
         assert_derivative(exact.t[k], lambda h: moved(h).working(data, eta).loss)
-        assert_derivative(exact.tt[k], lambda h: moved(h).parameter_derivatives(data, eta).t)
+        assert_derivative(
+            exact.tt[k], lambda h: moved(h).parameter_derivatives(data, eta).t
+        )
         once = np.array([exact.et[k], exact.eet[k], exact.eeet[k]])
         assert_derivative(once, lambda h: tower_of(moved(h), data, eta)[:3])
-        assert_derivative(exact.ett[k], lambda h: moved(h).parameter_derivatives(data, eta).et)
-        assert_derivative(exact.eett[k], lambda h: moved(h).parameter_derivatives(data, eta).eet)
+        assert_derivative(
+            exact.ett[k], lambda h: moved(h).parameter_derivatives(data, eta).et
+        )
+        assert_derivative(
+            exact.eett[k], lambda h: moved(h).parameter_derivatives(data, eta).eet
+        )

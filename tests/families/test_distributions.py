@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 from pygam_direct import families as f
 from pygam_direct.families import Observations
-from pygam_direct.families.tweedie_series import SADDLEPOINT_FROM
+from pygam_direct.families.extended.tweedie_series import SADDLEPOINT_FROM
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -35,17 +35,25 @@ KNOWN = [
 
 def rows(y, weights=1.0, trials=None):
     y = np.atleast_1d(np.asarray(y, dtype=float))
-    return Observations(y, np.broadcast_to(np.asarray(weights, dtype=float), y.shape), trials)
+    return Observations(
+        y, np.broadcast_to(np.asarray(weights, dtype=float), y.shape), trials
+    )
 
 
-@pytest.mark.parametrize(("family", "y", "known"), KNOWN, ids=[repr(case[0]) for case in KNOWN])
+@pytest.mark.parametrize(
+    ("family", "y", "known"), KNOWN, ids=[repr(case[0]) for case in KNOWN]
+)
 def test_against_scipy(family, y, known):
     eta, discrete = family.link.link(MU), hasattr(known.dist, "pmf")
     density = known.logpmf(y) if discrete else known.logpdf(y)
     assert_allclose(family.log_likelihood(rows(y), eta, SCALE), density.sum(), rtol=1e-12)
     if not family.gaussian_likelihood:
-        assert_allclose(family.log_likelihood(rows(y, W), eta, SCALE), W @ density, rtol=1e-12)
-    assert_allclose(family.cdf(rows(y), eta, SCALE), [known.cdf(y - discrete), known.cdf(y)], rtol=1e-10)
+        assert_allclose(
+            family.log_likelihood(rows(y, W), eta, SCALE), W @ density, rtol=1e-12
+        )
+    assert_allclose(
+        family.cdf(rows(y), eta, SCALE), [known.cdf(y - discrete), known.cdf(y)], rtol=1e-10
+    )
     scale = 1 if family.fixed_scale else SCALE
     pearson = (y - MU) / known.std() * scale**0.5
     assert_allclose(family.residuals(rows(y), eta, "pearson"), pearson, rtol=1e-12)
@@ -61,14 +69,18 @@ def test_against_scipy(family, y, known):
 )
 def test_a_weight_divides_the_scale_in_reml(family, known):
     data, eta = rows(AMOUNTS, W), family.link.link(MU)
-    whole = family.saturated(data, np.log(SCALE)).value - family.working(data, eta).loss / SCALE
+    whole = (
+        family.saturated(data, np.log(SCALE)).value - family.working(data, eta).loss / SCALE
+    )
     assert_allclose(whole, known.logpdf(AMOUNTS).sum(), rtol=1e-12)
     assert_allclose(family.cdf(data, eta, SCALE)[1], known.cdf(AMOUNTS), rtol=1e-10)
 
 
 def test_quasi_likelihood():
     data = rows(COUNTS, W)
-    assert_allclose(f.quasipoisson().saturated(data, 0.4).value, -2.5 * 0.4 + np.log(W).sum() / 2)
+    assert_allclose(
+        f.quasipoisson().saturated(data, 0.4).value, -2.5 * 0.4 + np.log(W).sum() / 2
+    )
     assert np.isnan(f.quasipoisson().log_likelihood(data, np.log(MU), 1.0))
 
 
@@ -76,8 +88,13 @@ def test_binomial_trials_and_weights():
     family, eta = f.binomial(), special.logit(MU)
     trials, hits = np.array([3.0, 49, 7, 10, 1]), np.array([0.0, 1, 5, 10, 1])
     known = stats.binom(trials, MU)
-    for data, repeats in [(rows(hits / trials, trials), 1), (rows(hits / trials, W * trials, trials), W)]:
-        assert_allclose(family.log_likelihood(data, eta, 1.0), (repeats * known.logpmf(hits)).sum())
+    for data, repeats in [
+        (rows(hits / trials, trials), 1),
+        (rows(hits / trials, W * trials, trials), W),
+    ]:
+        assert_allclose(
+            family.log_likelihood(data, eta, 1.0), (repeats * known.logpmf(hits)).sum()
+        )
         assert_allclose(family.cdf(data, eta, 1.0), [known.cdf(hits - 1), known.cdf(hits)])
 
 
@@ -94,22 +111,38 @@ def tweedie_log_density(y, mu, p, scale):
         reach = 30 + 10 * mp.sqrt(peak * (p - 1))
         slope = mp.log(rate) + shape * mp.log(y / unit)
         counts = range(max(int(peak - reach), 1), int(peak + reach))
-        total = mp.fsum(mp.exp(j * slope - mp.loggamma(j + 1) - mp.loggamma(j * shape)) for j in counts)
+        total = mp.fsum(
+            mp.exp(j * slope - mp.loggamma(j + 1) - mp.loggamma(j * shape)) for j in counts
+        )
         return float(mp.log(total / y) - rate - y / unit)
 
 
 @pytest.mark.parametrize("p", [1.01, 1.2, 1.5, 1.8, 1.99])
 def test_tweedie_density(p):
-    for y, scale in [(1e-6, 1), (0.3, 5), (1.4, 1), (7.5, 0.9), (60, 0.5), (1e7, 1e7 ** (2 - p) / 300)]:
+    for y, scale in [
+        (1e-6, 1),
+        (0.3, 5),
+        (1.4, 1),
+        (7.5, 0.9),
+        (60, 0.5),
+        (1e7, 1e7 ** (2 - p) / 300),
+    ]:
         got = f.Tweedie(p).log_likelihood(rows(y), np.log([1.1 * y]), scale)
-        assert_allclose(got, tweedie_log_density(y, 1.1 * y, p, scale), rtol=1e-11, atol=1e-11)
-    assert_allclose(f.Tweedie(p).log_likelihood(rows(0), np.log([3]), 2.0), -(3 ** (2 - p)) / (2 * (2 - p)))
+        assert_allclose(
+            got, tweedie_log_density(y, 1.1 * y, p, scale), rtol=1e-11, atol=1e-11
+        )
+    assert_allclose(
+        f.Tweedie(p).log_likelihood(rows(0), np.log([3]), 2.0),
+        -(3 ** (2 - p)) / (2 * (2 - p)),
+    )
 
 
 @pytest.mark.parametrize("p", [1.011, 1.2, 1.5, 1.989])
 def test_tweedie_series_meets_its_saddlepoint_limit(p):
     family, switch = f.tw(-p), (2 - p) * np.log(1e9) - np.log(SADDLEPOINT_FROM)
-    series, limit = (family.saturated(rows(1e9), switch + shift) for shift in (1e-11, -1e-11))
+    series, limit = (
+        family.saturated(rows(1e9), switch + shift) for shift in (1e-11, -1e-11)
+    )
     assert series.value != limit.value
     for a, b in zip(series, limit, strict=True):
         assert_allclose(a, b, rtol=1e-10, atol=2e-8)
@@ -126,7 +159,9 @@ def test_tweedie_rows_add_up_across_chunks():
 def hurdle_pmf(k, eta):
     positive = -np.expm1(-np.exp(-0.5 + (0.2 + np.exp(-0.3)) * eta))
     return np.where(
-        k == 0, 1 - positive, positive * stats.poisson.pmf(k, np.exp(eta)) / -np.expm1(-np.exp(eta))
+        k == 0,
+        1 - positive,
+        positive * stats.poisson.pmf(k, np.exp(eta)) / -np.expm1(-np.exp(eta)),
     )
 
 
@@ -135,21 +170,35 @@ def test_zero_inflated_poisson(eta):
     family, k = f.ziP((-0.5, -0.3), b=0.2), np.arange(60.0)
     pmf, etas = hurdle_pmf(k, eta), np.full(60, eta)
     assert_allclose(family.log_likelihood(rows(k, 2), etas, 1.0), 2 * np.log(pmf).sum())
-    assert_allclose(family.cdf(rows(k), etas, 1.0), [pmf.cumsum() - pmf, pmf.cumsum()], atol=1e-14)
+    assert_allclose(
+        family.cdf(rows(k), etas, 1.0), [pmf.cumsum() - pmf, pmf.cumsum()], atol=1e-14
+    )
     assert_allclose(family.mean(etas), pmf @ k)
-    assert_allclose(family.expected(rows(k), etas), pmf @ family.working(rows(k), etas).curvature)
+    assert_allclose(
+        family.expected(rows(k), etas), pmf @ family.working(rows(k), etas).curvature
+    )
     assert_allclose(pmf @ family.residuals(rows(k), etas, "pearson") ** 2, 1)
 
 
 def test_ordered_categories():
-    family, eta, y = f.ocat([0.5, 2.0]), np.array([-2, 0.3, 1, 4, 0]), np.array([1, 2, 3, 4, 4])
+    family, eta, y = (
+        f.ocat([0.5, 2.0]),
+        np.array([-2, 0.3, 1, 4, 0]),
+        np.array([1, 2, 3, 4, 4]),
+    )
     below = special.expit(np.array([-np.inf, -1, -0.5, 1.5, np.inf]) - eta[:, None])
     chances = np.diff(below)
     assert family.theta == pytest.approx((-1, -0.5, 1.5))
     assert_allclose(family.mean(eta), chances)
-    assert_allclose(family.deviance(rows(y, W), eta), -2 * W * np.log(chances[range(5), y - 1]))
-    assert_allclose(family.log_likelihood(rows(y, W), eta, 1.0), W @ np.log(chances[range(5), y - 1]))
-    assert_allclose(family.cdf(rows(y), eta, 1.0), [below[range(5), y - 1], below[range(5), y]])
+    assert_allclose(
+        family.deviance(rows(y, W), eta), -2 * W * np.log(chances[range(5), y - 1])
+    )
+    assert_allclose(
+        family.log_likelihood(rows(y, W), eta, 1.0), W @ np.log(chances[range(5), y - 1])
+    )
+    assert_allclose(
+        family.cdf(rows(y), eta, 1.0), [below[range(5), y - 1], below[range(5), y]]
+    )
     assert_allclose(family.residuals(rows(y), eta, "response"), [0, -1, 0, 0, 1])
 
 
@@ -173,8 +222,12 @@ def test_deviance_is_measured_from_the_best_eta(family, ys):
             return -family.log_likelihood(data, np.array([eta]), 1.0)
 
         top = 2.5 if family.link.name == "cloglog" else 15
-        best = optimize.minimize_scalar(loss, bounds=(-25, top), method="bounded", options={"xatol": 1e-9})
-        assert_allclose(family.deviance(rows(y), np.array([0.3])), 2 * (loss(0.3) - best.fun), atol=1e-9)
+        best = optimize.minimize_scalar(
+            loss, bounds=(-25, top), method="bounded", options={"xatol": 1e-9}
+        )
+        assert_allclose(
+            family.deviance(rows(y), np.array([0.3])), 2 * (loss(0.3) - best.fun), atol=1e-9
+        )
 
 
 @pytest.mark.parametrize(

@@ -14,13 +14,21 @@ pytestmark = pytest.mark.usefixtures("quiet")
 LOG_CHANCES = {
     "logit": (lambda x: -mp.log1p(mp.exp(-x)), lambda x: -mp.log1p(mp.exp(x))),
     "probit": tuple(
-        lambda x, s=s: mp.log(mp.ncdf(s * x)) if s * x < 0 else mp.log1p(-mp.ncdf(-s * x)) for s in (1, -1)
+        lambda x, s=s: mp.log(mp.ncdf(s * x)) if s * x < 0 else mp.log1p(-mp.ncdf(-s * x))
+        for s in (1, -1)
     ),
     "cloglog": (
-        lambda x: mp.log(-mp.expm1(-mp.exp(x))) if x < 0 else mp.log1p(-mp.exp(-mp.exp(min(x, 8)))),
+        lambda x: (
+            mp.log(-mp.expm1(-mp.exp(x)))
+            if x < 0
+            else mp.log1p(-mp.exp(-mp.exp(min(x, 8))))
+        ),
         lambda x: -mp.exp(x),
     ),
-    "cauchit": (lambda x: mp.log(0.5 + mp.atan(x) / mp.pi), lambda x: mp.log(0.5 - mp.atan(x) / mp.pi)),
+    "cauchit": (
+        lambda x: mp.log(0.5 + mp.atan(x) / mp.pi),
+        lambda x: mp.log(0.5 - mp.atan(x) / mp.pi),
+    ),
 }
 
 
@@ -41,9 +49,18 @@ def test_binary_loss_keeps_its_digits(link, eta):
     for y, log_chance in zip((1, 0), LOG_CHANCES[link], strict=True):
         data = rows(y)
         loss, slope, curvature = family.working(data, at)
-        exact = -np.array(exact_tower(log_chance, eta, 4, digits=40 if link == "probit" else 200))
-        assert_allclose(np.hstack([loss, slope, curvature]), exact[:3], rtol=1e-10, atol=1e-300)
-        assert_allclose(np.hstack(family.higher(data, at)), exact[3:], rtol=1e-6, atol=1e-14 * abs(exact[2]))
+        exact = -np.array(
+            exact_tower(log_chance, eta, 4, digits=40 if link == "probit" else 200)
+        )
+        assert_allclose(
+            np.hstack([loss, slope, curvature]), exact[:3], rtol=1e-10, atol=1e-300
+        )
+        assert_allclose(
+            np.hstack(family.higher(data, at)),
+            exact[3:],
+            rtol=1e-6,
+            atol=1e-14 * abs(exact[2]),
+        )
         assert 0 <= family.expected(data, at)[0] < np.inf
         assert np.isfinite(family.expected_derivatives(data, at)).all()
         if loss < 1:
@@ -59,7 +76,10 @@ def test_logit_loss_is_finite_past_the_overflow_of_exp():
 
 
 def tweedie_loss(p):
-    return lambda y, m: y * (y ** (1 - p) - m ** (1 - p)) / (1 - p) - (y ** (2 - p) - m ** (2 - p)) / (2 - p)
+    return lambda y, m: (
+        y * (y ** (1 - p) - m ** (1 - p)) / (1 - p)
+        - (y ** (2 - p) - m ** (2 - p)) / (2 - p)
+    )
 
 
 def negbin_loss(theta):
@@ -89,7 +109,9 @@ def test_deviance_does_not_cancel_near_a_huge_count(family, y, weight, exact):
     with mp.workdps(60):
         loss = weight * float(exact(mp.mpf(y), mp.mpf(mu)))
     eta = family.link.link(np.array([mu]))
-    assert_allclose([family.working(data, eta).loss, family.deviance(data, eta)[0] / 2], loss, rtol=3e-8)
+    assert_allclose(
+        [family.working(data, eta).loss, family.deviance(data, eta)[0] / 2], loss, rtol=3e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -134,7 +156,11 @@ AWKWARD = [
 MAKERS = {
     "quasi mu": lambda link: f.quasi(link, variance="mu"),
     "ocat": lambda link: f.ocat(R=3, link=link),
-    **{name: make for name, make in f.FAMILIES.items() if name not in ("negbin", "Tweedie", "ocat")},
+    **{
+        name: make
+        for name, make in f.FAMILIES.items()
+        if name not in ("negbin", "Tweedie", "ocat")
+    },
 }
 
 
@@ -142,7 +168,9 @@ MAKERS = {
 @pytest.mark.filterwarnings("ignore:.*empty category")
 def test_start_is_valid(name):
     tried = 0
-    for link in {"betar": ["logit", "cloglog"], "scat": ["identity", "log", "inverse"]}.get(name, LINKS):
+    for link in {"betar": ["logit", "cloglog"], "scat": ["identity", "log", "inverse"]}.get(
+        name, LINKS
+    ):
         if name in ("ocat", "ziP") and link != "identity":
             continue
         for y in (np.array(y) * unit for y in AWKWARD for unit in (1.0, 1e-9, 1e9)):
@@ -150,7 +178,10 @@ def test_start_is_valid(name):
             if not family.outside_support(y)[0].any():
                 family = family.started(data)
                 eta = family.start(data, y.mean())
-                assert np.isfinite(np.hstack([eta, *family.working(data, eta)])).all(), (link, y)
+                assert np.isfinite(np.hstack([eta, *family.working(data, eta)])).all(), (
+                    link,
+                    y,
+                )
                 assert (family.expected(data, eta) > 0).all(), (link, y)
                 tried += 1
     assert tried
@@ -163,7 +194,10 @@ def test_stirling_remainder(x):
         exact = [mp.loggamma(z) - (z - 0.5) * mp.log(z) + z - mp.log(2 * mp.pi) / 2]
         exact.append(z * (mp.digamma(z) - mp.log(z)) + 0.5)
         for k in (2, 3, 4):
-            exact.append(z**k * mp.psi(k - 1, z) - (-1) ** k * mp.factorial(k - 1) * (z / (k - 1) + 0.5))
+            exact.append(
+                z**k * mp.psi(k - 1, z)
+                - (-1) ** k * mp.factorial(k - 1) * (z / (k - 1) + 0.5)
+            )
     assert_allclose(stirling(x, 4)[:, 0], np.array(exact, dtype=float), rtol=1e-11)
 
 
@@ -173,14 +207,20 @@ def test_gamma_with_a_tiny_scale():
         return a * mp.log(a) - a - mp.loggamma(a) - mp.log(3)
 
     value, gradient, hessian = f.Gamma().saturated(rows(3), -30.0)
-    assert_allclose([value, gradient[0], hessian[0, 0]], exact_tower(peak, -30, 2), rtol=1e-12)
+    assert_allclose(
+        [value, gradient[0], hessian[0, 0]], exact_tower(peak, -30, 2), rtol=1e-12
+    )
 
 
 def whole_tower(family, data, eta):
     """The negative log likelihood and its two derivatives in the first parameter."""
     moved, saturated = family.parameter_derivatives(data, eta), family.saturated(data, 0.0)
     value = family.working(data, eta).loss - saturated.value
-    return [value, moved.t[0] - saturated.gradient[0], moved.tt[0, 0] - saturated.hessian[0, 0]]
+    return [
+        value,
+        moved.t[0] - saturated.gradient[0],
+        moved.tt[0, 0] - saturated.hessian[0, 0],
+    ]
 
 
 @pytest.mark.parametrize(("y", "mu"), [(0, 2), (1, 2.5), (9, 4), (3e9, 3.0001e9)])

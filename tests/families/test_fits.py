@@ -24,7 +24,9 @@ from pygam_direct.families import (
 def simulate(family, n, scale=1.0, level=0.5, seed=3):
     rng = np.random.default_rng(seed)
     x = rng.random(n)
-    return pd.DataFrame({"x": x, "y": family.draw(level + np.sin(6 * x), np.ones(n), scale, rng)})
+    return pd.DataFrame(
+        {"x": x, "y": family.draw(level + np.sin(6 * x), np.ones(n), scale, rng)}
+    )
 
 
 def assert_same_fit(left, right, rtol=1e-4):
@@ -60,7 +62,10 @@ def test_parameters_are_recovered(truth, family, error):
 def test_nb_without_overdispersion_is_the_poisson_fit():
     data = simulate(pg.poisson(), 300, level=1.5)
     data["y"] = np.random.default_rng(1).binomial(12, 0.4 + 0.3 * np.sin(6 * data.x))
-    model, limit = (gam("y ~ s(x)", data, family=family, method="REML") for family in (pg.nb, pg.poisson))
+    model, limit = (
+        gam("y ~ s(x)", data, family=family, method="REML")
+        for family in (pg.nb, pg.poisson)
+    )
     assert model.family.theta > 1e6
     assert_same_fit(model, limit)
     assert_allclose([model.deviance, model.llf], [limit.deviance, limit.llf], rtol=1e-5)
@@ -69,7 +74,10 @@ def test_nb_without_overdispersion_is_the_poisson_fit():
 def test_scat_with_light_tails_is_the_gaussian_fit():
     data = simulate(pg.gaussian(), 300, scale=1e-30)
     data["y"] += np.random.default_rng(1).uniform(-1, 1, 300)
-    model, limit = (gam("y ~ s(x)", data, family=family, method="REML") for family in (pg.scat, pg.gaussian))
+    model, limit = (
+        gam("y ~ s(x)", data, family=family, method="REML")
+        for family in (pg.scat, pg.gaussian)
+    )
     assert model.family.theta[0] > 1e6
     assert_same_fit(model, limit)
 
@@ -93,7 +101,9 @@ def test_two_ordered_categories_are_logistic_regression():
 def test_an_empty_category_warns_and_gets_no_probability(empty):
     data = simulate(pg.ocat([1, 1.5]), 300)
     with pytest.warns(GAMWarning, match=f"category {empty} of 5"):
-        model = gam("y ~ s(x)", data.assign(y=data.y + (data.y >= empty)), family=pg.ocat(R=5))
+        model = gam(
+            "y ~ s(x)", data.assign(y=data.y + (data.y >= empty)), family=pg.ocat(R=5)
+        )
     without = gam("y ~ s(x)", data, family=pg.ocat(R=4)).predict().to_numpy()
     assert_allclose(model.predict(), np.insert(without, empty - 1, 0, axis=1), atol=1e-4)
 
@@ -114,15 +124,21 @@ def test_a_weight_repeats_its_row(truth, family):
     data = simulate(truth, 200).assign(w=np.tile([1, 2, 3, 1], 50))
     options = {"family": family, "method": "ML"}
     weighted = gam("y ~ poly(x, 1) + I(x^2)", data, weights="w", **options)
-    repeated = gam("y ~ poly(x, 1) + I(x^2)", data.loc[data.index.repeat(data.w)], **options)
+    repeated = gam(
+        "y ~ poly(x, 1) + I(x^2)", data.loc[data.index.repeat(data.w)], **options
+    )
     assert_allclose(weighted.family.theta, repeated.family.theta, rtol=1e-4)
     assert_allclose(weighted.score, repeated.score, rtol=1e-8)
-    assert_allclose([weighted.deviance, weighted.llf], [repeated.deviance, repeated.llf], rtol=1e-4)
+    assert_allclose(
+        [weighted.deviance, weighted.llf], [repeated.deviance, repeated.llf], rtol=1e-4
+    )
 
 
 def test_tw_is_unmoved_by_units():
     data = simulate(pg.tw(1.5), 300)
-    plain, huge = (gam("y ~ s(x)", data.assign(y=data.y * unit), family=pg.tw) for unit in (1, 1e9))
+    plain, huge = (
+        gam("y ~ s(x)", data.assign(y=data.y * unit), family=pg.tw) for unit in (1, 1e9)
+    )
     assert_allclose(huge.family.theta, plain.family.theta, rtol=1e-5)
     assert_allclose(huge.fittedvalues, 1e9 * plain.fittedvalues, rtol=1e-4)
 
@@ -204,9 +220,15 @@ def registered():
 @pytest.mark.usefixtures("registered")
 @pytest.mark.parametrize("method", ["GACV.Cp", "REML"])
 def test_a_link_and_a_family_of_ones_own(method, tmp_path):
-    for own, built_in in [(pg.binomial("own_logit"), pg.binomial()), ("wald", pg.inverse_gaussian("log"))]:
+    for own, built_in in [
+        (pg.binomial("own_logit"), pg.binomial()),
+        ("wald", pg.inverse_gaussian("log")),
+    ]:
         data = simulate(built_in, 300, scale=0.1)
-        model, known = (gam("y ~ s(x)", data, family=family, method=method) for family in (own, built_in))
+        model, known = (
+            gam("y ~ s(x)", data, family=family, method=method)
+            for family in (own, built_in)
+        )
         assert_same_fit(model, known, rtol=1e-6)
         assert_allclose(model.aic, known.aic)
         model.save(tmp_path / "model")

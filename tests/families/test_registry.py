@@ -57,8 +57,14 @@ def test_ways_to_name_a_family(value, family):
         (lambda: resolve_family(3), "not a family"),
         (lambda: resolve_family(np.exp), "not a family"),
         (lambda: resolve_family(f.negbin), "use nb to estimate"),
-        (lambda: resolve_family(sm.Binomial(sm.links.LogLog())), "LogLog has no counterpart"),
-        (lambda: resolve_family(sm.Tweedie(sm.links.Power(0.3), 1.5)), "Power has no counterpart"),
+        (
+            lambda: resolve_family(sm.Binomial(sm.links.LogLog())),
+            "LogLog has no counterpart",
+        ),
+        (
+            lambda: resolve_family(sm.Tweedie(sm.links.Power(0.3), 1.5)),
+            "Power has no counterpart",
+        ),
         (lambda: f.binomial("Probit"), "Did you mean 'probit'"),
         (lambda: f.quasi(variance="mu2"), r"Did you mean 'mu\^2'"),
         (lambda: f.betar(link="log"), "no 'log' link"),
@@ -79,12 +85,18 @@ def test_ways_to_name_a_family(value, family):
         (lambda: f.ziP(b=-1), "above 0"),
         (lambda: f.nb().with_free_scale(), "Leave out scale"),
         (lambda: f.quasipoisson().draw(np.ones(2), np.ones(2), 1, None), "nb for counts"),
-        (lambda: f.poisson("identity").draw(-np.ones(2), np.ones(2), 1, None), "keeps the mean in range"),
+        (
+            lambda: f.poisson("identity").draw(-np.ones(2), np.ones(2), 1, None),
+            "keeps the mean in range",
+        ),
         (lambda: f.register_link(type(f.LINKS["log"])), "built-in link"),
         (lambda: f.register_family(type(f.poisson())), "built-in family"),
         (lambda: f.register_family(f.poisson), "subclass of Family"),
         (lambda: differentiate(special.ndtr, np.ones(2), 2), "it calls ndtr"),
-        (lambda: differentiate(lambda x: np.clip(x, 0, 1), np.ones(2), 2), "Cannot differentiate"),
+        (
+            lambda: differentiate(lambda x: np.clip(x, 0, 1), np.ones(2), 2),
+            "Cannot differentiate",
+        ),
     ],
 )
 def test_errors_name_the_cure(make, message):
@@ -105,7 +117,11 @@ def test_theta_is_fixed_if_positive_and_a_start_if_negative():
         assert fixed.theta == pytest.approx(natural)
         assert started.theta == pytest.approx(natural)
         assert fixed.parameter_bounds.shape == (2, len(fixed.parameters)) == (2, 0)
-        assert started.parameter_bounds.shape == (2, len(started.parameters)) == (2, np.size(theta))
+        assert (
+            started.parameter_bounds.shape
+            == (2, len(started.parameters))
+            == (2, np.size(theta))
+        )
         assert fixed.needs_marginal_likelihood
         assert make().theta is None
 
@@ -117,7 +133,10 @@ def test_descriptions():
 
 
 def test_a_free_scale_keeps_the_loss():
-    data, eta = Observations(np.array([0.0, 0.5, 1]), np.full(3, 2.0)), np.array([0.2, 0.5, -1])
+    data, eta = (
+        Observations(np.array([0.0, 0.5, 1]), np.full(3, 2.0)),
+        np.array([0.2, 0.5, -1]),
+    )
     for family in (f.binomial("probit"), f.poisson(), f.negbin(2)):
         free = family.with_free_scale()
         assert not free.fixed_scale
@@ -126,7 +145,9 @@ def test_a_free_scale_keeps_the_loss():
 
 def is_plain(value):
     if dataclasses.is_dataclass(value):
-        return all(is_plain(getattr(value, field.name)) for field in dataclasses.fields(value))
+        return all(
+            is_plain(getattr(value, field.name)) for field in dataclasses.fields(value)
+        )
     return (
         all(map(is_plain, value))
         if type(value) is tuple
@@ -145,7 +166,11 @@ def test_families_are_plain_frozen_data(family):
 
 def test_automatic_derivatives():
     def function(x):
-        smooth = np.tanh(x) * np.arctan(x) - np.sin(x) / np.cos(x / 3) + np.expm1(-x) * np.log1p(x)
+        smooth = (
+            np.tanh(x) * np.arctan(x)
+            - np.sin(x) / np.cos(x / 3)
+            + np.expm1(-x) * np.log1p(x)
+        )
         return smooth + 2**x + x**x + np.sqrt(np.square(x) + 1) - np.reciprocal(x) * x**3
 
     x = np.array([0.4, 1.7])
@@ -155,7 +180,8 @@ def test_automatic_derivatives():
 
 
 def test_families_load_no_heavy_library():
-    code = (
-        "import sys, pygam_direct.families; print('statsmodels' in sys.modules, 'scipy.stats' in sys.modules)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False", "False"]
+    code = "import sys, pygam_direct.families; print('statsmodels' in sys.modules, 'scipy.stats' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
+        "False",
+        "False",
+    ]

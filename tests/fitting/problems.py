@@ -8,11 +8,11 @@ from pygam_direct.fitting.control import Control
 from pygam_direct.fitting.fit import build_objective
 from pygam_direct.formula.parse import parse
 from pygam_direct.frame.training import read_training
+from pygam_direct.linalg.threads import contained
 from pygam_direct.pipeline.dense import prepare_dense
 from pygam_direct.pipeline.estimate import initial_setting
 from pygam_direct.pipeline.options import check_options
 from pygam_direct.smooths.registry import BASES
-from pygam_direct.threads import contained
 
 
 def response(name, f, rng):
@@ -23,13 +23,19 @@ def response(name, f, rng):
         "poisson": lambda: rng.poisson(mu),
         "Gamma": lambda: rng.gamma(3, mu / 3),
         "inverse_gaussian": lambda: rng.wald(mu, 10),
-        "nb": lambda: rng.poisson(mu * rng.gamma(size := 10 ** rng.uniform(0, 3), 1 / size, len(f))),
+        "nb": lambda: rng.poisson(
+            mu * rng.gamma(size := 10 ** rng.uniform(0, 3), 1 / size, len(f))
+        ),
         "tw": lambda: rng.gamma(2.0 * rng.poisson(mu), 0.5),
         "betar": lambda: np.clip(rng.beta(8 * p, 8 * (1 - p)), 1e-6, 1 - 1e-6),
         "scat": lambda: f + rng.standard_t(rng.choice([3, 8, 200]), len(f)),
         "ziP": lambda: rng.poisson(2 * mu) * (rng.random(len(f)) < special.expit(f + 1)),
         "ocat": lambda: 1 + np.searchsorted([-1, 0, 1], f + rng.logistic(size=len(f))),
-    }[{"negbin": "nb", "Tweedie": "tw", "quasi": "poisson"}.get(name, name.removeprefix("quasi"))]()
+    }[
+        {"negbin": "nb", "Tweedie": "tw", "quasi": "poisson"}.get(
+            name, name.removeprefix("quasi")
+        )
+    ]()
 
 
 def simulate(name, n=200, groups=5, seed=0):
@@ -41,11 +47,24 @@ def simulate(name, n=200, groups=5, seed=0):
 
 
 @contained
-def objective_of(formula, data, family, method, *, gamma=1.0, scale=None, weights=None, solver="auto"):
+def objective_of(
+    formula, data, family, method, *, gamma=1.0, scale=None, weights=None, solver="auto"
+):
     """The criterion as a function of the outer parameters, and where they start."""
     control = Control(solver=solver)
     options = check_options(
-        family, method, method, gamma, scale, False, None, None, None, "raise", control, False
+        family,
+        method,
+        method,
+        gamma,
+        scale,
+        False,
+        None,
+        None,
+        None,
+        "raise",
+        control,
+        False,
     )
     parsed = parse(formula, bases=BASES)
     frame = read_training(parsed, data, weights=weights, ar_start=None, missing="raise")

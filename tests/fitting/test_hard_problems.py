@@ -18,7 +18,9 @@ METHODS = ["GCV.Cp", "REML"]
 
 
 def assert_minimum(model):
-    unit = 1 if "ML" in model.method else 2 * max(abs(model.score), model.scale) / model.nobs
+    unit = (
+        1 if "ML" in model.method else 2 * max(abs(model.score), model.scale) / model.nobs
+    )
     assert model.converged
     assert np.isfinite([model.score, model.edf_total, model.scale, *model.params]).all()
     assert np.abs(model.convergence.gradient).max() < 1e-3 * unit
@@ -38,8 +40,14 @@ def assert_minimum(model):
     ],
 )
 def test_optimizers_and_solvers_give_one_fit(family, method, groups, control):
-    arguments = 'y ~ s(x) + s(z) + s(u) + s(g, bs="re")', simulate(family.name, 400, groups), family
-    usual, other = (pg.gam(*arguments, method=method, control=c) for c in (None, CONTROLS[control]))
+    arguments = (
+        'y ~ s(x) + s(z) + s(u) + s(g, bs="re")',
+        simulate(family.name, 400, groups),
+        family,
+    )
+    usual, other = (
+        pg.gam(*arguments, method=method, control=c) for c in (None, CONTROLS[control])
+    )
     assert_minimum(other)
     assert other.rank == usual.rank
     assert other.score == pytest.approx(usual.score, rel=1e-7, abs=1e-7)
@@ -51,7 +59,9 @@ def test_optimizers_and_solvers_give_one_fit(family, method, groups, control):
 def test_an_exact_copy_of_a_covariate(method, control):
     data = simulate("poisson").assign(copy=lambda d: d["x"])
     with pytest.warns(pg.GAMWarning, match=r"collinear.*s\(copy\)"):
-        twice = pg.gam("y ~ s(x) + s(copy)", data, pg.poisson, method=method, control=CONTROLS[control])
+        twice = pg.gam(
+            "y ~ s(x) + s(copy)", data, pg.poisson, method=method, control=CONTROLS[control]
+        )
     once = pg.gam("y ~ s(x)", data, pg.poisson, method=method)
     assert_minimum(twice)
     assert twice.rank == 18
@@ -93,7 +103,9 @@ def test_a_separated_level_is_named_and_leaves_the_rest_alone(method):
         model = pg.gam('y ~ g + s(x, bs="cr", sp=10)', data, pg.binomial, method=method)
     assert np.isfinite([*model.params, *model.bse]).all()
     assert model.fittedvalues[data["g"] == "3"].max() < 1e-6
-    assert model.fittedvalues[data["g"] == "2"].mean() == pytest.approx(data["y"][data["g"] == "2"].mean())
+    assert model.fittedvalues[data["g"] == "2"].mean() == pytest.approx(
+        data["y"][data["g"] == "2"].mean()
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -112,7 +124,12 @@ def test_links_that_can_leave_their_domain(family, method):
     for seed in range(4):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", pg.ConvergenceWarning)
-            model = pg.gam("y ~ s(x) + s(z)", simulate(family.name, 300, seed=seed), family, method=method)
+            model = pg.gam(
+                "y ~ s(x) + s(z)",
+                simulate(family.name, 300, seed=seed),
+                family,
+                method=method,
+            )
         assert model.fittedvalues.between(0, 1 if family.is_binomial else np.inf).all()
         assert bool(caught) != model.converged
         if model.converged or not family.is_binomial:
@@ -139,7 +156,10 @@ def test_a_perfect_fit(family, method):
 def test_a_fit_that_is_cut_short_says_so():
     with pytest.warns(pg.ConvergenceWarning, match="max_iterations=1"):
         model = pg.gam(
-            "y ~ te(x, z) + s(u)", simulate("binomial"), pg.binomial, control=pg.Control(max_iterations=1)
+            "y ~ te(x, z) + s(u)",
+            simulate("binomial"),
+            pg.binomial,
+            control=pg.Control(max_iterations=1),
         )
     assert not model.converged
     assert model.convergence.iterations == 1

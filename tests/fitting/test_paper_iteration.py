@@ -13,7 +13,12 @@ import pygam_direct as pg
 from tests.fitting.problems import objective_of, simulate
 
 LOG = (np.exp, lambda m: 1 / m, lambda m: -1 / m**2, lambda m: 2 / m**3)
-SQRT = (np.square, lambda m: m**-0.5 / 2, lambda m: -(m**-1.5) / 4, lambda m: 3 * m**-2.5 / 8)
+SQRT = (
+    np.square,
+    lambda m: m**-0.5 / 2,
+    lambda m: -(m**-1.5) / 4,
+    lambda m: 3 * m**-2.5 / 8,
+)
 
 
 def literal(X, y, penalties, beta, link, power):
@@ -21,10 +26,17 @@ def literal(X, y, penalties, beta, link, power):
     eta = X @ beta
     mu = link[0](eta)
     g1, g2, g3 = (derivative(mu) for derivative in link[1:])
-    V, V1, V2 = mu**power, power * mu ** (power - 1), power * (power - 1) * mu ** (power - 2)
+    V, V1, V2 = (
+        mu**power,
+        power * mu ** (power - 1),
+        power * (power - 1) * mu ** (power - 2),
+    )
     w, z = V**-0.5 / g1, eta + g1 * (y - mu)
     c1, c2 = (y - mu) * g2 / g1, (y - mu) * (g3 / g1**2 - g2**2 / g1**3) - g2 / g1**2
-    c3, c4 = w**3 * (V1 * g1 + 2 * V * g2) / 2, w**3 * (V2 * g1 + 2 * g3 * V + 3 * g2 * V1) / (2 * g1)
+    c3, c4 = (
+        w**3 * (V1 * g1 + 2 * V * g2) / 2,
+        w**3 * (V2 * g1 + 2 * g3 * V + 3 * g2 * V1) / (2 * g1),
+    )
     WX = w[:, None] * X
     Gi = np.linalg.inv(WX.T @ WX + sum(penalties))
     B = Gi @ WX.T
@@ -47,7 +59,11 @@ def literal(X, y, penalties, beta, link, power):
         Gi1 = [-2 * B @ T[k] @ B.T - Gi @ penalties[k] @ Gi for k in range(M)]
         for k, m in itertools.product(range(M), repeat=2):
             Tkm, S = np.diag(w2[k, m] / w - w1[k] * w1[m] / w**2), penalties[k]
-            B2 = -2 * (B1[m] @ T[k] @ A + B @ Tkm @ A + B @ T[k] @ A1[m]) + B1[m] @ T[k] + B @ Tkm
+            B2 = (
+                -2 * (B1[m] @ T[k] @ A + B @ Tkm @ A + B @ T[k] @ A1[m])
+                + B1[m] @ T[k]
+                + B @ Tkm
+            )
             B2 -= Gi1[m] @ S @ B + Gi @ S @ B1[m] + (k == m) * Gi @ S @ B
             beta2[k, m] = B2 @ (w * z) + B1[k] @ zw1[m] + B1[m] @ zw1[k] + B @ zw2[k, m]
             beta1[k], trace1[k] = B1[k] @ (w * z) + B @ zw1[k], np.trace(A1[k])
@@ -59,7 +75,11 @@ def literal(X, y, penalties, beta, link, power):
 
 @pytest.mark.parametrize(
     ("family", "link", "power"),
-    [(pg.poisson(), LOG, 1), (pg.Gamma(link="log"), LOG, 2), (pg.poisson(link="sqrt"), SQRT, 1)],
+    [
+        (pg.poisson(), LOG, 1),
+        (pg.Gamma(link="log"), LOG, 2),
+        (pg.poisson(link="sqrt"), SQRT, 1),
+    ],
 )
 def test_the_engine_gives_the_papers_derivatives(family, link, power):
     data = simulate(family.name, 70)
@@ -69,6 +89,12 @@ def test_the_engine_gives_the_papers_derivatives(family, link, power):
     X = objective.likelihood.rows.blocks[0].matrix.transposed.T
     penalties = [np.diag(part) for part in pieces.fit.penalty.parts]
     expected = literal(X, data["y"].to_numpy(), penalties, pieces.beta, link, power)
-    found = pieces.directions, deviance.gradient, deviance.hessian, trace.gradient, trace.hessian
+    found = (
+        pieces.directions,
+        deviance.gradient,
+        deviance.hessian,
+        trace.gradient,
+        trace.hessian,
+    )
     for ours, theirs in zip(found, expected, strict=True):
         assert_allclose(ours, theirs, atol=1e-8 * np.abs(theirs).max())

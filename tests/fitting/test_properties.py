@@ -37,14 +37,28 @@ def draw(seed):
     n, x = (n := int(rng.choice([30, 60, 150, 400]))), rng.random(n)
     z = x**2 + rng.choice([0, 1e-6, 1e-2, 1, 1]) * rng.random(n)
     f = rng.choice([0, 1, 2]) * np.sin(5 * x) + rng.choice([0, 1]) * (z - z.mean())
-    data = pd.DataFrame({"x": x, "z": z, "g": np.resize(list("abc"), n), "y": response(name, f, rng)})
-    family = pg.ocat(R=4) if name == "ocat" else getattr(pg, name)(link=str(rng.choice(LINKS[name])))
-    methods = ["REML", "ML"] + ["GCV.Cp", "GCV.Cp", "GACV.Cp"] * (not family.needs_marginal_likelihood)
-    formula = "y ~ " + rng.choice(FORMULAS).format(*rng.choice(["tp", "ts", "cr", "cs", "ps", "cc"], 2))
+    data = pd.DataFrame(
+        {"x": x, "z": z, "g": np.resize(list("abc"), n), "y": response(name, f, rng)}
+    )
+    family = (
+        pg.ocat(R=4)
+        if name == "ocat"
+        else getattr(pg, name)(link=str(rng.choice(LINKS[name])))
+    )
+    methods = ["REML", "ML"] + ["GCV.Cp", "GCV.Cp", "GACV.Cp"] * (
+        not family.needs_marginal_likelihood
+    )
+    formula = "y ~ " + rng.choice(FORMULAS).format(
+        *rng.choice(["tp", "ts", "cr", "cs", "ps", "cc"], 2)
+    )
     return (
         formula,
         data,
-        {"family": family, "method": str(rng.choice(methods)), "select": bool(rng.random() < 0.2)},
+        {
+            "family": family,
+            "method": str(rng.choice(methods)),
+            "select": bool(rng.random() < 0.2),
+        },
     )
 
 
@@ -58,7 +72,13 @@ def examine(seed):
         except pg.GAMError:
             return None
         assert np.isfinite(
-            [model.score, model.scale, model.edf_total, *model.params, *model.linear_predictor]
+            [
+                model.score,
+                model.scale,
+                model.edf_total,
+                *model.params,
+                *model.linear_predictor,
+            ]
         ).all()
         assert model.converged != any(w.category is pg.ConvergenceWarning for w in caught)
         assert model.summary().smooth["p_value"].between(0, 1).all()
@@ -68,7 +88,9 @@ def examine(seed):
             else 2 * (1 if model._model.criterion == "UBRE" else model.score) / model.nobs
         )
         for step in (
-            np.vstack([np.eye(len(model.sp)), -np.eye(len(model.sp))]) * 0.02 if model.converged else []
+            np.vstack([np.eye(len(model.sp)), -np.eye(len(model.sp))]) * 0.02
+            if model.converged
+            else []
         ):
             moved = pg.gam(formula, data, **options, sp=model.sp * np.exp(step))
             assert not moved.converged or moved.score > model.score - 1e-5 * unit

@@ -8,7 +8,7 @@ import pytest
 import pygam_direct as pg
 from benchmarks.peers import fit_ours
 from benchmarks.workloads import Workload, additive
-from pygam_direct.smooths.radial import MOST_KNOTS
+from pygam_direct.smooths.bases.radial import MOST_KNOTS
 
 GROUPS = (*additive(2), ("re", "g"))
 
@@ -20,7 +20,12 @@ GROUPS = (*additive(2), ("re", "g"))
         (Workload("small", 400, additive(4), "poisson"), 3, 6, 15),
         (Workload("normal", 400, additive(4), "gaussian"), 3, 6, 4),
         (Workload("theta", 2000, additive(4), "nb"), 6, 13, 36),
-        (Workload("tensor", 20_000, (("te", "x1", "x2"), ("cr", "x3")), "binomial"), 2.5, 4, 13),
+        (
+            Workload("tensor", 20_000, (("te", "x1", "x2"), ("cr", "x3")), "binomial"),
+            2.5,
+            4,
+            13,
+        ),
         (Workload("groups", 4000, GROUPS, "poisson"), 4.5, 9, 21),
         (Workload("rounded", 200_000, additive(4), "binomial", function="bam"), 2, 4, 13),
     ],
@@ -29,7 +34,9 @@ GROUPS = (*additive(2), ("re", "g"))
 def test_mean_counts(work, outer, inner, passes):
     found = [fit_ours(work, work.sample(seed)).convergence for seed in range(work.repeats)]
     assert all(each.converged for each in found)
-    counts = np.mean([(each.iterations, each.inner_iterations, each.passes) for each in found], axis=0)
+    counts = np.mean(
+        [(each.iterations, each.inner_iterations, each.passes) for each in found], axis=0
+    )
     assert (counts <= [outer, inner, passes]).all(), counts
 
 
@@ -50,7 +57,9 @@ def test_gam_takes_at_most_four_model_matrices(terms):
 
 
 def test_a_surface_takes_its_kernel_matrix_besides():
-    peak, matrix = peak_bytes(Workload("surface", 20_000, (("tp", "x1", "x2"),), "binomial"))
+    peak, matrix = peak_bytes(
+        Workload("surface", 20_000, (("tp", "x1", "x2"),), "binomial")
+    )
     assert peak < 8 * MOST_KNOTS**2 + 2 * matrix
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pygam_direct.formula.parse import parse
-from pygam_direct.frame.columns import Factor
+from pygam_direct.frame.columns import Categorical
 from pygam_direct.frame.training import read_training
 
 RECORDED = json.loads((Path(__file__).parent / "recorded.json").read_text())
@@ -26,7 +26,7 @@ def test_an_expression_has_the_label_and_the_values_that_r_gives(case):
     formula = parse(f"y ~ I({case['text']})")
     ((label, column),) = read_training(formula, RECORDED["data"]).columns.items()
     assert label == f"I({case['label']})".replace("2L", "2")
-    if isinstance(column, Factor):
+    if isinstance(column, Categorical):
         values = np.array(column.levels)[column.codes] == "True"
     else:
         values = column.values.ravel(order="F")

@@ -41,10 +41,46 @@ NAMES = ["x", "n", "g", "o", "b", "t", "m", "`a b`", "pi"]
 CONSTANTS = ["0", "1", "2", "-1", ".5", "1e308", "1e999", "9" * 20]
 CONSTANTS += ["TRUE", "NA", "NULL", "'a'", "'2020-01-03'"]
 OPERATORS = ["+", "-", "*", "/", ":", "^", "%in%", "%%", "//", "==", "!=", "<", "&", "|"]
-FUNCTIONS = ["I", "log", "round", "exp", "poly", "scale", "factor", "ordered", "relevel", "ifelse", "pmin"]
+FUNCTIONS = [
+    "I",
+    "log",
+    "round",
+    "exp",
+    "poly",
+    "scale",
+    "factor",
+    "ordered",
+    "relevel",
+    "ifelse",
+    "pmin",
+]
 FUNCTIONS += ["clip", "C", "droplevels", "base::abs", "t2", "ti", "list", "atan2", "qnorm"]
-FUNCTIONS += ["interaction", "as.numeric", "as.integer", "offset", "gamma", "c", "rep", "s", "te", "cbind"]
-KEYWORDS = ["k=", "m=", "by=", "bs=", "id=", "d=", "fx=", "sp=", "pc=", "shape=", "np=", "xt="]
+FUNCTIONS += [
+    "interaction",
+    "as.numeric",
+    "as.integer",
+    "offset",
+    "gamma",
+    "c",
+    "rep",
+    "s",
+    "te",
+    "cbind",
+]
+KEYWORDS = [
+    "k=",
+    "m=",
+    "by=",
+    "bs=",
+    "id=",
+    "d=",
+    "fx=",
+    "sp=",
+    "pc=",
+    "shape=",
+    "np=",
+    "xt=",
+]
 KEYWORDS += ["levels=", "raw=", "scale=", "ordered=", "drop=", "ref="]
 PIECES = [*NAMES, *CONSTANTS, *OPERATORS, *(f"{name}(" for name in FUNCTIONS), *KEYWORDS]
 PIECES += "()[],~!`'\"“”\\#\n .ˆ−（）ﬁ≤"
@@ -54,11 +90,13 @@ def grown(parts):
     argument = st.tuples(st.sampled_from([""] * 40 + KEYWORDS), parts).map("".join)
     return st.one_of(
         st.tuples(parts, st.sampled_from(OPERATORS), parts).map(" ".join),
-        st.tuples(st.sampled_from(["", "-", "!"]), parts).map(lambda pair: "{}({})".format(*pair)),
+        st.tuples(st.sampled_from(["", "-", "!"]), parts).map(
+            lambda pair: "{}({})".format(*pair)
+        ),
         *(
-            st.tuples(st.sampled_from(FUNCTIONS), st.lists(argument, min_size=1, max_size=most)).map(
-                lambda call: f"{call[0]}({', '.join(call[1])})"
-            )
+            st.tuples(
+                st.sampled_from(FUNCTIONS), st.lists(argument, min_size=1, max_size=most)
+            ).map(lambda call: f"{call[0]}({', '.join(call[1])})")
             for most in (1, 3)
         ),
     )
@@ -87,7 +125,9 @@ def test_any_text_is_parsed_or_refused(text):
         assert str(error).endswith("^")
         return
     for tree in formula.expressions.values():
-        again = parse(f"`the response` ~ s(`the covariate`, by={deparse(tree).removeprefix('offset')})")
+        again = parse(
+            f"`the response` ~ s(`the covariate`, by={deparse(tree).removeprefix('offset')})"
+        )
         by = again.expressions[again.predictor.smooths[0].by]
         assert deparse(by) in deparse(tree)
 
@@ -105,10 +145,14 @@ def test_any_formula_is_read_the_same_for_prediction_or_refused(text):
             assert str(error).endswith(("^", "."))
             return
     for rows in (slice(None), slice(2, 3), slice(0)):
-        new = read_new(formula, frame.spec, {name: DATA[name][rows] for name in DATA}, frame.columns)
+        new = read_new(
+            formula, frame.spec, {name: DATA[name][rows] for name in DATA}, frame.columns
+        )
         for label, column in frame.columns.items():
             if isinstance(column, Numeric):
                 assert np.isfinite(column.values).all()
-                np.testing.assert_allclose(new.columns[label].values, column.values[rows], rtol=1e-14)
+                np.testing.assert_allclose(
+                    new.columns[label].values, column.values[rows], rtol=1e-14
+                )
             else:
                 np.testing.assert_array_equal(new.columns[label].codes, column.codes[rows])

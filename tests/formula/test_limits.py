@@ -68,7 +68,9 @@ CASES = {
 
 @pytest.fixture(scope="module")
 def outcomes():
-    return json.loads(printed_by(CHILD, {name: f"y ~ {side}" for name, (side, _) in CASES.items()}))
+    return json.loads(
+        printed_by(CHILD, {name: f"y ~ {side}" for name, (side, _) in CASES.items()})
+    )
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -18,13 +18,19 @@ def labels(side):
 
 
 def test_a_whole_formula():
-    formula = parse("cbind(hits, n - hits) ~ s(I(b.depth^.5), by=fac) + fac + te(a, b) + offset(log(n)) - 1")
+    formula = parse(
+        "cbind(hits, n - hits) ~ s(I(b.depth^.5), by=fac) + fac + te(a, b) + offset(log(n)) - 1"
+    )
     assert formula.response == ("hits", "n - hits")
     assert formula.predictor.terms == (("fac",),)
     assert not formula.predictor.intercept
     assert formula.predictor.offsets == ("offset(log(n))",)
     first, second = formula.predictor.smooths
-    assert (first.label, first.by, first.source) == ("s(I(b.depth^0.5))", "fac", "s(I(b.depth^.5), by=fac)")
+    assert (first.label, first.by, first.source) == (
+        "s(I(b.depth^0.5))",
+        "fac",
+        "s(I(b.depth^.5), by=fac)",
+    )
     assert second.label == "te(a,b)"
     assert set(formula.expressions) == {
         "hits",
@@ -40,12 +46,18 @@ def test_a_whole_formula():
 @pytest.mark.parametrize(
     ("call", "option", "value"),
     [
-        *((f"te(a, b, k={k})", "k", (4, 9)) for k in ("c(4, 9)", "[4, 9]", "(4, 9)", "c(2^2, 3**2,)")),
+        *(
+            (f"te(a, b, k={k})", "k", (4, 9))
+            for k in ("c(4, 9)", "[4, 9]", "(4, 9)", "c(2^2, 3**2,)")
+        ),
         ("te(a, b, k=rep(5L, 2))", "k", (5, 5)),
         ("te(a, b, k=4:5)", "k", (4, 5)),
         *((f"s(a, k={k})", "k", None) for k in ("-1", "NA", "None")),
         *((f"s(a, fx={fx})", "fx", (True,)) for fx in ("TRUE", "True", "T")),
-        *((f"s(a, bs={bs})", "bs", ("cr",)) for bs in ('"cr"', "'cr'", "“cr”", "‘cr’", "”cr”", 'c("cr")')),
+        *(
+            (f"s(a, bs={bs})", "bs", ("cr",))
+            for bs in ('"cr"', "'cr'", "“cr”", "‘cr’", "”cr”", 'c("cr")')
+        ),
         ("s(a, m=c(2, 3))", "m", ((2, 3),)),
         ("s(a, m=c(-1, .5))", "m", ((-1, 0.5),)),
         ("te(a, b, m=c(2, 3))", "m", ((2,), (3,))),
@@ -71,8 +83,14 @@ def test_na_in_m_is_nan():
 
 
 def test_identical_smooths_collapse_and_can_be_removed():
-    smooths = parse("y ~ s(x, k=5) + s(z) + s( x,k = 5 ) + s(x) + s(w) - s(w)").predictor.smooths
-    assert [(spec.label, spec.k) for spec in smooths] == [("s(x)", (5,)), ("s(z)", None), ("s(x)", None)]
+    smooths = parse(
+        "y ~ s(x, k=5) + s(z) + s( x,k = 5 ) + s(x) + s(w) - s(w)"
+    ).predictor.smooths
+    assert [(spec.label, spec.k) for spec in smooths] == [
+        ("s(x)", (5,)),
+        ("s(z)", None),
+        ("s(x)", None),
+    ]
 
 
 def test_a_removed_variable_is_not_needed():
@@ -81,7 +99,10 @@ def test_a_removed_variable_is_not_needed():
 
 def test_lines_comments_and_typeset_operators():
     formula = parse("\ufeff\n  y ∼ a  # the main effect\r\n  + b\xa0− 1\n")
-    assert (formula.predictor.terms, formula.predictor.intercept) == ((("a",), ("b",)), False)
+    assert (formula.predictor.terms, formula.predictor.intercept) == (
+        (("a",), ("b",)),
+        False,
+    )
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from distributed import Client, LocalCluster
 
 from pygam_direct.errors import DataError, GAMError, GAMWarning
 from pygam_direct.formula.parse import parse
-from pygam_direct.frame.columns import Factor
+from pygam_direct.frame.columns import Categorical
+from pygam_direct.frame.readers.sources import ParquetSource, open_source
 from pygam_direct.frame.scan import read_part, sample_frame, scan
-from pygam_direct.frame.sources import ParquetSource, open_source
 from pygam_direct.frame.training import read_training
 
 ROWS = 6000
@@ -34,7 +34,9 @@ def data():
             "z": random.normal(size=ROWS),
             "count": random.geometric(0.4, ROWS),
             "g": np.repeat(list("dcba"), ROWS // 4),
-            "kind": pd.Categorical(random.choice(["low", "high"], ROWS), ["low", "never", "high"]),
+            "kind": pd.Categorical(
+                random.choice(["low", "high"], ROWS), ["low", "never", "high"]
+            ),
             "site": np.arange(ROWS) // 500,
             "flag": np.arange(ROWS) > 5990,
             "day": pd.date_range("2020-01-01", periods=ROWS, freq="h", tz="Asia/Tokyo"),
@@ -59,14 +61,21 @@ def cut(data):
 
 
 def lazy(parts):
-    return dd.from_map(lambda j: parts[j], range(len(parts)), meta=parts[0].iloc[:0], enforce_metadata=False)
+    return dd.from_map(
+        lambda j: parts[j],
+        range(len(parts)),
+        meta=parts[0].iloc[:0],
+        enforce_metadata=False,
+    )
 
 
 @pytest.fixture(scope="module", params=["parquet", "dask"])
 def source(request, data, tmp_path_factory):
     if request.param == "dask":
         return open_source(lazy(cut(data)), FORMULA, weights="w")
-    found = open_source(write(tmp_path_factory.mktemp("parts"), cut(data)), FORMULA, weights="w")
+    found = open_source(
+        write(tmp_path_factory.mktemp("parts"), cut(data)), FORMULA, weights="w"
+    )
     return ParquetSource(found.files, found.columns, found.categorical, batch_rows=500)
 
 
@@ -76,10 +85,14 @@ def assert_same(found, expected):
     np.testing.assert_array_equal(found.offset, expected.offset)
     assert list(found.columns) == list(expected.columns)
     for left, right in zip(
-        *((*frame.response, *frame.columns.values()) for frame in (found, expected)), strict=True
+        *((*frame.response, *frame.columns.values()) for frame in (found, expected)),
+        strict=True,
     ):
-        if isinstance(right, Factor):
-            assert (left.levels, left.codes.tolist()) == (right.levels, right.codes.tolist())
+        if isinstance(right, Categorical):
+            assert (left.levels, left.codes.tolist()) == (
+                right.levels,
+                right.codes.tolist(),
+            )
         else:
             np.testing.assert_allclose(left.values, right.values, rtol=0, atol=1e-11)
 
@@ -94,17 +107,25 @@ def assert_covers(found, whole):
     tenths = np.bincount(active.index.get_indexer(found.sample.index[found.random]) // 500)
     assert np.abs(tenths - 20).max() <= 3
     for label, column in found.sample.columns.items():
-        if isinstance(column, Factor):
+        if isinstance(column, Categorical):
             assert len(set(column.codes)) == len(column.levels)
         else:
-            assert np.ptp(column.values) == pytest.approx(np.ptp(active.columns[label].values), rel=1e-11)
+            assert np.ptp(column.values) == pytest.approx(
+                np.ptp(active.columns[label].values), rel=1e-11
+            )
     assert np.ptp(found.sample.response[0].values) == np.ptp(active.response[0].values)
     assert set(found.sample.columns["count"].values) == set(active.columns["count"].values)
 
 
 def test_a_scan_of_small_data_is_the_frame_of_their_active_rows(data, source):
-    whole, found = read_training(FORMULA, data, weights="w"), scan(FORMULA, source, weights="w")
-    assert (found.spec.factors, found.spec.numbers) == (whole.spec.factors, whole.spec.numbers)
+    whole, found = (
+        read_training(FORMULA, data, weights="w"),
+        scan(FORMULA, source, weights="w"),
+    )
+    assert (found.spec.factors, found.spec.numbers) == (
+        whole.spec.factors,
+        whole.spec.numbers,
+    )
     assert found.spec.levels("g") == ("a", "b", "c", "d", "rare")
     assert_same(found.sample, whole.take(whole.active))
     assert found.random.all()
@@ -143,7 +164,9 @@ def test_the_sample_keeps_in_step_with_no_period():
 def test_parts_are_read_as_the_whole_is(data, source):
     whole = read_training(FORMULA, data, weights="w")
     tables = (
-        source.tables() if isinstance(source, ParquetSource) else (p.compute() for p in source.partitions())
+        source.tables()
+        if isinstance(source, ParquetSource)
+        else (p.compute() for p in source.partitions())
     )
     rows = dropped = 0
     for table in tables:
@@ -158,14 +181,21 @@ def test_parts_are_read_as_the_whole_is(data, source):
 
 def scanned(text, data, **options):
     formula = parse(text)
-    return scan(formula, open_source(data, formula, weights=options.get("weights")), **options)
+    return scan(
+        formula, open_source(data, formula, weights=options.get("weights")), **options
+    )
 
 
 def test_poly_learns_from_rows_with_trials_only():
-    data = pd.DataFrame({"k": [1, 0, 2, 0, 1, 1], "n": [2, 0, 3, 1, 1, 4], "x": [1, 99, 2, 2, 5, 7]})
+    data = pd.DataFrame(
+        {"k": [1, 0, 2, 0, 1, 1], "n": [2, 0, 3, 1, 1, 4], "x": [1, 99, 2, 2, 5, 7]}
+    )
     text = "cbind(k, n - k) ~ poly(x, 3)"
     whole = read_training(parse(text), data)
-    assert_same(scanned(text, lazy([data[:2], data[2:4], data[4:]])).sample, whole.take(whole.active))
+    assert_same(
+        scanned(text, lazy([data[:2], data[2:4], data[4:]])).sample,
+        whole.take(whole.active),
+    )
 
 
 def test_hive_folders_and_categories_of_numbers(tmp_path):
@@ -186,9 +216,15 @@ def test_hive_folders_and_categories_of_numbers(tmp_path):
 
 def test_files_whose_types_differ_harmlessly(tmp_path):
     for number, (x, g) in enumerate([([None], [None]), ([1], ["b"]), ([2.5], ["a"])]):
-        pq.write_table(pa.table({"y": [1.0], "x": x, "g": g}), tmp_path / f"{number}.parquet")
+        pq.write_table(
+            pa.table({"y": [1.0], "x": x, "g": g}), tmp_path / f"{number}.parquet"
+        )
     found = scanned("y ~ x + g", str(tmp_path))
-    assert (found.sample.columns["x"].values.tolist(), found.spec.levels("g"), found.dropped) == (
+    assert (
+        found.sample.columns["x"].values.tolist(),
+        found.spec.levels("g"),
+        found.dropped,
+    ) == (
         [1, 2.5],
         ("a", "b"),
         1,
@@ -196,7 +232,10 @@ def test_files_whose_types_differ_harmlessly(tmp_path):
 
 
 def categorical_parts(*orders, ordered=False):
-    return [pd.DataFrame({"y": 1.0, "g": pd.Categorical(list(o), list(o), ordered=ordered)}) for o in orders]
+    return [
+        pd.DataFrame({"y": 1.0, "g": pd.Categorical(list(o), list(o), ordered=ordered)})
+        for o in orders
+    ]
 
 
 @pytest.mark.parametrize(
@@ -222,15 +261,27 @@ def frames(*columns):
 @pytest.mark.parametrize(
     ("side", "parts", "words"),
     [
-        ("g", categorical_parts("ab", "ba", ordered=True), "order the levels of 'g' differently"),
-        ("g", frames([1, 2], ["a"]), "'g' is of type number in one part of the data, and text in another"),
+        (
+            "g",
+            categorical_parts("ab", "ba", ordered=True),
+            "order the levels of 'g' differently",
+        ),
+        (
+            "g",
+            frames([1, 2], ["a"]),
+            "'g' is of type number in one part of the data, and text in another",
+        ),
         ("log(g)", frames([1, 2], [3, 0]), r"log\(g\) is infinite at row 3"),
         ("s(g)", frames(["1,5"], ["2,5"]), 'decimal=","'),
         ("poly(g, 2)", frames([np.nan], [np.nan]), "No rows are left.*'g' lacks 2"),
         ("poly(g, 2)", frames([1, 2, 1, 2], [2, 2, 1, 1]), "there are 2"),
         ("g", frames([]), "no rows"),
         ("G", frames([1]), "Did you mean 'g'"),
-        ("g", [*frames([1]), pd.DataFrame({"y": [1.0]})], r"part\.1\.parquet: The data have no column 'g'"),
+        (
+            "g",
+            [*frames([1]), pd.DataFrame({"y": [1.0]})],
+            r"part\.1\.parquet: The data have no column 'g'",
+        ),
         ("g", [], "no Parquet files"),
     ],
 )

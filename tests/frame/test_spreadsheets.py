@@ -10,7 +10,9 @@ from pygam_direct.errors import DataError, GAMWarning
 from pygam_direct.formula.parse import parse
 from pygam_direct.frame.training import read_training
 
-CLEAN = pd.DataFrame({"y": np.arange(30) / 8, "x": np.arange(30) * 100.5, "g": list("abc") * 10})
+CLEAN = pd.DataFrame(
+    {"y": np.arange(30) / 8, "x": np.arange(30) * 100.5, "g": list("abc") * 10}
+)
 CSV = CLEAN.to_csv(index=False)
 NUMBERS = [str(value) for value in CLEAN["x"]]
 
@@ -32,24 +34,48 @@ def read(text, data, **options):
             {"sep": ";", "decimal": ","},
         ),
         (german, {"sep": ";"}, 'decimal=","', {"decimal": ","}),
-        (CLEAN.to_csv(index=False, float_format="{:,}".format), {}, 'thousands=","', {"thousands": ","}),
+        (
+            CLEAN.to_csv(index=False, float_format="{:,}".format),
+            {},
+            'thousands=","',
+            {"thousands": ","},
+        ),
         ("\ufeff" + CSV, {"encoding": "latin-1"}, "'y'", {"encoding": "utf-8-sig"}),
         ("Survey of 1992,,\n,,\n" + CSV, {}, "skiprows=", {"skiprows": 2}),
         ("Survey of 1992\n" + CSV, {}, "skiprows=", {"skiprows": 1}),
         ("sep=,\n" + CSV, {}, "skiprows=1", {"skiprows": 1}),
         (CSV.replace(",", ", "), {}, "str.strip", {"skipinitialspace": True}),
-        (CSV.replace("\n", "\nkg,m,\n", 1), {}, "na_values=['kg']", {"na_values": ["kg", "m"]}),
-        (CSV.replace("\n", ",\n").replace(",\n", "\n", 1), {}, "index_col=False", {"index_col": False}),
+        (
+            CSV.replace("\n", "\nkg,m,\n", 1),
+            {},
+            "na_values=['kg']",
+            {"na_values": ["kg", "m"]},
+        ),
+        (
+            CSV.replace("\n", ",\n").replace(",\n", "\n", 1),
+            {},
+            "index_col=False",
+            {"index_col": False},
+        ),
         (CSV + "1,-,a\n", {}, "na_values=['-']", {"na_values": ["-"]}),
         (CSV + "n.d.,1,a\n", {}, "na_values=['n.d.']", {"na_values": ["n.d."]}),
-        (CSV + "1,n/a,a\n", {"keep_default_na": False}, "na_values=['n/a']", {"na_values": ["n/a"]}),
+        (
+            CSV + "1,n/a,a\n",
+            {"keep_default_na": False},
+            "na_values=['n/a']",
+            {"na_values": ["n/a"]},
+        ),
         (CSV + "1,1,-\n", {}, "na_values=['-']", {"na_values": ["-"]}),
     ],
 )
 def test_the_message_leads_to_the_clean_columns(saved, first, words, cure):
     def columns(options):
         frame = read("y ~ s(x) + g", pd.read_csv(io.BytesIO(saved.encode()), **options))
-        return frame.response[0].values.tolist(), frame.columns["x"].values.tolist(), frame.spec.levels("g")
+        return (
+            frame.response[0].values.tolist(),
+            frame.columns["x"].values.tolist(),
+            frame.spec.levels("g"),
+        )
 
     try:
         found = columns(first)
@@ -81,7 +107,10 @@ def test_a_byte_order_mark_in_a_name(mark):
 @pytest.mark.parametrize(
     ("text", "weights"),
     [
-        *((f"y ~ {side}", None) for side in ("s(x)", "te(x, g, bs=c('cr', 're'))", "s(x, g, bs='fs')")),
+        *(
+            (f"y ~ {side}", None)
+            for side in ("s(x)", "te(x, g, bs=c('cr', 're'))", "s(x, g, bs='fs')")
+        ),
         *((f"y ~ {side}", None) for side in ("s(z, by=x)", "log(x)", "offset(x)")),
         ("x ~ y", None),
         ("cbind(y, x) ~ 1", None),
@@ -94,7 +123,8 @@ def test_numbers_as_text_are_refused_where_numbers_are_needed(text, weights, col
 
 
 @pytest.mark.parametrize(
-    "form", ["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%y", "%Y-%m-%dT%H:%M:%SZ", "%d %b %Y", "%B %d, %Y"]
+    "form",
+    ["%Y-%m-%d", "%d/%m/%Y", "%d.%m.%y", "%Y-%m-%dT%H:%M:%SZ", "%d %b %Y", "%B %d, %Y"],
 )
 def test_dates_as_text(form):
     data = CLEAN.assign(x=pd.date_range("2020-01-31", periods=30).strftime(form))
@@ -120,7 +150,9 @@ def test_a_smooth_of_a_factor_says_what_to_write(column, words):
 
 @pytest.mark.parametrize("side", ["x", "s(x, bs='re')"])
 def test_nearly_numeric_text_as_a_factor_warns_at_the_users_line(side):
-    with pytest.warns(GAMWarning, match=r"30 levels.*except for 'lost'.*factor\(x\)") as caught:
+    with pytest.warns(
+        GAMWarning, match=r"30 levels.*except for 'lost'.*factor\(x\)"
+    ) as caught:
         read(f"y ~ {side}", CLEAN.assign(x=[*NUMBERS[1:], "lost"]))
     assert [warning.filename for warning in caught] == [__file__]
 
@@ -137,7 +169,9 @@ def test_nearly_numeric_text_as_a_factor_warns_at_the_users_line(side):
     ],
 )
 def test_text_that_is_plainly_a_factor_passes_in_silence(side, column):
-    (levels,) = read(f"y ~ {side}", CLEAN.assign(x=column, y2=CLEAN["y"])).spec.factors.values()
+    (levels,) = read(
+        f"y ~ {side}", CLEAN.assign(x=column, y2=CLEAN["y"])
+    ).spec.factors.values()
     assert levels.labels == tuple(sorted(set(column)))
 
 

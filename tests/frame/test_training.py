@@ -55,7 +55,10 @@ def tables(column):
         np.ma.masked_equal([3, 1, -999, 2], -999),
         np.array([3, 1, np.nan, 2], dtype=">f8"),
         np.array([3, 1, np.nan, 2], dtype="float16"),
-        *(pl.Series([3, 1, None, 2]).cast(t) for t in (pl.Int32, pl.Float32, pl.Decimal(5, 2))),
+        *(
+            pl.Series([3, 1, None, 2]).cast(t)
+            for t in (pl.Int32, pl.Float32, pl.Decimal(5, 2))
+        ),
         pl.Series([3, 1, np.nan, 2], strict=False),
         pa.chunked_array([[3, 1], [None, 2]]),
         pa.array([3, 1, np.nan, 2]),
@@ -80,13 +83,20 @@ def test_every_type_of_number_gives_the_same_doubles(column):
         ["b", "Z", np.nan, "é"],
         [b"b", b"Z", None, "é".encode()],
         *(pl.Series(["b", "Z", None, "é"], dtype=t) for t in (pl.String, pl.Categorical)),
-        *(pa.array(["b", "Z", None, "é"], t) for t in (pa.string(), pa.large_string(), pa.string_view())),
+        *(
+            pa.array(["b", "Z", None, "é"], t)
+            for t in (pa.string(), pa.large_string(), pa.string_view())
+        ),
     ],
 )
 def test_text_is_sorted_by_code_point(column):
     for table in tables(column):
         factor = read("y ~ x", table).columns["x"]
-        assert (factor.levels, factor.codes.tolist(), factor.ordered) == (("Z", "b", "é"), [1, 0, 2], False)
+        assert (factor.levels, factor.codes.tolist(), factor.ordered) == (
+            ("Z", "b", "é"),
+            [1, 0, 2],
+            False,
+        )
 
 
 CATEGORIES = pd.Categorical(["a", "z", None, "a"], ["z", "unused", "a"])
@@ -112,12 +122,21 @@ FLAGS = [True, False, None, True]
 
 @pytest.mark.parametrize(
     "column",
-    [FLAGS, pd.array(FLAGS, "boolean"), pd.array(FLAGS, "bool[pyarrow]"), pl.Series(FLAGS), pa.array(FLAGS)],
+    [
+        FLAGS,
+        pd.array(FLAGS, "boolean"),
+        pd.array(FLAGS, "bool[pyarrow]"),
+        pl.Series(FLAGS),
+        pa.array(FLAGS),
+    ],
 )
 def test_a_boolean_is_a_factor_except_in_arithmetic(column):
     for table in tables(column):
         columns = read("y ~ x + I(x + x)", table).columns
-        assert (columns["x"].levels, columns["x"].codes.tolist()) == (("False", "True"), [1, 0, 1])
+        assert (columns["x"].levels, columns["x"].codes.tolist()) == (
+            ("False", "True"),
+            [1, 0, 1],
+        )
         assert columns["I(x + x)"].values.tolist() == [2, 0, 2]
 
 
@@ -146,14 +165,23 @@ ZONED = STAMPS.dt.tz_localize("UTC").dt.tz_convert("America/New_York")
     [
         *((STAMPS.dt.as_unit(unit), STAMPS) for unit in ("s", "ms", "us", "ns")),
         (np.array(DAYS, dtype="M8[m]"), STAMPS),
-        ([None if day is None else datetime.datetime.fromisoformat(day) for day in DAYS], STAMPS),
+        (
+            [None if day is None else datetime.datetime.fromisoformat(day) for day in DAYS],
+            STAMPS,
+        ),
         (STAMPS.dt.to_period("h"), STAMPS),
         *((column, STAMPS) for column in (pa.array(STAMPS), pl.from_pandas(STAMPS))),
-        *((column, ZONED) for column in (ZONED, ZONED.tolist(), pa.array(ZONED), pl.from_pandas(ZONED))),
+        *(
+            (column, ZONED)
+            for column in (ZONED, ZONED.tolist(), pa.array(ZONED), pl.from_pandas(ZONED))
+        ),
         (zoned := ZONED.dt.tz_convert("+05:30"), zoned),
         (ZONED.dt.tz_convert("dateutil/Asia/Tokyo"), ZONED.dt.tz_convert("Asia/Tokyo")),
         (spans := STAMPS - pd.Timestamp(0), spans),
-        *((column, spans) for column in (spans.tolist(), pa.array(spans), pl.from_pandas(spans))),
+        *(
+            (column, spans)
+            for column in (spans.tolist(), pa.array(spans), pl.from_pandas(spans))
+        ),
     ],
 )
 def test_times_are_counted_in_days_and_can_be_restored(column, original):
@@ -167,7 +195,10 @@ def test_times_are_counted_in_days_and_can_be_restored(column, original):
 def test_plain_dates_and_arithmetic_on_them():
     days = [datetime.date(2020, 1, day) for day in (1, 2, 3, 4)]
     for column in (days, pl.Series(days), pa.array(days)):
-        frame = read("y ~ x + I(x - z) + I(x >= '2020-01-03')", {"y": Y, "x": column, "z": days[::-1]})
+        frame = read(
+            "y ~ x + I(x - z) + I(x >= '2020-01-03')",
+            {"y": Y, "x": column, "z": days[::-1]},
+        )
         count, gap, later = frame.columns.values()
         assert count.values.tolist() == [18262, 18263, 18264, 18265]
         assert frame.spec.restore("I(x - z)", gap.values).tolist() == [-3, -1, 1, 3]
@@ -176,14 +207,27 @@ def test_plain_dates_and_arithmetic_on_them():
 
 def test_matrix_covariates():
     matrix = np.array([[1, 2], [3, np.nan], [5, 6], [7, 8]])
-    for column in (matrix, matrix.tolist(), pd.DataFrame(matrix), pl.Series(matrix), pa.array(list(matrix))):
-        frame = read("y ~ s(m, by=I(m * v))", {"y": Y, "m": column, "v": np.arange(4).reshape(4, 1)})
+    for column in (
+        matrix,
+        matrix.tolist(),
+        pd.DataFrame(matrix),
+        pl.Series(matrix),
+        pa.array(list(matrix)),
+    ):
+        frame = read(
+            "y ~ s(m, by=I(m * v))", {"y": Y, "m": column, "v": np.arange(4).reshape(4, 1)}
+        )
         assert frame.columns["m"].values.tolist() == [[1, 2], [5, 6], [7, 8]]
         assert frame.columns["I(m * v)"].values.tolist() == [[0, 0], [10, 12], [21, 24]]
 
 
 def test_the_frame_shares_no_memory_with_the_data():
-    data = {"y": np.array(Y), "x": np.array(Y), "w": np.ones(4), "first": np.ones(4, dtype=bool)}
+    data = {
+        "y": np.array(Y),
+        "x": np.array(Y),
+        "w": np.ones(4),
+        "first": np.ones(4, dtype=bool),
+    }
     frame = read("y ~ x + I(x) + offset(x)", data, weights="w", ar_start="first")
     arrays = [column.values for column in (*frame.response, *frame.columns.values())]
     for array in (*arrays, frame.weights, frame.offset, frame.series_start):
@@ -197,8 +241,16 @@ def test_unused_columns_are_never_read():
 
 
 def test_a_column_named_pi_wins_over_the_number():
-    assert read("y ~ I(pi * x)", {"y": Y, "x": [1] * 4}).columns["I(pi * x)"].values[0] == np.pi
-    assert read("y ~ I(pi * x)", {"y": Y, "x": [1] * 4, "pi": Y}).columns["I(pi * x)"].values.tolist() == Y
+    assert (
+        read("y ~ I(pi * x)", {"y": Y, "x": [1] * 4}).columns["I(pi * x)"].values[0]
+        == np.pi
+    )
+    assert (
+        read("y ~ I(pi * x)", {"y": Y, "x": [1] * 4, "pi": Y})
+        .columns["I(pi * x)"]
+        .values.tolist()
+        == Y
+    )
 
 
 def test_offsets_add_up():
@@ -210,8 +262,14 @@ def test_responses_that_are_factors():
     (flag,) = read("y > 0 ~ 1", {"y": Y}).response
     assert (flag.levels, flag.codes.tolist()) == (("False", "True"), [1] * 4)
     assert read("y ~ 1", {"y": ["yes", "no"]}).response[0].levels == ("no", "yes")
-    (grade,) = read("y ~ 1", {"y": pd.Categorical(["b", "c"], ["c", "a", "b"], ordered=True)}).response
-    assert (grade.levels, grade.codes.tolist(), grade.ordered) == (("c", "a", "b"), [2, 0], True)
+    (grade,) = read(
+        "y ~ 1", {"y": pd.Categorical(["b", "c"], ["c", "a", "b"], ordered=True)}
+    ).response
+    assert (grade.levels, grade.codes.tolist(), grade.ordered) == (
+        ("c", "a", "b"),
+        [2, 0],
+        True,
+    )
 
 
 def test_numbers_that_name_regions_are_a_factor():
@@ -224,11 +282,19 @@ def test_numbers_that_name_regions_are_a_factor():
 
 @pytest.mark.parametrize(("response", "weights"), [("y", "n"), ("cbind(k, n - k)", None)])
 def test_nothing_is_learned_from_idle_rows(response, weights):
-    data = {"y": Y, "x": [1, 2, 300, 3], "g": list("abcb"), "k": [1, 0, 0, 2], "n": [2, 2, 0, 2]}
+    data = {
+        "y": Y,
+        "x": [1, 2, 300, 3],
+        "g": list("abcb"),
+        "k": [1, 0, 0, 2],
+        "n": [2, 2, 0, 2],
+    }
     frame = read(f"{response} ~ scale(x) + g", data, weights=weights)
     assert frame.active.tolist() == [True, True, False, True]
     assert spelt(frame.columns["g"]) == ["a", "b", None, "b"]
-    np.testing.assert_allclose(frame.columns["scale(x)"].values, [-1, 0, 298, 1], atol=1e-13)
+    np.testing.assert_allclose(
+        frame.columns["scale(x)"].values, [-1, 0, 298, 1], atol=1e-13
+    )
     assert frame.take(frame.active).active is None
 
 
@@ -243,7 +309,8 @@ def test_what_is_undefined_in_an_idle_row_is_no_error():
 def test_poly_keeps_its_precision_far_from_zero():
     x = np.random.default_rng(0).integers(0, 1000, 200)
     near, far = (
-        read("y ~ poly(x, 8)", {"y": x, "x": x + shift}).columns["poly(x, 8)"].values for shift in (0, 10**9)
+        read("y ~ poly(x, 8)", {"y": x, "x": x + shift}).columns["poly(x, 8)"].values
+        for shift in (0, 10**9)
     )
     np.testing.assert_allclose(near.T @ near, np.eye(8), atol=1e-13)
     np.testing.assert_allclose(far, near, atol=1e-9)
@@ -263,7 +330,9 @@ def test_a_series_of_weights_is_aligned_by_index():
 
 
 def test_a_start_on_a_dropped_row_moves_to_the_next():
-    frame = read("y ~ 1", {"y": [1, 2, None, None, 5, 6, 7]}, ar_start=[0, 0, 1, 0, 0, 0, 1])
+    frame = read(
+        "y ~ 1", {"y": [1, 2, None, None, 5, 6, 7]}, ar_start=[0, 0, 1, 0, 0, 0, 1]
+    )
     assert frame.series_start.tolist() == [True, False, True, False, True]
     assert frame.take(np.array([1, 3])).series_start.tolist() == [True, True]
 
@@ -280,7 +349,13 @@ def test_the_specification_is_plain_data():
             else type(value) in (str, int, float, bool, type(None))
         )
 
-    data = {"y": Y, "x": Y, "g": np.array(list("abab")), "t": ZONED.ffill(), "m": np.ones((4, 2))}
+    data = {
+        "y": Y,
+        "x": Y,
+        "g": np.array(list("abab")),
+        "t": ZONED.ffill(),
+        "m": np.ones((4, 2)),
+    }
     spec = read("y ~ poly(x, 2) + scale(x) + g + ordered(x) + t + m", data).spec
     assert plain(spec) and len(spec.learned) == 2 and spec.levels("t") is None
 
@@ -289,12 +364,27 @@ def test_the_specification_is_plain_data():
     ("text", "data", "options", "words"),
     [
         ("y ~ x", {"x": [1, np.inf, 2, -np.inf]}, {}, "x is infinite at row 1.* 2 rows"),
-        ("y ~ log(x)", {"x": [None, 1, -1, 2]}, {}, r"log\(x\) is not a number \(NaN\) at row 2"),
-        ("y ~ offset(log(x))", {"x": [1, 1, 1, 0]}, {}, r"offset\(log\(x\)\) is infinite at row 3"),
+        (
+            "y ~ log(x)",
+            {"x": [None, 1, -1, 2]},
+            {},
+            r"log\(x\) is not a number \(NaN\) at row 2",
+        ),
+        (
+            "y ~ offset(log(x))",
+            {"x": [1, 1, 1, 0]},
+            {},
+            r"offset\(log\(x\)\) is infinite at row 3",
+        ),
         ("y ~ I(log(x) > 0)", {"x": [1, -1, 1, 2]}, {}, "NaN.* at row 1"),
         ("y ~ factor(log(x))", {"x": [1, -1, 1, 2]}, {}, "NaN.* at row 1"),
         ("y ~ poly(log(x), 2)", {"x": [1, -1, 3, 2]}, {}, "NaN.* at row 1"),
-        ("y ~ poly(x, 2)", {"x": [1, 2, 1, 2]}, {}, "more than 2 distinct values, but there are 2"),
+        (
+            "y ~ poly(x, 2)",
+            {"x": [1, 2, 1, 2]},
+            {},
+            "more than 2 distinct values, but there are 2",
+        ),
         ("y ~ scale(x)", {"x": [0.1] * 4}, {}, "constant"),
         ("y ~ x", {"x": [1, 2]}, {}, "different lengths: 'y' has 4, 'x' has 2"),
         ("y ~ x", {"y": [], "x": []}, {}, "no rows"),
@@ -306,14 +396,24 @@ def test_the_specification_is_plain_data():
             r"in 'x' \(1, the first at row 1\)\.",
         ),
         ("y ~ 1", {}, {"weights": [0] * 4}, "zero weight"),
-        ("y ~ 1", {"w": [1, 1, -2, 1]}, {"weights": "w"}, "'w' are negative.*row 2, with -2"),
+        (
+            "y ~ 1",
+            {"w": [1, 1, -2, 1]},
+            {"weights": "w"},
+            "'w' are negative.*row 2, with -2",
+        ),
         ("y ~ 1", {}, {"weights": [1, np.inf, 1, 1]}, "infinite.*row 1"),
         ("y ~ 1", {}, {"weights": [1, 2]}, "length of weights is 2.* 4 rows"),
         ("y ~ 1", {}, {"weights": iter(Y)}, "name of a column, or an array"),
         ("y ~ 1", {}, {"weights": 2}, "name of a column, or an array"),
         ("y ~ 1", {}, {"weights": np.ones((4, 2))}, "one number for each row"),
         ("y ~ 1", {"wt": Y}, {"weights": "Wt"}, "Did you mean 'wt'"),
-        ("y ~ 1", {"g": [1, 1, 2, 2]}, {"ar_start": "g"}, "True at the first row of each series"),
+        (
+            "y ~ 1",
+            {"g": [1, 1, 2, 2]},
+            {"ar_start": "g"},
+            "True at the first row of each series",
+        ),
         ("y ~ 1", {}, {"ar_start": FLAGS}, "ar_start is missing at row 2"),
         ("y ~ x", {"x": [1j] * 4}, {}, "'x' cannot be read.*complex"),
         ("y ~ x", {"x": [10**400] * 4}, {}, "'x' cannot be read"),

@@ -21,7 +21,11 @@ def simulate(n=240):
     data["day"] = pd.Timestamp("2020-03-01", tz="Europe/Paris") + pd.to_timedelta(
         100 * data["x"], "D"
     ).dt.round("s")
-    data["y"] = np.sin(6 * data["x"]) * (1 + (data["f"] == "a")) + data["z"] ** 2 + rng.normal(0, 0.3, n)
+    data["y"] = (
+        np.sin(6 * data["x"]) * (1 + (data["f"] == "a"))
+        + data["z"] ** 2
+        + rng.normal(0, 0.3, n)
+    )
     return data
 
 
@@ -46,10 +50,17 @@ def test_effect_is_its_columns_of_the_model_matrix():
 
 
 def test_grids_cross_covariates_and_levels():
-    assert len(fitted("te(x, z)").partial_effect("te(x,z)", n=30).drop_duplicates(["x", "z"])) == 900
+    assert (
+        len(fitted("te(x, z)").partial_effect("te(x,z)", n=30).drop_duplicates(["x", "z"]))
+        == 900
+    )
     assert 35_000 < len(fitted("te(x, z, v, k=3)").partial_effect("te(x,z,v)")) <= 40_000
     curves = fitted("s(x, f, bs='fs', k=5)").partial_effect("s(x,f)", n=10)
-    assert list(curves["f"].value_counts(sort=False).items()) == [("c", 10), ("a", 10), ("b", 10)]
+    assert list(curves["f"].value_counts(sort=False).items()) == [
+        ("c", 10),
+        ("a", 10),
+        ("b", 10),
+    ]
 
 
 def test_parametric_terms():
@@ -68,8 +79,12 @@ def test_polynomials_are_shown_against_their_column(term):
     model = fitted(f"{term} + s(x)")
     label = model.predict_terms().columns[0]
     effect = model.partial_effect(label, n=9)
-    assert_allclose(effect["fit"], model.predict_terms(effect.assign(x=0.5))[label], atol=1e-12)
-    assert_allclose(effect["z"].iloc[[0, -1]], [DATA["z"].min(), DATA["z"].max()], atol=0.02)
+    assert_allclose(
+        effect["fit"], model.predict_terms(effect.assign(x=0.5))[label], atol=1e-12
+    )
+    assert_allclose(
+        effect["z"].iloc[[0, -1]], [DATA["z"].min(), DATA["z"].max()], atol=0.02
+    )
     assert_allclose(model.partial_effect(label, at=DATA)["z"], DATA["z"], atol=1e-12)
 
 
@@ -81,7 +96,10 @@ def test_rows_by_label_or_by_column():
 
 
 def test_rows_keep_their_index_and_gaps():
-    model, at = fitted("s(x) + s(z) + f"), pd.DataFrame({"x": [0.2, None, 0.7]}, index=["p", "q", "p"])
+    model, at = (
+        fitted("s(x) + s(z) + f"),
+        pd.DataFrame({"x": [0.2, None, 0.7]}, index=["p", "q", "p"]),
+    )
     for method in (model.partial_effect, model.derivative):
         table = method("s(x)", at=at, simultaneous=True)
         assert list(table.index) == ["p", "q", "p"]
@@ -93,7 +111,10 @@ def test_rows_keep_their_index_and_gaps():
 def test_by_is_optional_and_honoured():
     model, at = fitted("f + s(x, by=f) + s(z, by=v)"), DATA.head(12)
     for label, multiplier in [("s(x):f[a]", at["f"] == "a"), ("s(z):v", at["v"])]:
-        given, plain = model.partial_effect(label, at=at), model.partial_effect(label, at=at[["x", "z"]])
+        given, plain = (
+            model.partial_effect(label, at=at),
+            model.partial_effect(label, at=at[["x", "z"]]),
+        )
         assert_allclose(given["fit"], model.predict_terms(at)[label], atol=1e-12)
         assert_allclose(given["fit"], plain["fit"] * multiplier, atol=1e-12)
 
@@ -103,13 +124,19 @@ def test_dates_are_shown_and_a_slope_is_per_day():
     assert str(dated["day"].dt.tz) == "Europe/Paris"
     assert abs(dated["day"].iloc[0] - DATA["day"].min()) < pd.Timedelta("1ms")
     assert_allclose(100 * dated["fit"], plain["fit"], atol=1e-4)
-    assert_allclose(fitted("s(day)").derivative("s(day)", at=dated)["fit"], dated["fit"], atol=1e-7)
+    assert_allclose(
+        fitted("s(day)").derivative("s(day)", at=dated)["fit"], dated["fit"], atol=1e-7
+    )
 
 
 def test_matrix_covariates_are_shown_at_single_values():
     rng = np.random.default_rng(2)
     lags, loads = np.tile(np.linspace(0, 1, 12), (150, 1)), rng.normal(size=(150, 12))
-    data = {"L": lags, "W": loads, "y": (np.sin(3 * lags) * loads).sum(axis=1) + rng.normal(0, 0.1, 150)}
+    data = {
+        "L": lags,
+        "W": loads,
+        "y": (np.sin(3 * lags) * loads).sum(axis=1) + rng.normal(0, 0.1, 150),
+    }
     model = gam("y ~ s(L, by=W)", data)
     effect = model.partial_effect("s(L):W", n=12)
     summed = model.predict_terms()["s(L):W"]
@@ -127,10 +154,18 @@ def test_a_covariate_named_like_a_result_is_kept():
 @pytest.mark.parametrize("bs", ["tp", "cr", "cc", "ps", "bs", "gp", "ds"])
 def test_derivative_against_finite_differences(bs, order):
     model, x, step = fitted(f"s(x, bs='{bs}')"), np.linspace(0.03, 0.97, 23), 1e-4
-    below, centre, above = (model.lpmatrix({"x": x + shift}).to_numpy() for shift in (-step, 0, step))
-    matrix = (above - below) / (2 * step) if order == 1 else (above - 2 * centre + below) / step**2
+    below, centre, above = (
+        model.lpmatrix({"x": x + shift}).to_numpy() for shift in (-step, 0, step)
+    )
+    matrix = (
+        (above - below) / (2 * step)
+        if order == 1
+        else (above - 2 * centre + below) / step**2
+    )
     found, expected = model.derivative("s(x)", order, at={"x": x}), matrix @ model.params
-    assert_allclose(found["fit"], expected, atol=10.0 ** (2 * order - 7) * np.abs(expected).max())
+    assert_allclose(
+        found["fit"], expected, atol=10.0 ** (2 * order - 7) * np.abs(expected).max()
+    )
     se = np.sqrt(np.diag(matrix @ model.cov_params() @ matrix.T))
     assert_allclose(found["se"], se, rtol=10.0 ** (2 * order - 7))
 
@@ -138,7 +173,13 @@ def test_derivative_against_finite_differences(bs, order):
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize(
     "x",
-    [DATA["x"], 1e9 + DATA["x"], 1e9 + 1e-3 * DATA["x"], 1e-9 * DATA["x"], np.exp(12 * DATA["x"])],
+    [
+        DATA["x"],
+        1e9 + DATA["x"],
+        1e9 + 1e-3 * DATA["x"],
+        1e-9 * DATA["x"],
+        np.exp(12 * DATA["x"]),
+    ],
     ids=["plain", "far", "far and narrow", "tiny", "skewed"],
 )
 def test_derivative_equals_that_of_the_exact_spline(x, order):
@@ -148,7 +189,9 @@ def test_derivative_equals_that_of_the_exact_spline(x, order):
         knots, model.partial_effect("s(x)", at={"x": knots})["fit"], bc_type="natural"
     )
     at = knots[:-1] + 0.3 * np.diff(knots)
-    assert_allclose(model.derivative("s(x)", order, at={"x": at})["fit"], spline(at, order), rtol=1e-4)
+    assert_allclose(
+        model.derivative("s(x)", order, at={"x": at})["fit"], spline(at, order), rtol=1e-4
+    )
 
 
 def test_curvature_is_zero_where_a_spline_is_extended_as_a_line():
@@ -159,10 +202,13 @@ def test_curvature_is_zero_where_a_spline_is_extended_as_a_line():
 def test_partial_derivative_of_a_surface():
     model, at = fitted("te(x, z)"), DATA.head(10)
     above, below = (
-        model.partial_effect("te(x,z)", at=at.assign(z=at["z"] + h))["fit"] for h in (1e-5, -1e-5)
+        model.partial_effect("te(x,z)", at=at.assign(z=at["z"] + h))["fit"]
+        for h in (1e-5, -1e-5)
     )
     assert_allclose(
-        model.derivative("te(x,z)", at=at, variable="z")["fit"], (above - below) / 2e-5, atol=1e-6
+        model.derivative("te(x,z)", at=at, variable="z")["fit"],
+        (above - below) / 2e-5,
+        atol=1e-6,
     )
 
 
@@ -187,7 +233,10 @@ def test_simultaneous_band_of_a_line_is_scheffes():
 
 
 def test_simultaneous_band_is_reproducible_and_takes_a_seed():
-    bands = [fitted("s(x)").partial_effect("s(x)", simultaneous=True, seed=seed) for seed in (None, None, 1)]
+    bands = [
+        fitted("s(x)").partial_effect("s(x)", simultaneous=True, seed=seed)
+        for seed in (None, None, 1)
+    ]
     assert multiplier(bands[0]) == multiplier(bands[1]) != multiplier(bands[2])
 
 
@@ -195,7 +244,11 @@ def test_simultaneous_bands_cover_whole_curves():
     rng, x = np.random.default_rng(5), np.linspace(0, 1, 150)
     truth, covered = np.sin(6 * x) - np.sin(6 * x).mean(), []
     for _ in range(150):
-        model = gam("y ~ s(x, bs='cr')", {"x": x, "y": truth + rng.normal(0, 0.4, len(x))}, method="REML")
+        model = gam(
+            "y ~ s(x, bs='cr')",
+            {"x": x, "y": truth + rng.normal(0, 0.4, len(x))},
+            method="REML",
+        )
         band = model.partial_effect("s(x)", at={"x": x[::4]}, simultaneous=True)
         error = (np.abs(band["fit"] - truth[::4]) / band["se"]).max()
         covered.append([error < multiplier(band), error < 1.96])
@@ -231,6 +284,13 @@ def test_unseen_level_of_a_fixed_factor():
 
 def test_the_grid_of_a_polynomial_and_a_label_with_backticks():
     z = np.random.default_rng(0).random(100) ** 2
-    model = gam("y ~ poly(z, 3) + s(`a b`)", {"z": z, "a b": np.cos(np.arange(100)), "y": np.sin(9 * z)})
-    assert_allclose(model.partial_effect("poly(z, 3)")["z"].iloc[[0, -1]], [z.min(), z.max()], atol=1e-12)
+    model = gam(
+        "y ~ poly(z, 3) + s(`a b`)",
+        {"z": z, "a b": np.cos(np.arange(100)), "y": np.sin(9 * z)},
+    )
+    assert_allclose(
+        model.partial_effect("poly(z, 3)")["z"].iloc[[0, -1]],
+        [z.min(), z.max()],
+        atol=1e-12,
+    )
     assert model.partial_effect("s(`a b`)").equals(model.partial_effect("s(a b)"))

@@ -14,24 +14,34 @@ import pygam_direct as pg
 HERE = Path(__file__).parent
 DATA = pd.read_csv(HERE / "diagnostics.csv")
 CASES = {
-    f"{c['family']}-{c['arguments']['link']}": c for c in json.loads((HERE / "families.json").read_text())
+    f"{c['family']}-{c['arguments']['link']}": c
+    for c in json.loads((HERE / "families.json").read_text())
 }
 
 
 @cache
 def fitted(name):
     case = CASES[name]
-    return pg.gam(case["formula"], DATA, getattr(pg, case["family"])(**case["arguments"]), method="REML")
+    return pg.gam(
+        case["formula"],
+        DATA,
+        getattr(pg, case["family"])(**case["arguments"]),
+        method="REML",
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_working_residuals_equal_mgcv(name):
-    assert_allclose(fitted(name).residuals("working")[:20], CASES[name]["working"], rtol=1e-3, atol=1e-4)
+    assert_allclose(
+        fitted(name).residuals("working")[:20], CASES[name]["working"], rtol=1e-3, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_variance_components_equal_mgcv(name):
-    assert_allclose(fitted(name).variance_components(), CASES[name]["components"], rtol=1e-3)
+    assert_allclose(
+        fitted(name).variance_components(), CASES[name]["components"], rtol=1e-3
+    )
 
 
 def test_components_have_no_limits_without_a_likelihood_for_their_parameter():

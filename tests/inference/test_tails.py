@@ -25,7 +25,9 @@ def test_equal_weights_with_an_estimated_scale_are_f(dof, d):
         x = dof * ratio
         share = x / (x + d)
         exact = (
-            special.betaincc(dof / 2, d / 2, share) if x < d else special.betainc(d / 2, dof / 2, d / (x + d))
+            special.betaincc(dof / 2, d / 2, share)
+            if x < d
+            else special.betainc(d / 2, dof / 2, d / (x + d))
         )
         got = weighted_chi2_tail(x, np.ones(dof), residual_df=d)
         assert got == close(exact) if exact > 1e-300 else got < 1e-299
@@ -36,7 +38,8 @@ def exponential_mixture(x, weights, d):
     with mp.workdps(200):
         weights, x = [mp.mpf(float(w)) for w in weights], mp.mpf(x)
         tails = [
-            mp.exp(-x / (2 * w)) if d is None else (1 + x / (w * d)) ** (-mp.mpf(d) / 2) for w in weights
+            mp.exp(-x / (2 * w)) if d is None else (1 + x / (w * d)) ** (-mp.mpf(d) / 2)
+            for w in weights
         ]
         shares = [mp.fprod(w / (w - v) for v in weights if v != w) for w in weights]
         return mp.fdot(shares, tails)
@@ -45,12 +48,19 @@ def exponential_mixture(x, weights, d):
 @pytest.mark.parametrize("d", [None, 1, 6, 300, 1e7])
 @pytest.mark.parametrize(
     "weights",
-    [[1, 0.3], [5, 4.999, 1e-9], np.logspace(0, -12, 40), [1, *np.linspace(0.02, 0.03, 50)]],
+    [
+        [1, 0.3],
+        [5, 4.999, 1e-9],
+        np.logspace(0, -12, 40),
+        [1, *np.linspace(0.02, 0.03, 50)],
+    ],
     ids=["two", "close", "wide", "one above many"],
 )
 def test_unequal_weights(weights, d):
     for x in (1e-6, 0.5, 3, 9, 60, 1300):
-        assert weighted_chi2_tail(x, weights, 2, d) == close(exponential_mixture(x, weights, d))
+        assert weighted_chi2_tail(x, weights, 2, d) == close(
+            exponential_mixture(x, weights, d)
+        )
 
 
 @pytest.mark.parametrize("x", [0.01, 2, 50, 1500])
@@ -65,15 +75,24 @@ def test_thousands_of_weights_equal_their_grouped_form():
     weights = np.logspace(0, -12, 30)
     for x in (100, 160, 900):
         grouped = weighted_chi2_tail(x, weights, 100, 50)
-        assert weighted_chi2_tail(x, np.repeat(weights, 100), residual_df=50) == close(grouped)
+        assert weighted_chi2_tail(x, np.repeat(weights, 100), residual_df=50) == close(
+            grouped
+        )
 
 
 def test_limits():
     assert weighted_chi2_tail(0, [1, 2]) == weighted_chi2_tail(-1e-17, [1]) == 1
     assert weighted_chi2_tail(1e-310, [1]) == close(1)
     assert weighted_chi2_tail(1e-310, [1], residual_df=3) == close(1)
-    assert weighted_chi2_tail(1e300, [1]) == weighted_chi2_tail(np.inf, [1]) == weighted_chi2_tail(1, []) == 0
-    assert weighted_chi2_tail(2, [1, 0, -1e-17, 9], [1, 1, 1, 0]) == close(special.chdtrc(1, 2))
+    assert (
+        weighted_chi2_tail(1e300, [1])
+        == weighted_chi2_tail(np.inf, [1])
+        == weighted_chi2_tail(1, [])
+        == 0
+    )
+    assert weighted_chi2_tail(2, [1, 0, -1e-17, 9], [1, 1, 1, 0]) == close(
+        special.chdtrc(1, 2)
+    )
     assert np.isnan(weighted_chi2_tail(np.nan, [1]))
     assert np.isnan(weighted_chi2_tail(1, [1], residual_df=0))
     with pytest.raises(GAMError, match="cannot be negative"):

@@ -7,7 +7,11 @@ import pytest
 def clean():
     """A table whose covariates every numeric type holds exactly. Tests must not change it."""
     random, rows = np.random.default_rng(5), 90
-    x, z, g = random.integers(0, 64, rows), random.integers(1, 32, rows), np.arange(rows) % 3
+    x, z, g = (
+        random.integers(0, 64, rows),
+        random.integers(1, 32, rows),
+        np.arange(rows) % 3,
+    )
     signal = np.sin(x / 10) + (z / 16 - 1) ** 2 + g / 2
     return pd.DataFrame(
         {

@@ -22,15 +22,25 @@ def model(clean):
             ("gamma", value, "gamma must be a positive number")
             for value in (0, -1, np.nan, np.inf, "1.4", True)
         ),
-        *(("scale", value, "scale must be a positive number") for value in (np.nan, np.inf, "1", True)),
+        *(
+            ("scale", value, "scale must be a positive number")
+            for value in (np.nan, np.inf, "1", True)
+        ),
         ("scale", 1e-200, "between 1e-100 and 1e100"),
-        ("sp", [1], r"sp has 1 value, but the model has 2 smoothing parameters: 's\(x\)', 's\(z\)'"),
+        (
+            "sp",
+            [1],
+            r"sp has 1 value, but the model has 2 smoothing parameters: 's\(x\)', 's\(z\)'",
+        ),
         ("sp", [1, 2, 3], "sp has 3 values"),
         *(
             ("sp", value, "list of numbers")
             for value in ("12", True, [1, "2"], [[1, 2]], [[1], [1, 2]], {"s(x)": [1, 2]})
         ),
-        *(("sp", [1, value], "between 1e-100 and 1e100") for value in (np.inf, 10**400, 1e-200)),
+        *(
+            ("sp", [1, value], "between 1e-100 and 1e100")
+            for value in (np.inf, 10**400, 1e-200)
+        ),
         *(
             ("sp", kind({"s(z)": 1, "s(X)": 2}), r"'s\(X\)'. Did you mean 's\(x\)'")
             for kind in (dict, pd.Series)
@@ -97,7 +107,9 @@ def test_ways_to_give_smoothing_parameters(clean, assert_same_fit, sp):
 
 @pytest.mark.parametrize("zone", [None, "Europe/Paris"])
 def test_knots_may_be_dates(clean, assert_same_fit, zone):
-    data = clean.assign(x=pd.Timestamp("2020-01-01", tz=zone) + pd.to_timedelta(clean["x"], unit="D"))
+    data = clean.assign(
+        x=pd.Timestamp("2020-01-01", tz=zone) + pd.to_timedelta(clean["x"], unit="D")
+    )
     found = gam("y ~ s(x, bs='cc')", data, knots={"x": ["2019-12-31", "2020-03-11"]})
     assert_same_fit(found, gam("y ~ s(x, bs='cc')", clean, knots={"x": [-1, 70]}), 1e-6)
 

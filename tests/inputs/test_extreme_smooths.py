@@ -31,20 +31,32 @@ def test_an_error(terms, options, words):
 @pytest.mark.parametrize("basis", ["tp", "cr", "ps", "bs", "gp", "ds", "cc"])
 def test_units_change_nothing_up_to_the_limit(basis, unit):
     formula = f"y ~ z + s(x, bs='{basis}')"
-    scaled = gam(formula, DATA.assign(x=DATA["x"] * unit, z=DATA["z"] * unit), method="REML")
-    assert_allclose(scaled.fittedvalues, gam(formula, DATA, method="REML").fittedvalues, atol=1e-4)
+    scaled = gam(
+        formula, DATA.assign(x=DATA["x"] * unit, z=DATA["z"] * unit), method="REML"
+    )
+    assert_allclose(
+        scaled.fittedvalues, gam(formula, DATA, method="REML").fittedvalues, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e4, 1e6, 1e12])
-@pytest.mark.parametrize("term", ["s(x, z, bs='ds', m=c(1, 0.5))", "s(x, z, bs='gp')", "te(x, z, bs='gp')"])
+@pytest.mark.parametrize(
+    "term", ["s(x, z, bs='ds', m=c(1, 0.5))", "s(x, z, bs='gp')", "te(x, z, bs='gp')"]
+)
 def test_map_coordinates_in_any_unit(term, unit):
-    scaled = gam(f"y ~ {term}", DATA.assign(x=DATA["x"] * unit, z=DATA["z"] * unit), method="REML")
-    assert_allclose(scaled.fittedvalues, gam(f"y ~ {term}", DATA, method="REML").fittedvalues, atol=1e-4)
+    scaled = gam(
+        f"y ~ {term}", DATA.assign(x=DATA["x"] * unit, z=DATA["z"] * unit), method="REML"
+    )
+    assert_allclose(
+        scaled.fittedvalues, gam(f"y ~ {term}", DATA, method="REML").fittedvalues, atol=1e-4
+    )
 
 
 def test_derivatives_that_would_not_fit_in_memory(monkeypatch):
     monkeypatch.setattr(limits, "_memory", lambda: 1e9)
-    with pytest.raises(GAMError, match=r"derivatives of 1,\d{3} coefficients in 45 smoothing parameters"):
+    with pytest.raises(
+        GAMError, match=r"derivatives of 1,\d{3} coefficients in 45 smoothing parameters"
+    ):
         gam("y ~ g + s(x, z, bs='ad', by=g)", simulate("poisson", 300))
 
 

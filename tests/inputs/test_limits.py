@@ -39,7 +39,10 @@ SIDES = {
     "levels": ("s(x) + factor(f)", "largest term is factor(f), with 11,999"),
     "crossed levels": ("factor(f) * factor(h)", "largest term is factor(f):factor(h)"),
     "by": ("s(x, by=factor(f))", "largest term is s(x)"),
-    "random effect": ("s(factor(f), factor(h), bs='re')", "largest term is s(factor(f),factor(h))"),
+    "random effect": (
+        "s(factor(f), factor(h), bs='re')",
+        "largest term is s(factor(f),factor(h))",
+    ),
     "factor smooth": ("s(x, factor(f), bs='fs')", "largest term is s(x,factor(f))"),
     "order": ("s(x, z, v, m=1e6)", "Error"),
 }
@@ -50,8 +53,14 @@ CASES = {
         for name, (side, words) in SIDES.items()
     },
     "dense matrix": ("gam('y ~ te(x, z, k=90)', data)", "Use bam"),
-    "raised limit": ("gam('y ~ factor(f)', data, control=Control(max_coefficients=10**5))", "Use bam"),
-    "lowered limit": ("gam('y ~ s(x)', data, control=Control(max_coefficients=9))", "limit of 9"),
+    "raised limit": (
+        "gam('y ~ factor(f)', data, control=Control(max_coefficients=10**5))",
+        "Use bam",
+    ),
+    "lowered limit": (
+        "gam('y ~ s(x)', data, control=Control(max_coefficients=9))",
+        "limit of 9",
+    ),
     "draws": ("model.sample(data, draws=10**6)", "memory"),
 }
 
@@ -65,5 +74,8 @@ def outcomes():
 @pytest.mark.parametrize("name", CASES)
 def test_a_limit(outcomes, name):
     outcome, seconds = outcomes[name]
-    assert outcome.startswith(("GAMError", "FormulaError", "DataError")) and CASES[name][1] in outcome
+    assert (
+        outcome.startswith(("GAMError", "FormulaError", "DataError"))
+        and CASES[name][1] in outcome
+    )
     assert seconds < 1

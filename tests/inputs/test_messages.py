@@ -33,7 +33,9 @@ def warned(words, *arguments, category=GAMWarning, **options):
 
 def test_the_default_k_is_lowered(clean, assert_same_fit):
     data = clean.assign(x=clean["x"] // 16)
-    assert_same_fit(warned(r"'x'.*k=10.*uses k=4", "y ~ s(x)", data), gam("y ~ s(x, k=4)", data))
+    assert_same_fit(
+        warned(r"'x'.*k=10.*uses k=4", "y ~ s(x)", data), gam("y ~ s(x, k=4)", data)
+    )
 
 
 @pytest.mark.parametrize(("side", "reduced"), [("x + I(2 * x)", "x"), ("x + s(x)", "s(x)")])
@@ -87,7 +89,9 @@ def test_a_fit_with_a_warning(clean, side, column, words):
     ],
 )
 def test_levels_that_only_resemble_numbers_or_each_other_pass_in_silence(clean, levels):
-    assert len(gam("y ~ f", clean.assign(f=levels * (90 // len(levels)))).params) == len(levels)
+    assert len(gam("y ~ f", clean.assign(f=levels * (90 // len(levels)))).params) == len(
+        levels
+    )
 
 
 def test_a_text_response_whose_capitals_reverse_it(clean):
@@ -103,7 +107,10 @@ def test_separation(clean):
 
 
 def test_extreme_fitted_values_are_no_separation(clean):
-    data = clean.assign(x=np.r_[-900, 900, clean["x"][2:]], y=np.r_[0, 1, (clean["x"] + clean["z"] > 45)[2:]])
+    data = clean.assign(
+        x=np.r_[-900, 900, clean["x"][2:]],
+        y=np.r_[0, 1, (clean["x"] + clean["z"] > 45)[2:]],
+    )
     assert gam("y ~ x", data, binomial).fittedvalues.min() < 1e-15
 
 
@@ -117,7 +124,9 @@ def test_extreme_fitted_values_are_no_separation(clean):
     ],
 )
 def test_fractional_counts(clean, response, family, words):
-    assert warned(f"fractional counts.*{words}", f"{response} ~ s(x)", clean, family).converged
+    assert warned(
+        f"fractional counts.*{words}", f"{response} ~ s(x)", clean, family
+    ).converged
 
 
 def test_proportions_with_their_trials_are_counts(clean, assert_same_fit):
@@ -135,7 +144,11 @@ def test_no_convergence(clean):
 @pytest.mark.parametrize("function", [compare, anova])
 def test_models_of_other_rows_or_responses_are_not_compared(clean, function):
     first = gam("y ~ x", clean[1:])
-    for other in (gam("y ~ s(x)", clean), gam("y ~ s(x)", clean[:-1]), gam("count ~ s(x)", clean[1:])):
+    for other in (
+        gam("y ~ s(x)", clean),
+        gam("y ~ s(x)", clean[:-1]),
+        gam("count ~ s(x)", clean[1:]),
+    ):
         with pytest.raises(GAMError, match=r"rows|responses"):
             function(first, other)
 
@@ -221,10 +234,30 @@ def spoilt(value):
         ("y ~ s(f)", "2020-01-31", {}, "'2020-01-31'.*to_datetime"),
         ("y ~ s(f, k=7)", ROWS % 6, {}, "Use k from 3 to 6"),
         ("y ~ s(f, k=3, bs='ps')", ROWS % 6, {}, "Use k from 4 to 6"),
-        ("f ~ s(x)", spoilt(-1), {"family": poisson}, "support in 2 rows; the first is row 7, with -1"),
-        ("f ~ s(x)", spoilt(0), {"family": Gamma}, "support in 2 rows; the first is row 7, with 0"),
-        ("f ~ s(x)", ROWS % 2 + 1, {"family": binomial}, "45 rows; the first is row 1.*f == 2"),
-        ("cbind(f, w) ~ s(x)", spoilt(-1), {"family": binomial}, "2 rows; the first is row 7"),
+        (
+            "f ~ s(x)",
+            spoilt(-1),
+            {"family": poisson},
+            "support in 2 rows; the first is row 7, with -1",
+        ),
+        (
+            "f ~ s(x)",
+            spoilt(0),
+            {"family": Gamma},
+            "support in 2 rows; the first is row 7, with 0",
+        ),
+        (
+            "f ~ s(x)",
+            ROWS % 2 + 1,
+            {"family": binomial},
+            "45 rows; the first is row 1.*f == 2",
+        ),
+        (
+            "cbind(f, w) ~ s(x)",
+            spoilt(-1),
+            {"family": binomial},
+            "2 rows; the first is row 7",
+        ),
         ("cbind(hits, w) ~ s(x)", 0, {}, "family=binomial"),
         ("g ~ s(x)", 0, {"family": binomial}, "3 levels 'a', 'b', 'c'"),
         ("f ~ s(x)", 0, {"family": poisson}, "constant: it is 0 in all 90 rows"),

@@ -14,9 +14,13 @@ CALLS = {
     "predict_terms": lambda model, new: model.predict_terms(new),
     "lpmatrix": lambda model, new: model.lpmatrix(new),
     "sample": lambda model, new: model.sample(new, draws=3, seed=1).T,
-    "partial_effect": lambda model, new: model.partial_effect("s(x):g[1]", at=new)[["fit", "se"]],
+    "partial_effect": lambda model, new: model.partial_effect("s(x):g[1]", at=new)[
+        ["fit", "se"]
+    ],
     "derivative": lambda model, new: model.derivative("s(x):g[1]", at=new)[["fit", "se"]],
-    "difference": lambda model, new: model.difference("s(x):g[1]", "s(x):g[2]", at=new)[["fit", "se"]],
+    "difference": lambda model, new: model.difference("s(x):g[1]", "s(x):g[2]", at=new)[
+        ["fit", "se"]
+    ],
 }
 WHOLE_MODEL = list(CALLS)[:5]
 
@@ -28,7 +32,9 @@ def data(clean):
 
 @pytest.fixture(scope="module")
 def model(data):
-    return gam("count ~ g + s(x, by=g, k=5) + s(site, bs='re') + offset(log(w))", data, poisson)
+    return gam(
+        "count ~ g + s(x, by=g, k=5) + s(site, bs='re') + offset(log(w))", data, poisson
+    )
 
 
 @pytest.fixture
@@ -62,12 +68,19 @@ def test_one_row_and_none(call, new):
 def test_a_missing_predictor_gives_nan_in_its_place(call, new):
     found = call(new.assign(x=new["x"].mask(new.index == 3)))
     assert np.isnan(found[1]).all()
-    np.testing.assert_allclose(found[[0, 2, 3]], call(new)[[0, 2, 3]], rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(
+        found[[0, 2, 3]], call(new)[[0, 2, 3]], rtol=1e-9, atol=1e-12
+    )
 
 
 def test_levels_match_by_value(call, new):
     levels = new["g"].astype(int)
-    for g in (levels, levels.astype(float), levels.astype(str), pd.Categorical(levels, [3, 9, 2, 1])):
+    for g in (
+        levels,
+        levels.astype(float),
+        levels.astype(str),
+        pd.Categorical(levels, [3, 9, 2, 1]),
+    ):
         np.testing.assert_array_equal(call(new.assign(g=g)), call(new))
 
 
@@ -96,7 +109,9 @@ def test_an_unseen_level_of_a_random_effect_adds_zero(model, new):
     assert not model.predict_terms(new)["s(site)"].any()
     assert not model.lpmatrix(new).filter(like="s(site)").to_numpy().any()
     for method in (model.predict, model.predict_interval, model.sample):
-        np.testing.assert_allclose(method(new), method(new.drop(columns="site"), exclude=["s(site)"]))
+        np.testing.assert_allclose(
+            method(new), method(new.drop(columns="site"), exclude=["s(site)"])
+        )
 
 
 @pytest.mark.parametrize("name", ["predict", "predict_interval", "sample"])

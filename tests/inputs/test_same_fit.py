@@ -63,7 +63,8 @@ def test_types_of_number(clean, reference, assert_same_fit, name):
 def test_booleans_are_zero_and_one(clean, assert_same_fit, kind):
     flags = pd.DataFrame({"y": clean["y"] > 0.7, "z": clean["z"] > 12})
     found, expected = (
-        gam("y ~ s(x) + z", flags.astype(t).assign(x=clean["x"]), binomial) for t in (kind, int)
+        gam("y ~ s(x) + z", flags.astype(t).assign(x=clean["x"]), binomial)
+        for t in (kind, int)
     )
     assert_same_fit(found, expected)
 
@@ -71,7 +72,9 @@ def test_booleans_are_zero_and_one(clean, assert_same_fit, kind):
 @pytest.mark.parametrize("name", TABLES)
 @pytest.mark.parametrize("fit", [gam, bam])
 def test_kinds_of_table(clean, assert_same_fit, fit, name):
-    assert_same_fit(fit(FORMULA, TABLES[name](clean), weights="w"), fit(FORMULA, clean, weights="w"))
+    assert_same_fit(
+        fit(FORMULA, TABLES[name](clean), weights="w"), fit(FORMULA, clean, weights="w")
+    )
 
 
 @pytest.mark.parametrize("name", INDEXES)
@@ -79,7 +82,13 @@ def test_results_carry_any_index(clean, reference, assert_same_fit, name):
     data = clean.set_axis(INDEXES[name])
     model = gam(FORMULA, data, weights=data["w"])
     assert_same_fit(model, reference)
-    rows = model.fittedvalues, model.linear_predictor, model.residuals(), model.predict(), model.lpmatrix()
+    rows = (
+        model.fittedvalues,
+        model.linear_predictor,
+        model.residuals(),
+        model.predict(),
+        model.lpmatrix(),
+    )
     for result in rows:
         pd.testing.assert_index_equal(result.index, data.index)
 
@@ -90,13 +99,17 @@ def test_a_series_of_weights_is_aligned_or_refused(clean, reference, assert_same
         gam(FORMULA, clean, weights=clean["w"].set_axis(clean.index + 1))
 
 
-@pytest.mark.parametrize("side", ["s(x) + f", "f + s(x, by=f, k=5)", "s(x) + s(f, bs='re')"])
+@pytest.mark.parametrize(
+    "side", ["s(x) + f", "f + s(x, by=f, k=5)", "s(x) + s(f, bs='re')"]
+)
 @pytest.mark.parametrize(
     "spelling",
     [
         lambda flag: flag,
         lambda flag: flag.map({False: "Z", True: "a"}),
-        lambda flag: pd.Categorical(flag.map({False: "z", True: "a"}), ["z", "unused", "a"]),
+        lambda flag: pd.Categorical(
+            flag.map({False: "z", True: "a"}), ["z", "unused", "a"]
+        ),
     ],
 )
 def test_text_categories_and_booleans_are_factors(clean, side, spelling):
@@ -116,7 +129,8 @@ def test_incomplete_rows_are_dropped_and_counted(clean, assert_same_fit, marker)
     assert model.fittedvalues.index.tolist() == list(range(4, 90))
     assert "4 rows with missing values were dropped" in str(model.summary())
     with pytest.raises(
-        DataError, match=r"'y' \(1, the first at row 0\), 'x' .*'g' .*'w' \(1, the first at row 3\)"
+        DataError,
+        match=r"'y' \(1, the first at row 0\), 'x' .*'g' .*'w' \(1, the first at row 3\)",
     ):
         gam(FORMULA, data, weights="w", missing="raise")
 
@@ -124,13 +138,19 @@ def test_incomplete_rows_are_dropped_and_counted(clean, assert_same_fit, marker)
 @pytest.mark.parametrize("method", ["GCV.Cp", "REML"])
 @pytest.mark.parametrize(
     ("response", "family", "idle"),
-    [("count", quasipoisson, ["w"]), ("cbind(hits, trials - hits)", binomial, ["hits", "trials"])],
+    [
+        ("count", quasipoisson, ["w"]),
+        ("cbind(hits, trials - hits)", binomial, ["hits", "trials"]),
+    ],
 )
-def test_rows_without_weight_are_absent_but_get_fitted_values(clean, response, family, idle, method):
+def test_rows_without_weight_are_absent_but_get_fitted_values(
+    clean, response, family, idle, method
+):
     data = clean.copy()
     data.loc[:9, idle] = 0
     found, expected = (
-        gam(f"{response} ~ s(x) + g", rows, family, weights="w", method=method) for rows in (data, data[10:])
+        gam(f"{response} ~ s(x) + g", rows, family, weights="w", method=method)
+        for rows in (data, data[10:])
     )
     for name in ("nobs", "score", "scale", "df_resid", "aic", "params", "bse"):
         np.testing.assert_allclose(getattr(found, name), getattr(expected, name), rtol=1e-9)
@@ -139,7 +159,12 @@ def test_rows_without_weight_are_absent_but_get_fitted_values(clean, response, f
 
 @pytest.mark.parametrize("unit", ["s", "ns"])
 @pytest.mark.parametrize(
-    "origin", [pd.Timestamp("2020-01-01"), pd.Timestamp("2020-01-01", tz="Asia/Tokyo"), pd.Timedelta(0)]
+    "origin",
+    [
+        pd.Timestamp("2020-01-01"),
+        pd.Timestamp("2020-01-01", tz="Asia/Tokyo"),
+        pd.Timedelta(0),
+    ],
 )
 def test_times_are_days(clean, reference, assert_same_fit, origin, unit):
     times = (origin + pd.to_timedelta(clean["x"], unit="D")).dt.as_unit(unit)
@@ -147,7 +172,9 @@ def test_times_are_days(clean, reference, assert_same_fit, origin, unit):
     assert_same_fit(model, reference, ROUNDING)
     slope = model.derivative("s(x)", n=5)
     assert (slope["x"].iloc[0], slope["x"].iloc[-1]) == (times.min(), times.max())
-    np.testing.assert_allclose(slope["fit"], reference.derivative("s(x)", n=5)["fit"], atol=ROUNDING)
+    np.testing.assert_allclose(
+        slope["fit"], reference.derivative("s(x)", n=5)["fit"], atol=ROUNDING
+    )
 
 
 @pytest.mark.parametrize(
@@ -163,9 +190,12 @@ def test_units_of_a_covariate(clean, assert_same_fit, side, origin, unit):
 @pytest.mark.parametrize(("origin", "unit"), [(0, 1e12), (0, 1e-12), (1e9, 1)])
 def test_units_of_a_gaussian_response(clean, method, origin, unit):
     found, expected = (
-        gam(FORMULA, clean.assign(y=y), method=method) for y in (origin + unit * clean["y"], clean["y"])
+        gam(FORMULA, clean.assign(y=y), method=method)
+        for y in (origin + unit * clean["y"], clean["y"])
     )
-    np.testing.assert_allclose((found.fittedvalues - origin) / unit, expected.fittedvalues, atol=1e-5)
+    np.testing.assert_allclose(
+        (found.fittedvalues - origin) / unit, expected.fittedvalues, atol=1e-5
+    )
     np.testing.assert_allclose(
         [found.edf_total, found.scale / unit**2], [expected.edf_total, expected.scale], 1e-5
     )
@@ -173,22 +203,46 @@ def test_units_of_a_gaussian_response(clean, method, origin, unit):
 
 def test_counts_in_the_billions(clean):
     large = clean.assign(count=clean["count"] * 10**9)
-    found, expected = (gam("count ~ s(x) + g", data, quasipoisson) for data in (large, clean))
-    np.testing.assert_allclose(found.fittedvalues, 1e9 * expected.fittedvalues, rtol=ROUNDING)
+    found, expected = (
+        gam("count ~ s(x) + g", data, quasipoisson) for data in (large, clean)
+    )
+    np.testing.assert_allclose(
+        found.fittedvalues, 1e9 * expected.fittedvalues, rtol=ROUNDING
+    )
     # With the scale known, such counts swamp the penalty.
     found, expected = (
         gam("count ~ s(x) + g", large, poisson),
         gam("count ~ s(x, fx=TRUE) + g", clean, poisson),
     )
-    np.testing.assert_allclose(found.fittedvalues, 1e9 * expected.fittedvalues, rtol=ROUNDING)
+    np.testing.assert_allclose(
+        found.fittedvalues, 1e9 * expected.fittedvalues, rtol=ROUNDING
+    )
 
 
 @pytest.mark.parametrize(
-    "name", ["temp.20m", "`body mass (g)`", "größe", "温度", "lambda", "class", "s", "c", "I", "log"]
+    "name",
+    [
+        "temp.20m",
+        "`body mass (g)`",
+        "größe",
+        "温度",
+        "lambda",
+        "class",
+        "s",
+        "c",
+        "I",
+        "log",
+    ],
 )
 def test_names_of_columns(clean, reference, assert_same_fit, name):
-    for column, formula in (("x", f"y ~ s({name}, k=6) + z + g"), ("z", f"y ~ s(x, k=6) + I({name}) + g")):
-        assert_same_fit(gam(formula, clean.rename(columns={column: name.strip("`")}), weights="w"), reference)
+    for column, formula in (
+        ("x", f"y ~ s({name}, k=6) + z + g"),
+        ("z", f"y ~ s(x, k=6) + I({name}) + g"),
+    ):
+        assert_same_fit(
+            gam(formula, clean.rename(columns={column: name.strip("`")}), weights="w"),
+            reference,
+        )
 
 
 @pytest.mark.parametrize(
@@ -215,14 +269,19 @@ def test_more_coefficients_than_rows(clean):
 @SEEDED
 @given(
     st.permutations(range(90)),
-    st.sampled_from(["s(x) + s(z, bs='cr')", "te(x, z, k=4) + g", "s(x, bs='ps') + s(site, bs='re')"]),
+    st.sampled_from(
+        ["s(x) + s(z, bs='cr')", "te(x, z, k=4) + g", "s(x, bs='ps') + s(site, bs='re')"]
+    ),
     st.sampled_from(["GCV.Cp", "REML"]),
 )
 def test_the_order_of_rows_changes_no_fit(clean, order, side, method):
     found, expected = (
-        gam(f"count ~ {side}", data, poisson, method=method) for data in (clean.iloc[order], clean)
+        gam(f"count ~ {side}", data, poisson, method=method)
+        for data in (clean.iloc[order], clean)
     )
-    np.testing.assert_allclose(found.fittedvalues.sort_index(), expected.fittedvalues, rtol=ROUNDING)
+    np.testing.assert_allclose(
+        found.fittedvalues.sort_index(), expected.fittedvalues, rtol=ROUNDING
+    )
 
 
 @SEEDED
@@ -231,14 +290,24 @@ def test_the_order_of_rows_changes_no_fit(clean, order, side, method):
     st.sampled_from(["object", "string", "category", "string[pyarrow]"]),
     st.lists(st.integers(-50, 50), min_size=90, max_size=90),
 )
-def test_types_and_the_index_change_no_fit(clean, reference, assert_same_fit, types, text, index):
-    data = clean.assign(g=clean["g"].astype(text), **{c: TYPES[name](clean[c]) for c, name in types.items()})
+def test_types_and_the_index_change_no_fit(
+    clean, reference, assert_same_fit, types, text, index
+):
+    data = clean.assign(
+        g=clean["g"].astype(text), **{c: TYPES[name](clean[c]) for c, name in types.items()}
+    )
     assert_same_fit(gam(FORMULA, data.set_axis(index), weights="w"), reference)
 
 
 @SEEDED
-@given(st.floats(-9, 9), st.floats(-1e4, 1e4), st.sampled_from(["tp", "cr", "ps", "cc", "bs"]))
-def test_the_units_of_a_covariate_change_no_fit(clean, assert_same_fit, power, origin, basis):
+@given(
+    st.floats(-9, 9), st.floats(-1e4, 1e4), st.sampled_from(["tp", "cr", "ps", "cc", "bs"])
+)
+def test_the_units_of_a_covariate_change_no_fit(
+    clean, assert_same_fit, power, origin, basis
+):
     formula = f"y ~ s(x, bs='{basis}') + z + g"
-    data = clean.assign(x=10**power * (clean["x"] + origin), z=(clean["z"] - origin) / 10**power)
+    data = clean.assign(
+        x=10**power * (clean["x"] + origin), z=(clean["z"] - origin) / 10**power
+    )
     assert_same_fit(gam(formula, data), gam(formula, clean), ROUNDING)

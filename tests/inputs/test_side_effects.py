@@ -12,7 +12,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pygam_direct import GAMError, bam, binomial, gam, nb, poisson
-from pygam_direct.threads import single_threaded_blas
+from pygam_direct.linalg.threads import single_threaded_blas
 
 MODELS = [
     (gam, "y ~ s(x, z, k=12) + g", {"weights": "w"}),
@@ -26,8 +26,15 @@ MODELS = [
 def numbers(case, data):
     fit, formula, options = case
     model = fit(formula, data, **options)
-    results = model.params, model.predict_interval(data), model.sample(draws=2), model.residuals("quantile")
-    return np.concatenate([np.ravel(result) for result in (*results, model.check().basis)]).tobytes()
+    results = (
+        model.params,
+        model.predict_interval(data),
+        model.sample(draws=2),
+        model.residuals("quantile"),
+    )
+    return np.concatenate(
+        [np.ravel(result) for result in (*results, model.check().basis)]
+    ).tobytes()
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +43,11 @@ def expected(clean):
 
 
 def blas_threads():
-    return [library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"]
+    return [
+        library["num_threads"]
+        for library in threadpool_info()
+        if library["user_api"] == "blas"
+    ]
 
 
 def test_fits_repeat_exactly_and_leave_global_state_alone(clean, expected):
@@ -75,7 +86,10 @@ def test_threads_do_not_disturb_each_other(clean, expected, two_threads):
     sys.setswitchinterval(1e-4)
     try:
         with ThreadPoolExecutor(5) as pool:
-            assert list(pool.map(lambda case: numbers(case, clean), MODELS * 2)) == expected * 2
+            assert (
+                list(pool.map(lambda case: numbers(case, clean), MODELS * 2))
+                == expected * 2
+            )
     finally:
         sys.setswitchinterval(interval)
     assert blas_threads() == two_threads
@@ -106,10 +120,18 @@ def test_the_data_are_never_written_to(clean, expected):
 def test_a_model_does_not_follow_later_changes_to_its_arguments(clean, fit):
     data = {name: np.array(clean[name]) for name in "yxzw"}
     knots, sp = np.linspace(0, 63, 5), np.array([2.0])
-    model = fit("y ~ s(x, bs='cr', k=5) + offset(z)", data, weights=data["w"], knots={"x": knots}, sp=sp)
+    model = fit(
+        "y ~ s(x, bs='cr', k=5) + offset(z)",
+        data,
+        weights=data["w"],
+        knots={"x": knots},
+        sp=sp,
+    )
     for array in (*data.values(), knots, sp):
         array[:] = 1
-    fresh = fit(model.formula, clean, weights="w", knots={"x": np.linspace(0, 63, 5)}, sp=[2])
+    fresh = fit(
+        model.formula, clean, weights="w", knots={"x": np.linspace(0, 63, 5)}, sp=[2]
+    )
     for result in (
         lambda m: m.residuals(),
         lambda m: m.predict(),
@@ -119,7 +141,9 @@ def test_a_model_does_not_follow_later_changes_to_its_arguments(clean, fit):
         np.testing.assert_array_equal(result(model), result(fresh))
 
 
-@pytest.mark.parametrize("side", ["open({!r}, 'w')", "s(x, k=open({!r}, 'w'))", "np.save({!r}, x)"])
+@pytest.mark.parametrize(
+    "side", ["open({!r}, 'w')", "s(x, k=open({!r}, 'w'))", "np.save({!r}, x)"]
+)
 def test_a_formula_runs_no_code(clean, tmp_path, side):
     with pytest.raises(GAMError, match=r"Unknown function|A constant is needed"):
         gam("y ~ " + side.format(str(tmp_path / "made")), clean)

@@ -9,6 +9,8 @@ def no_screen(monkeypatch):
     from matplotlib import pyplot
 
     for owner in pyplot, pyplot.Figure:
-        monkeypatch.setattr(owner, "show", lambda *_, **__: pytest.fail("a plot called show()"))
+        monkeypatch.setattr(
+            owner, "show", lambda *_, **__: pytest.fail("a plot called show()")
+        )
     yield
     pyplot.close("all")

@@ -12,17 +12,29 @@ from pygam_direct import gam
 
 def simulate(n=300):
     rng = np.random.default_rng(4)
-    data = pd.DataFrame(rng.random((n, 3)), columns=["x", "z", "w"], index=np.arange(n)[::-1] + 1000)
+    data = pd.DataFrame(
+        rng.random((n, 3)), columns=["x", "z", "w"], index=np.arange(n)[::-1] + 1000
+    )
     data["f"], data["g"] = rng.choice(list("abc"), n), rng.choice(list("ABCDEFGH"), n)
     data["size"] = np.exp(4 * data["z"])
-    data["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta((900 * data["z"]).round(), "D")
+    data["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(
+        (900 * data["z"]).round(), "D"
+    )
     data["under"] = data["z"] * (1 - data["x"])  # with x, it fills only a triangle
-    eta = np.sin(6 * data["x"]) * (1 + (data["f"] == "b")) + data["z"] * data["w"] + 0.6 * (data["g"] > "D")
+    eta = (
+        np.sin(6 * data["x"]) * (1 + (data["f"] == "b"))
+        + data["z"] * data["w"]
+        + 0.6 * (data["g"] > "D")
+    )
     return data.assign(
         y=eta + rng.normal(0, 0.3, n),
         count=rng.poisson(np.exp(1 + eta / 2)),
         amount=rng.gamma(2, np.exp(np.sin(6 * data["x"])) / 2),
-        grade=pd.cut(eta + rng.logistic(size=n), [-np.inf, 0, 1, np.inf], labels=["low", "$mid$", "high"]),
+        grade=pd.cut(
+            eta + rng.logistic(size=n),
+            [-np.inf, 0, 1, np.inf],
+            labels=["low", "$mid$", "high"],
+        ),
     )
 
 
@@ -54,7 +66,9 @@ def band(ax, which=0):
 
 
 def filled(ax):
-    (found,) = [each for each in ax.collections if isinstance(each, ContourSet) and each.filled]
+    (found,) = [
+        each for each in ax.collections if isinstance(each, ContourSet) and each.filled
+    ]
     return found
 
 
@@ -62,7 +76,9 @@ def level_at(ax, point):
     """The limits of the filled contour that covers a point, or None where there is a blank."""
     contours = filled(ax)
     for j, path in enumerate(contours.get_paths()):
-        rings = [type(path)(ring) for ring in path.to_polygons()] if len(path.vertices) else []
+        rings = (
+            [type(path)(ring) for ring in path.to_polygons()] if len(path.vertices) else []
+        )
         if sum(ring.contains_point(point) for ring in rings) % 2:
             return tuple(contours.levels[j : j + 2])
     return None
@@ -77,8 +93,23 @@ def collisions(figure):
         for axis in ax.xaxis, ax.yaxis:
             low, high = sorted(axis.get_view_interval())
             ticks = zip(axis.get_major_ticks(), axis.get_majorticklocs(), strict=False)
-            shown = [label for tick, at in ticks if low <= at <= high for label in (tick.label1, tick.label2)]
+            shown = [
+                label
+                for tick, at in ticks
+                if low <= at <= high
+                for label in (tick.label1, tick.label2)
+            ]
             texts += [axis.label, axis.get_offset_text(), *shown]
-    boxes = [(t.get_text(), t.get_window_extent()) for t in texts if t.get_visible() and t.get_text()]
-    outside = [name for name, box in boxes if not all(figure.bbox.contains(*p) for p in box.get_points())]
-    return outside + [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)]
+    boxes = [
+        (t.get_text(), t.get_window_extent())
+        for t in texts
+        if t.get_visible() and t.get_text()
+    ]
+    outside = [
+        name
+        for name, box in boxes
+        if not all(figure.bbox.contains(*p) for p in box.get_points())
+    ]
+    return outside + [
+        (a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other)
+    ]

@@ -42,14 +42,16 @@ def test_a_dollar_starts_no_mathematics():
     figure.draw_without_rendering()  # none of these names is valid mathtext
     factor, smooth = figure.axes
     assert [text.get_text() for text in factor.get_xticklabels()] == list(levels.values())
-    assert [text.get_text().split(",")[0] for text in smooth.get_legend().get_texts()] == list(
-        levels.values()
-    )
+    assert [
+        text.get_text().split(",")[0] for text in smooth.get_legend().get_texts()
+    ] == list(levels.values())
     assert (smooth.get_xlabel(), smooth.get_ylabel()) == (name, "Mean of $y_$")
 
 
 def test_plots_take_the_style_and_change_no_setting():
-    with matplotlib.rc_context({"axes.prop_cycle": "cycler(color=['green'])", "lines.linewidth": 4}):
+    with matplotlib.rc_context(
+        {"axes.prop_cycle": "cycler(color=['green'])", "lines.linewidth": 4}
+    ):
         before = dict(matplotlib.rcParams)
         line = fitted(MIXED).plot(se=True, n=10).axes[0].lines[0]
         fitted(MIXED).plot_diagnostics(draws=20)

@@ -26,7 +26,9 @@ def test_the_bar_shows_each_step_with_its_score_and_gradient(fit, capsys):
     steps, scores, gradients = np.array(list(dict.fromkeys(shown)), dtype=float).T
     assert list(steps) == list(range(1, len(steps) + 1))
     assert scores[-1] == pytest.approx(model.score, rel=1e-7)
-    assert pytest.approx(model.convergence.trace["max_gradient"].iloc[-1], rel=0.06) in list(gradients)
+    assert pytest.approx(
+        model.convergence.trace["max_gradient"].iloc[-1], rel=0.06
+    ) in list(gradients)
     assert printed.out == ""
 
 
@@ -39,7 +41,9 @@ def test_the_bar_shows_each_step_with_its_score_and_gradient(fit, capsys):
         (False, True, True, False),
     ],
 )
-def test_unless_forced_it_needs_a_slow_fit_and_a_watcher(option, terminal, slow, shown, capsys, monkeypatch):
+def test_unless_forced_it_needs_a_slow_fit_and_a_watcher(
+    option, terminal, slow, shown, capsys, monkeypatch
+):
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     if slow:
@@ -70,7 +74,9 @@ def test_ctrl_c_stops_a_fit_promptly_and_restores_the_threads(fit, monkeypatch):
     pressed = []
 
     def blas():
-        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+        return {
+            each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"
+        }
 
     def press():
         pressed.extend([blas(), time.monotonic()])
@@ -79,7 +85,9 @@ def test_ctrl_c_stops_a_fit_promptly_and_restores_the_threads(fit, monkeypatch):
     # The key is pressed just after the bar opens, with nearly all the work still ahead.
     timer = threading.Timer(0.005, press)
     monkeypatch.setattr(
-        sys.stderr, "write", lambda text: "Fitting" in text and not timer.ident and timer.start()
+        sys.stderr,
+        "write",
+        lambda text: "Fitting" in text and not timer.ident and timer.start(),
     )
     with threadpool_limits(2, "blas"):
         before = blas()

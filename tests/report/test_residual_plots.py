@@ -30,8 +30,12 @@ def test_the_envelope_of_normal_errors_is_that_of_their_order_statistics():
     table = model.diagnostics_data(level=0.8, draws=2000).sort_values("residual")
     ranks = np.arange(1, n + 1)
     for column, share in [("lower", 0.1), ("expected", 0.5), ("upper", 0.9)]:
-        reached = stats.beta.cdf(stats.norm.cdf(table[column] / np.sqrt(model.scale)), ranks, n + 1 - ranks)
-        assert_allclose(reached, share, atol=4.5 * np.sqrt(share * (1 - share) / 2000))  # standard errors
+        reached = stats.beta.cdf(
+            stats.norm.cdf(table[column] / np.sqrt(model.scale)), ranks, n + 1 - ranks
+        )
+        assert_allclose(
+            reached, share, atol=4.5 * np.sqrt(share * (1 - share) / 2000)
+        )  # standard errors
 
 
 def test_the_wrong_family_leaves_the_envelope():
@@ -52,12 +56,19 @@ def test_a_quasi_family_gets_normal_quantiles_and_no_envelope():
     ax = fitted("count ~ s(x)", "quasipoisson").plot_diagnostics().axes[0]
     assert not layers(ax, "band")
     assert ax.get_xlabel() == "Normal quantile"
-    assert_allclose(points(ax, "residuals")[:, 0], stats.norm.ppf((np.arange(len(DATA)) + 0.5) / len(DATA)))
+    assert_allclose(
+        points(ax, "residuals")[:, 0],
+        stats.norm.ppf((np.arange(len(DATA)) + 0.5) / len(DATA)),
+    )
 
 
 def test_ordered_categories_get_quantile_residuals_and_their_names():
     model = gam("grade ~ s(x)", DATA, ocat(R=3))
     _, against, _, observed = model.plot_diagnostics().axes
     assert_allclose(points(against, "residuals")[:, 1], model.residuals("quantile"))
-    assert [text.get_text() for text in observed.get_yticklabels()] == ["low", "$mid$", "high"]
+    assert [text.get_text() for text in observed.get_yticklabels()] == [
+        "low",
+        "$mid$",
+        "high",
+    ]
     assert_allclose(points(observed, "observed")[:, 1], DATA["grade"].cat.codes + 1)

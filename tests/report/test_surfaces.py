@@ -29,10 +29,18 @@ def test_a_surface_has_its_values_on_a_scale_centred_on_zero():
     assert_shows(ax, model.partial_effect("te(x,under)", at=at_places("x", "under"))["fit"])
     assert_allclose(contours.levels, -contours.levels[::-1])
     assert contours.norm(0) == 0.5
-    assert contours.levels[-2] < table["fit"][~table["too_far"]].abs().max() <= contours.levels[-1]
+    assert (
+        contours.levels[-2]
+        < table["fit"][~table["too_far"]].abs().max()
+        <= contours.levels[-1]
+    )
     assert contours.cmap.name == "RdBu_r"
     assert_allclose(points(ax, "rug"), DATA[["x", "under"]])
-    assert (ax.get_xlabel(), ax.get_ylabel(), bar.get_ylabel()) == ("x", "under", "Partial effect")
+    assert (ax.get_xlabel(), ax.get_ylabel(), bar.get_ylabel()) == (
+        "x",
+        "under",
+        "Partial effect",
+    )
 
 
 def test_a_surface_is_blank_far_from_the_data():
@@ -54,7 +62,9 @@ def test_the_map_of_the_standard_error():
 
 
 def test_skewed_standard_errors_are_not_all_one_colour():
-    model = gam("present ~ s(shelf_distance) + te(lon, lat)", datasets.load("mackerel"), binomial)
+    model = gam(
+        "present ~ s(shelf_distance) + te(lon, lat)", datasets.load("mackerel"), binomial
+    )
     levels = filled(model.plot_term("te(lon,lat)", se=True)).levels
     errors = model.plot_data("te(lon,lat)").query("~too_far")["se"]
     counts = np.histogram(errors, levels)[0]
@@ -67,10 +77,17 @@ def test_three_covariates_give_a_row_of_slices_on_one_scale():
     *axes, _ = model.plot().axes
     for ax, w in zip(axes, [0.1, 0.5, 0.9], strict=True):
         assert ax.get_title().endswith(f"\nw = {w}")
-        assert_shows(ax, model.partial_effect("te(x,z,w)", at=at_places("x", "z") | {"w": [w] * 4})["fit"])
+        assert_shows(
+            ax,
+            model.partial_effect("te(x,z,w)", at=at_places("x", "z") | {"w": [w] * 4})[
+                "fit"
+            ],
+        )
         assert_allclose(filled(ax).levels, filled(axes[0]).levels)
         assert ax.get_subplotspec().rowspan == range(1)
-    assert list(model.plot_data("te(x,z,w)", n=5)["w"]) == [0.1] * 25 + [0.5] * 25 + [0.9] * 25
+    assert (
+        list(model.plot_data("te(x,z,w)", n=5)["w"]) == [0.1] * 25 + [0.5] * 25 + [0.9] * 25
+    )
 
 
 def test_slices_of_a_surface_are_curves():
@@ -78,7 +95,9 @@ def test_slices_of_a_surface_are_curves():
     ax = model.plot_term("te(x,under)", slices={"under": [0.1, 0.3]})
     for curve, held in zip(curves(ax), [0.1, 0.3], strict=True):
         at = {"x": curve[:, 0], "under": np.full(len(curve), held)}
-        assert_allclose(curve[:, 1], model.partial_effect("te(x,under)", at=at)["fit"], atol=1e-12)
+        assert_allclose(
+            curve[:, 1], model.partial_effect("te(x,under)", at=at)["fit"], atol=1e-12
+        )
 
 
 @pytest.mark.parametrize(("shared_y", "same"), [(None, True), (False, False)])

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pygam_direct.formula.parse import parse
-from pygam_direct.frame.columns import Factor, Numeric
+from pygam_direct.frame.columns import Categorical, Numeric
 from pygam_direct.smooths.build import build_smooths
 
 RECORDED = json.loads((Path(__file__).parent / "recorded.json").read_text())
@@ -15,7 +15,9 @@ RECORDED = json.loads((Path(__file__).parent / "recorded.json").read_text())
 def pytest_generate_tests(metafunc):
     for name, key in (("basis_case", "bases"), ("fit_case", "fits")):
         if name in metafunc.fixturenames:
-            metafunc.parametrize(name, RECORDED[key], ids=[case["terms"] for case in RECORDED[key]])
+            metafunc.parametrize(
+                name, RECORDED[key], ids=[case["terms"] for case in RECORDED[key]]
+            )
 
 
 @pytest.fixture(scope="session")
@@ -37,7 +39,9 @@ def columns():
     for name, values in RECORDED["data"].items():
         if isinstance(values[0], str):
             levels, codes = np.unique(values, return_inverse=True)
-            result[name] = Factor(codes, tuple(levels.tolist()), ordered=name == "stage")
+            result[name] = Categorical(
+                codes, tuple(levels.tolist()), ordered=name == "stage"
+            )
         else:
             result[name] = Numeric(np.array(values, dtype=float))
     return result
@@ -49,11 +53,14 @@ def build(columns, neighbours):
 
     def build(terms, data=None, *, whole=False, **options):
         given = {
-            k: Numeric(v.astype(float)) if isinstance(v, np.ndarray) else v for k, v in (data or {}).items()
+            k: Numeric(v.astype(float)) if isinstance(v, np.ndarray) else v
+            for k, v in (data or {}).items()
         }
         if "mrf" in terms:
             options.setdefault("neighbours", {"region": neighbours})
-        built = build_smooths(parse(f"y ~ {terms}").predictor, {**columns, **given}, **options)
+        built = build_smooths(
+            parse(f"y ~ {terms}").predictor, {**columns, **given}, **options
+        )
         return built if whole else [item.smooth for item in built]
 
     return build

@@ -22,16 +22,29 @@ def test_basis_and_penalties(basis_case, build, columns):
         assert_matrix(probes @ probes.T, want["products"])
         for penalty, recorded in zip(item.smooth.penalties, want["penalties"], strict=True):
             assert_matrix(probes @ penalty.matrix() @ probes.T, recorded)
-        assert_allclose([1 / p.scaling for p in item.smooth.parameters], want["scales"], rtol=1e-6)
+        assert_allclose(
+            [1 / p.scaling for p in item.smooth.parameters], want["scales"], rtol=1e-6
+        )
         if item.raw is not None:
-            assert_allclose(item.raw, item.smooth.raw(columns), atol=1e-8 * np.abs(item.raw).max())
+            assert_allclose(
+                item.raw, item.smooth.raw(columns), atol=1e-8 * np.abs(item.raw).max()
+            )
 
 
 def test_count_is_a_close_upper_bound(basis_case, build, columns, neighbours):
     specs = parse(f"y ~ {basis_case['terms']}").predictor.smooths
-    counted = sum(count for _, count in count_coefficients(specs, columns, neighbours={"region": neighbours}))
+    counted = sum(
+        count
+        for _, count in count_coefficients(
+            specs, columns, neighbours={"region": neighbours}
+        )
+    )
     smooths = build(basis_case["terms"], **(basis_case["options"] or {}))
-    assert sum(smooth.size for smooth in smooths) <= counted <= 2 * sum(smooth.raw_size for smooth in smooths)
+    assert (
+        sum(smooth.size for smooth in smooths)
+        <= counted
+        <= 2 * sum(smooth.raw_size for smooth in smooths)
+    )
 
 
 def test_whole_fit(fit_case, table, neighbours):
@@ -47,4 +60,6 @@ def test_whole_fit(fit_case, table, neighbours):
     assert_allclose(at["se"], fit_case["se"], rtol=1e-5)
     free = pygam_direct.gam(f"y ~ {fit_case['terms']}", **options)
     assert_allclose(free.score, fixed.score, atol=2e-3)
-    assert_allclose(free.fittedvalues[:12], fit_case["fit"], atol=0.02 * min(fit_case["se"]))
+    assert_allclose(
+        free.fittedvalues[:12], fit_case["fit"], atol=0.02 * min(fit_case["se"])
+    )

@@ -20,13 +20,17 @@ class Hats(Basis):
         return len(self.knots)
 
     def evaluate(self, columns):
-        return np.column_stack([np.interp(columns[0].values, self.knots, unit) for unit in np.eye(self.size)])
+        return np.column_stack(
+            [np.interp(columns[0].values, self.knots, unit) for unit in np.eye(self.size)]
+        )
 
 
 def hats(request):
     x = request.distinct()
     k, reach = request.size(10, 3, len(x)), 0.001 * np.ptp(x)
-    return Hats(np.linspace(x[0] - reach, x[-1] + reach, k)), [Penalty(np.diff(np.eye(k), 2, axis=0))]
+    return Hats(np.linspace(x[0] - reach, x[-1] + reach, k)), [
+        Penalty(np.diff(np.eye(k), 2, axis=0))
+    ]
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +45,10 @@ def forget():
 def test_hat_functions_are_linear_p_splines(build, columns, terms):
     register_basis("hats", hats)
     order = "list(c(0, 2))" if terms.startswith("ti") else "c(0, 2)"
-    ours, theirs = (build(terms.format(bs), select=True)[-1] for bs in ('bs="hats"', f'bs="ps", m={order}'))
+    ours, theirs = (
+        build(terms.format(bs), select=True)[-1]
+        for bs in ('bs="hats"', f'bs="ps", m={order}')
+    )
     assert_allclose(ours.basis(columns), theirs.basis(columns), atol=1e-10)
     for one, other in zip(ours.penalties, theirs.penalties, strict=True):
         assert_allclose(one.matrix(), other.matrix(), atol=1e-10)
@@ -56,7 +63,8 @@ def test_options_are_declared(build):
 
 
 @pytest.mark.parametrize(
-    ("name", "builder", "message"), [("tp", hats, "built in"), (3, hats, "text"), ("hats", 3, "function")]
+    ("name", "builder", "message"),
+    [("tp", hats, "built in"), (3, hats, "text"), ("hats", 3, "function")],
 )
 def test_bad_registrations(name, builder, message):
     with pytest.raises(GAMError, match=message):

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pygam_direct.frame.columns import Numeric
-from pygam_direct.smooths.algebra import locate
-from pygam_direct.smooths.eigen import dense_eigenpairs, lanczos
-from pygam_direct.smooths.odd_power import OddPowerBasis
-from pygam_direct.smooths.radial import PowerKernel, RadialBasis
+from pygam_direct.linalg.algebra import locate
+from pygam_direct.linalg.eigen import dense_eigenpairs, lanczos
+from pygam_direct.smooths.bases.odd_power import OddPowerBasis
+from pygam_direct.smooths.bases.radial import PowerKernel, RadialBasis
 
 rng = np.random.default_rng(0)
 LINES = {
@@ -28,11 +28,16 @@ def assert_eigenpairs(found, matrix, count):
     every = np.linalg.eigvalsh(matrix)
     rounding = 1e-13 * np.abs(every).max()
     assert_allclose(
-        found.values, np.sort(every[np.argsort(-np.abs(every))[:count]])[::-1], rtol=1e-9, atol=rounding
+        found.values,
+        np.sort(every[np.argsort(-np.abs(every))[:count]])[::-1],
+        rtol=1e-9,
+        atol=rounding,
     )
     assert_allclose(found.vectors.T @ found.vectors, np.eye(count), atol=1e-12)
     assert_allclose(found.products, matrix @ found.vectors, atol=rounding)
-    residuals = np.linalg.norm(matrix @ found.vectors - found.vectors * found.values, axis=0)
+    residuals = np.linalg.norm(
+        matrix @ found.vectors - found.vectors * found.values, axis=0
+    )
     assert (residuals < 2e-9 * np.abs(found.values) + rounding).all()
 
 
@@ -52,7 +57,9 @@ def test_several_covariates_with_repeated_eigenvalues(name, count):
     assert_eigenpairs(dense_eigenpairs(matrix, count), matrix, count)
 
 
-@pytest.mark.parametrize("matrix", [np.eye(300), np.ones((300, 300)), np.diag(np.linspace(1, 1.001, 600))])
+@pytest.mark.parametrize(
+    "matrix", [np.eye(300), np.ones((300, 300)), np.diag(np.linspace(1, 1.001, 600))]
+)
 def test_matrices_that_break_or_stall_the_iteration(matrix):
     assert_eigenpairs(dense_eigenpairs(matrix, 12), matrix, 12)
 
@@ -63,20 +70,30 @@ def test_piecewise_polynomials_equal_the_kernel_sums(build, name, order):
     x = LINES[name]
     basis = build(f"s(v, m={order}, k=8)", {"v": x})[0].margins[0].basis
     at = [Numeric(np.r_[x, np.linspace(x.min() - 0.1, x.max() + 0.1, 1500)])]
-    assert_allclose(basis.evaluate(at), RadialBasis(**vars(basis)).evaluate(at), rtol=1e-6, atol=1e-6)
+    assert_allclose(
+        basis.evaluate(at), RadialBasis(**vars(basis)).evaluate(at), rtol=1e-6, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("count", [0, 5, 63, 64, 500])
 def test_locate_is_searchsorted(count):
-    breaks, x = np.arange(float(count)), np.random.default_rng(0).integers(-4, 2 * count + 4, 3000) / 2
+    breaks, x = (
+        np.arange(float(count)),
+        np.random.default_rng(0).integers(-4, 2 * count + 4, 3000) / 2,
+    )
     assert (locate(breaks, x) == breaks.searchsorted(x)).all()
 
 
 @pytest.mark.parametrize("jitter", [0, 1e-8])
 def test_one_starting_vector_never_drops_a_repeated_eigenvalue(jitter):
-    points = np.indices((6, 6, 6)).reshape(3, -1).T + jitter * np.random.default_rng(1).normal(size=(216, 3))
+    points = np.indices((6, 6, 6)).reshape(3, -1).T + jitter * np.random.default_rng(
+        1
+    ).normal(size=(216, 3))
     matrix = PowerKernel(3, 1.0).matrix(points)
-    results = {count: lanczos(matrix.dot, len(matrix), count, simple=False) for count in range(2, 40)}
+    results = {
+        count: lanczos(matrix.dot, len(matrix), count, simple=False)
+        for count in range(2, 40)
+    }
     accepted = {count: found for count, found in results.items() if found}
     assert 0 < len(accepted) < len(results)
     sizes = np.sort(np.abs(np.linalg.eigvalsh(matrix)))[::-1]

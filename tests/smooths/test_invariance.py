@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pygam_direct.frame.columns import UNSEEN, Factor, Numeric
-from pygam_direct.smooths.algebra import row_kronecker
+from pygam_direct.frame.columns import UNSEEN, Categorical, Numeric
+from pygam_direct.linalg.algebra import row_kronecker
 
-OF_ONE_COVARIATE = [f's(v, bs="{bs}")' for bs in ("tp", "ts", "cr", "cs", "cc", "ps", "cp", "bs", "ad")]
+OF_ONE_COVARIATE = [
+    f's(v, bs="{bs}")' for bs in ("tp", "ts", "cr", "cs", "cc", "ps", "cp", "bs", "ad")
+]
 UNIT_FREE = [
     *OF_ONE_COVARIATE,
     "s(v, m=3)",
@@ -44,7 +46,9 @@ def data(columns):
 
 def assert_same(first, first_data, second, second_data):
     for one, other in zip(first, second, strict=True):
-        assert_allclose(one.basis(first_data), other.basis(second_data), rtol=1e-6, atol=1e-7)
+        assert_allclose(
+            one.basis(first_data), other.basis(second_data), rtol=1e-6, atol=1e-7
+        )
         for ours, theirs in zip(one.penalties, other.penalties, strict=True):
             assert_allclose(ours.matrix(), theirs.matrix(), atol=1e-6 * ours.matrix().max())
 
@@ -52,7 +56,12 @@ def assert_same(first, first_data, second, second_data):
 @pytest.mark.parametrize("terms", ALL)
 def test_row_order(build, data, terms):
     order = np.random.default_rng(0).permutation(100)
-    assert_same(build(terms, data), data, build(terms, {k: c.take(order) for k, c in data.items()}), data)
+    assert_same(
+        build(terms, data),
+        data,
+        build(terms, {k: c.take(order) for k, c in data.items()}),
+        data,
+    )
 
 
 @pytest.mark.parametrize("terms", UNIT_FREE)
@@ -67,13 +76,16 @@ def test_offset_of_an_isotropic_smooth(build, data, terms):
     near = {"v": data["v"], "z": Numeric(np.round(data["z"].values * 1e4))}
     far = {name: Numeric(column.values + 1e9) for name, column in near.items()}
     (one,), (other,) = build(terms, near), build(terms, far)
-    assert_allclose(one.basis(near), other.basis(far), atol=1e-7 * np.abs(one.basis(near)).max())
+    assert_allclose(
+        one.basis(near), other.basis(far), atol=1e-7 * np.abs(one.basis(near)).max()
+    )
 
 
 def test_even_knots_give_one_basis_in_any_units(build):
     years = np.random.default_rng(0).integers(0, 25, 200).astype(float)
     tables = [
-        {"v": Numeric(years * scale + offset)} for scale, offset in [(1, 0), (0.1, 0), (7.3, 1990), (1e-9, 0)]
+        {"v": Numeric(years * scale + offset)}
+        for scale, offset in [(1, 0), (0.1, 0), (7.3, 1990), (1e-9, 0)]
     ]
     for table in tables[1:]:
         assert_same(build("s(v)", tables[0]), tables[0], build("s(v)", table), table)
@@ -102,7 +114,11 @@ def leaves(value):
     if dataclasses.is_dataclass(value):
         assert value.__dataclass_params__.frozen
         value = tuple(vars(value).values())
-    return [leaf for part in value for leaf in leaves(part)] if isinstance(value, tuple) else [value]
+    return (
+        [leaf for part in value for leaf in leaves(part)]
+        if isinstance(value, tuple)
+        else [value]
+    )
 
 
 @pytest.mark.parametrize("terms", ALL)
@@ -120,38 +136,59 @@ def test_extrapolation_follows_the_tangent(build, columns, bs):
     (smooth,), x = build(f's(x, bs="{bs}")'), columns["x"].values
     reach = 0.001 * np.ptp(x) * (bs in ("ps", "bs"))
     for end, side in ((x.min() - reach, -1), (x.max() + reach, 1)):
-        inside, at, *beyond = smooth.basis({"x": Numeric(end + side * np.array([-1e-6, 0, 1, 1e6]))})
+        inside, at, *beyond = smooth.basis(
+            {"x": Numeric(end + side * np.array([-1e-6, 0, 1, 1e6]))}
+        )
         assert_allclose(beyond[0] - at, (at - inside) / 1e-6, atol=1e-3)
         assert_allclose((beyond[1] - at) / 1e6, beyond[0] - at, atol=1e-9)
 
 
 @pytest.mark.parametrize("bs", ["cc", "cp"])
 def test_cyclic_bases_wrap(build, bs):
-    (smooth,), x = build(f's(x, bs="{bs}")', knots={"x": [-0.5, 1.5]}), np.linspace(-0.5, 1.5, 21)
+    (smooth,), x = (
+        build(f's(x, bs="{bs}")', knots={"x": [-0.5, 1.5]}),
+        np.linspace(-0.5, 1.5, 21),
+    )
     for turns in (-3, 1):
         assert_allclose(
-            smooth.basis({"x": Numeric(x + 2 * turns)}), smooth.basis({"x": Numeric(x)}), atol=1e-12
+            smooth.basis({"x": Numeric(x + 2 * turns)}),
+            smooth.basis({"x": Numeric(x)}),
+            atol=1e-12,
         )
 
 
-@pytest.mark.parametrize("terms", ['s(f, bs="re")', 's(x, f, bs="fs")', 'te(x, f, bs=c("cr", "re"))'])
+@pytest.mark.parametrize(
+    "terms", ['s(f, bs="re")', 's(x, f, bs="fs")', 'te(x, f, bs=c("cr", "re"))']
+)
 def test_an_unseen_level_of_a_random_effect_adds_zero(build, terms):
     (smooth,) = build(terms)
-    rows = smooth.basis({"x": Numeric(np.full(2, 0.5)), "f": Factor(np.array([UNSEEN, 1]), ("a", "b", "c"))})
+    rows = smooth.basis(
+        {
+            "x": Numeric(np.full(2, 0.5)),
+            "f": Categorical(np.array([UNSEEN, 1]), ("a", "b", "c")),
+        }
+    )
     assert smooth.random
     assert rows.any(axis=1).tolist() == [False, True]
 
 
 @pytest.mark.parametrize(
-    "terms", ["s(x)", "te(x, z)", "ti(x, z)", "t2(x, z)", "s(x, m=c(2, 0))", 's(region, bs="mrf")']
+    "terms",
+    ["s(x)", "te(x, z)", "ti(x, z)", "t2(x, z)", "s(x, m=c(2, 0))", 's(region, bs="mrf")'],
 )
 def test_means_of_all_rows_centre_a_basis_built_from_a_sample(build, columns, terms):
     def means(margins):
         return row_kronecker([margin.evaluate(columns) for margin in margins]).mean(axis=0)
 
-    (smooth,) = build(terms, {name: column.take(slice(40)) for name, column in columns.items()}, means=means)
+    (smooth,) = build(
+        terms,
+        {name: column.take(slice(40)) for name, column in columns.items()},
+        means=means,
+    )
     assert_allclose(
-        means(smooth.margins[:1]) if smooth.transform is None else smooth.basis(columns).mean(axis=0),
+        means(smooth.margins[:1])
+        if smooth.transform is None
+        else smooth.basis(columns).mean(axis=0),
         0,
         atol=1e-9,
     )
@@ -159,9 +196,15 @@ def test_means_of_all_rows_centre_a_basis_built_from_a_sample(build, columns, te
 
 def test_many_levels_stay_cheap(build):
     rng = np.random.default_rng(0)
-    data = {"id": Factor(np.arange(50000), tuple(map(str, range(50000)))), "t": rng.integers(0, 50, 50000)}
+    data = {
+        "id": Categorical(np.arange(50000), tuple(map(str, range(50000)))),
+        "t": rng.integers(0, 50, 50000),
+    }
     for item in build(
-        's(id, bs="re") + s(id, t, bs="re") + s(t, id, bs="fs", k=4)', data, whole=True, select=True
+        's(id, bs="re") + s(id, t, bs="re") + s(t, id, bs="fs", k=4)',
+        data,
+        whole=True,
+        select=True,
     ):
         assert item.raw is None
         assert item.smooth.transform is None

@@ -7,7 +7,7 @@ import pytest
 
 from pygam_direct.errors import DataError, FormulaError, GAMWarning
 from pygam_direct.formula.model import Predictor, SmoothSpec
-from pygam_direct.frame.columns import Factor
+from pygam_direct.frame.columns import Categorical
 from pygam_direct.smooths.build import build_smooths
 
 ROWS = np.arange(100)
@@ -20,7 +20,7 @@ ODD = {
     "row": ROWS,
     "twice": 2 * ROWS,
     "wild": np.r_[np.linspace(0, 1, 99), 1e7],
-    "single": Factor(np.zeros(100, int), ("a",), ordered=True),
+    "single": Categorical(np.zeros(100, int), ("a",), ordered=True),
 }
 
 
@@ -42,7 +42,11 @@ ODD = {
         ("s(x, m=c(2, 0, 1))", FormulaError, "at most 2"),
         ('s(x, bs="cr", m=1)', FormulaError, "m has no meaning.*second derivative"),
         ("te(x, z, m=1)", FormulaError, "m has no meaning"),
-        ('s(x, bs="bs", m=c(2, 3))', FormulaError, "entry 2 of m must be a whole number from 0 to 2"),
+        (
+            's(x, bs="bs", m=c(2, 3))',
+            FormulaError,
+            "entry 2 of m must be a whole number from 0 to 2",
+        ),
         ('s(x, bs="bs", m=c(3, 2, 2))', FormulaError, "same penalty twice"),
         ('s(x, z, bs="cr")', FormulaError, r"takes 1. Use te\(\)"),
         ('s(x, bs="sos")', FormulaError, "takes 2"),
@@ -104,7 +108,9 @@ def test_errors(build, terms, error, message):
 )
 def test_specifications_that_were_not_parsed(columns, options, message):
     with pytest.raises(FormulaError, match=message):
-        build_smooths(Predictor(True, (), (replace(SmoothSpec("s", ("x",)), **options),), ()), columns)
+        build_smooths(
+            Predictor(True, (), (replace(SmoothSpec("s", ("x",)), **options),), ()), columns
+        )
 
 
 @pytest.mark.parametrize(
@@ -144,7 +150,11 @@ def test_bad_knots(build, terms, knots, message):
     ],
 )
 def test_bad_maps(build, neighbours, changes, message):
-    given = {name: others for name, others in {**neighbours, **changes}.items() if others is not None}
+    given = {
+        name: others
+        for name, others in {**neighbours, **changes}.items()
+        if others is not None
+    }
     with pytest.raises(DataError, match=message):
         build('s(region, bs="mrf")', neighbours={"region": given})
 

@@ -12,7 +12,9 @@ from pygam_direct.families import FAMILIES
 from pygam_direct.pipeline import shapes
 
 SIGNS = {"increasing": (1, 1), "decreasing": (1, -1), "convex": (2, 1), "concave": (2, -1)}
-SHAPES = [[s] for s in SIGNS] + [[a, b] for a in ("increasing", "decreasing") for b in ("convex", "concave")]
+SHAPES = [[s] for s in SIGNS] + [
+    [a, b] for a in ("increasing", "decreasing") for b in ("convex", "concave")
+]
 TRUTHS = [
     lambda x: np.tanh(20 * (x - 0.5)),
     lambda x: np.sin(7 * x),
@@ -22,7 +24,13 @@ TRUTHS = [
 ]
 GRID = np.linspace(-0.5, 1.5, 401)
 AT = pd.DataFrame(
-    {"x": np.tile(GRID, 2), "f": np.repeat(["a", "b"], len(GRID)), "z": 0.5, "w": 1.0, "g": "p"}
+    {
+        "x": np.tile(GRID, 2),
+        "f": np.repeat(["a", "b"], len(GRID)),
+        "z": 0.5,
+        "w": 1.0,
+        "g": "p",
+    }
 )
 SOURCES = {
     "Gamma": pg.Gamma("log"),
@@ -60,14 +68,18 @@ def assert_shape(model, shape):
     curves = model.predict_terms(AT).filter(like="s(x)").to_numpy().T.reshape(-1, len(GRID))
     assert len(curves)
     for order, sign in map(SIGNS.get, shape):
-        assert (sign * np.diff(curves, order)).min() >= -1e-11 * max(1, np.abs(curves).max())
+        assert (sign * np.diff(curves, order)).min() >= -1e-11 * max(
+            1, np.abs(curves).max()
+        )
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids="+".join)
 def test_the_shape_holds_past_the_data_in_every_replicate(shape):
     for seed in range(100):
         data = simulate(seed, TRUTHS[seed % len(TRUTHS)])
-        assert_shape(gam(f"y ~ s(x, shape={shape})", data, method=["GCV", "REML"][seed % 2]), shape)
+        assert_shape(
+            gam(f"y ~ s(x, shape={shape})", data, method=["GCV", "REML"][seed % 2]), shape
+        )
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -96,19 +108,31 @@ def test_with_by_and_beside_other_terms(fit, terms):
     for seed, shape in enumerate(SHAPES):
         data = simulate(seed, TRUTHS[seed % len(TRUTHS)], "poisson")
         assert_shape(
-            fit(f"y ~ {terms.format(shape)}", data, "poisson", method=["GCV", "REML"][seed % 2]), shape
+            fit(
+                f"y ~ {terms.format(shape)}",
+                data,
+                "poisson",
+                method=["GCV", "REML"][seed % 2],
+            ),
+            shape,
         )
 
 
 @pytest.mark.parametrize("method", ["GCV", "REML"])
 @pytest.mark.parametrize(
     ("shape", "truth", "plain"),
-    [("increasing", lambda x: -9 * x, "y ~ 1"), ("convex", lambda x: 9 * x - 30 * (x - 0.5) ** 2, "y ~ x")],
+    [
+        ("increasing", lambda x: -9 * x, "y ~ 1"),
+        ("convex", lambda x: 9 * x - 30 * (x - 0.5) ** 2, "y ~ x"),
+    ],
     ids=["flat", "straight"],
 )
 def test_a_contradicted_shape_leaves_the_parametric_model(method, shape, truth, plain):
     data = simulate(0, truth)
-    model, expected = gam(f"y ~ s(x, shape='{shape}')", data, method=method), gam(plain, data)
+    model, expected = (
+        gam(f"y ~ s(x, shape='{shape}')", data, method=method),
+        gam(plain, data),
+    )
     assert_allclose(model.predict_interval(AT), expected.predict_interval(AT), rtol=1e-8)
     assert model.edf_total == pytest.approx(expected.edf_total)
     assert model.variance_components()["std_dev"]["s(x)"] == 0
@@ -117,7 +141,9 @@ def test_a_contradicted_shape_leaves_the_parametric_model(method, shape, truth, 
 @pytest.mark.parametrize("shape", ["increasing", "convex"])
 def test_a_projection_on_the_tip_of_the_cone_ends_the_iteration(shape, monkeypatch):
     found, refit = [], shapes.refit_coefficients
-    monkeypatch.setattr(shapes, "refit_coefficients", lambda *given: found.append(refit(*given)))
+    monkeypatch.setattr(
+        shapes, "refit_coefficients", lambda *given: found.append(refit(*given))
+    )
     for seed in range(10):
         gam(f"y ~ s(x, shape='{shape}')", simulate(seed, lambda x: -9 * x**2))
     assert all(fit.converged for fit in found)
@@ -126,7 +152,9 @@ def test_a_projection_on_the_tip_of_the_cone_ends_the_iteration(shape, monkeypat
 
 def test_a_shape_that_does_not_bind_changes_nothing():
     data = simulate(0, lambda x: 10 * np.exp(x))
-    free, shaped = (gam(f"y ~ s(x, {option})", data) for option in ("bs='bs'", "shape='increasing'"))
+    free, shaped = (
+        gam(f"y ~ s(x, {option})", data) for option in ("bs='bs'", "shape='increasing'")
+    )
     assert_allclose(shaped.predict_interval(AT), free.predict_interval(AT))
 
 
@@ -136,22 +164,29 @@ def test_the_fit_is_the_solution_of_the_quadratic_programme(truth):
     model = gam("y ~ s(x, shape='increasing')", data, method="REML")
     (smooth,), X = model._model.terms.smooths, model.lpmatrix().to_numpy()[:, 1:]
     # In the slopes Aβ the programme is non-negative least squares.
-    design = np.vstack([X, np.sqrt(model.sp.iloc[0]) * smooth.penalties[0].root]) @ np.linalg.inv(
-        smooth.inequalities
-    )
-    slopes = optimize.nnls(design, np.pad(data["y"] - data["y"].mean(), (0, len(design) - len(X))))[0]
+    design = np.vstack(
+        [X, np.sqrt(model.sp.iloc[0]) * smooth.penalties[0].root]
+    ) @ np.linalg.inv(smooth.inequalities)
+    slopes = optimize.nnls(
+        design, np.pad(data["y"] - data["y"].mean(), (0, len(design) - len(X)))
+    )[0]
     assert (slopes == 0).any()
     assert_allclose(smooth.inequalities @ model.params[1:], slopes, atol=1e-8)
 
 
 @pytest.mark.parametrize("method", ["GCV", "REML"])
-@pytest.mark.parametrize("truth", [lambda x: -2 * np.exp(-6 * x), lambda x: 4 * np.maximum(x - 0.6, 0)])
+@pytest.mark.parametrize(
+    "truth", [lambda x: -2 * np.exp(-6 * x), lambda x: 4 * np.maximum(x - 0.6, 0)]
+)
 def test_a_true_shape_lowers_the_error(method, truth):
     def error(formula, data):
-        return np.mean((gam(formula, data, method=method).fittedvalues - 0.4 - truth(data["x"])) ** 2)
+        return np.mean(
+            (gam(formula, data, method=method).fittedvalues - 0.4 - truth(data["x"])) ** 2
+        )
 
     samples = [simulate(seed, truth) for seed in range(25)]
     shaped, free = (
-        np.mean([error(f, d) for d in samples]) for f in ("y ~ s(x, shape='increasing')", "y ~ s(x)")
+        np.mean([error(f, d) for d in samples])
+        for f in ("y ~ s(x, shape='increasing')", "y ~ s(x)")
     )
     assert shaped < free

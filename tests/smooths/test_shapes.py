@@ -9,7 +9,17 @@ SIGNS = {"increasing": (1, 1), "decreasing": (1, -1), "convex": (2, 1), "concave
 SHAPES = [[shape] for shape in SIGNS] + [
     [a, b] for a in ("increasing", "decreasing") for b in ("convex", "concave")
 ]
-BASES = ["k=8", 'bs="ps"', 'bs="cr"', 'bs="cs"', "m=c(1, 1)", "m=c(2, 1)", "m=c(5, 2)", "by=x", "pc=1"]
+BASES = [
+    "k=8",
+    'bs="ps"',
+    'bs="cr"',
+    'bs="cs"',
+    "m=c(1, 1)",
+    "m=c(2, 1)",
+    "m=c(5, 2)",
+    "by=x",
+    "pc=1",
+]
 
 
 @pytest.mark.parametrize("options", BASES)
@@ -23,10 +33,14 @@ def test_every_feasible_function_has_the_shape(build, options, shape):
     null = np.linalg.svd(A)[2][len(A) :].T
     curves = X @ np.hstack([np.linalg.pinv(A), null, -null])
     for order, sign in map(SIGNS.get, shape):
-        assert (sign * np.diff(curves, order, axis=0) >= -1e-11 * np.abs(curves).max(axis=0)).all()
+        assert (
+            sign * np.diff(curves, order, axis=0) >= -1e-11 * np.abs(curves).max(axis=0)
+        ).all()
 
 
-@pytest.mark.parametrize("shape", [["increasing"], ["convex"], ["increasing", "convex"]], ids="+".join)
+@pytest.mark.parametrize(
+    "shape", [["increasing"], ["convex"], ["increasing", "convex"]], ids="+".join
+)
 def test_a_parabola_that_starts_flat_is_feasible(build, columns, shape):
     (smooth,), x = build(f"s(x, shape={shape})"), columns["x"].values
     for vertex, feasible in ((x.min() - 0.002, True), (0.2, "increasing" not in shape)):

@@ -1,0 +1,1 @@
+"""The ways to hold a model matrix: dense, discretised, grouped and partitioned."""

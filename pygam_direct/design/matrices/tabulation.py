@@ -1,0 +1,166 @@
+"""Evaluate each margin of a term once for each value that its covariates take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...frame.columns import Column, Numeric
+from ...linalg.algebra import row_kronecker
+from ...linalg.arrays import Array, Index
+from ...smooths.term import Margin
+from ..rows import Rows
+from .coded import Codebook, CodedRows
+from .dense import chunk_rows
+
+JOINT_SHARE = 5
+"""A margin of two covariates with too many pairs of values has this many times fewer along each."""
+
+MOST_CELLS = 250_000
+"""A margin that would have more rows in its table is evaluated in blocks of rows."""
+
+
+@dataclass(frozen=True)
+class Key:
+    """How the indices of a margin's covariates make one index into its table."""
+
+    labels: tuple[str, ...]
+    sizes: tuple[int, ...]
+    strides: tuple[int, ...]
+    """How many neighbouring values of each covariate count as one."""
+    cells: Index | None = None
+    """For several covariates, the combinations that occur, in rising order."""
+
+    def code(self, rows: CodedRows) -> Index:
+        """Each row's combination."""
+        code = np.zeros(len(rows.data.y), np.int64)
+        for label, size, stride in zip(self.labels, self.sizes, self.strides, strict=True):
+            code = code * size + rows.indices[label] // stride
+        return code
+
+    def index(self, rows: CodedRows) -> Index:
+        """Each row's place in the table."""
+        if self.cells is None:
+            return rows.indices[self.labels[0]]
+        return np.searchsorted(self.cells, self.code(rows)).astype(np.int32)
+
+
+@dataclass(frozen=True)
+class _Occupied:
+    cells: Index
+
+    def __add__(self, other: _Occupied) -> _Occupied:
+        return _Occupied(np.union1d(self.cells, other.cells))
+
+
+def _occupied(rows: CodedRows, key: Key) -> _Occupied:
+    return _Occupied(np.unique(key.code(rows)))
+
+
+@dataclass
+class Tabulator:
+    """Makes the keys and tables of margins, reading the rows where a margin has several covariates."""
+
+    codebook: Codebook
+    rows: Rows
+    sample: CodedRows
+    whole: bool
+    """Whether the sample is all the rows."""
+    _keys: dict[tuple[str, ...], Key | None] = field(default_factory=dict)
+    _tables: dict[int, tuple[Margin, Array]] = field(default_factory=dict)
+
+    def key(self, labels: tuple[str, ...]) -> Key | None:
+        """``None`` if the covariates cannot be indexed."""
+        if labels not in self._keys:
+            self._keys[labels] = (
+                self._make_key(labels)
+                if set(labels) <= self.sample.indices.keys()
+                else None
+            )
+        return self._keys[labels]
+
+    def _make_key(self, labels: tuple[str, ...]) -> Key | None:
+        sizes = tuple(self.codebook.count(label) for label in labels)
+        key = Key(labels, sizes, (1,) * len(labels))
+        if len(labels) == 1 or math.prod(sizes) > 2**62:
+            return key if len(labels) == 1 else None
+        seen, count = len(np.unique(key.code(self.sample))), len(self.sample.data.y)
+        if not (self.whole or seen < count / 2 or math.prod(sizes) <= count):
+            along = max(max(sizes) // JOINT_SHARE, 200)
+            strides = tuple(-(-size // along) for size in sizes)
+            key = Key(
+                labels,
+                tuple(-(-size // s) for size, s in zip(sizes, strides, strict=True)),
+                strides,
+            )
+            if (
+                math.prod(key.sizes) > MOST_CELLS
+                or not set(labels) <= self.codebook.grids.keys()
+            ):
+                return None
+        cells = self.rows.total(_occupied, key).cells
+        return (
+            Key(labels, key.sizes, key.strides, cells) if len(cells) <= MOST_CELLS else None
+        )
+
+    def columns(self, key: Key) -> dict[str, Column]:
+        """The covariates at each row of the table."""
+        cells = np.arange(key.sizes[0]) if key.cells is None else key.cells
+        columns = {}
+        for label, stride, position in zip(
+            key.labels, key.strides, np.unravel_index(cells, key.sizes), strict=True
+        ):
+            if stride == 1:
+                columns[label] = self.codebook.column(label, position)
+            else:
+                values = self.codebook.grids[label].values
+                merged = np.arange(len(values)) // stride
+                columns[label] = Numeric(
+                    (np.bincount(merged, values) / np.bincount(merged))[position]
+                )
+        return columns
+
+    def table(self, margin: Margin) -> tuple[Key, Array] | None:
+        """The margin's key and its basis at each row of the table."""
+        key = self.key(margin.variables)
+        if key is None:
+            return None
+        if (
+            id(margin.basis) not in self._tables
+            or self._tables[id(margin.basis)][0].variables != margin.variables
+        ):
+            self._tables[id(margin.basis)] = (
+                margin,
+                np.ascontiguousarray(margin.evaluate(self.columns(key))),
+            )
+        return key, self._tables[id(margin.basis)][1]
+
+    def means(self, margins: tuple[Margin, ...]) -> Array:
+        """The column means, over all the rows, of the row-wise Kronecker product of some margins."""
+        parts = [self.table(margin) or margin for margin in margins]
+        total, count = self.rows.total(_column_sums, self.codebook, parts)
+        return total / count
+
+
+def _column_sums(
+    rows: CodedRows, codebook: Codebook, parts: list[Any]
+) -> tuple[Array, int]:
+    count = len(rows.data.y)
+    if len(parts) == 1 and not isinstance(parts[0], Margin):
+        key, table = parts[0]
+        return np.bincount(key.index(rows), minlength=len(table)) @ table, count
+    indices = [None if isinstance(part, Margin) else part[0].index(rows) for part in parts]
+    total, step = 0, 8 * chunk_rows(100)
+    for start in range(0, count, step):
+        run = slice(start, start + step)
+        *leading, last = (
+            part.evaluate(codebook.decode(rows, run))
+            if index is None
+            else part[1][index[run]]
+            for part, index in zip(parts, indices, strict=True)
+        )
+        total += (row_kronecker(leading).T @ last).ravel() if leading else last.sum(axis=0)
+    return np.asarray(total), count

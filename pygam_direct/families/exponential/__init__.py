@@ -1,0 +1,1 @@
+"""Families that are composed from a link and a variance function."""

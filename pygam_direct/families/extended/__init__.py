@@ -1,0 +1,1 @@
+"""Families with one linear predictor, and parameters of their own."""

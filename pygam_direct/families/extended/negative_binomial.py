@@ -1,0 +1,259 @@
+"""The negative binomial distribution, with θ known (`negbin`) or estimated (`nb`).
+
+Every form here tends to the Poisson one without cancellation as θ grows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import exp, inf, log
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from ...linalg.arrays import Array, Index
+from ..base import Family, ParameterDerivatives, Saturated, Working, checked_number
+from ..calculus import Tower, chain
+from ..exponential.counts import neighbours, poisson_draw, total_poisson_peak
+from ..exponential.family import ExponentialFamily, checked_means
+from ..exponential.quasi_likelihood import Quasi, outside_counts
+from ..links import Link, Log, logistic_derivatives, resolve_link
+from ..observations import Observations
+from ..special import exp_remainder, log_ratio, stirling
+from ..variances import CANCELLED, Variance
+from .family import fixed_or_start, one_parameter
+
+POISSON_LIMIT = 1e8
+"""θ's working infinity, as a multiple of the largest count: the variance is then Poisson's to 8 digits."""
+
+
+@dataclass(frozen=True)
+class NegativeBinomialVariance(Variance):
+    """V = μ + μ²/θ."""
+
+    theta: float
+    mean_range = (0, inf)
+
+    def value(self, mu: Array) -> Array:
+        return mu * (1 + mu / self.theta)
+
+    def deviance(self, y: Array, mu: Array) -> Array:
+        # Two logs of ratios, each exact to rounding: (μ + θ)/(y + θ), and μ(y + θ)/(y(μ + θ)).
+        theta, error = self.theta, mu - y
+        odds = log_ratio(mu * (y + theta), y * (mu + theta), theta * error)
+        return 2 * (
+            theta * log_ratio(mu + theta, y + theta, error)
+            - np.where(y == 0, 0.0, y * odds)
+        )
+
+    def derivatives(self, mu: Array, order: int) -> Tower:
+        return [self.value(mu), 1 + 2 * mu / self.theta, 2 / self.theta, 0.0][: order + 1]
+
+    def label(self) -> str:
+        return f"mu+mu^2/{self.theta:.4g}"
+
+    def slopes_in_mean(self, y: Array, mu: Array, order: int) -> Tower:
+        near, far = 1 / mu, 1 / (mu + self.theta)
+        rest = [
+            c * ((y + self.theta) * far**k - y * near**k)
+            for k, c in ((2, -1), (3, 2), (4, -6))[: order - 1]
+        ]
+        return [(mu - y) * near * far * self.theta, *rest]
+
+    def shares(self, mu: Array) -> tuple[Array, Array]:
+        """μ/(μ + θ) and θ/(μ + θ): the logistic function of log(μ/θ), and its complement."""
+        whole = mu + self.theta
+        return mu / whole, self.theta / whole
+
+    def slopes(self, link: Link, data: Observations, eta: Array, order: int) -> Tower:
+        if type(link) is not Log:
+            return super().slopes(link, data, eta, order)
+        mu, size = np.exp(eta), data.y + self.theta
+        share, rest = self.shares(mu)
+        return [
+            (mu - data.y) * rest,
+            *(size * v for v in logistic_derivatives(share, rest, order - 1)[1:]),
+        ]
+
+    def working(self, link: Link, data: Observations, eta: Array) -> Working:
+        if type(link) is not Log:
+            return super().working(link, data, eta)
+        mu, size = np.exp(eta), data.y + self.theta
+        whole, error = mu + self.theta, mu - data.y
+        loss = data.total(size * log_ratio(whole, size, error)) - float(
+            data.weighted_y @ (eta - data.log_y)
+        )
+        if loss < CANCELLED * data.total_y:
+            loss = data.total(self.deviance(data.y, mu)) / 2
+        rest = data.weigh(self.theta / whole)
+        return Working(loss, error * rest, mu / whole * size * rest)
+
+    def expected(self, link: Link, eta: Array, order: int) -> Tower:
+        if type(link) is not Log:
+            return super().expected(link, eta, order)
+        return [
+            self.theta * entry
+            for entry in logistic_derivatives(*self.shares(np.exp(eta)), order)
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class NegativeBinomial(ExponentialFamily):
+    """Counts with variance μ + μ²/θ, for a known θ."""
+
+    size: float
+    name = "negbin"
+    fixed_scale = True
+
+    @cached_property
+    def variance(self) -> NegativeBinomialVariance:
+        return NegativeBinomialVariance(self.size)
+
+    @property
+    def theta(self) -> float | None:
+        return self.size
+
+    def settings(self) -> list[str]:
+        return [] if self.theta is None else [f"theta={self.size:.4g}"]
+
+    def with_free_scale(self) -> Family:
+        return Quasi(self.link, self.variance)
+
+    def outside_support(self, y: Array) -> tuple[Index, str]:
+        return outside_counts(self.name, y)
+
+    def start(self, data: Observations, mean: float) -> Array:
+        return super().start(Observations(data.y + 0.1 * min(mean, 1), data.weights), mean)
+
+    def saturated(self, data: Observations, log_scale: float) -> Saturated:
+        return Saturated.in_scale(self._peak(data)[0])
+
+    def _peak(self, data: Observations) -> tuple[float, float, float]:
+        """The saturated log likelihood and its derivatives in log θ.
+
+        A row's is Poisson's, less ½ log(1 + y/θ), plus δ(y + θ) − δ(θ) in Stirling's remainder.
+        """
+        theta, rows = self.size, data.distinct
+        remainders = stirling(np.append(rows.y + theta, theta), 2)
+        (value, slope, bend), own = remainders[:, :-1], remainders[:, -1]
+        share, rest = self.variance.shares(rows.y)
+        first = rest * slope - own[1]
+        return (
+            total_poisson_peak(data)
+            + rows.total(value - own[0] - np.log1p(rows.y / theta) / 2),
+            rows.total(first + share / 2),
+            rows.total(first + rest * (rest * bend - share / 2) - own[2]),
+        )
+
+    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
+        share, rest = self.variance.shares(self.mean(eta))
+
+        def up_to(k: Array) -> Array:
+            # Pass the smaller share, which has kept its digits.
+            forms = (
+                special.betaincc(k + 1, self.size, share),
+                special.betainc(self.size, k + 1, rest),
+            )
+            return np.where(k < 0, 0.0, np.where(share < rest, *forms))
+
+        below, at = neighbours(data.y)
+        return up_to(below), up_to(at)
+
+    def draw(
+        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
+    ) -> Array:
+        return poisson_draw(
+            rng.gamma(self.size, checked_means(self, eta, (0, inf)) / self.size), rng
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class EstimatedNegativeBinomial(NegativeBinomial):
+    """The same, with log θ as its parameter."""
+
+    free: bool = True
+    unset: bool = False
+    """Whether θ is still a placeholder."""
+    largest: float = 1e12
+    name = "nb"
+
+    @property
+    def needs_marginal_likelihood(self) -> bool:
+        return True
+
+    def with_free_scale(self) -> Family:
+        return Family.with_free_scale(self)
+
+    @property
+    def theta(self) -> float | None:
+        return None if self.unset else self.size
+
+    @property
+    def parameters(self) -> Array:
+        return np.array([log(self.size)] * self.free)
+
+    @property
+    def parameter_bounds(self) -> Array:
+        return np.log([[1e-8], [self.largest]])[:, : int(self.free)]
+
+    def with_parameters(self, parameters: Array) -> Self:
+        return replace(self, size=exp(parameters[0]), unset=False) if self.free else self
+
+    def started(self, data: Observations) -> Self:
+        if not self.free:
+            return self
+        largest = POISSON_LIMIT * max(float(data.y.max()), 1.0)
+        return replace(
+            self, size=min(max(self.size, 1e-8), largest), unset=False, largest=largest
+        )
+
+    def saturated(self, data: Observations, log_scale: float) -> Saturated:
+        if not self.free:
+            return super().saturated(data, log_scale)
+        value, slope, bend = self._peak(data)
+        return Saturated(value, np.array([slope, 0.0]), np.array([[bend, 0.0], [0.0, 0.0]]))
+
+    def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
+        theta, mu = self.size, self.mean(eta)
+        error, size = mu - data.y, data.y + theta
+        share, rest = self.variance.shares(mu)
+        first = theta * data.total(exp_remainder(log_ratio(size, mu + theta, -error)))
+        second = first - data.total((error * rest) ** 2 / size)
+        # In log μ the slope is (μ − y)θ/(μ + θ), and log θ enters the logistic factor as −log μ does.
+        _, a, b, c = logistic_derivatives(share, rest, 3)
+        once = [error * a, mu * a + error * b, mu * (a + 2 * b) + error * c]
+        twice = [-error * b, -mu * b - error * c]
+        if type(self.link) is not Log:
+            inner = self.link.log_mean(eta, 3)[1:]
+            once, twice = chain(once, inner), chain(twice, inner)
+        return one_parameter(data, first, second, once, twice)
+
+
+def negbin(theta: float | None = None, *, link: str | Link = "log") -> Family:
+    """The negative binomial distribution with a known θ, for counts with variance μ + μ²/θ.
+
+    Parameters
+    ----------
+    theta : float
+        A positive number. Use `nb` to estimate it.
+    link : str, default "log"
+    """
+    size = checked_number(
+        theta, "negbin's theta", 0, inf, "Write negbin(theta=3), or use nb to estimate it."
+    )
+    return NegativeBinomial(resolve_link(link), size)
+
+
+def nb(theta: float | None = None, *, link: str | Link = "log") -> Family:
+    """The negative binomial distribution, for counts with variance μ + μ²/θ, with θ estimated by REML or ML.
+
+    Parameters
+    ----------
+    theta : float, optional
+        A positive number fixes θ. A negative one is minus its starting value.
+    link : str, default "log"
+    """
+    value, free = fixed_or_start(theta, "nb's theta", 0, inf)
+    return EstimatedNegativeBinomial(resolve_link(link), value or 1.0, free, value is None)

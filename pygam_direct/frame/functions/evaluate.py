@@ -1,0 +1,248 @@
+"""The value of an expression at the rows of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import DataError
+from ...formula import arithmetic
+from ...formula.calls import Call, bind, operands
+from ...formula.constants import constant, flattened
+from ...formula.expression import Expression, deparse, fold
+from ...formula.faults import brief
+from ...linalg.arrays import Array
+from ..readers.text import label_counts, not_numbers
+from ..readers.times import to_days
+from ..spec import Recurrence
+from ..values import Labels, Numbers, Value, as_labels, level_label, spelt_numbers
+from . import factors, polynomials
+
+Learner = Callable[[str, Call, Array], Recurrence]
+"""Gives the state of a call of ``poly`` or ``scale``, from its text, its options and its argument."""
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Computes expressions from columns without missing values. What is undefined comes out as NaN."""
+
+    columns: Mapping[str, Value]
+    rows: int
+    learner: Learner
+
+    def __call__(self, root: Expression) -> Value:
+        if root.kind == "name" and root.value in self.columns:
+            return self.columns[root.value]
+        with np.errstate(all="ignore"):
+            return self.spread(fold(root, self.visit, operands))
+
+    def spread(self, value: Value) -> Value:
+        """A single value, repeated for each row."""
+        if isinstance(value, Labels):
+            return (
+                value
+                if np.ndim(value.codes)
+                else replace(value, codes=np.full(self.rows, value.codes))
+            )
+        return (
+            value
+            if np.ndim(value.raw)
+            else replace(value, raw=np.full(self.rows, value.raw))
+        )
+
+    def visit(self, node: Expression, values: list[Value]) -> Value:
+        if node.kind == "name":
+            # Every other name was found when the table was opened.
+            return (
+                self.columns[node.value] if node.value in self.columns else _single(np.pi)
+            )
+        if node.kind == "constant":
+            return _single(node.value)
+        if node.kind == "brackets":
+            return values[0]
+        if node.kind == "call":
+            return self.call(node, bind(node), values)
+        if node.kind == "prefix":
+            result = arithmetic.PREFIX[node.value](*_doubles(node, values))
+            return Numbers(result, "boolean" if node.value == "!" else "number")
+        if node.value == "%in%":
+            return _membership(node, values[0])
+        return _binary(node, *values)
+
+    def call(self, node: Expression, call: Call, values: list[Value]) -> Value:
+        function, first = call.function, values[0]
+        if function == "I":
+            return first
+        if function in ("factor", "ordered", "relevel", "interaction"):
+            return _factor(
+                node, call, [_labels(node, self.spread(value)) for value in values]
+            )
+        if function == "ifelse" and any(isinstance(value, Labels) for value in values[1:]):
+            (test,) = _doubles(node, [first])
+            _require_vector(node, test)
+            return factors.chosen(test, _labels(node, values[1]), _labels(node, values[2]))
+        if function in ("as.numeric", "as.integer"):
+            number = _as_numeric(node, first)
+            return Numbers(np.trunc(number) if function == "as.integer" else number)
+        if function in ("poly", "scale"):
+            return self.polynomial(node, call, _doubles(node, [self.spread(first)])[0])
+        numbers = _doubles(node, values)
+        if function == "offset":
+            return Numbers(numbers[0])
+        result = arithmetic.FUNCTIONS[function](*numbers)
+        sources = {"ifelse": values[1:], "pmin": values, "pmax": values}.get(function)
+        if (
+            sources
+            and isinstance(sources[0], Numbers)
+            and len({value.kind for value in sources}) == 1
+        ):
+            return replace(sources[0], raw=result)
+        return Numbers(result)
+
+    def polynomial(self, node: Expression, call: Call, x: Array) -> Numbers:
+        _require_vector(node, x)
+        if call.options.get("raw"):
+            matrix = x[:, None] ** np.arange(1, polynomials.degree_of(call.options) + 1)
+        else:
+            matrix = polynomials.evaluate(self.learner(deparse(node), call, x), x)
+        return Numbers(matrix[:, 0] if matrix.shape[1] == 1 else matrix)
+
+
+def _text(node: Expression) -> str:
+    return brief(deparse(node))
+
+
+def _single(value: Any) -> Value:
+    if isinstance(value, str):
+        return Labels(np.array(0), (value,), (value,))
+    return Numbers(np.array(value), "boolean" if isinstance(value, bool) else "number")
+
+
+def _require_vector(node: Expression, array: Array) -> None:
+    if array.ndim > 1:
+        raise DataError(f"{_text(node)} needs one value for each row, not a matrix.")
+
+
+def _labels(node: Expression, value: Value) -> Labels:
+    if isinstance(value, Numbers):
+        _require_vector(node, value.raw)
+        if value.raw.dtype.kind == "f":
+            value = replace(value, raw=np.where(np.isfinite(value.raw), value.raw, np.nan))
+    return as_labels(value)
+
+
+def _doubles(node: Expression, values: list[Value]) -> list[Array]:
+    """The operands of a node as doubles. As in R, a vector combines with each column of a matrix."""
+    arrays = []
+    for position, value in enumerate(values):
+        if isinstance(value, Labels):
+            name = _text(operands(node)[position])
+            raise DataError(
+                not_numbers(
+                    name, _text(node), value.labels, label_counts(value), value.kind
+                )
+            )
+        arrays.append(value.values)
+    widths = {array.shape[1] for array in arrays if array.ndim == 2}
+    if len(widths) > 1:
+        raise DataError(
+            f"{_text(node)} combines matrices of different widths: {sorted(widths)}."
+        )
+    return [array[:, None] if widths and array.ndim == 1 else array for array in arrays]
+
+
+def _as_numeric(node: Expression, value: Value) -> Array:
+    if isinstance(value, Numbers):
+        return value.values
+    if value.kind != "text":
+        raise DataError(
+            f"{_text(node)} is ambiguous for a factor: it could mean the levels' values or their positions. "
+            "Make the column that you mean, with .astype(float) or .cat.codes + 1."
+        )
+    numbers = spelt_numbers(value)
+    return _doubles(node, [value])[0] if np.isnan(numbers).any() else numbers
+
+
+def _factor(node: Expression, call: Call, values: list[Labels]) -> Labels:
+    if call.function == "interaction":
+        return reduce(partial(factors.crossed, _text(node)), values)
+    value = values[0]
+    if call.function == "relevel":
+        return factors.with_reference(value, level_label(call.options["ref"]))
+    if "levels" in call.options:
+        value = factors.with_levels(_text(node), value, flattened(call.options["levels"]))
+    ordered = call.options.get("ordered", value.ordered or call.function == "ordered")
+    return replace(value, kind="category", ordered=ordered)
+
+
+def _as_date(node: Expression, value: Value, other: Value) -> Value:
+    """Quoted text that is compared with dates, as a date in their time zone."""
+    if not (
+        isinstance(value, Labels)
+        and np.ndim(value.codes) == 0
+        and isinstance(other, Numbers)
+    ):
+        return value
+    if other.kind != "date":
+        return value
+    try:
+        stamp = pd.Timestamp(
+            pd.to_datetime(value.labels[int(value.codes)], format="ISO8601")
+        )
+        stamp = stamp if stamp.tzinfo else stamp.tz_localize(other.zone)
+        return Numbers(to_days(np.array(stamp.to_datetime64())), "date", other.zone)
+    except Exception:  # pandas and the libraries of time zones each have their own
+        raise DataError(
+            f'In {_text(node)}, write the date as "2020-01-31" or "2020-01-31 12:00".'
+        ) from None
+
+
+def _equal(node: Expression, left: Value, right: Value) -> Array:
+    if isinstance(left, Numbers) and isinstance(right, Numbers):
+        if (
+            left.raw.dtype.kind == right.raw.dtype.kind == "i"
+            and max(left.raw.ndim, right.raw.ndim) < 2
+        ):
+            return np.asarray(left.raw == right.raw, dtype=float)
+        return arithmetic.BINARY["=="](*_doubles(node, [left, right]))
+    return factors.equal(_labels(node, left), _labels(node, right))
+
+
+def _binary(node: Expression, left: Value, right: Value) -> Numbers:
+    left, right = _as_date(node, left, right), _as_date(node, right, left)
+    if node.value in ("==", "!="):
+        same = _equal(node, left, right)
+        return Numbers(np.asarray(same if node.value == "==" else 1 - same), "boolean")
+    result = np.asarray(arithmetic.BINARY[node.value](*_doubles(node, [left, right])))
+    return Numbers(result, "boolean" if node.value in arithmetic.LOGICAL else "number")
+
+
+def _membership(node: Expression, value: Value) -> Numbers:
+    members = flattened(constant(node.arguments[1]))
+    exact = all(not isinstance(member, str) and abs(member) < 2**53 for member in members)
+    if isinstance(value, Numbers) and exact:
+        return Numbers(
+            np.where(np.isnan(value.values), np.nan, np.isin(value.values, members)),
+            "boolean",
+        )
+    subject = (
+        value
+        if isinstance(value, Numbers)
+        else replace(value, codes=np.arange(len(value.labels)))
+    )
+    found = np.zeros(
+        np.shape(subject.raw if isinstance(subject, Numbers) else subject.codes)
+    )
+    for member in members:
+        found = np.maximum(
+            found, _equal(node, subject, _as_date(node, _single(member), value))
+        )
+    return Numbers(
+        found if isinstance(value, Numbers) else np.append(found, np.nan)[value.codes],
+        "boolean",
+    )

@@ -1,0 +1,1 @@
+"""Each kind of table or file to the same typed columns."""

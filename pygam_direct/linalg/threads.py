@@ -1,0 +1,79 @@
+"""Hold BLAS to one thread while the package works, and put the setting back afterwards.
+
+NumPy and SciPy each bring a thread pool, and on matrices of a model's size the two only contend. Large fits
+use the cores in another way: they share blocks of rows among threads.
+"""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks for libraries)
+from threadpoolctl import ThreadpoolController
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _Limit:
+    """The setting is global, so concurrent fits share it: the first sets it and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._found: list[tuple[Any, int]] = []
+
+    def acquire(self) -> int:
+        with self._lock:
+            if self._users == 0:
+                self._found = [
+                    (library, library.num_threads) for library in _blas().lib_controllers
+                ]
+                self._set([1] * len(self._found))
+            self._users += 1
+            return min((threads for _, threads in self._found), default=1)
+
+    def release(self) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._set([threads for _, threads in self._found])
+
+    def _set(self, counts: list[int]) -> None:
+        for (library, found), count in zip(self._found, counts, strict=True):
+            if found != 1:
+                library.set_num_threads(count)
+                # From version 3.8, threadpoolctl ignores other threads until this one gives up control.
+                getattr(library, "clear_controlling_thread", bool)()
+
+
+_LIMIT = _Limit()
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[int]:
+    """Hold BLAS to one thread, and yield the number that the user's settings had allowed."""
+    allowed = _LIMIT.acquire()
+    try:
+        yield allowed
+    finally:
+        _LIMIT.release()
+
+
+def contained(function: Callable[P, T]) -> Callable[P, T]:
+    """Run with one BLAS thread and without NumPy's floating-point warnings, restoring both."""
+
+    @wraps(function)
+    def wrapper(*arguments: P.args, **options: P.kwargs) -> T:
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            return function(*arguments, **options)
+
+    return wrapper

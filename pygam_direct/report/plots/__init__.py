@@ -1,0 +1,1 @@
+"""Plots, and the tidy table that each is drawn from."""

@@ -1,0 +1,126 @@
+"""The words on a plot: shown literally, and broken into lines that fit their Axes."""
+
+from __future__ import annotations
+
+import bisect
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.legend import Legend
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+
+from ..tables.sheet import visible
+
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+_LEGEND: dict[str, Any] = {
+    "fontsize": "small",
+    "title_fontsize": "small",
+    "frameon": False,
+    "handlelength": 1.2,
+    "handletextpad": 0.5,
+    "columnspacing": 1.2,
+    "labelspacing": 0.3,
+    "borderaxespad": 0.2,
+}
+
+MOST_LEGEND = 0.5
+"""The share of a panel's height that a legend may take. A taller one goes beside the panel."""
+
+
+def side(ax: Axes, upright: bool = False) -> float:
+    """The width or height of an Axes, in points."""
+    return (ax.bbox.height if upright else ax.bbox.width) * 72 / ax.figure.dpi
+
+
+def text_width(words: str, text: Text) -> float:
+    """The points that a line takes in the font of ``text``."""
+    return text_to_path.get_text_width_height_descent(
+        words, text.get_fontproperties(), ismath=False
+    )[0]
+
+
+def _write(text: Text, lines: Sequence[str], room: float) -> None:
+    """Set the text, breaking each line where it passes ``room`` points: after punctuation, if it can."""
+    done = []
+    for rest in map(visible, lines):
+        while len(rest) > 1 and text_width(rest, text) > room:
+            fit = max(
+                bisect.bisect(
+                    range(1, len(rest)), room, key=lambda n: text_width(rest[:n], text)
+                ),
+                1,
+            )
+            ends = [
+                found.end()
+                for found in re.finditer(r"(?<!EDF) |[_,:](?! )", rest[:fit])
+                if found.end() > fit / 2
+            ]
+            cut = ends[-1] if ends else fit
+            done.append(rest[:cut])
+            rest = rest[cut:]
+        done.append(rest)
+    text.set(text="\n".join(done), **LITERAL)
+
+
+def value_text(value: Any) -> str:
+    """A level, number, date or duration, in full but without idle zeros."""
+    if isinstance(value, pd.Timestamp):
+        return str(value.tz_localize(None)).removesuffix(" 00:00:00")
+    return (
+        f"{value:z.12g}"
+        if isinstance(value, float)
+        else str(value).removesuffix(" 00:00:00")
+    )
+
+
+def title(ax: Axes, *lines: str) -> None:
+    """Put lines above the Axes."""
+    _write(ax.set_title("", fontsize="medium"), [line for line in lines if line], side(ax))
+
+
+def name_axis(ax: Axes, axis: Axis, *lines: str) -> None:
+    """Label an axis."""
+    _write(
+        axis.set_label_text(""),
+        [line for line in lines if line],
+        side(ax, upright=axis is ax.yaxis),
+    )
+
+
+def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], heading: str) -> None:
+    """Name the groups along the top of the panel, in as many columns as fit; or else beside it."""
+
+    def placed(room: float, **place: Any) -> Legend:
+        # The names are set afterwards, as matplotlib would skip one that starts with an underscore.
+        box = ax.legend(handles, ["name"] * len(handles), **_LEGEND, **place)
+        box.set_title("heading")
+        for text, name in zip(
+            [box.get_title(), *box.get_texts()], [heading, *names], strict=True
+        ):
+            _write(text, [name], room * side(ax))
+        return box
+
+    for ncols in sorted(
+        {-(-len(names) // rows) for rows in range(1, len(names) + 1)}, reverse=True
+    ):
+        box = placed(0.65, loc="upper center", ncols=ncols)
+        if box.get_window_extent().width <= ax.bbox.width:
+            break
+    box.set_in_layout(False)
+    if legend_room(ax) > MOST_LEGEND:
+        placed(0.45, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def legend_room(ax: Axes) -> float:
+    """The share of a panel's height to keep clear for the legend along its top."""
+    box = ax.get_legend()
+    if box is None or box.get_in_layout():
+        return 0.0
+    return float(box.get_window_extent().height / ax.bbox.height) + 0.02

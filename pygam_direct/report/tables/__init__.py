@@ -1,0 +1,1 @@
+"""Summaries and checks as text, HTML, Markdown and LaTeX."""

@@ -1,0 +1,130 @@
+"""The report of ``check``: what the evidence is, and what to do next."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...inference.convergence import Convergence
+from .markup import fragment, html_table, html_text, paragraph
+from .sheet import Panel, fixed, visible
+from .text import text_tables, wrap
+
+SIGNIFICANT = 0.05
+NEARLY_FULL = 0.8
+"""A smooth that uses this share of its basis may be held back by it."""
+
+_PLACES = {"k": 0, "edf": 2, "k_index": 2, "p_value": 3}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Check:
+    """Whether a fit converged, and whether its bases are large enough.
+
+    Attributes
+    ----------
+    convergence : Convergence
+        As on the model. Its attributes, from ``iterations`` to ``trace``, are here too.
+    basis : DataFrame
+        By smooth: ``k``, its number of coefficients; ``edf``; ``k_index``, which falls below one where
+        neighbouring residuals are alike; and the ``p_value`` of that.
+    """
+
+    convergence: Convergence
+    basis: pd.DataFrame
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit ended at a minimum of the criterion."""
+        return self.convergence.converged
+
+    def __getattr__(self, name: str) -> object:
+        if name in ("iterations", "message", "gradient", "hessian", "trace"):
+            return getattr(self.convergence, name)
+        raise AttributeError(f"A check has no attribute {name!r}.")
+
+    @property
+    def advice(self) -> list[str]:
+        """What to do next, a sentence or two for each finding."""
+        findings = []
+        if not self.converged:
+            findings.append(
+                "Do not rely on this fit. Allow more steps with control=Control(max_iterations=...), try "
+                'method="REML", or remove terms that the data cannot tell apart; '
+                "convergence.trace shows each step."
+            )
+        tested = self.basis[self.basis["p_value"].notna()]
+        full, patterned = (
+            tested["edf"] > NEARLY_FULL * tested["k"],
+            tested["p_value"] < SIGNIFICANT,
+        )
+        for chosen, text in [
+            (
+                full & patterned,
+                "k is probably too low for {}: the residuals keep a pattern, and the edf is close to k. "
+                "Double k and refit; keep the larger k if the edf rises much.",
+            ),
+            (
+                full & ~patterned,
+                "The edf is close to k for {}, though the residuals show no pattern. "
+                "Double k and refit to confirm that the fit stays the same.",
+            ),
+            (
+                ~full & patterned,
+                "The residuals keep a pattern along {}, though the edf is well below k. Double k to rule it "
+                "out. If the pattern stays, look for a missing term, correlated errors or the wrong family.",
+            ),
+        ]:
+            if chosen.any():
+                findings.append(text.format(", ".join(tested.index[chosen])))
+        if len(tested) and not (full | patterned).any():
+            findings.append(
+                "There is no sign that k is too low. Next, look at plot_diagnostics()."
+            )
+        if len(tested) < len(self.basis):
+            findings.append(
+                "A smooth of a factor or a matrix has no k-index, nor has one that fits exactly."
+            )
+        return (
+            findings
+            if len(self.basis)
+            else [*findings, "The model has no smooth, so no basis to check."]
+        )
+
+    def _panels(self) -> list[Panel]:
+        table = self.basis[list(_PLACES)]
+        cells = [
+            list(map(_cell, row, _PLACES.values())) for row in table.to_numpy(dtype=float)
+        ]
+        return (
+            [Panel("Smooth", list(table), list(map(visible, table.index)), cells)]
+            if cells
+            else []
+        )
+
+    def __repr__(self) -> str:
+        blocks = [
+            [
+                piece
+                for line in repr(self.convergence).splitlines()
+                for piece in wrap(line, "")
+            ],
+            *(text_tables(self._panels()) if len(self.basis) else []),
+            *(wrap(visible(text), "") for text in self.advice),
+        ]
+        return "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
+
+    def _repr_html_(self) -> str:
+        before, after = (
+            [paragraph(html_text(line)) for line in lines]
+            for lines in (repr(self.convergence).splitlines(), map(visible, self.advice))
+        )
+        return fragment(
+            [*before, *([html_table(self._panels())] if len(self.basis) else []), *after]
+        )
+
+
+def _cell(value: float, places: int) -> str:
+    return "-" if math.isnan(value) else fixed(value, places)

@@ -1,0 +1,111 @@
+"""A summary as HTML and as Markdown."""
+
+from __future__ import annotations
+
+import html
+import re
+
+from .sheet import Panel, Sheet
+
+# No colour is set, so that the page's own theme shows through, light or dark.
+_RULE = "1px solid currentColor"
+_CELL = "padding:0.2em 0.7em;background:none;"
+_NAME = f"{_CELL}text-align:left;overflow-wrap:anywhere;white-space:pre-wrap;"
+_NUMBER = f"{_CELL}text-align:right;white-space:nowrap;"
+_TABLE = f"border-collapse:collapse;border-bottom:{_RULE};color:inherit;font-variant-numeric:tabular-nums;"
+_PARAGRAPH = "margin:0.5em 0;overflow-wrap:anywhere;"
+
+
+def as_html(sheet: Sheet) -> str:
+    """A fragment of ASCII, so that it reads the same in a page of any encoding."""
+    setting = "; ".join(f"{name}: {html_text(value)}" for name, value in sheet.setting)
+    measures = "; ".join(
+        f'<span style="white-space:nowrap">{html_text(name)} = {html_text(value)}</span>'
+        for name, value in sheet.measures
+    )
+    parts = [
+        *(
+            [paragraph(f"<strong>Warning: {html_text(sheet.alert)}</strong>")]
+            if sheet.alert
+            else []
+        ),
+        paragraph(f"<code>{html_text(sheet.formula)}</code><br/>{setting}"),
+        html_table(sheet.panels),
+        paragraph(measures),
+        *([paragraph("<br/>".join(map(html_text, sheet.notes)))] if sheet.notes else []),
+    ]
+    return fragment(parts)
+
+
+def fragment(parts: list[str]) -> str:
+    """Pieces of HTML as one element."""
+    # The two classes ask MathJax, in its versions 2 and 3, to leave a name's dollar signs alone.
+    return "\n".join(
+        ['<div class="gam-summary tex2jax_ignore mathjax_ignore">', *parts, "</div>"]
+    )
+
+
+def html_text(text: str) -> str:
+    """Text that a page shows as it stands."""
+    # JupyterLab typesets whatever lies between two dollar signs in one run of text, whatever its class.
+    safe = html.escape(text).replace("$", "<span>$</span>")
+    return safe.encode("ascii", "xmlcharrefreplace").decode()
+
+
+def paragraph(content: str) -> str:
+    """A paragraph around some HTML."""
+    return f'<p style="{_PARAGRAPH}">{content}</p>'
+
+
+def html_table(panels: list[Panel]) -> str:
+    """The panels as one table, so that their columns are in line."""
+    return "\n".join([f'<table style="{_TABLE}">', *map(_html_panel, panels), "</table>"])
+
+
+def _html_panel(panel: Panel) -> str:
+    span = f' colspan="{5 - len(panel.headings)}"' * (len(panel.headings) < 4)
+    ruled = f"border-top:{_RULE};border-bottom:{_RULE};"
+    head = f'<th scope="col"{span} style="{_NAME}{ruled}">{panel.title}</th>' + "".join(
+        f'<th scope="col" style="{_NUMBER}{ruled}">{html_text(heading)}</th>'
+        for heading in panel.headings
+    )
+    rows = [
+        f'<th scope="row"{span} style="{_NAME}font-weight:normal">{html_text(name)}</th>'
+        + "".join(f'<td style="{_NUMBER}">{html_text(cell)}</td>' for cell in cells)
+        for name, cells in zip(panel.names, panel.cells, strict=True)
+    ]
+    return "\n".join(["<tbody>", *(f"<tr>{row}</tr>" for row in (head, *rows)), "</tbody>"])
+
+
+def as_markdown(sheet: Sheet) -> str:
+    """Pipe tables, as GitHub, Pandoc and MkDocs read them."""
+    setting = "; ".join(f"{name}: {_markdown(value)}" for name, value in sheet.setting)
+    blocks = [
+        f"**Warning: {_markdown(sheet.alert)}**" if sheet.alert else "",
+        f"Formula: {_markdown(sheet.formula)}",
+        setting,
+        *(_markdown_panel(panel) for panel in sheet.panels),
+        "; ".join(f"{name} = {value}" for name, value in sheet.measures),
+        " ".join(map(_markdown, sheet.notes)),
+    ]
+    return "\n\n".join(block for block in blocks if block) + "\n"
+
+
+def _markdown(text: str) -> str:
+    """Every dialect knows a backslash before the first group; the second needs character references."""
+    text = re.sub(r"[\\`*_\[\]|{}]", r"\\\g<0>", text)
+    return re.sub(r"[&<>$^@]|(?<! )~|~(?! )", lambda found: f"&#{ord(found[0])};", text)
+
+
+def _markdown_panel(panel: Panel) -> str:
+    rows = [
+        [panel.title, *panel.headings],
+        *(
+            [_markdown(name), *cells]
+            for name, cells in zip(panel.names, panel.cells, strict=True)
+        ),
+    ]
+    first, *sizes = (max(3, *map(len, column)) for column in zip(*rows, strict=True))
+    rows.insert(1, [":".ljust(first, "-"), *(":".rjust(size, "-") for size in sizes)])
+    padded = ([name.ljust(first), *map(str.rjust, cells, sizes)] for name, *cells in rows)
+    return "\n".join(f"| {' | '.join(row)} |" for row in padded)

@@ -1,0 +1,113 @@
+"""The summary that shows itself, and the few lines that stand for a fitted model."""
+
+from __future__ import annotations
+
+from ...errors import GAMError, whole_number
+from ...inference.model import Model
+from ...inference.summary import SummaryTables
+from .latex import as_latex
+from .markup import as_html, as_markdown
+from .sheet import Sheet, alert, counted, lay_out, one_line, visible
+from .text import as_text, wrap
+
+MOST_DIGITS = 15
+"""A double holds no more."""
+
+BRIEF_SMOOTHS = 8
+
+
+class Summary(SummaryTables):
+    """A model's tables and measures of fit. It shows itself in a terminal and in a notebook.
+
+    Attributes
+    ----------
+    parametric : DataFrame
+        ``estimate``, ``se``, ``statistic`` and ``p_value`` by coefficient.
+    terms : DataFrame
+        A Wald test for each parametric term: ``df``, ``statistic`` and ``p_value``.
+    smooth : DataFrame
+        ``edf``, ``ref_df``, ``statistic`` and ``p_value`` by smooth.
+    r2_adj, deviance_explained : float
+        The second is a share, from 0 to 1.
+    """
+
+    def __repr__(self) -> str:
+        return as_text(lay_out(self, 4, symbols=False))
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
+
+    def _sheet(self, digits: int) -> Sheet:
+        if whole_number("digits", digits, 0) > MOST_DIGITS:
+            raise GAMError(f"digits must be at most {MOST_DIGITS}, not {digits}.")
+        return lay_out(self, int(digits))
+
+    def to_html(self, *, digits: int = 3) -> str:
+        """Write the summary as a fragment of HTML, which takes the colours of the page around it.
+
+        Parameters
+        ----------
+        digits : int
+            Decimal places. A small estimate or p-value gets more, or scientific notation.
+
+        Returns
+        -------
+        str
+        """
+        return as_html(self._sheet(digits))
+
+    def to_markdown(self, *, digits: int = 3) -> str:
+        """Write the summary as Markdown, with pipe tables.
+
+        Parameters
+        ----------
+        digits : int
+            As in `to_html`.
+
+        Returns
+        -------
+        str
+        """
+        return as_markdown(self._sheet(digits))
+
+    def to_latex(
+        self, *, caption: str | None = None, label: str | None = None, digits: int = 3
+    ) -> str:
+        """Write the summary as a LaTeX ``table``, for a document that loads the booktabs package.
+
+        Parameters
+        ----------
+        caption : str, optional
+            Plain text: it is escaped.
+        label : str, optional
+            The key by which the document refers to the table.
+        digits : int
+            As in `to_html`.
+
+        Returns
+        -------
+        str
+        """
+        return as_latex(self._sheet(digits), caption, label)
+
+
+def brief(model: Model) -> str:
+    """A few lines about a fit, from numbers that are already at hand."""
+    smooths = model.terms.smooths
+    edf = model.by_smooth(model.posterior.edf)[:BRIEF_SMOOTHS]
+    shown = [
+        f"{visible(smooth.label)} {max(value, 0):.2f}"
+        for smooth, value in zip(smooths, edf, strict=False)
+    ]
+    more = f" and {len(smooths) - len(shown)} more" * (len(smooths) > len(shown))
+    correlation = "" if model.rho is None else f", AR(1) rho {model.rho:.3f}"
+    lines = [
+        ""
+        if model.convergence.converged
+        else f"WARNING: {alert(model.convergence.message)}",
+        f"GAM: {one_line(model.text)}",
+        f"Family {model.family.describe()}, link {model.family.link.name}{correlation}",
+        f"{counted(model.nobs, 'row')}, total EDF {model.edf_total:.2f}, {model.criterion} {model.score:.6g}",
+        f"EDF: {', '.join(shown)}{more}" if shown else "",
+    ]
+    return "\n".join(piece for line in lines if line for piece in wrap(line))

@@ -1,0 +1,108 @@
+"""P-splines whose penalty varies with the covariates (Wood 2011, 5.1): ``ad``.
+
+The weight of each squared difference is itself a spline, whose coefficients are the smoothing parameters.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import FormulaError
+from ...frame.columns import Numeric
+from ...linalg.algebra import kronecker
+from ...linalg.arrays import Array
+from ...linalg.penalty import Penalty
+from ..request import BasisKind, BasisRequest, Draft
+from ..term import Margin
+from .b_spline_basis import even_splines, open_splines
+
+_DEFAULTS = {1: (40, 5), 2: (15, 3)}
+"""k and m, by the number of covariates."""
+
+
+def _sizes(request: BasisRequest) -> tuple[int, ...]:
+    count = len(request.variables)
+    return ((request.k or _DEFAULTS[count][:1]) * count)[:count]
+
+
+def _weights(places: Array, lower: float, upper: float, size: int, degree: int) -> Array:
+    """``size`` B-splines at ``places``."""
+    return even_splines(lower, upper, size, min(degree, size - 1)).evaluate(
+        [Numeric(places)]
+    )
+
+
+def _weighted(differences: Array, weights: Array) -> list[Penalty]:
+    return [Penalty(np.sqrt(w[w > 0])[:, None] * differences[w > 0]) for w in weights.T]
+
+
+def _on_a_line(k: int, m: int) -> list[Penalty]:
+    places = np.arange(1.0, k - 1)
+    weights = (
+        np.column_stack([np.ones(k - 2), places / k])
+        if m == 2
+        else _weights(places, 1, k - 2, m, 3)
+    )
+    return _weighted(np.diff(np.eye(k), 2, axis=0), weights)
+
+
+def _on_a_plane(sizes: list[int], orders: list[int]) -> list[Penalty]:
+    """The thin plate penalty f_xx² + 2f_xz² + f_zz², in central differences."""
+    rows, columns = (np.eye(k) for k in sizes)
+    across, along = (
+        _weights(np.arange(1.0, k + 1), 1, k, m, 2)
+        for k, m in zip(sizes, orders, strict=True)
+    )
+    differences = [
+        kronecker(np.diff(rows, 2, axis=0), columns),
+        kronecker(rows, np.diff(columns, 2, axis=0)),
+        kronecker(rows[2:] - rows[:-2], columns[2:] - columns[:-2]) * math.sqrt(2) / 4,
+    ]
+    weights = [
+        kronecker(across[1:-1], along),
+        kronecker(across, along[1:-1]),
+        kronecker(across[1:-1], along[1:-1]),
+    ]
+    first_fastest = np.arange(math.prod(orders)).reshape(orders).T.ravel()
+    return _weighted(np.vstack(differences), np.vstack(weights)[:, first_fastest])
+
+
+def build_adaptive(request: BasisRequest) -> Draft:
+    """``k`` is the size of each covariate's basis, and ``m`` that of its penalty's basis."""
+    count = len(request.variables)
+    if len(request.m) > count:
+        raise FormulaError(
+            f'm has {len(request.m)} values in {request.label} with bs="ad". Give one.'
+        )
+    default_k, default_m = _DEFAULTS[count]
+    margins, orders = [], []
+    for j, k in enumerate(_sizes(request)):
+        single = replace(request.select([j]), k=(k,) if request.k else ())
+        basis = open_splines(single, 3, 4, default_k)
+        margins.append(Margin(single.variables, basis))
+        most = max(basis.size - 3, 1)
+        orders.append(
+            request.order(j if len(request.m) > 1 else 0, min(default_m, most), 1, most)
+        )
+    sizes = [margin.basis.size for margin in margins]
+    penalties = (
+        _on_a_line(sizes[0], orders[0]) if count == 1 else _on_a_plane(sizes, orders)
+    )
+    values = tuple(
+        margin.basis.evaluate([column])
+        for margin, column in zip(margins, request.columns, strict=True)
+    )
+    return Draft(tuple(margins), tuple(penalties), values)
+
+
+ADAPTIVE = BasisKind(
+    build_adaptive,
+    lambda request: math.prod(_sizes(request)),
+    covariates=(1, 2),
+    orders=2,
+    sizes=2,
+    margin=None,
+)
