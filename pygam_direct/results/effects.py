@@ -1,0 +1,134 @@
+"""One term at a time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..errors import GAMError, flag, probability, whole_number
+from ..inference import effects
+from ..inference.seeds import generator
+from ..linalg.threads import contained
+from .state import FittedState
+
+
+class EffectMethods(FittedState):
+    """Tables of a term, its derivatives and its differences."""
+
+    @contained
+    def partial_effect(
+        self,
+        term: str,
+        at: Any = None,
+        n: int = 200,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        *,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """One term's share of the linear predictor.
+
+        Parameters
+        ----------
+        term : str
+            Its label.
+        at : table, optional
+            Where to evaluate it; by default on a grid. If the term's ``by`` column is absent, the smooth
+            itself is given: at its own level, or for a multiplier of one.
+        n : int
+            The grid's points along each covariate. Three or more covariates get fewer.
+        level : float
+        simultaneous : bool
+            Whether the band should cover the whole curve, and not each point, with that probability.
+        seed : int, optional
+            For the simulation behind a simultaneous band, which is reproducible without one.
+
+        Returns
+        -------
+        DataFrame
+            The term's covariates, then ``fit``, ``se``, ``lower`` and ``upper``.
+        """
+        where = _where(at, n, level, simultaneous, seed)
+        return effects.partial_effect(
+            self._model, self._statistics, self._model.terms.find(term), *where
+        )
+
+    @contained
+    def derivative(
+        self,
+        term: str,
+        order: int = 1,
+        *,
+        at: Any = None,
+        n: int = 200,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        variable: str | None = None,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """The slope or curvature of a smooth, on the link scale.
+
+        Parameters
+        ----------
+        term, at, n, level, simultaneous, seed
+            As in `partial_effect`.
+        order : {1, 2}
+        variable : str, optional
+            The covariate, where the smooth has several. The derivative is in the covariate as the smooth
+            sees it: in ``log(x)`` for ``s(log(x))``, and per day for a date.
+
+        Returns
+        -------
+        DataFrame
+            As from `partial_effect`.
+        """
+        if whole_number("order", order, 1) > 2:
+            raise GAMError(f"order must be 1 or 2, not {order}.")
+        found, where = (
+            self._model.terms.find(term),
+            _where(at, n, level, simultaneous, seed),
+        )
+        return effects.derivative(
+            self._model, self._statistics, found, order, variable, *where
+        )
+
+    @contained
+    def difference(
+        self,
+        term: str,
+        other: str,
+        *,
+        at: Any = None,
+        n: int = 200,
+        level: float = 0.95,
+        simultaneous: bool = False,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """One ``by`` smooth less another. The factor's parametric main effect is not included.
+
+        Parameters
+        ----------
+        term, other : str
+            The labels of two smooths of the same covariates.
+        at, n, level, simultaneous, seed
+            As in `partial_effect`.
+
+        Returns
+        -------
+        DataFrame
+            As from `partial_effect`.
+        """
+        find, where = self._model.terms.find, _where(at, n, level, simultaneous, seed)
+        return effects.difference(
+            self._model, self._statistics, find(term), find(other), *where
+        )
+
+
+def _where(
+    at: Any, n: int, level: float, simultaneous: bool, seed: int | None
+) -> tuple[Any, int, effects.Band]:
+    band = effects.Band(
+        probability("level", level), flag("simultaneous", simultaneous), generator(seed)
+    )
+    return at, whole_number("n", n, 2), band

@@ -1,0 +1,214 @@
+"""What was fitted, the coefficients, and the measures of fit."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..errors import choose, probability
+from ..families import Family
+from ..inference.components import variance_components
+from ..inference.convergence import Convergence
+from ..inference.model import information_criteria
+from ..inference.significance import critical_value
+from ..inference.summary import summarise
+from ..linalg.threads import contained
+from ..report.tables.summary import Summary
+from .state import FittedState
+
+
+class EstimateMethods(FittedState):
+    """The numbers of the model as a whole."""
+
+    # What was fitted
+
+    @property
+    def formula(self) -> str:
+        """The formula, as it was written."""
+        return self._model.text
+
+    @property
+    def family(self) -> Family:
+        """The family; its ``theta`` holds any parameters that were estimated."""
+        return self._model.family
+
+    @property
+    def method(self) -> str:
+        """``"GCV.Cp"``, ``"GACV.Cp"``, ``"REML"`` or ``"ML"``."""
+        return self._model.method
+
+    @property
+    def score(self) -> float:
+        """The minimised criterion, as mgcv reports it."""
+        return self._model.score
+
+    @property
+    def rho(self) -> float | None:
+        """The AR(1) coefficient, or ``None``."""
+        return self._model.rho
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit ended at a minimum of the criterion."""
+        return self._model.convergence.converged
+
+    @property
+    def convergence(self) -> Convergence:
+        """The evidence: ``iterations``, ``message``, ``gradient``, ``hessian`` and ``trace``."""
+        return self._model.convergence
+
+    # Coefficients
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients, by name."""
+        return pd.Series(
+            self._model.posterior.coefficients.copy(),
+            index=self._model.terms.names,
+            name="params",
+        )
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their Bayesian standard errors; NaN for a redundant coefficient."""
+        return pd.Series(
+            self._model.standard_errors.copy(), index=self._model.terms.names, name="bse"
+        )
+
+    @contained
+    def cov_params(self, kind: str = "bayesian") -> pd.DataFrame:
+        """The covariance matrix of the coefficients.
+
+        Parameters
+        ----------
+        kind : {"bayesian", "frequentist", "corrected"}
+            ``"corrected"`` adds the uncertainty of the smoothing parameters, and needs REML or ML.
+
+        Returns
+        -------
+        DataFrame
+            By coefficient name. A redundant coefficient, being fixed at zero, has a row of zeros.
+        """
+        kind = choose("kind", kind, ["bayesian", "frequentist", "corrected"])
+        names = self._model.terms.names
+        return pd.DataFrame(
+            self._model.posterior.covariance(kind, self.scale), index=names, columns=names
+        )
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Limits for the coefficients, which agree with the summary's z or t tests.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level.
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, by coefficient name.
+        """
+        half = critical_value(self._model, probability("alpha", alpha)) * self.bse
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    @property
+    def sp(self) -> pd.Series:
+        """The smoothing parameters, by penalty, in mgcv's order and on its scale."""
+        return pd.Series(
+            self._model.posterior.sp.copy(), index=self._model.terms.sp_names, name="sp"
+        )
+
+    @property
+    def edf(self) -> pd.Series:
+        """The effective degrees of freedom of each smooth."""
+        values = np.maximum(self._model.by_smooth(self._model.posterior.edf), 0.0)
+        return pd.Series(
+            values, index=[smooth.label for smooth in self._model.terms.smooths], name="edf"
+        )
+
+    @contained
+    def variance_components(self, *, level: float = 0.95) -> pd.DataFrame:
+        """The smoothing parameters as standard deviations, on the scale of the unscaled penalties.
+
+        Parameters
+        ----------
+        level : float
+            Of the limits, which need REML or ML and are NaN otherwise.
+
+        Returns
+        -------
+        DataFrame
+            ``std_dev``, ``lower`` and ``upper`` by penalty, with a last row ``scale`` if that is estimated.
+        """
+        return variance_components(self._model, probability("level", level))
+
+    # Measures of fit
+
+    @property
+    def edf_total(self) -> float:
+        """The effective degrees of freedom of the whole model."""
+        return self._model.edf_total
+
+    @property
+    def df_resid(self) -> float:
+        """``nobs`` less ``edf_total``."""
+        return self._model.df_resid
+
+    @property
+    def nobs(self) -> int:
+        """The number of complete rows with positive weight."""
+        return self._model.nobs
+
+    @property
+    def rank(self) -> int:
+        """The number of coefficients that the data and penalties determine."""
+        return int(self._model.posterior.P.shape[1])
+
+    @property
+    def scale(self) -> float:
+        """The scale parameter, known or estimated."""
+        return self._model.scale
+
+    @property
+    def deviance(self) -> float:
+        """The deviance, without the penalty."""
+        return self._model.deviance
+
+    @property
+    def null_deviance(self) -> float:
+        """The deviance of the model with only an intercept and the offsets."""
+        return self._statistics.null_deviance
+
+    @property
+    def llf(self) -> float:
+        """The log likelihood; NaN for a quasi family."""
+        return self._statistics.llf
+
+    @cached_property
+    @contained
+    def _criteria(self) -> tuple[float, float, float]:
+        return information_criteria(self._model, self._statistics)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion; under REML and ML it allows for the uncertainty of the smoothing parameters."""
+        return self._criteria[1]
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the same degrees of freedom as ``aic``."""
+        return self._criteria[2]
+
+    @contained
+    def summary(self) -> Summary:
+        """The tables of coefficients and terms, with the measures of fit.
+
+        Returns
+        -------
+        Summary
+            It shows itself in a terminal or notebook, and has ``parametric``, ``terms``, ``smooth``,
+            ``r2_adj``, ``deviance_explained``, ``to_latex()``, ``to_html()`` and ``to_markdown()``.
+        """
+        return Summary(**vars(summarise(self._model, self._statistics)))
