@@ -1,6 +1,7 @@
 """Links, variance functions and response distributions, and their registries."""
 
 from .base import Family
+from .distributions import Distribution
 from .exponential.continuous import Gamma, gaussian, inverse_gaussian
 from .exponential.counts import binomial, poisson
 from .exponential.family import ExponentialFamily
@@ -14,20 +15,24 @@ from .extended.zero_inflated import ziP
 from .links import LINKS, Link, register_link, resolve_link
 from .observations import Observations
 from .registry import FAMILIES, register_family, resolve_family
+from .roles.simulation import NoDistribution, distribution_of
 from .variances import Variance
 
 __all__ = [
     "FAMILIES",
     "LINKS",
+    "Distribution",
     "ExponentialFamily",
     "Family",
     "Gamma",
     "Link",
+    "NoDistribution",
     "Observations",
     "Tweedie",
     "Variance",
     "betar",
     "binomial",
+    "distribution_of",
     "gaussian",
     "inverse_gaussian",
     "nb",

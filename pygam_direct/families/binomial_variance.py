@@ -8,11 +8,11 @@ from math import inf, nan
 import numpy as np
 
 from ..linalg.arrays import Array
-from .base import Working
 from .calculus import Tower, chain, product
 from .links import Link, Logit, SymmetricLink, logistic, logistic_derivatives
 from .observations import Observations
 from .variances import CANCELLED, Variance, power_losses
+from .working import Working
 
 
 def _losses(data: Observations, log_mu: Array, log_rest: Array) -> Array:

@@ -10,9 +10,17 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import entr
 
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, Index
 
 T = TypeVar("T")
+
+COUNT_ROUNDING = 1e-3
+"""A count this near a whole number is one, as when a rate was saved with few digits."""
+
+
+def is_fractional(counts: Array) -> Index:
+    """Which of the counts are not whole numbers."""
+    return np.abs(counts - np.rint(counts)) > COUNT_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +37,11 @@ class Observations:
     y: Array
     weights: Array
     trials: Array | None = None
+
+    def take(self, rows: Index) -> Observations:
+        """The same at some of the rows."""
+        trials = None if self.trials is None else self.trials[rows]
+        return Observations(self.y[rows], self.weights[rows], trials)
 
     def weigh(self, values: Array) -> Array:
         """ω times each value, along the last axis. Without weights it is ``values`` itself."""
@@ -93,6 +106,22 @@ class Observations:
     def failure_sign(self) -> Array | None:
         """1 − 2y if every response is 0 or 1, and otherwise ``None``."""
         return 1 - 2 * self.y if ((self.y == 0) | (self.y == 1)).all() else None
+
+    @cached_property
+    def are_rates(self) -> bool:
+        """Whether the responses are counts divided by their weights, as exposures.
+
+        Whole responses with whole weights could be read either way, and are taken for
+        repeated rows, as R takes them.
+        """
+        if self.unweighted or is_fractional(self.weighted_y).any():
+            return False
+        counts = np.rint(self.weighted_y)
+        # Tiny weights make every product look like zero.
+        if ((counts == 0) != self.zero).any():
+            return False
+        fractional = is_fractional(self.y) | is_fractional(self.weights)
+        return bool((fractional & ~self.zero).any())
 
     @cached_property
     def entropy(self) -> float:

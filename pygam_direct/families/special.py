@@ -97,9 +97,14 @@ def _stirling_directly(x: Array, order: int) -> list[Array]:
     return tower
 
 
+def stirling_remainder(x: Array | float) -> Array:
+    """δ(x), in the shape of x."""
+    return stirling(np.ravel(x))[0].reshape(np.shape(x))
+
+
 def poisson_peak(y: Array) -> Array:
     """The log of the Poisson probability of y when the mean is y."""
     positive = y > 0
-    result = np.zeros(len(y))
+    result = np.zeros(y.shape)
     result[positive] = -(LOG_2PI + np.log(y[positive])) / 2 - stirling(y[positive])[0]
     return result

@@ -14,10 +14,10 @@ from typing import ClassVar
 import numpy as np
 
 from ..linalg.arrays import Array
-from .base import Working
 from .calculus import Tower, chain, compose, differentiate, power, product
 from .links import Identity, Link, Log
 from .observations import Observations
+from .working import Working
 
 CANCELLED = 0.02
 """A quick form of the loss gives way to the careful one when it is this small a part of its terms."""

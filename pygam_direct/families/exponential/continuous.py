@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from math import inf
-
 import numpy as np
-from scipy import special
 
 from ...linalg.arrays import Array, Index
 from ..base import Family, Saturated
+from ..distributions import Distribution
+from ..distributions.continuous import (
+    GammaDistribution,
+    InverseGaussianDistribution,
+    NormalDistribution,
+)
 from ..links import Link, resolve_link
 from ..observations import Observations
+from ..roles.simulation import LikelihoodByDensity
 from ..special import LOG_2PI, stirling
 from ..variances import ConstantVariance, PowerVariance
-from .family import ExponentialFamily, checked_means
+from .family import ExponentialFamily
 
 
 def normal_form(data: Observations, log_scale: float, constant: float) -> Saturated:
@@ -30,27 +34,24 @@ def _positive(name: str, y: Array) -> tuple[Index, str]:
     )
 
 
-class Gaussian(ExponentialFamily):
+class Gaussian(LikelihoodByDensity, ExponentialFamily):
     """Normal responses with variance φ/ω."""
 
     name = "gaussian"
     variance = ConstantVariance()
     gaussian_likelihood = True
+    weights_repeat_rows = False
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
         return normal_form(data, log_scale, -len(data.y) * LOG_2PI / 2)
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        below = special.ndtr((data.y - self.mean(eta)) * np.sqrt(data.weights / scale))
-        return below, below
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return rng.normal(self.mean(eta), np.sqrt(scale / weights))
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        return NormalDistribution(self.mean(eta), np.sqrt(scale / weights))
 
 
-class GammaFamily(ExponentialFamily):
+class GammaFamily(LikelihoodByDensity, ExponentialFamily):
     """Gamma responses with shape ω/φ."""
 
     name = "Gamma"
@@ -72,24 +73,13 @@ class GammaFamily(ExponentialFamily):
             constant - half * (LOG_2PI + log_scale) - value, slope - half, -slope - bend
         )
 
-    def peak_log_likelihood(self, data: Observations, log_scale: float) -> float:
-        each = (LOG_2PI + log_scale) / 2 + float(stirling(np.exp(-log_scale))[0, 0])
-        return -data.total_weight * each - data.total(data.log_y)
-
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        shape = data.weights / scale
-        below = special.gammainc(shape, shape * data.y / self.mean(eta))
-        return below, below
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return rng.gamma(
-            weights / scale, checked_means(self, eta, (0, inf)) * scale / weights
-        )
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        return GammaDistribution(self.checked_mean(eta), weights / scale)
 
 
-class InverseGaussian(ExponentialFamily):
+class InverseGaussian(LikelihoodByDensity, ExponentialFamily):
     """Inverse Gaussian responses with variance φμ³/ω."""
 
     name = "inverse_gaussian"
@@ -103,21 +93,10 @@ class InverseGaussian(ExponentialFamily):
             data, log_scale, -(len(data.y) * LOG_2PI + 3 * data.log_y.sum()) / 2
         )
 
-    def peak_log_likelihood(self, data: Observations, log_scale: float) -> float:
-        return -(data.total_weight * (LOG_2PI + log_scale) + 3 * data.total(data.log_y)) / 2
-
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        ratio, root = data.y / self.mean(eta), np.sqrt(data.weights / (2 * scale * data.y))
-        near, far = root * (ratio - 1), root * (ratio + 1)
-        below = np.minimum(
-            (special.erfc(-near) + np.exp(-near * near) * special.erfcx(far)) / 2, 1
-        )
-        return below, below
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return rng.wald(checked_means(self, eta, (0, inf)), weights / scale)
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        return InverseGaussianDistribution(self.checked_mean(eta), weights / scale)
 
 
 def gaussian(link: str | Link = "identity") -> Family:

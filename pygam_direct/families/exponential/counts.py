@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from math import inf
-
 import numpy as np
-from scipy import special
 
 from ...linalg.arrays import Array, Index
 from ..base import Family, Saturated
 from ..binomial_variance import BinomialVariance
+from ..distributions import Distribution
+from ..distributions.discrete import (
+    BinomialDistribution,
+    PerUnit,
+    PoissonDistribution,
+    snapped,
+)
 from ..links import Link, resolve_link
 from ..observations import Observations
+from ..roles.simulation import LikelihoodByDensity
 from ..special import poisson_peak
 from ..variances import PowerVariance
-from .family import ExponentialFamily, checked_means
+from .family import ExponentialFamily
 from .quasi_likelihood import (
     outside_counts,
     outside_proportions,
@@ -22,42 +27,12 @@ from .quasi_likelihood import (
     quasipoisson,
 )
 
-LARGEST_POISSON = 1e18
-"""NumPy draws no Poisson count with a larger mean. Its skewness is then below 1e-9."""
 
+class Binomial(LikelihoodByDensity, ExponentialFamily):
+    """Proportions of ω trials; or ω copies of a ``cbind`` row, or of a single trial."""
 
-def snapped(counts: Array) -> Array:
-    """Counts, with the rounding error of a product such as (k/n)n taken out."""
-    whole = np.rint(counts)
-    return np.where(np.abs(counts - whole) <= 1e-9 + 1e-14 * whole, whole, counts)
-
-
-def neighbours(counts: Array) -> tuple[Array, Array]:
-    """The largest whole numbers below each count, and not above it."""
-    counts = snapped(counts)
-    return np.ceil(counts) - 1, np.floor(counts)
-
-
-def poisson_cdf(k: Array, mu: Array) -> Array:
-    """P(Y ≤ k), for whole k."""
-    return np.where(k < 0, 0.0, special.gammaincc(np.maximum(k, 0) + 1, mu))
-
-
-def poisson_draw(mu: Array, rng: np.random.Generator) -> Array:
-    """Poisson counts as floats, for any finite mean."""
-    counts = np.asarray(rng.poisson(np.minimum(mu, LARGEST_POISSON)), dtype=float)
-    huge = mu > LARGEST_POISSON
-    return np.where(huge, rng.normal(mu, np.sqrt(mu)), counts) if huge.any() else counts
-
-
-def _sizes(weights: Array) -> Array:
-    """The trials that weights stand for. Fractional ones are survey weights on single trials."""
-    sizes = snapped(np.asarray(weights, dtype=float))
-    return sizes if (sizes == np.rint(sizes)).all() else np.ones_like(sizes)
-
-
-class Binomial(ExponentialFamily):
-    """Proportions of ω trials."""
+    single_trials = False
+    """Whether the responses are all 0 or 1, so that a weight repeats its row."""
 
     name = "binomial"
     variance = BinomialVariance()
@@ -83,31 +58,31 @@ class Binomial(ExponentialFamily):
 
         return Saturated.in_scale(data.remember("binomial", None, value))
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        sizes = _sizes(data.weights) if data.trials is None else data.trials
-        failure = np.exp(self.link.log_complement(eta, 0)[0])
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        self.checked_mean(eta)
+        if trials is None:
+            trials = np.ones(1) if self.single_trials else weights
+        return self._proportions(eta, np.maximum(np.rint(trials), 1))
 
-        def up_to(k: Array) -> Array:
-            return np.where(
-                k < 0,
-                0.0,
-                np.where(k >= sizes, 1.0, special.betainc(sizes - k, k + 1, failure)),
-            )
+    def _proportions(self, eta: Array, trials: Array) -> Distribution:
+        log_success = self.link.log_mean(eta, 0)[0]
+        log_failure = self.link.log_complement(eta, 0)[0]
+        return PerUnit(BinomialDistribution(log_success, log_failure, trials), trials)
 
-        below, at = neighbours(data.y * sizes)
-        return up_to(below), up_to(at)
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        sizes = np.maximum(_sizes(weights), 1)
-        return (
-            rng.binomial(sizes.astype(np.int64), checked_means(self, eta, (0, 1))) / sizes
-        )
+    def log_likelihood(self, data: Observations, eta: Array, scale: float) -> float:
+        # The density is defined for fractional trials too, so they are not rounded here.
+        trials = snapped(data.weights if data.trials is None else data.trials)
+        repeats = data.weights / trials
+        return float(repeats @ self._proportions(eta, trials).log_density(data.y))
 
 
-class Poisson(ExponentialFamily):
-    """Counts with variance μ."""
+class Poisson(LikelihoodByDensity, ExponentialFamily):
+    """Counts with variance μ; or rates, with variance μ/ω."""
+
+    rates = False
+    """Whether a response is a count divided by its weight."""
 
     name = "poisson"
     variance = PowerVariance(1.0)
@@ -120,23 +95,30 @@ class Poisson(ExponentialFamily):
         return outside_counts(self.name, y)
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
-        return Saturated.in_scale(total_poisson_peak(data))
+        return Saturated.in_scale(total_poisson_peak(data, self.rates))
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        mu, (below, at) = self.mean(eta), neighbours(data.y)
-        return poisson_cdf(below, mu), poisson_cdf(at, mu)
+    @property
+    def weights_repeat_rows(self) -> bool:
+        return not self.rates
 
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return poisson_draw(checked_means(self, eta, (0, inf)), rng)
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        mean = self.checked_mean(eta)
+        if self.rates:
+            return PerUnit(PoissonDistribution(weights * mean), weights)
+        return PoissonDistribution(mean)
 
 
-def total_poisson_peak(data: Observations) -> float:
-    """The saturated Poisson log likelihood."""
-    return data.remember(
-        "poisson", None, lambda: data.distinct.total(poisson_peak(data.distinct.y))
-    )
+def total_poisson_peak(data: Observations, rates: bool = False) -> float:
+    """The saturated Poisson log likelihood, of the responses or of the counts ωy."""
+
+    def total() -> float:
+        if rates:
+            return float(poisson_peak(data.weighted_y).sum())
+        return data.distinct.total(poisson_peak(data.distinct.y))
+
+    return data.remember("poisson", rates, total)
 
 
 def binomial(link: str | Link = "logit") -> Family:

@@ -86,6 +86,10 @@ class ExponentialFamily(Family):
         )
 
     @property
+    def mean_range(self) -> tuple[float, float]:
+        return self.variance.mean_range
+
+    @property
     def canonical(self) -> bool:
         return self.variance.canonical(self.link)
 
@@ -178,30 +182,3 @@ class ExponentialFamily(Family):
 
     def fletcher_terms(self, data: Observations, eta: Array) -> Array:
         return self.variance.residuals(self.link, data, eta, "fletcher")
-
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        raise self._no_distribution("quantile residuals")
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        raise self._no_distribution("random responses or prediction intervals")
-
-    def _no_distribution(self, what: str) -> GAMError:
-        return GAMError(
-            f"The {self.name} family gives a mean and a variance but no distribution, so no {what}. "
-            "Use a full family: nb for counts, tw or Gamma for amounts, or betar for proportions."
-        )
-
-
-def checked_means(family: Family, eta: Array, mean_range: tuple[float, float]) -> Array:
-    """The means to draw from. Posterior draws of η, and predictions, can leave the family's range."""
-    mu = family.link.inverse(eta)
-    outside = ~((mu >= mean_range[0]) & (mu <= mean_range[1]) & np.isfinite(mu))
-    if outside.any():
-        raise GAMError(
-            f"Cannot draw {family.name} responses: under the {family.link.name} link, {outside.sum()} of the "
-            f"{outside.size} means are infinite or outside [{mean_range[0]:g}, {mean_range[1]:g}]. Stay "
-            "nearer the data, or use a link that keeps the mean in range, such as log or logit."
-        )
-    return mu

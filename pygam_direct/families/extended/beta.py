@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from math import exp, inf, log
 
 import numpy as np
-from scipy import special
 
 from ...linalg.arrays import Array, Index
 from ..base import Family, ParameterDerivatives, Saturated, checked_number
 from ..calculus import Tower, chain, compose, product
+from ..distributions import Distribution
+from ..distributions.continuous import BetaDistribution
 from ..exponential.family import starting_eta
 from ..links import Link, Logit, resolve_link
 from ..observations import Observations
@@ -146,22 +147,12 @@ class Beta(LikelihoodFamily):
         log_product = self.link.log_mean(eta, 0)[0] + self.link.log_complement(eta, 0)[0]
         return np.exp(log_product) / (1 + self.precision)
 
-    def _shapes(self, eta: Array) -> tuple[Array, Array]:
-        logs = self.link.log_mean(eta, 0)[0], self.link.log_complement(eta, 0)[0]
-        a, b = (np.maximum(self.precision * np.exp(entry), 1e-300) for entry in logs)
-        return a, b
-
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        below = special.betainc(*self._shapes(eta), self._inside(data).y)
-        return below, below
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        # Rounding must not put a draw on an end, which is outside the support.
-        return np.clip(
-            rng.beta(*self._shapes(eta)), np.finfo(float).tiny, np.nextafter(1, 0)
-        )
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        log_mean = self.link.log_mean(eta, 0)[0]
+        log_complement = self.link.log_complement(eta, 0)[0]
+        return BetaDistribution(log_mean, log_complement, self.precision, self.eps or 0.0)
 
 
 def betar(

@@ -18,6 +18,7 @@ from ..calculus import Tower
 from ..exponential.family import RESIDUALS, filled, working_residuals
 from ..links import Link
 from ..observations import Observations
+from ..roles.simulation import LikelihoodByDensity
 
 ROW_TOLERANCE = 1e-14
 """A fall in one row's loss that is not worth another step."""
@@ -95,7 +96,7 @@ def numbers(theta: object, what: str, count: int | None = None) -> list[float]:
 
 
 @dataclass(frozen=True, repr=False)
-class LikelihoodFamily(Family):
+class LikelihoodFamily(LikelihoodByDensity, Family):
     """A family that is no exponential one, and supplies the derivatives of its own log likelihood.
 
     Its scale is 1, and a prior weight multiplies a row's log likelihood.
@@ -188,9 +189,6 @@ class LikelihoodFamily(Family):
         return data.weigh(
             2 * np.maximum(self.losses(data, eta, 0)[0] - self.least_losses(data), 0)
         )
-
-    def log_likelihood(self, data: Observations, eta: Array, scale: float) -> float:
-        return self.saturated(data, 0.0).value - data.total(self.losses(data, eta, 0)[0])
 
     def errors(self, data: Observations, eta: Array) -> Array:
         """The response residuals."""

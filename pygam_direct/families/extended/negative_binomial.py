@@ -11,16 +11,22 @@ from math import exp, inf, log
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from ...linalg.arrays import Array, Index
 from ..base import Family, ParameterDerivatives, Saturated, Working, checked_number
 from ..calculus import Tower, chain
-from ..exponential.counts import neighbours, poisson_draw, total_poisson_peak
-from ..exponential.family import ExponentialFamily, checked_means
+from ..distributions import Distribution
+from ..distributions.discrete import (
+    NegativeBinomialDistribution,
+    PerUnit,
+    negative_binomial_loss,
+)
+from ..exponential.counts import total_poisson_peak
+from ..exponential.family import ExponentialFamily
 from ..exponential.quasi_likelihood import Quasi, outside_counts
 from ..links import Link, Log, logistic_derivatives, resolve_link
 from ..observations import Observations
+from ..roles.simulation import LikelihoodByDensity
 from ..special import exp_remainder, log_ratio, stirling
 from ..variances import CANCELLED, Variance
 from .family import fixed_or_start, one_parameter
@@ -40,13 +46,7 @@ class NegativeBinomialVariance(Variance):
         return mu * (1 + mu / self.theta)
 
     def deviance(self, y: Array, mu: Array) -> Array:
-        # Two logs of ratios, each exact to rounding: (μ + θ)/(y + θ), and μ(y + θ)/(y(μ + θ)).
-        theta, error = self.theta, mu - y
-        odds = log_ratio(mu * (y + theta), y * (mu + theta), theta * error)
-        return 2 * (
-            theta * log_ratio(mu + theta, y + theta, error)
-            - np.where(y == 0, 0.0, y * odds)
-        )
+        return 2 * negative_binomial_loss(y, mu, self.theta)
 
     def derivatives(self, mu: Array, order: int) -> Tower:
         return [self.value(mu), 1 + 2 * mu / self.theta, 2 / self.theta, 0.0][: order + 1]
@@ -100,10 +100,12 @@ class NegativeBinomialVariance(Variance):
 
 
 @dataclass(frozen=True, repr=False)
-class NegativeBinomial(ExponentialFamily):
+class NegativeBinomial(LikelihoodByDensity, ExponentialFamily):
     """Counts with variance μ + μ²/θ, for a known θ."""
 
     size: float
+    rates = False
+    """Whether a response is a count of size ωθ, divided by its weight ω."""
     name = "negbin"
     fixed_scale = True
 
@@ -133,40 +135,40 @@ class NegativeBinomial(ExponentialFamily):
     def _peak(self, data: Observations) -> tuple[float, float, float]:
         """The saturated log likelihood and its derivatives in log θ.
 
-        A row's is Poisson's, less ½ log(1 + y/θ), plus δ(y + θ) − δ(θ) in Stirling's remainder.
+        A count k of size s has Poisson's, less ½ log(1 + k/s), plus δ(k + s) − δ(s) in
+        Stirling's remainder.
         """
-        theta, rows = self.size, data.distinct
-        remainders = stirling(np.append(rows.y + theta, theta), 2)
-        (value, slope, bend), own = remainders[:, :-1], remainders[:, -1]
-        share, rest = self.variance.shares(rows.y)
+        rows = data.distinct
+        sizes = np.array([self.size])
+        if self.rates:
+            positive = ~data.zero
+            rows = Observations(data.weighted_y[positive], np.ones(positive.sum()))
+            sizes = self.size * data.weights[positive]
+        remainders = stirling(np.append(rows.y + sizes, sizes), 2)
+        value, slope, bend = remainders[:, : len(rows.y)]
+        own = remainders[:, len(rows.y) :]
+        share = rows.y / (rows.y + sizes)
+        rest = sizes / (rows.y + sizes)
         first = rest * slope - own[1]
+        excess = rows.total(value - own[0] - np.log1p(rows.y / sizes) / 2)
         return (
-            total_poisson_peak(data)
-            + rows.total(value - own[0] - np.log1p(rows.y / theta) / 2),
+            total_poisson_peak(data, self.rates) + excess,
             rows.total(first + share / 2),
             rows.total(first + rest * (rest * bend - share / 2) - own[2]),
         )
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        share, rest = self.variance.shares(self.mean(eta))
+    @property
+    def weights_repeat_rows(self) -> bool:
+        return not self.rates
 
-        def up_to(k: Array) -> Array:
-            # Pass the smaller share, which has kept its digits.
-            forms = (
-                special.betaincc(k + 1, self.size, share),
-                special.betainc(self.size, k + 1, rest),
-            )
-            return np.where(k < 0, 0.0, np.where(share < rest, *forms))
-
-        below, at = neighbours(data.y)
-        return up_to(below), up_to(at)
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return poisson_draw(
-            rng.gamma(self.size, checked_means(self, eta, (0, inf)) / self.size), rng
-        )
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        mean = self.checked_mean(eta)
+        if self.rates:
+            counts = NegativeBinomialDistribution(weights * mean, weights * self.size)
+            return PerUnit(counts, weights)
+        return NegativeBinomialDistribution(mean, self.size)
 
 
 @dataclass(frozen=True, repr=False)

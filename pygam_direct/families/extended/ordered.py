@@ -20,6 +20,8 @@ from ...errors import GAMError, listing, warn
 from ...linalg.arrays import Array, Index
 from ..base import Family, ParameterDerivatives, Saturated
 from ..calculus import Tower, reflected
+from ..distributions import Distribution
+from ..distributions.discrete import OrderedDistribution
 from ..links import Cloglog, Link, Logit, resolve_link
 from ..observations import Observations
 from .family import LikelihoodFamily, numbers, several_parameters
@@ -194,16 +196,10 @@ class Ordered(LikelihoodFamily):
             return errors * np.sqrt(data.weights / self.variances(eta))
         return super().residuals(data, eta, kind)
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        codes = _codes(data)
-        return special.expit(self.edges[codes] - eta), special.expit(
-            self.edges[codes + 1] - eta
-        )
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return np.searchsorted(self.edges, rng.logistic(eta)).astype(float)
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        return OrderedDistribution(eta, self.edges)
 
 
 def _checked_count(count: object) -> int:

@@ -8,12 +8,13 @@ from math import exp, inf, log, log1p
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from ...errors import GAMError
 from ...linalg.arrays import Array, Index
 from ..base import Family, ParameterDerivatives, Saturated, checked_number
 from ..calculus import Tower, compose
+from ..distributions import Distribution
+from ..distributions.continuous import StudentDistribution
 from ..exponential.family import filled, starting_eta
 from ..links import Identity, Link, resolve_link
 from ..observations import Observations
@@ -156,14 +157,10 @@ class ScaledT(LikelihoodFamily):
     def variances(self, eta: Array) -> float:
         return self.sigma**2 * self.nu / (self.nu - 2)
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        below = special.stdtr(self.nu, (data.y - self.mean(eta)) / self.sigma)
-        return below, below
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        return self.mean(eta) + self.sigma * rng.standard_t(self.nu, np.shape(eta))
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        return StudentDistribution(self.mean(eta), self.sigma, self.nu)
 
 
 def scat(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import exp, inf, log
+from math import exp, log
 from typing import Self
 
 import numpy as np
@@ -12,11 +12,13 @@ import numpy as np
 from ...linalg.arrays import Array, Index
 from ..base import Family, ParameterDerivatives, Saturated, checked_number
 from ..calculus import chain
-from ..exponential.counts import poisson_draw
-from ..exponential.family import ExponentialFamily, checked_means
+from ..distributions import Distribution
+from ..distributions.compound import TweedieDistribution
+from ..exponential.family import ExponentialFamily
 from ..exponential.quasi_likelihood import outside_counts
 from ..links import Link, Log, resolve_link
 from ..observations import Observations
+from ..roles.simulation import LikelihoodByDensity
 from ..special import exp_remainder
 from ..variances import PowerVariance
 from . import tweedie_series
@@ -27,7 +29,7 @@ LIMIT = 18.0
 
 
 @dataclass(frozen=True, repr=False)
-class TweedieFamily(ExponentialFamily):
+class TweedieFamily(LikelihoodByDensity, ExponentialFamily):
     """Amounts with variance φμᵖ and a chance of exactly zero, for a known p."""
 
     power: float
@@ -59,22 +61,11 @@ class TweedieFamily(ExponentialFamily):
         """Each row's scale. Pearson's estimate of φ takes a weight to divide the variance."""
         return scale / weights
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        at = tweedie_series.cdf(
-            data.y, self.mean(eta), self.power, self._scales(data.weights, scale)
-        )
-        return np.where(data.zero, 0.0, at), at
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        p, mu, scales = (
-            self.power,
-            checked_means(self, eta, (0, inf)),
-            self._scales(weights, scale),
-        )
-        events = poisson_draw(mu ** (2 - p) / (scales * (2 - p)), rng)
-        return rng.gamma(events * (2 - p) / (p - 1), scales * (p - 1) * mu ** (p - 1))
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        scales = self._scales(weights, scale)
+        return TweedieDistribution(self.checked_mean(eta), self.power, scales)
 
 
 def _integrals(c: float, u: Array) -> tuple[Array, Array, Array]:

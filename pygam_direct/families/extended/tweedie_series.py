@@ -94,7 +94,7 @@ def _series(log_rate: Array, shape: float) -> Array:
     return np.array([top + np.log(total * stride), sharpness * a, b, aa, ab, bb])
 
 
-def _by_series(log_y: Array, p: float, log_scale: float) -> Array:
+def _by_series(log_y: Array, p: float, log_scale: Array | float) -> Array:
     """log f and its derivatives in p and s = log φ: rows value, p, s, pp, ps, ss."""
     shape, shape_p, shape_pp = (2 - p) / (p - 1), -1 / (p - 1) ** 2, 2 / (p - 1) ** 3
     value, a, b, aa, ab, bb = _series((2 - p) * log_y - log_scale - log(2 - p), shape)
@@ -112,7 +112,7 @@ def _by_series(log_y: Array, p: float, log_scale: float) -> Array:
     )
 
 
-def _by_saddlepoint(log_y: Array, p: float, log_scale: float) -> Array:
+def _by_saddlepoint(log_y: Array, p: float, log_scale: Array | float) -> Array:
     """The same rows, from log f = −½ log(2πφyᵖ) + qε/24 − q(q + 2)ε²/48, with q = p(p − 3), ε = φy^(p−2)."""
     q, q_p, zero = p * (p - 3), 2 * p - 3, np.zeros_like(log_y)
     rows = (
@@ -134,12 +134,29 @@ def _by_saddlepoint(log_y: Array, p: float, log_scale: float) -> Array:
     return rows
 
 
+def _saddlepoint_from(p: float, log_scale: Array | float) -> Array | float:
+    """The log y past which the saddlepoint formula serves."""
+    # Very near p = 1 the density has a ripple, which it misses until the bell is wide.
+    return (log(max(SADDLEPOINT_FROM, 3 / (p - 1))) + log_scale) / (2 - p)
+
+
+def row_peaks(log_y: Array, p: float, log_scale: Array) -> Array:
+    """log f(y) with μ = y, for each positive response at its own scale."""
+    result = np.empty(len(log_y))
+    far = log_y >= _saddlepoint_from(p, log_scale)
+    result[far] = _by_saddlepoint(log_y[far], p, log_scale[far])[0]
+    near = np.flatnonzero(~far)
+    near = near[np.argsort(log_y[near])]  # so that a chunk's rows need as many terms
+    for chunk in _chunks(len(near)):
+        rows = near[chunk]
+        result[rows] = _by_series(log_y[rows], p, log_scale[rows])[0]
+    return result
+
+
 def peak(data: Observations, p: float, log_scale: float) -> tuple[float, Array, Array]:
     """Σ ω log f(y) with μ = y, and its gradient and Hessian in (p, log φ). A zero response adds nothing."""
     rows = data.distinct
-    # Very near p = 1 the density has a ripple, which the saddlepoint misses until the bell is wide.
-    smooth_from = max(SADDLEPOINT_FROM, 3 / (p - 1))
-    split = int(np.searchsorted(rows.log_y, (log(smooth_from) + log_scale) / (2 - p)))
+    split = int(np.searchsorted(rows.log_y, _saddlepoint_from(p, log_scale)))
     total = np.zeros(6)
     if split < len(rows.y):
         total += _by_saddlepoint(rows.log_y[split:], p, log_scale) @ rows.weights[split:]

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from math import exp, inf, log
 
 import numpy as np
-from scipy import special
 
 from ...linalg.arrays import Array, Index
 from ..base import Family, ParameterDerivatives, Saturated, checked_number
 from ..binomial_variance import BinomialVariance
 from ..calculus import Tower
-from ..exponential.counts import neighbours, poisson_draw, total_poisson_peak
+from ..distributions import Distribution
+from ..distributions.discrete import HurdlePoissonDistribution
+from ..exponential.counts import total_poisson_peak
 from ..links import Cloglog, Link, resolve_link
 from ..observations import Observations
 from ..variances import power_losses
@@ -152,31 +153,10 @@ class ZeroInflatedPoisson(LikelihoodFamily):
         spread = self._positive_variance(eta) + np.exp(-np.exp(zeta)) * positive_mean**2
         return _CLOGLOG.inverse(zeta) * spread
 
-    def cdf(self, data: Observations, eta: Array, scale: float) -> tuple[Array, Array]:
-        ratio = np.exp(
-            self._log_mean(eta, 0)[0] - eta
-        )  # of the chances of a positive count, ours to Poisson's
-        below, at = (
-            np.where(
-                k < 0,
-                0.0,
-                np.maximum(
-                    1 - ratio * special.gammainc(np.maximum(k, 0) + 1, np.exp(eta)), 0
-                ),
-            )
-            for k in neighbours(data.y)
-        )
-        return below, at
-
-    def draw(
-        self, eta: Array, weights: Array, scale: float, rng: np.random.Generator
-    ) -> Array:
-        # Draw the time of the first event in the unit interval, and then count the rest.
-        first = -np.log1p(-rng.random(np.shape(eta)) * _CLOGLOG.inverse(eta))
-        positive = 1 + poisson_draw(np.maximum(np.exp(eta) - first, 0), rng)
-        return np.where(
-            rng.random(np.shape(eta)) < _CLOGLOG.inverse(self._zeta(eta)), positive, 0.0
-        )
+    def distribution(
+        self, eta: Array, scale: float, weights: Array, trials: Array | None = None
+    ) -> Distribution:
+        return HurdlePoissonDistribution(eta, self._zeta(eta))
 
 
 def ziP(

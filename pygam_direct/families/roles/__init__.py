@@ -1,0 +1,1 @@
+"""What a family does for each of its users: fitting, reporting and simulation."""
