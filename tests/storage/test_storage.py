@@ -20,15 +20,12 @@ from pygam_direct.extend import Basis, Penalty, register_basis
 from pygam_direct.families import (
     FAMILIES,
     LINKS,
-    Family,
     Link,
-    Variance,
     register_family,
     register_link,
 )
-from pygam_direct.smooths.bases.radial import Kernel
 from pygam_direct.smooths.registry import BASES
-from pygam_direct.storage import archive, files, types
+from pygam_direct.storage import archive, files
 from tests.fixtures.catalogue import DATA, ROWS, fitted, numbers, simulate
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -42,11 +39,12 @@ def path(tmp_path):
 
 
 def rewrite(path, change):
-    """Change a file's manifest and members, leaving it a sound zip."""
+    """Change a file's manifest and members, leaving it a sound zip with a right checksum."""
     with zipfile.ZipFile(path) as source:
         members = {name: source.read(name) for name in source.namelist()}
     manifest = json.loads(members.pop("manifest.json"))
     change(manifest, members)
+    manifest["checksum"] = archive.checksum(manifest)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as target:
         for name, content in {"manifest.json": json.dumps(manifest), **members}.items():
             target.writestr(name, content)
@@ -56,36 +54,6 @@ def rewrite(path, change):
 def test_files_of_format_1_give_their_numbers(name):
     for key, values in numbers(load(FIXTURES / "format_1" / f"{name}.gam")).items():
         assert_allclose(values, FORMAT_1[name][key], rtol=1e-7, atol=1e-10, err_msg=key)
-
-
-def test_fields_change_only_with_the_format():
-    recorded = json.loads((FIXTURES / f"format_{files.FORMAT}" / "schema.json").read_text())
-    assert types.schema() == recorded, (
-        "raise FORMAT, add a migration, and keep fixtures of the new format"
-    )
-    assert sorted(files.MIGRATIONS) == list(range(1, files.FORMAT))
-
-
-def test_every_class_that_a_model_can_hold_has_a_name():
-    def concrete(base):
-        for kind in base.__subclasses__():
-            yield from concrete(kind)
-            if kind.__module__.startswith("pygam_direct.") and not kind.__abstractmethods__:
-                yield kind
-
-    for kind in [*concrete(Basis), *concrete(Kernel), *concrete(Variance)]:
-        assert kind in types.TYPES.values()
-    for kind in concrete(Family):
-        assert types.class_named(types.name_of(kind)) is kind
-
-
-def test_an_earlier_format_is_migrated(path, monkeypatch):
-    def set_score(manifest, arrays):
-        manifest["model"]["fields"]["score"] = 42.0
-
-    monkeypatch.setattr(files, "FORMAT", files.FORMAT + 1)
-    monkeypatch.setitem(files.MIGRATIONS, files.FORMAT - 1, set_score)
-    assert load(path).score == 42
 
 
 def test_the_file_is_strict_json_and_plain_arrays(tmp_path):
@@ -252,14 +220,13 @@ FIRST = "arrays/0.npy"
         lambda manifest, members: manifest["arrays"][FIRST].update(shape=[10**6, 10**6]),
         lambda manifest, members: manifest["arrays"][FIRST].update(dtype="<i8"),
         lambda manifest, members: manifest.update(version="1"),
-        lambda manifest, members: manifest.update(model=None),
-        lambda manifest, members: manifest.pop("statistics"),
-        lambda manifest, members: manifest["model"].update(type="collections.Counter"),
-        lambda manifest, members: manifest["model"]["fields"].pop("scale"),
-        lambda manifest, members: manifest["model"]["fields"].update(text="y ~ ("),
-        lambda manifest, members: manifest["model"]["fields"]["terms"]["fields"][
-            "smooths"
-        ].pop(),
+        lambda manifest, members: manifest.update(version=1),
+        lambda manifest, members: manifest.update(fits=None),
+        lambda manifest, members: manifest.update(kind="collections.Counter"),
+        lambda manifest, members: manifest["fits"][0].pop("statistics"),
+        lambda manifest, members: manifest["fits"][0]["family"].update(kind="os.system"),
+        lambda manifest, members: manifest.update(formulas=["y ~ ("]),
+        lambda manifest, members: manifest["predictors"][0]["smooths"].pop(),
     ],
 )
 def test_contents_that_disagree(path, change):

@@ -1,0 +1,89 @@
+"""Records of what the training data taught: types, levels and the formula's functions."""
+
+from __future__ import annotations
+
+from ...frame.spec import FrameSpec, Kind, Levels, Recurrence
+from ..codec import Record
+from ..faults import no_record_for, unknown_kind
+from .custom import allow_in_fields
+
+
+def frame_to_record(spec: FrameSpec) -> Record:
+    """Columns by name, variables by label, and functions by the text of their call."""
+    return {
+        "columns": {name: _type_to_record(kind) for name, kind in spec.sources.items()},
+        "numeric_variables": {
+            label: _type_to_record(kind) for label, kind in spec.numbers.items()
+        },
+        "factors": {
+            label: _factor_to_record(levels) for label, levels in spec.factors.items()
+        },
+        "functions": {
+            call: _function_to_record(learned) for call, learned in spec.learned.items()
+        },
+    }
+
+
+def frame_from_record(record: Record) -> FrameSpec:
+    """The inverse of ``frame_to_record``."""
+    columns = record["columns"].items()
+    numeric_variables = record["numeric_variables"].items()
+    factors = record["factors"].items()
+    functions = record["functions"].items()
+    return FrameSpec(
+        sources={name: _type_from_record(entry) for name, entry in columns},
+        numbers={label: _type_from_record(entry) for label, entry in numeric_variables},
+        factors={label: _factor_from_record(entry) for label, entry in factors},
+        learned={call: _function_from_record(entry) for call, entry in functions},
+    )
+
+
+def _type_to_record(kind: Kind) -> Record:
+    return {"type": kind.name, "time_zone": kind.zone, "matrix_columns": kind.width}
+
+
+def _type_from_record(record: Record) -> Kind:
+    return Kind(
+        name=record["type"], zone=record["time_zone"], width=record["matrix_columns"]
+    )
+
+
+def _factor_to_record(levels: Levels) -> Record:
+    return {
+        "levels": levels.labels,
+        "ordered": levels.ordered,
+        "from_numbers": levels.numeric,
+    }
+
+
+def _factor_from_record(record: Record) -> Levels:
+    return Levels(
+        labels=tuple(record["levels"]),
+        ordered=record["ordered"],
+        numeric=record["from_numbers"],
+    )
+
+
+def _function_to_record(learned: object) -> Record:
+    """What one call in the formula learned. ``scale`` is a polynomial of degree one."""
+    if isinstance(learned, Recurrence):
+        return {
+            "kind": "orthogonal_polynomials",
+            "centres": learned.centres,
+            "norms": learned.norms,
+            "constant": learned.first,
+        }
+    raise no_record_for(learned)
+
+
+def _function_from_record(record: Record) -> Recurrence:
+    if record["kind"] == "orthogonal_polynomials":
+        return Recurrence(
+            centres=tuple(record["centres"]),
+            norms=tuple(record["norms"]),
+            first=record["constant"],
+        )
+    raise unknown_kind("function", record["kind"])
+
+
+allow_in_fields("factor", Levels, _factor_to_record, _factor_from_record)

@@ -1,0 +1,137 @@
+"""Records of a whole fitted model, and of the statistics that stand in for its rows."""
+
+from __future__ import annotations
+
+from ...errors import FormulaError
+from ...inference.model import Fingerprint, Model, Statistics
+from ..codec import Record
+from ..faults import Damaged, unknown_kind
+from .families import family_from_record, family_to_record
+from .frame import frame_from_record, frame_to_record
+from .posterior import (
+    convergence_from_record,
+    convergence_to_record,
+    posterior_from_record,
+    posterior_to_record,
+)
+from .terms import predictor_from_record, predictor_to_record
+
+
+def contents_to_record(model: Model, statistics: Statistics) -> Record:
+    """All that a file holds. What depends on the response is apart from what does not."""
+    return {
+        "kind": "model",
+        "formulas": [model.text],
+        "frame": frame_to_record(model.spec),
+        "predictors": [predictor_to_record(model.terms)],
+        "fits": [_fit_to_record(model) | {"statistics": _statistics_to_record(statistics)}],
+    }
+
+
+def contents_from_record(record: Record) -> tuple[Model, Statistics]:
+    """The inverse of ``contents_to_record``."""
+    if record["kind"] != "model":
+        raise unknown_kind("result", record["kind"])
+    (fit,) = record["fits"]
+    model = _model_from_record(record, fit)
+    if not _is_whole(model):
+        raise Damaged("its parts do not fit together")
+    return model, _statistics_from_record(fit["statistics"])
+
+
+def _fit_to_record(model: Model) -> Record:
+    """The fit to one response."""
+    errors = None
+    if model.rho is not None:
+        errors = {"kind": "ar1", "rho": model.rho, "estimated": model.rho_estimated}
+    return {
+        "family": family_to_record(model.family),
+        "correlation": errors,
+        "posterior": posterior_to_record(model.posterior),
+        "convergence": convergence_to_record(model.convergence),
+        "selection": {
+            "method": model.method,
+            "criterion": model.criterion,
+            "gamma": model.gamma,
+            "score": model.score,
+        },
+        "scale": {"value": model.scale, "known": model.scale_known},
+        "deviance": model.deviance,
+        "rows": {"used": model.nobs, "incomplete": model.dropped},
+    }
+
+
+def _model_from_record(record: Record, fit: Record) -> Model:
+    (formula,) = record["formulas"]
+    (predictor,) = record["predictors"]
+    errors = fit["correlation"]
+    if errors is not None and errors["kind"] != "ar1":
+        raise unknown_kind("correlation", errors["kind"])
+    return Model(
+        text=formula,
+        spec=frame_from_record(record["frame"]),
+        terms=predictor_from_record(predictor),
+        family=family_from_record(fit["family"]),
+        posterior=posterior_from_record(fit["posterior"]),
+        convergence=convergence_from_record(fit["convergence"]),
+        method=fit["selection"]["method"],
+        criterion=fit["selection"]["criterion"],
+        gamma=fit["selection"]["gamma"],
+        score=fit["selection"]["score"],
+        scale=fit["scale"]["value"],
+        scale_known=fit["scale"]["known"],
+        deviance=fit["deviance"],
+        nobs=fit["rows"]["used"],
+        dropped=fit["rows"]["incomplete"],
+        rho=None if errors is None else errors["rho"],
+        rho_estimated=errors is not None and errors["estimated"],
+    )
+
+
+def _is_whole(model: Model) -> bool:
+    """A file of format 1 has no checksum, so this is its only test of sense."""
+    try:
+        offsets = model.formula.predictor.offsets
+    except FormulaError:
+        return False
+    return (
+        model.terms.size == len(model.posterior.coefficients)
+        and len(model.terms.sp_names) == len(model.posterior.sp)
+        and model.terms.offsets == offsets
+    )
+
+
+def _statistics_to_record(statistics: Statistics) -> Record:
+    return {
+        "log_likelihood": statistics.llf,
+        "null_deviance": statistics.null_deviance,
+        "adjusted_r_squared": statistics.r2_adj,
+        "ranges": statistics.extents,
+        "data_fingerprint": _fingerprint_to_record(statistics.fingerprint),
+    }
+
+
+def _statistics_from_record(record: Record) -> Statistics:
+    return Statistics(
+        llf=record["log_likelihood"],
+        null_deviance=record["null_deviance"],
+        r2_adj=record["adjusted_r_squared"],
+        extents={label: (low, high) for label, (low, high) in record["ranges"].items()},
+        fingerprint=_fingerprint_from_record(record["data_fingerprint"]),
+    )
+
+
+def _fingerprint_to_record(fingerprint: Fingerprint) -> Record:
+    return {
+        "response_moments": fingerprint.moments,
+        "index_correlation": fingerprint.by_index,
+        "variable_correlations": fingerprint.by_variable,
+    }
+
+
+def _fingerprint_from_record(record: Record) -> Fingerprint:
+    return Fingerprint(
+        moments=tuple(record["response_moments"]),
+        by_index=record["index_correlation"],
+        by_variable=record["variable_correlations"],
+    )

@@ -1,0 +1,247 @@
+"""Records of smooth terms: their margins, bases and penalties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ...linalg.penalty import Penalty
+from ...smooths.bases.b_spline_basis import BSplineBasis
+from ...smooths.bases.cubic import CubicBasis
+from ...smooths.bases.gaussian_process import Correlation
+from ...smooths.bases.odd_power import OddPowerBasis
+from ...smooths.bases.radial import Kernel, PowerKernel, RadialBasis
+from ...smooths.bases.random_effect import Slope
+from ...smooths.bases.sphere import SphereKernel
+from ...smooths.term import (
+    Basis,
+    Indicators,
+    Mapped,
+    Margin,
+    Regions,
+    Smooth,
+    SmoothingParameter,
+)
+from ..codec import Record
+from ..faults import no_record_for, unknown_kind
+from .custom import allow_in_fields, custom_from_record, custom_to_record
+
+
+def smooth_to_record(smooth: Smooth) -> Record:
+    """One smooth term. A factor ``by`` has one for each level."""
+    return {
+        "label": smooth.label,
+        "bs": smooth.bs,
+        "covariates": smooth.variables,
+        "margins": [_margin_to_record(margin) for margin in smooth.margins],
+        "constraint_map": smooth.transform,
+        "penalties": [_penalty_to_record(penalty) for penalty in smooth.penalties],
+        "smoothing_parameters": [_sp_to_record(sp) for sp in smooth.parameters],
+        "by": smooth.by,
+        "by_level": smooth.level,
+        "random_effect": smooth.random,
+        "shape_constraints": smooth.inequalities,
+    }
+
+
+def smooth_from_record(record: Record) -> Smooth:
+    """The inverse of ``smooth_to_record``."""
+    return Smooth(
+        label=record["label"],
+        bs=record["bs"],
+        variables=tuple(record["covariates"]),
+        margins=tuple(map(_margin_from_record, record["margins"])),
+        transform=record["constraint_map"],
+        penalties=tuple(map(_penalty_from_record, record["penalties"])),
+        parameters=tuple(map(_sp_from_record, record["smoothing_parameters"])),
+        by=record["by"],
+        level=record["by_level"],
+        random=record["random_effect"],
+        inequalities=record["shape_constraints"],
+    )
+
+
+def _margin_to_record(margin: Margin) -> Record:
+    return {"covariates": margin.variables, "basis": basis_to_record(margin.basis)}
+
+
+def _margin_from_record(record: Record) -> Margin:
+    basis = basis_from_record(record["basis"])
+    return Margin(variables=tuple(record["covariates"]), basis=basis)
+
+
+def _penalty_to_record(penalty: Penalty) -> Record:
+    """E, where S = EᵀE. A vector is the diagonal of E."""
+    return {"square_root": penalty.root}
+
+
+def _penalty_from_record(record: Record) -> Penalty:
+    return Penalty(root=record["square_root"])
+
+
+def _sp_to_record(sp: SmoothingParameter) -> Record:
+    return {"name": sp.name, "penalty_scale": sp.scaling, "fixed_at": sp.fixed}
+
+
+def _sp_from_record(record: Record) -> SmoothingParameter:
+    return SmoothingParameter(
+        name=record["name"], scaling=record["penalty_scale"], fixed=record["fixed_at"]
+    )
+
+
+# Bases
+
+
+def basis_to_record(basis: Basis) -> Record:
+    """A basis's kind, with its arrays. A user's subclass of a built-in one is custom."""
+    if type(basis) not in BASIS_RECORDS:
+        return custom_to_record(basis)
+    kind, to_record, _ = BASIS_RECORDS[type(basis)]
+    return {"kind": kind, **to_record(basis)}
+
+
+def basis_from_record(record: Record) -> Basis:
+    """The inverse of ``basis_to_record``."""
+    if record["kind"] == "custom":
+        return custom_from_record(record, Basis, "basis", "register_basis")
+    for kind, _, from_record in BASIS_RECORDS.values():
+        if kind == record["kind"]:
+            return from_record(record)
+    raise unknown_kind("basis", record["kind"])
+
+
+def _b_spline_to_record(basis: BSplineBasis) -> Record:
+    return {
+        "origin": basis.origin,
+        "knots": basis.knots,
+        "degree": basis.degree,
+        "periodic": basis.cyclic,
+    }
+
+
+def _b_spline_from_record(record: Record) -> Basis:
+    return BSplineBasis(
+        origin=record["origin"],
+        knots=record["knots"],
+        degree=record["degree"],
+        cyclic=record["periodic"],
+    )
+
+
+def _cubic_to_record(basis: CubicBasis) -> Record:
+    return {
+        "knots": basis.knots,
+        "second_derivatives": basis.curvatures,
+        "periodic": basis.cyclic,
+    }
+
+
+def _cubic_from_record(record: Record) -> Basis:
+    return CubicBasis(
+        knots=record["knots"],
+        curvatures=record["second_derivatives"],
+        cyclic=record["periodic"],
+    )
+
+
+def _radial_to_record(basis: RadialBasis) -> Record:
+    return {
+        "kernel": _kernel_to_record(basis.kernel),
+        "origin": basis.shift,
+        "knots": basis.knots,
+        "kernel_weights": basis.weights,
+        "monomial_powers": basis.exponents,
+        "monomial_scales": basis.factors,
+    }
+
+
+def _radial_from_record(record: Record, cls: type[RadialBasis] = RadialBasis) -> Basis:
+    return cls(
+        kernel=_kernel_from_record(record["kernel"]),
+        shift=record["origin"],
+        knots=record["knots"],
+        weights=record["kernel_weights"],
+        exponents=record["monomial_powers"],
+        factors=record["monomial_scales"],
+    )
+
+
+def _thin_plate_1d_from_record(record: Record) -> Basis:
+    return _radial_from_record(record, OddPowerBasis)
+
+
+def _indicators_to_record(basis: Indicators) -> Record:
+    return {"level_count": basis.count}
+
+
+def _indicators_from_record(record: Record) -> Basis:
+    return Indicators(count=record["level_count"])
+
+
+def _regions_to_record(basis: Regions) -> Record:
+    return {"regions": basis.names, "values_by_region": basis.loadings}
+
+
+def _regions_from_record(record: Record) -> Basis:
+    return Regions(names=tuple(record["regions"]), loadings=record["values_by_region"])
+
+
+def _combinations_to_record(basis: Mapped) -> Record:
+    return {"basis": basis_to_record(basis.inner), "weights": basis.matrix}
+
+
+def _combinations_from_record(record: Record) -> Basis:
+    return Mapped(inner=basis_from_record(record["basis"]), matrix=record["weights"])
+
+
+BASIS_RECORDS: dict[
+    type, tuple[str, Callable[[Any], Record], Callable[[Record], Basis]]
+] = {
+    BSplineBasis: ("b_spline", _b_spline_to_record, _b_spline_from_record),
+    CubicBasis: ("cubic_spline", _cubic_to_record, _cubic_from_record),
+    RadialBasis: ("radial", _radial_to_record, _radial_from_record),
+    OddPowerBasis: ("thin_plate_1d", _radial_to_record, _thin_plate_1d_from_record),
+    Indicators: ("indicators", _indicators_to_record, _indicators_from_record),
+    Regions: ("regions", _regions_to_record, _regions_from_record),
+    Mapped: ("combinations", _combinations_to_record, _combinations_from_record),
+    Slope: ("linear", lambda _: {}, lambda _: Slope()),
+}
+"""For each class of basis: its kind in a file, and the functions to and from its record."""
+
+
+# Kernels of radial bases
+
+
+def _kernel_to_record(kernel: Kernel) -> Record:
+    if type(kernel) is PowerKernel:
+        return {"kind": "power", "exponent": kernel.power, "multiplier": kernel.factor}
+    if type(kernel) is Correlation:
+        return {
+            "kind": "correlation",
+            "model": kernel.form,
+            "range": kernel.range,
+            "exponent": kernel.power,
+        }
+    if type(kernel) is SphereKernel:
+        return {"kind": "sphere", "order": kernel.order}
+    raise no_record_for(kernel)
+
+
+def _kernel_from_record(record: Record) -> Kernel:
+    match record["kind"]:
+        case "power":
+            return PowerKernel(power=record["exponent"], factor=record["multiplier"])
+        case "correlation":
+            return Correlation(
+                form=record["model"], range=record["range"], power=record["exponent"]
+            )
+        case "sphere":
+            return SphereKernel(order=record["order"])
+    raise unknown_kind("kernel", record["kind"])
+
+
+allow_in_fields("smooth", Smooth, smooth_to_record, smooth_from_record)
+allow_in_fields("margin", Margin, _margin_to_record, _margin_from_record)
+allow_in_fields("basis", Basis, basis_to_record, basis_from_record)
+allow_in_fields("kernel", Kernel, _kernel_to_record, _kernel_from_record)
+allow_in_fields("penalty", Penalty, _penalty_to_record, _penalty_from_record)

@@ -1,0 +1,50 @@
+"""Records of a linear predictor, and of its parametric terms."""
+
+from __future__ import annotations
+
+from ...design.parametric import Coding, Parametric, ParametricTerm
+from ...design.terms import Terms
+from ..codec import Record
+from .smooths import smooth_from_record, smooth_to_record
+
+
+def predictor_to_record(terms: Terms) -> Record:
+    """The terms of one linear predictor, in the order of their coefficients."""
+    return {
+        "parametric_terms": [_term_to_record(term) for term in terms.parametric.terms],
+        "smooths": [smooth_to_record(smooth) for smooth in terms.smooths],
+        "offsets": terms.offsets,
+    }
+
+
+def predictor_from_record(record: Record) -> Terms:
+    """The inverse of ``predictor_to_record``."""
+    parametric_terms = tuple(map(_term_from_record, record["parametric_terms"]))
+    return Terms(
+        parametric=Parametric(terms=parametric_terms),
+        smooths=tuple(map(smooth_from_record, record["smooths"])),
+        offsets=tuple(record["offsets"]),
+    )
+
+
+def _term_to_record(term: ParametricTerm) -> Record:
+    """A product of variables. The intercept has none."""
+    return {"variables": [_coding_to_record(coding) for coding in term.codings]}
+
+
+def _term_from_record(record: Record) -> ParametricTerm:
+    return ParametricTerm(codings=tuple(map(_coding_from_record, record["variables"])))
+
+
+def _coding_to_record(coding: Coding) -> Record:
+    """A factor with one column fewer than it has levels is under treatment coding."""
+    return {"variable": coding.label, "columns": coding.size, "levels": coding.levels}
+
+
+def _coding_from_record(record: Record) -> Coding:
+    levels = record["levels"]
+    return Coding(
+        label=record["variable"],
+        size=record["columns"],
+        levels=None if levels is None else tuple(levels),
+    )
