@@ -10,24 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from ..design.matrices.coded import Codebook, CodedRows, count_values, make_codebook
+from ..design.matrices.coded import Codebook, CodedRows, make_codebook, smoothed_numbers
 from ..design.matrices.partitioned import PartitionedRows
 from ..design.matrices.plan import make_block, make_plan
-from ..design.matrices.rounding import calibrated
 from ..design.matrices.tabulation import Tabulator
 from ..design.rows import Block, LocalRows
 from ..errors import GAMError, warn
 from ..families import Family
 from ..families.responses import Survey, with_categories
 from ..fitting.optimizer import Report
-from ..formula.model import Formula
-from ..frame.columns import Numeric
+from ..formula.model import Formula, Predictor
+from ..frame.columns import Columns
 from ..frame.readers.sources import DaskSource, open_source
 from ..frame.scan import Scan, sample_frame, scan
 from ..frame.training import TrainingFrame, read_training
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
+from ..smooths.term import numbers
+from .census import basis_columns, grid_values, take_census
 from .dense import lay_out, response_name, series_starts, started_family, without_matrix
 from .estimate import Estimate, Prepared, estimate
 from .options import Options
@@ -59,6 +60,11 @@ class Data:
     frame: TrainingFrame | None
     parts: SourceParts | None
 
+    @property
+    def sample_is_whole(self) -> bool:
+        """Whether the sample holds every row of positive weight."""
+        return len(self.found.sample) == self.found.active_rows
+
     def training(self) -> Training:
         if self.frame is not None:
             return Training(self.frame)
@@ -66,6 +72,27 @@ class Data:
         return Training(
             sample.take(self.found.random), None, self.parts, extents_of(sample.columns)
         )
+
+    def covariates(self, predictor: Predictor, bins: int) -> tuple[Codebook, Columns]:
+        """The grids to round to, and the columns from which to build the bases."""
+        sample = self.found.sample.columns
+        labels = smoothed_numbers(predictor, sample)
+        if self.sample_is_whole or not labels:
+            codebook = make_codebook(
+                predictor, sample, bins, lambda label: numbers(sample[label]), whole=True
+            )
+            return codebook, sample
+        rows = self.parts or self.frame
+        assert rows is not None
+        census = take_census(rows, self.found, labels)
+        codebook = make_codebook(
+            predictor,
+            sample,
+            bins,
+            lambda label: grid_values(census.of(label), bins),
+            whole=False,
+        )
+        return codebook, basis_columns(sample, census, labels)
 
     def coded(
         self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor
@@ -179,8 +206,8 @@ def fit_large(
         )
 
 
-def _survey(rows: CodedRows, sizes: dict[str, int]) -> tuple[Survey, tuple[Any, ...]]:
-    return rows.survey, count_values(rows, sizes)
+def _survey(rows: CodedRows) -> Survey:
+    return rows.survey
 
 
 def prepare_large(
@@ -193,29 +220,19 @@ def prepare_large(
     pool: ThreadPoolExecutor,
 ) -> tuple[Prepared, Callable[[TrainingFrame], Block]]:
     """The model on rounded covariates, and its model matrix at the rows of the sample."""
-    sample, name = data.found.sample, response_name(formula)
-    family, whole = (
-        with_categories(options.family, sample),
-        len(sample) == data.found.active_rows,
-    )
-    codebook = make_codebook(formula.predictor, sample.columns, bins)
+    sample = data.found.sample
+    name = response_name(formula)
+    family = with_categories(options.family, sample)
+    whole = data.sample_is_whole
+    codebook, columns = data.covariates(formula.predictor, bins)
     coded = data.coded(codebook, family, name, pool)
-    found, counts = coded.total(
-        _survey, {label: codebook.count(label) for label in codebook.grids}
-    )
-    family, sizes = started_family(family, formula, found, sample)
-    coded_sample, columns = codebook.encode(sample, family, name), dict(sample.columns)
+    family, sizes = started_family(family, formula, coded.total(_survey), sample)
+    coded_sample = codebook.encode(sample, family, name)
     assert coded_sample is not None
-    for (label, grid), count in zip(
-        codebook.grids.items(), counts if not whole else (), strict=False
-    ):
-        column = columns[label]
-        assert isinstance(column, Numeric)
-        columns[label] = Numeric(calibrated(column.values, grid, count))
     tabulator = Tabulator(codebook, coded, coded_sample, whole)
     layout = lay_out(
         formula,
-        replace(sample, columns=columns),
+        replace(sample, columns=dict(columns)),
         options,
         knots,
         neighbours,

@@ -12,8 +12,9 @@ from ..frame.columns import Categorical, Column, Columns, Numeric
 from ..linalg.arrays import Array
 from .bases.radial import distinct_rows
 from .inputs import matrix_width
+from .population import pooled_numbers
 from .request import Means
-from .term import Margin, numbers
+from .term import Margin
 
 
 def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
@@ -54,9 +55,9 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
     pooled: dict[str, Column] = {}
     for names in zip(*(spec.variables for spec in specs), strict=True):
         first, *rest = parts = [columns[name] for name in names]
-        if all(isinstance(part, Numeric) for part in parts):
-            entries = [numbers(part).ravel() for part in parts]
-            pooled[names[0]] = Numeric(np.concatenate(entries))
+        numeric = [part for part in parts if isinstance(part, Numeric)]
+        if len(numeric) == len(parts):
+            pooled[names[0]] = pooled_numbers(numeric)
         elif isinstance(first, Categorical) and all(
             isinstance(p, Categorical) and p.levels == first.levels for p in rest
         ):

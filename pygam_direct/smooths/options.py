@@ -40,7 +40,7 @@ def each_margin(
     return list(values) * (count // len(values))
 
 
-def _groups(spec: SmoothSpec) -> list[tuple[str, ...]]:
+def margin_variables(spec: SmoothSpec) -> list[tuple[str, ...]]:
     """The covariates of each margin."""
     if len(set(spec.variables)) < len(spec.variables):
         raise FormulaError(f"{spec.label} repeats a covariate. Name each once.")
@@ -68,7 +68,7 @@ def requests_for(
     """One checked request for ``s``, or one for each margin of a product."""
     if spec.shape:
         check_shape(spec)
-    groups, is_margin = _groups(spec), spec.kind != "s"
+    groups, is_margin = margin_variables(spec), spec.kind != "s"
     names = each_margin(
         spec, "bs", spec.bs, "cr" if is_margin else "bs" if spec.shape else "tp"
     )

@@ -13,6 +13,7 @@ from ..errors import DataError, FormulaError, listing, warn
 from ..frame.columns import Categorical, Column
 from ..linalg.arrays import Array
 from ..linalg.penalty import Penalty
+from .population import even_ranks, population_points
 from .term import Basis, Margin
 
 Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
@@ -20,6 +21,10 @@ Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
 
 Means: TypeAlias = Callable[[tuple[Margin, ...]], Array]
 """Gives the column means, over all the rows, of the row-wise Kronecker product of some margins."""
+
+MOST_DISTINCT = 200_000
+"""``bam`` gives a basis at most this many evenly spaced distinct values. Their quantiles
+are then within a few millionths, in rank, of those of all the values."""
 
 HIGHEST_ORDER = 50
 """Of a derivative, difference or polynomial. Double precision gives out well before it."""
@@ -82,10 +87,13 @@ class BasisRequest:
 
     def distinct(self, position: int = 0, least: int = 3) -> Array:
         """The sorted distinct values of a covariate. Fewer than ``least`` is an error."""
-        values, name = np.sort(self.numbers(position)), self.variables[position]
-        repeats = values[1:] == values[:-1]
-        if repeats.any():
-            values = values[np.concatenate([[True], ~repeats])]
+        name = self.variables[position]
+        population = population_points([self.columns[position]])
+        if population is None:
+            values = np.sort(self.numbers(position))
+            values = values[np.concatenate([[True], values[1:] != values[:-1]])]
+        else:
+            values = population[even_ranks(len(population), MOST_DISTINCT)][:, 0]
         if len(values) == 1:
             raise DataError(
                 f"{self.label} cannot be estimated: {name!r} is constant. Remove it from the formula."

@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose
 
 import pygam_direct as pg
 from pygam_direct.design.matrices.partitioned import PartitionedRows
+from pygam_direct.pipeline import census
+from pygam_direct.smooths.bases import radial
 from tests.fitting.problems import response, simulate
 
 FORMULA = 'y ~ f + s(u) + te(x, z, k=4) + s(g, bs="re") + offset(log(w))'
@@ -153,12 +155,69 @@ def test_parquet_parts_may_be_sorted_empty_or_lack_levels(data, in_memory, tmp_p
     assert_allclose(pickle.loads(pickle.dumps(model)).params, model.params)
 
 
-def test_the_source_does_not_change_the_sample_that_knots_come_from(tmp_path):
-    data, formula = table("gaussian", 60_000), "y ~ s(x, z, k=10)"
-    data.to_parquet(tmp_path / "data.parquet")
-    reference = pg.bam(formula, data)
-    for source in (tmp_path / "data.parquet", dd.from_pandas(data, npartitions=3)):
-        assert distance(pg.bam(formula, source), reference, data[:500]) < 1e-3
+def knots_of(model):
+    """Of each margin that has any, in the covariates' own units."""
+    found = []
+    for smooth in model._model.terms.smooths:
+        for margin in smooth.margins:
+            basis = getattr(margin.basis, "inner", margin.basis)
+            if hasattr(basis, "knots"):
+                found.append(basis.knots + getattr(basis, "shift", 0))
+    return found
+
+
+@pytest.fixture(scope="module")
+def many_rows():
+    """More rows than bam's sample. t is skewed and has ties, with rare values."""
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame(rng.random((60_000, 3)), columns=["x", "z", "u"])
+    data["t"] = rng.lognormal(0, 1.3, len(data)).round(2)
+    data["f"] = rng.choice(list("abc"), len(data))
+    data["w"] = 1.0 * (rng.random(len(data)) > 0.02)
+    surface = np.sin(9 * data["x"]) * np.cos(8 * data["z"]) + 3 * data["x"] * data["z"]
+    data["y"] = surface + np.sin(3 * np.log1p(data["t"])) + rng.normal(0, 0.3, len(data))
+    return data
+
+
+@pytest.fixture
+def few_knots(monkeypatch):
+    """The rule that picks the knots is the same, and kernels cost a tenth."""
+    monkeypatch.setattr(radial, "MOST_KNOTS", 200)
+
+
+@pytest.mark.usefixtures("few_knots")
+@pytest.mark.parametrize(
+    "terms",
+    [
+        's(x, z, k=15) + s(t, bs="cr")',
+        'f + s(x, t, by=f, bs="ds", k=8) + s(z, bs="ts")',
+        's(x, z, bs="gp", k=12) + s(t, bs="cc", k=6)',
+        's(x, z, bs="sos", k=8) + s(t, f, bs="sz", k=5)',
+        'te(x, z, t, d=c(2, 1), k=c(6, 4)) + s(u, f, bs="fs", k=4)',
+        "s(x, z, k=8, id=1) + s(u, t, k=8, id=1)",
+        "s(x) + s(z) + s(x, z, k=15)",
+    ],
+)
+def test_past_the_sample_the_knots_and_the_fit_are_gams(many_rows, terms):
+    exact = pg.gam(f"y ~ {terms}", many_rows, weights="w", method="REML")
+    model = pg.bam(f"y ~ {terms}", many_rows.sort_values("z"), weights="w")
+    for ours, theirs in zip(knots_of(model), knots_of(exact), strict=True):
+        assert_allclose(ours, theirs, atol=1e-10)
+    assert distance(model, exact, many_rows[:500]) < 0.3
+
+
+@pytest.mark.usefixtures("few_knots")
+def test_neither_the_source_nor_the_order_changes_the_fit(many_rows, tmp_path, monkeypatch):
+    monkeypatch.setattr(census, "RANGE_ROWS", 20_000)
+    formula = 'y ~ s(t, x, k=10) + s(z, bs="cr", id=1) + s(u, bs="cr", id=1)'
+    reference = pg.bam(formula, many_rows, weights="w")
+    many_rows.sort_values("x").to_parquet(tmp_path / "data.parquet")
+    frame = dd.from_pandas(many_rows.sort_values("t", ignore_index=True), npartitions=3)
+    for source in (tmp_path / "data.parquet", dd.concat([frame[frame["x"] > 2], frame])):
+        model = pg.bam(formula, source, weights="w")
+        for ours, theirs in zip(knots_of(model), knots_of(reference), strict=True):
+            assert_allclose(ours, theirs, atol=1e-10)
+        assert distance(model, reference, many_rows[:500]) < 1e-3
 
 
 def test_dask_results_by_row_are_lazy(data, in_memory):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,14 @@ from ...formula.model import Predictor
 from ...frame.columns import Categorical, Column, Columns, Numeric
 from ...frame.training import TrainingFrame
 from ...linalg.arrays import Array, Index
-from .rounding import Grid, compact, place_grid
+from ...smooths.options import margin_variables
+from ...smooths.term import numbers
+from .rounding import Grid, compact, joint_bins, place_grid
 
 
 @dataclass(frozen=True)
 class CodedRows:
-    """A part of the data. It keeps nothing of the table but indices, unrounded columns and responses."""
+    """A part of the data. Of the table it keeps indices, exact columns and responses."""
 
     indices: dict[str, Index]
     exact: dict[str, Numeric]
@@ -34,6 +37,8 @@ class Codebook:
     grids: dict[str, Grid]
     factors: dict[str, Categorical]
     """Each with one row for each of its levels."""
+    coarse: frozenset[str] = frozenset()
+    """The covariates whose grids are already as coarse as a surface needs."""
 
     def count(self, label: str) -> int:
         """How many values an index takes."""
@@ -57,7 +62,7 @@ class Codebook:
         return columns | {label: column.take(run) for label, column in rows.exact.items()}
 
     def encode(self, frame: TrainingFrame, family: Family, name: str) -> CodedRows | None:
-        """The rows of positive weight, with their responses checked; ``None`` if there are none."""
+        """The rows of positive weight, with checked responses; ``None`` if none is."""
         frame = frame.weighted()
         if not len(frame):
             return None
@@ -76,29 +81,57 @@ class Codebook:
         return CodedRows(indices, exact, data, frame.offset, found)
 
 
-def make_codebook(predictor: Predictor, sample: Columns, bins: int) -> Codebook:
-    """Grids for the covariates of smooths, and the levels of factors."""
+def smoothed_numbers(predictor: Predictor, columns: Columns) -> list[str]:
+    """The labels of the smooths' numeric covariates, but for mere random slopes."""
+    labels = (
+        label
+        for smooth in predictor.smooths
+        if smooth.bs != ("re",)
+        for label in smooth.variables
+        if isinstance(columns[label], Numeric)
+    )
+    return list(dict.fromkeys(labels))
+
+
+def _shared_with_surfaces(predictor: Predictor, gridded: Collection[str]) -> set[str]:
+    """The covariates of two-dimensional bases that other smooths use too."""
+    uses = Counter(label for smooth in predictor.smooths for label in smooth.variables)
+    shared = set()
+    for smooth in predictor.smooths:
+        for margin in margin_variables(smooth):
+            pair = [label for label in margin if label in gridded]
+            if len(pair) == 2:
+                shared |= {label for label in pair if uses[label] > 1}
+    return shared
+
+
+def make_codebook(
+    predictor: Predictor,
+    sample: Columns,
+    bins: int,
+    values_of: Callable[[str], Array],
+    *,
+    whole: bool,
+) -> Codebook:
+    """The levels of factors, and a grid on the ``values_of`` each smooth's covariate.
+
+    Unless the sample is the ``whole`` data, a surface is tabulated on coarser grids. Its
+    covariates must then be rounded alike in other terms: in s(x) + s(x, z) large effects
+    nearly cancel, and two roundings of x would hold the fit back from them.
+    """
     factors = {
         label: Categorical(np.arange(len(column.levels)), column.levels, column.ordered)
         for label, column in sample.items()
         if isinstance(column, Categorical)
     }
-    smoothed = {
+    gridded = [
         label
-        for smooth in predictor.smooths
-        if smooth.bs != ("re",)
-        for label in smooth.variables
-    }
+        for label in smoothed_numbers(predictor, sample)
+        if numbers(sample[label]).ndim == 1
+    ]
+    coarse = set() if whole else _shared_with_surfaces(predictor, gridded)
     grids = {
-        label: place_grid(column.values, bins)
-        for label, column in sample.items()
-        if label in smoothed and isinstance(column, Numeric) and column.values.ndim == 1
+        label: place_grid(values_of(label), joint_bins(bins) if label in coarse else bins)
+        for label in gridded
     }
-    return Codebook(grids, factors)
-
-
-def count_values(rows: CodedRows, sizes: Mapping[str, int]) -> tuple[Array, ...]:
-    """How many rows take each value of some indices."""
-    return tuple(
-        np.bincount(rows.indices[label], minlength=size) for label, size in sizes.items()
-    )
+    return Codebook(grids, factors, frozenset(coarse))

@@ -1,4 +1,4 @@
-"""Round a covariate to a grid that is fine where the data are dense, and not coarse where they are sparse."""
+"""Round a covariate to a grid: fine where the data are dense, and nowhere coarse."""
 
 from __future__ import annotations
 
@@ -10,7 +10,13 @@ import numpy as np
 from ...linalg.arrays import Array, Index
 
 LOOKUP_CELLS = 2**16
-"""An even grid this fine places nearly every value by arithmetic, which is far quicker than a search."""
+"""An even grid this fine places nearly every value by arithmetic, without a search."""
+
+JOINT_SHARE = 5
+"""A surface with too many pairs of values has this many times fewer along each side."""
+
+LEAST_JOINT_BINS = 200
+"""Along each side of a surface. The table then has 40,000 rows, which cost little."""
 
 
 @dataclass(frozen=True)
@@ -26,15 +32,12 @@ class Grid:
 
     @cached_property
     def _lookup(self) -> Index:
-        """The position of all the values in each even cell, or −1 for a cell that an edge may cross."""
-        low, high = self.values[0], self.values[-1]
-        corners, slack = (
-            np.linspace(low, high, LOOKUP_CELLS + 1),
-            1e-15 * (abs(low) + abs(high)),
-        )
-        first, last = np.searchsorted(
-            self.edges, [corners[:-1] - slack, corners[1:] + slack]
-        )
+        """The position of each even cell's values, or −1 where an edge may cross it."""
+        low, high = self.values[[0, -1]]
+        corners = np.linspace(low, high, LOOKUP_CELLS + 1)
+        rounding = 1e-15 * (abs(low) + abs(high))
+        first = np.searchsorted(self.edges, corners[:-1] - rounding)
+        last = np.searchsorted(self.edges, corners[1:] + rounding)
         return np.where(first == last, first, -1).astype(np.int32)
 
     def locate(self, x: Array) -> Index:
@@ -54,11 +57,16 @@ def compact(positions: Index, count: int) -> Index:
     return positions.astype(np.uint16 if count <= 2**16 else np.int32)
 
 
+def joint_bins(bins: int) -> int:
+    """How many values each covariate of a surface keeps, of ``bins``."""
+    return min(bins, max(bins // JOINT_SHARE, LEAST_JOINT_BINS))
+
+
 def place_grid(sample: Array, bins: int) -> Grid:
     """At most ``bins`` values; all the sample's own if there are no more than that.
 
-    Half of them follow the quantiles. The rest follow the cube root of the density, which minimises the mean
-    squared rounding error and so serves a long tail.
+    Half of them follow the quantiles. The rest follow the cube root of the density, which
+    minimises the mean squared rounding error and so serves a long tail.
     """
     ordered = np.sort(sample)
     gaps = np.diff(ordered)
@@ -67,19 +75,3 @@ def place_grid(sample: Array, bins: int) -> Grid:
     spread = gaps ** (2 / 3)
     measure = np.append(0, np.cumsum(spread / spread.sum() + 1 / len(gaps)))
     return Grid(np.unique(np.interp(np.linspace(0, measure[-1], bins), measure, ordered)))
-
-
-def calibrated(sample: Array, grid: Grid, counts: Array) -> Array:
-    """Move a sample's values, keeping their order and extremes, to the quantiles of all the rows.
-
-    Knots that are placed on the result then come from all the data, and not from the luck of the sample.
-    ``counts`` holds the number of rows at each value of the grid. A sample with many ties is left alone.
-    """
-    order = np.argsort(sample)
-    if np.count_nonzero(np.diff(sample[order])) < 0.9 * len(sample):
-        return sample
-    corners = np.concatenate([grid.values[:1], grid.edges, grid.values[-1:]])
-    shares = np.append(0, np.cumsum(counts + 1e-9))
-    moved = np.empty_like(sample)
-    moved[order] = np.interp(np.linspace(0, shares[-1], len(sample)), shares, corners)
-    return moved

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,9 +14,7 @@ from ...smooths.term import Margin
 from ..rows import Rows
 from .coded import Codebook, CodedRows
 from .dense import chunk_rows
-
-JOINT_SHARE = 5
-"""A margin of two covariates with too many pairs of values has this many times fewer along each."""
+from .rounding import joint_bins
 
 MOST_CELLS = 250_000
 """A margin that would have more rows in its table is evaluated in blocks of rows."""
@@ -62,7 +59,7 @@ def _occupied(rows: CodedRows, key: Key) -> _Occupied:
 
 @dataclass
 class Tabulator:
-    """Makes the keys and tables of margins, reading the rows where a margin has several covariates."""
+    """Makes the keys and tables of margins. One of several covariates reads the rows."""
 
     codebook: Codebook
     rows: Rows
@@ -70,41 +67,49 @@ class Tabulator:
     whole: bool
     """Whether the sample is all the rows."""
     _keys: dict[tuple[str, ...], Key | None] = field(default_factory=dict)
-    _tables: dict[int, tuple[Margin, Array]] = field(default_factory=dict)
+    _tables: dict[tuple[int, tuple[str, ...]], tuple[Margin, Array]] = field(
+        default_factory=dict
+    )
 
     def key(self, labels: tuple[str, ...]) -> Key | None:
         """``None`` if the covariates cannot be indexed."""
         if labels not in self._keys:
-            self._keys[labels] = (
-                self._make_key(labels)
-                if set(labels) <= self.sample.indices.keys()
-                else None
-            )
+            indexed = set(labels) <= self.sample.indices.keys()
+            self._keys[labels] = self._make_key(labels) if indexed else None
         return self._keys[labels]
 
     def _make_key(self, labels: tuple[str, ...]) -> Key | None:
         sizes = tuple(self.codebook.count(label) for label in labels)
         key = Key(labels, sizes, (1,) * len(labels))
-        if len(labels) == 1 or math.prod(sizes) > 2**62:
-            return key if len(labels) == 1 else None
-        seen, count = len(np.unique(key.code(self.sample))), len(self.sample.data.y)
-        if not (self.whole or seen < count / 2 or math.prod(sizes) <= count):
-            along = max(max(sizes) // JOINT_SHARE, 200)
-            strides = tuple(-(-size // along) for size in sizes)
-            key = Key(
-                labels,
-                tuple(-(-size // s) for size, s in zip(sizes, strides, strict=True)),
-                strides,
-            )
-            if (
-                math.prod(key.sizes) > MOST_CELLS
-                or not set(labels) <= self.codebook.grids.keys()
-            ):
+        if len(labels) == 1:
+            return key
+        if math.prod(sizes) > 2**62:  # the codes would overflow
+            return None
+        if not self._has_few_cells(key):
+            key = self._coarsened(key)
+            gridded = set(labels) <= self.codebook.grids.keys()
+            if math.prod(key.sizes) > MOST_CELLS or not gridded:
                 return None
         cells = self.rows.total(_occupied, key).cells
-        return (
-            Key(labels, key.sizes, key.strides, cells) if len(cells) <= MOST_CELLS else None
+        return replace(key, cells=cells) if len(cells) <= MOST_CELLS else None
+
+    def _has_few_cells(self, key: Key) -> bool:
+        """Whether the combinations that occur number no more than about the sample."""
+        count = len(self.sample.data.y)
+        if self.whole or math.prod(key.sizes) <= count:
+            return True
+        return len(np.unique(key.code(self.sample))) < count / 2
+
+    def _coarsened(self, key: Key) -> Key:
+        """The key with neighbouring values merged."""
+        along = joint_bins(max(key.sizes))
+        strides = tuple(
+            1 if label in self.codebook.coarse else math.ceil(size / along)
+            for label, size in zip(key.labels, key.sizes, strict=True)
         )
+        pairs = zip(key.sizes, strides, strict=True)
+        sizes = tuple(math.ceil(size / stride) for size, stride in pairs)
+        return Key(key.labels, sizes, strides)
 
     def columns(self, key: Key) -> dict[str, Column]:
         """The covariates at each row of the table."""
@@ -128,39 +133,39 @@ class Tabulator:
         key = self.key(margin.variables)
         if key is None:
             return None
-        if (
-            id(margin.basis) not in self._tables
-            or self._tables[id(margin.basis)][0].variables != margin.variables
-        ):
-            self._tables[id(margin.basis)] = (
-                margin,
-                np.ascontiguousarray(margin.evaluate(self.columns(key))),
-            )
-        return key, self._tables[id(margin.basis)][1]
+        # Linked smooths share a basis, but not its covariates.
+        name = id(margin.basis), margin.variables
+        if name not in self._tables:
+            values = np.ascontiguousarray(margin.evaluate(self.columns(key)))
+            # Holding the margin keeps its basis's id from being used again.
+            self._tables[name] = margin, values
+        return key, self._tables[name][1]
 
     def means(self, margins: tuple[Margin, ...]) -> Array:
-        """The column means, over all the rows, of the row-wise Kronecker product of some margins."""
+        """The column means, over all the rows, of the margins' row-wise product."""
         parts = [self.table(margin) or margin for margin in margins]
         total, count = self.rows.total(_column_sums, self.codebook, parts)
         return total / count
 
 
 def _column_sums(
-    rows: CodedRows, codebook: Codebook, parts: list[Any]
+    rows: CodedRows, codebook: Codebook, parts: list[tuple[Key, Array] | Margin]
 ) -> tuple[Array, int]:
     count = len(rows.data.y)
     if len(parts) == 1 and not isinstance(parts[0], Margin):
         key, table = parts[0]
         return np.bincount(key.index(rows), minlength=len(table)) @ table, count
     indices = [None if isinstance(part, Margin) else part[0].index(rows) for part in parts]
-    total, step = 0, 8 * chunk_rows(100)
+    total = 0
+    step = 8 * chunk_rows(100)
     for start in range(0, count, step):
         run = slice(start, start + step)
-        *leading, last = (
-            part.evaluate(codebook.decode(rows, run))
-            if index is None
-            else part[1][index[run]]
-            for part, index in zip(parts, indices, strict=True)
-        )
+        values = []
+        for part, index in zip(parts, indices, strict=True):
+            if isinstance(part, Margin):
+                values.append(part.evaluate(codebook.decode(rows, run)))
+            elif index is not None:
+                values.append(part[1][index[run]])
+        *leading, last = values
         total += (row_kronecker(leading).T @ last).ravel() if leading else last.sum(axis=0)
     return np.asarray(total), count

@@ -17,6 +17,7 @@ from ...linalg.algebra import complement, row_blocks, scattered
 from ...linalg.arrays import Array, Index
 from ...linalg.eigen import Eigenpairs, dense_eigenpairs
 from ...linalg.penalty import Penalty
+from ..population import SortedPoints, even_ranks, population_points
 from ..request import BasisRequest
 from ..term import Basis, numbers
 
@@ -176,49 +177,58 @@ def mean_point(request: BasisRequest) -> Array:
     )
 
 
+def _distinct_points(request: BasisRequest) -> tuple[SortedPoints, Index | None]:
+    """The distinct points, and each row's place among them where that is cheap to find."""
+    covariates = range(len(request.variables))
+    for position in covariates:
+        values = request.distinct(position, least=3 if len(covariates) == 1 else 2)
+    population = population_points(request.columns)
+    if population is not None:
+        return population, None
+    if len(covariates) > 1:
+        return distinct_rows(np.column_stack([request.numbers(j) for j in covariates]))
+    if len(request.columns[0]) > MOST_KNOTS:
+        return values[:, None], None
+    return values[:, None], _ranks(values, request.numbers())
+
+
+def _given_points(request: BasisRequest) -> Array | None:
+    """The distinct points that ``knots=`` gave."""
+    given = [values for values in request.knots if values is not None]
+    if not given:
+        return None
+    if len(given) < len(request.variables) or len({len(values) for values in given}) > 1:
+        raise DataError(
+            f"The knots of {request.label} are points: give equally many for each of "
+            f"{listing(request.variables)}."
+        )
+    return distinct_rows(np.column_stack(given))[0]
+
+
+def _scattered_ranks(count: int, most: int) -> Index:
+    """One rank from each of ``most`` runs, at places that cannot keep step with a grid."""
+    edges = np.arange(most + 1) * count // most
+    return edges[:-1] + ((scattered(most) + 0.5) * np.diff(edges)).astype(np.intp)
+
+
 def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
     """The given knots, or the distinct rows, or an even subset of them if they are many."""
-    count, places = len(request.variables), None
-    if count == 1:
-        knots = request.distinct()[:, None]
-        if len(request.columns[0]) <= MOST_KNOTS:
-            places = _ranks(knots[:, 0], request.numbers())
-    else:
-        for position in range(count):
-            request.distinct(position, least=2)
-        knots, places = distinct_rows(
-            np.column_stack([request.numbers(j) for j in range(count)])
-        )
-    given = [values for values in request.knots if values is not None]
-    if given:
-        if len(given) < count or len({len(values) for values in given}) > 1:
-            raise DataError(
-                f"The knots of {request.label} are points: give equally many for each of "
-                f"{listing(request.variables)}."
-            )
-        knots = distinct_rows(np.column_stack(given))[0]
+    points, places = _distinct_points(request)
+    given = _given_points(request)
+    if given is not None:
         k = request.size(default, least)
-        if len(knots) < k:
+        if len(given) < k:
             raise DataError(
-                f"{request.label} has k={k} but only {len(knots)} distinct knots. Give more knots, "
-                "or lower k."
+                f"{request.label} has k={k} but only {len(given)} distinct knots. "
+                "Give more knots, or lower k."
             )
-        return Knots(knots, k, None)
-    k = request.size(default, least, len(knots))
+        return Knots(given, k, None)
+    k = request.size(default, least, len(points))
     most = max(MOST_KNOTS, k)
-    if len(knots) <= most:
-        return Knots(knots, k, places)
-    if count == 1:
-        return Knots(
-            knots[np.rint(np.linspace(0, len(knots) - 1, most)).astype(np.intp)], k, None
-        )
-    # One row from each run of the sorted rows, at a place that cannot keep step with a grid.
-    edges = np.arange(most + 1) * len(knots) // most
-    return Knots(
-        knots[edges[:-1] + ((scattered(most) + 0.5) * np.diff(edges)).astype(np.intp)],
-        k,
-        None,
-    )
+    if len(points) <= most:
+        return Knots(points[np.arange(len(points))], k, places)
+    spread = even_ranks if len(request.variables) == 1 else _scattered_ranks
+    return Knots(points[spread(len(points), most)], k, None)
 
 
 def _constrained(
