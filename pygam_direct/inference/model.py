@@ -102,6 +102,18 @@ class Fingerprint:
 
 
 @dataclass(frozen=True)
+class TypicalValues:
+    """Where the variables are held while another is varied."""
+
+    medians: dict[str, tuple[float, ...]]
+    """Of each numeric variable, with an entry for each of its columns."""
+    commonest: dict[str, str]
+    """The level of each factor that has the most rows."""
+    offset: float
+    """The median of the sum of the offsets."""
+
+
+@dataclass(frozen=True)
 class Statistics:
     """What only summaries and plots need from the rows. It is computed when it is first asked for."""
 
@@ -111,6 +123,8 @@ class Statistics:
     extents: dict[str, tuple[float, float]]
     """The least and greatest value of each numeric variable."""
     fingerprint: Fingerprint
+    typical: TypicalValues | None = None
+    """``None`` for a model that was saved in format 1."""
 
 
 def information_criteria(

@@ -20,6 +20,7 @@ from ..linalg.arrays import Array
 from ..linalg.penalty import Penalties
 from .model import Fingerprint, Model, Statistics
 from .training import Training, extents_of
+from .typical import typical_values
 
 T = TypeVar("T")
 
@@ -103,7 +104,12 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
         }
         fingerprint = Fingerprint(fingerprint.moments, _correlation(y, keys), by_variable)
     return Statistics(
-        float(llf), _null_deviance(fitted, family), float(r2_adj), extents, fingerprint
+        float(llf),
+        _null_deviance(fitted, family),
+        float(r2_adj),
+        extents,
+        fingerprint,
+        typical_values(training),
     )
 
 

@@ -387,5 +387,6 @@ def _statistics(old: _Object) -> Record:
         "null_deviance": statistics["null_deviance"],
         "adjusted_r_squared": statistics["r2_adj"],
         "ranges": statistics["extents"],
+        "typical_values": None,
         "data_fingerprint": fingerprint,
     }

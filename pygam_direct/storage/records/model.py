@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...errors import FormulaError
-from ...inference.model import Fingerprint, Model, Statistics
+from ...inference.model import Fingerprint, Model, Statistics, TypicalValues
 from ..codec import Record
 from ..faults import Damaged, unknown_kind
 from .families import family_from_record, family_to_record
@@ -108,6 +108,7 @@ def _statistics_to_record(statistics: Statistics) -> Record:
         "adjusted_r_squared": statistics.r2_adj,
         "ranges": statistics.extents,
         "data_fingerprint": _fingerprint_to_record(statistics.fingerprint),
+        "typical_values": _typical_to_record(statistics.typical),
     }
 
 
@@ -118,6 +119,27 @@ def _statistics_from_record(record: Record) -> Statistics:
         r2_adj=record["adjusted_r_squared"],
         extents={label: (low, high) for label, (low, high) in record["ranges"].items()},
         fingerprint=_fingerprint_from_record(record["data_fingerprint"]),
+        typical=_typical_from_record(record["typical_values"]),
+    )
+
+
+def _typical_to_record(typical: TypicalValues | None) -> Record | None:
+    if typical is None:
+        return None
+    return {
+        "medians": typical.medians,
+        "commonest_levels": typical.commonest,
+        "median_offset": typical.offset,
+    }
+
+
+def _typical_from_record(record: Record | None) -> TypicalValues | None:
+    if record is None:
+        return None
+    return TypicalValues(
+        medians={label: tuple(values) for label, values in record["medians"].items()},
+        commonest=record["commonest_levels"],
+        offset=record["median_offset"],
     )
 
 

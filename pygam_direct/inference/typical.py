@@ -1,0 +1,23 @@
+"""Typical values of the variables: the median of a number, the commonest of the levels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..frame.columns import Numeric
+from .model import TypicalValues
+from .training import Training
+
+
+def typical_values(training: Training) -> TypicalValues:
+    """Of the rows that have weight. Of levels that are equally common, the first is taken."""
+    frame = training.frame.weighted()
+    medians = {}
+    commonest = {}
+    for label, column in frame.columns.items():
+        if isinstance(column, Numeric):
+            medians[label] = tuple(np.median(column.values, axis=0).ravel().tolist())
+        else:
+            commonest[label] = column.levels[np.bincount(column.codes).argmax()]
+    offset = 0.0 if frame.offset is None else float(np.median(frame.offset))
+    return TypicalValues(medians, commonest, offset)
