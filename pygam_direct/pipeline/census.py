@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from ..errors import DataError
 from ..frame.columns import Column, Columns
 from ..frame.readers.sources import DaskSource
 from ..frame.scan import Scan
@@ -44,17 +45,17 @@ class PointCounts(NamedTuple):
     """Distinct points in sorted order, of shape (points, coordinates), and their rows."""
 
     points: Array
-    cumulative: Index
-    """How many rows are at each point or before it."""
+    cumulative: Index | None
+    """How many rows are at each point or before it; ``None`` if each point has one."""
 
 
 def _stacked(covariates: Covariates, coordinates: PooledLabels) -> Array:
     """A point for each row, matrix entry and pooled variable."""
-    pooled = [
-        np.concatenate([covariates[label].ravel() for label in labels])
-        for labels in coordinates
-    ]
-    return np.column_stack(pooled)
+    count = sum(covariates[label].size for label in coordinates[0])
+    points = np.empty((count, len(coordinates)))
+    for coordinate, labels in zip(points.T, coordinates, strict=True):
+        np.concatenate([covariates[label].ravel() for label in labels], out=coordinate)
+    return points
 
 
 def _sorting_order(points: Array) -> Index:
@@ -79,15 +80,18 @@ def _count_points(covariates: Covariates, coordinates: PooledLabels) -> PointCou
     else:
         points = points[_sorting_order(points)]
     last = _last_of_each(points)
-    if len(last) < len(points):
-        points = points[last]
-    return PointCounts(points, last + 1)
+    if len(last) == len(points):
+        return PointCounts(points, None)
+    return PointCounts(points[last], last + 1)
 
 
 def _split(counts: PointCounts, edges: Array) -> list[tuple[Array, Index]]:
     """The points, and the rows at each, in each range of the first coordinate."""
     cuts = counts.points[:, 0].searchsorted(edges)
-    rows = np.diff(counts.cumulative, prepend=0)
+    if counts.cumulative is None:
+        rows = np.ones(len(counts.points), np.uint8)
+    else:
+        rows = np.diff(counts.cumulative, prepend=0)
     return list(zip(np.split(counts.points, cuts), np.split(rows, cuts), strict=True))
 
 
@@ -95,11 +99,13 @@ def _merged(*pieces: tuple[Array, Index]) -> PointCounts:
     points, rows = map(np.concatenate, zip(*pieces, strict=True))
     order = _sorting_order(points)
     last = _last_of_each(points[order])
-    return PointCounts(points[order[last]], rows[order].cumsum()[last])
+    return PointCounts(points[order[last]], rows[order].cumsum(dtype=np.int64)[last])
 
 
 def _sizes(counts: PointCounts) -> tuple[int, int]:
     """The numbers of distinct points and of rows."""
+    if counts.cumulative is None:
+        return len(counts.points), len(counts.points)
     return len(counts.points), int(counts.cumulative[-1:].sum())
 
 
@@ -108,6 +114,8 @@ def _at_point_ranks(counts: PointCounts, ranks: Index) -> Array:
 
 
 def _at_row_ranks(counts: PointCounts, ranks: Index) -> Array:
+    if counts.cumulative is None:
+        return counts.points[ranks]
     return counts.points[counts.cumulative.searchsorted(ranks, side="right")]
 
 
@@ -210,9 +218,30 @@ def take_census(
         gather = delayed(lambda table: _covariates(read(table), labels), name="covariates")
         partitions = persist(*map(gather, rows.source.partitions()), optimize_graph=False)
         return Census(partial(_sort_on_workers, partitions, found))
-    parts = [_covariates(read(table), labels) for table in rows.source.tables()]
-    whole = {label: np.concatenate([part[label] for part in parts]) for label in labels}
-    return Census(partial(_sort_here, whole))
+    return Census(partial(_sort_here, _gathered(rows, found, labels)))
+
+
+def _gathered(rows: SourceParts, found: Scan, labels: Sequence[str]) -> Covariates:
+    """Filling arrays of the known length spares a second copy of every covariate."""
+    whole = {
+        label: np.empty((found.active_rows, *values.shape[1:]))
+        for label, values in _covariates(found.sample, labels).items()
+    }
+    filled = 0
+    for table in rows.source.tables():
+        part = _covariates(rows.read(table), labels)
+        start = filled
+        filled += len(part[labels[0]])
+        if filled > found.active_rows:
+            break
+        for label in labels:
+            whole[label][start:filled] = part[label]
+    if filled != found.active_rows:
+        raise DataError(
+            f"The data no longer have the {found.active_rows:,} usable rows that they had "
+            "when first read. The data must not change during a fit."
+        )
+    return whole
 
 
 def basis_columns(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,7 +77,7 @@ class Codebook:
         data = observations(frame, family, name)
         found = survey(data, frame, family, name)
         if (data.weights == 1).all():
-            data = Observations(data.y, np.broadcast_to(1.0, len(frame)), data.trials)
+            data = replace(data, weights=np.broadcast_to(1.0, len(frame)))
         return CodedRows(indices, exact, data, frame.offset, found)
 
 
