@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Mapping
 from typing import Any, Self
@@ -17,9 +18,11 @@ from .families import Family, resolve_family
 from .fitting.control import Control
 from .formula.expression import quoted
 from .formula.parse import parse
-from .frame.readers.tables import open_table
+from .frame.readers.convert import convert, library_of
+from .frame.readers.streams import query_columns
+from .frame.readers.tables import column_names, open_table
 from .frame.reading import read_columns
-from .frame.values import Labels
+from .frame.values import Labels, Numbers
 from .linalg.arrays import Array
 
 try:
@@ -37,6 +40,15 @@ __all__ = ["GAMClassifier", "GAMRegressor"]
 
 LEAST_DISTINCT = 10
 """Without a formula, a numeric column gets a smooth if it has as many values as the default basis needs."""
+
+_TIMES = (
+    datetime.date,
+    datetime.time,
+    datetime.timedelta,
+    np.datetime64,
+    np.timedelta64,
+    pd.Period,
+)
 
 
 class _GAMEstimator(BaseEstimator):
@@ -81,49 +93,59 @@ class _GAMEstimator(BaseEstimator):
         return tags
 
     def _columns(self, X: Any, *, reset: bool) -> dict[str, Any]:
-        """The columns of X by name. They pair with y by position, as everywhere in scikit-learn."""
+        """The columns of X by name. They pair with y by position, whatever the index."""
         if isinstance(X, Mapping) and not sparse.issparse(X):
             raise DataError(
-                "X must be a frame or a 2-D array. Wrap a dict in pandas.DataFrame, or use gam()."
+                "X must be a frame or a 2-D array. "
+                "Wrap a dict in pandas.DataFrame, or use gam()."
             )
-        if not nw.dependencies.is_into_dataframe(X):
-            finite = (
-                self.formula is None and self.missing != "drop"
-            )  # a formula need not read every column
-            X = check_array(
-                X,
-                dtype=float,
-                ensure_all_finite=finite,
-                ensure_min_samples=1 + reset,
-                estimator=self,
-            )
-        validate_data(self, X, reset=reset, skip_check_array=True)
-        if isinstance(X, np.ndarray):
-            columns = list(X.T)
-        elif isinstance(X, pd.DataFrame):
+        if isinstance(X, pd.DataFrame):
             columns = [column.reset_index(drop=True) for _, column in X.items()]
+        elif _is_table(X):
+            table = open_table(X, _feature_names(X))
+            columns = list(table.columns.values())
+            # scikit-learn takes the names and their number from a frame.
+            X = pd.DataFrame(columns=list(table.columns))
         else:
-            columns = [
-                column.to_native()
-                for column in nw.from_native(X, eager_only=True).iter_columns()
-            ]
-        names = list(
-            getattr(self, "feature_names_in_", [f"x{j}" for j in range(len(columns))])
-        )
+            X = self._checked_array(X, reset)
+            columns = [_numbers_if_possible(column) for column in X.T]
+        validate_data(self, X, reset=reset, skip_check_array=True)
+        numbered = [f"x{position}" for position in range(len(columns))]
+        names = list(getattr(self, "feature_names_in_", numbered))
         if len(set(names)) < len(names):
-            raise DataError(
-                f"X has two columns named {max(names, key=names.count)!r}. Rename or drop one."
-            )
+            repeated = max(names, key=names.count)
+            raise DataError(f"X has two columns named {repeated!r}. Rename or drop one.")
         return dict(zip(names, columns, strict=True))
 
-    def _target(self, y: Any, dtype: Any) -> Array:
+    def _checked_array(self, X: Any, reset: bool) -> Array:
+        """X as a 2-D array. Dates, text and masks are left for `gam` to read."""
+        if isinstance(X, list | tuple):
+            X = np.array(X, dtype=object)
+        plain = not isinstance(X, np.ndarray) or X.dtype.kind not in "MmOUS"
+        # A formula need not read every column.
+        finite = plain and self.formula is None and self.missing != "drop"
+        masked = np.ma.is_masked(X)
+        checked = check_array(
+            X,
+            dtype=float if plain else None,
+            ensure_all_finite=finite and not masked,
+            ensure_min_samples=1 + reset,
+            estimator=self,
+        )
+        return np.ma.MaskedArray(checked, X.mask) if masked else checked
+
+    def _target(self, y: Any, dtype: type | None) -> Array:
         if y is None:
             raise DataError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        return column_or_1d(
-            check_array(y, ensure_2d=False, dtype=dtype, input_name="y"), warn=True
-        )
+        _refuse_masked("y", y)
+        if dtype is float and _holds_times(y):
+            value, gaps = convert("y", y)
+            assert isinstance(value, Numbers)
+            y = value.values if gaps is None else np.where(gaps, np.nan, value.values)
+        y = check_array(y, ensure_2d=False, dtype=dtype, input_name="y")
+        return column_or_1d(y, warn=True)
 
     def _fit(
         self, columns: dict[str, Any], y: Array, weights: Array | None, family: Family
@@ -374,10 +396,59 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         return self.classes_[(scores > 0).astype(int)]
 
 
+def _is_table(X: Any) -> bool:
+    """Whether X has named columns."""
+    if isinstance(X, np.ndarray):
+        return X.dtype.names is not None
+    if nw.dependencies.is_into_series(X):
+        return False
+    lazy = query_columns(X) is not None
+    return lazy or hasattr(X, "__arrow_c_stream__") or nw.dependencies.is_into_dataframe(X)
+
+
+def _feature_names(X: Any) -> list[str]:
+    """A table's columns, without those in which Arrow keeps a pandas index."""
+    names = column_names(X)
+    if library_of(X) == "pyarrow":
+        from .frame.readers.arrow_tables import index_fields
+
+        levels = index_fields(X.schema)
+        return [name for name in names if name not in levels]
+    return names
+
+
+def _holds_times(values: Any) -> bool:
+    """Whether they are dates or durations, which NumPy would turn into ticks of any unit."""
+    array = np.asarray(values)
+    if array.dtype.kind == "O":
+        return any(isinstance(entry, _TIMES) for entry in array.ravel())
+    return array.dtype.kind in "Mm"
+
+
+def _numbers_if_possible(column: Array) -> Array:
+    """An array has one type for all its columns, so one of text may stand for numbers."""
+    if column.dtype.kind not in "OUS" or _holds_times(column):
+        return column
+    entries = np.asarray(column).astype(object)
+    entries[np.ma.getmaskarray(column) | pd.isna(entries)] = np.nan
+    try:
+        return entries.astype(float)
+    except ValueError:
+        return entries
+
+
+def _refuse_masked(name: str, values: Any) -> None:
+    if np.ma.is_masked(values):
+        raise DataError(
+            f"{name} has masked entries. Remove their rows, or use gam(), which drops them."
+        )
+
+
 def _weights(columns: dict[str, Any], y: Array, sample_weight: Any) -> Array | None:
     check_consistent_length(*list(columns.values())[:1], y)
     if sample_weight is None:
         return None
+    _refuse_masked("sample_weight", sample_weight)
     if np.isscalar(sample_weight):
         sample_weight = np.full(len(y), sample_weight)
     weights = check_array(

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,7 +17,10 @@ from ..linalg.arrays import Index
 from .columns import UNSEEN, Categorical
 from .readers.text import label_counts
 from .spec import Levels
-from .values import BOOLEAN_LEVELS, Labels, label_number, recode
+from .values import BOOLEAN_LEVELS, BY_POSITION, Labels, label_number, recode
+
+_INTERVAL = re.compile(r"[(\[]([^,]+), ?([^,]+)[)\]]")
+_ZONED_DATE = re.compile(r"\d{4}-\d\d-\d\d [\d:.]+[-+]\d\d:\d\d")
 
 
 @dataclass(frozen=True)
@@ -62,22 +69,23 @@ class Tally:
         )
 
     def _common_keys(self, other: Tally, label: str) -> dict[str, Any]:
-        mine, theirs = (
-            dict(zip(tally.labels, tally.keys, strict=True)) for tally in (self, other)
-        )
+        """A sort key for each level of either part."""
+        mine = dict(zip(self.labels, self.keys, strict=True))
+        theirs = dict(zip(other.labels, other.keys, strict=True))
         keys = theirs | mine
         agreed = all(keys[level] == key for level, key in theirs.items())
-        if self.kind == other.kind and agreed and len(set(keys.values())) == len(keys):
+        if agreed and _can_sort(list(keys.values())):
             return keys
-        longer, shorter = sorted((self.labels, other.labels), key=len, reverse=True)
-        if tuple(filter(set(shorter).__contains__, longer)) == shorter:
-            return mine if longer is self.labels else theirs
+        for longer, shorter in ((mine, theirs), (theirs, mine)):
+            if [level for level in longer if level in shorter] == list(shorter):
+                return longer
         if self.ordered or other.ordered:
             raise DataError(
-                f"Parts of the data order the levels of {label!r} differently: {listing(self.labels)}, and "
-                f"{listing(other.labels)}. Give them all one list of categories."
+                f"Parts of the data order the levels of {label!r} differently: "
+                f"{listing(self.labels)}, and {listing(other.labels)}. "
+                "Give them all one list of categories."
             )
-        return {level: (1, position) for position, level in enumerate(mine | theirs)}
+        return {level: (BY_POSITION, place) for place, level in enumerate(mine | theirs)}
 
     def levels(self, response: bool) -> Levels:
         """Unused levels are dropped, except from a response whose categories have a fixed meaning."""
@@ -90,23 +98,45 @@ class Tally:
         )
 
 
+def _can_sort(keys: list[Any]) -> bool:
+    """Whether the keys are all different, and of types that can be compared."""
+    try:
+        return all(first < second for first, second in pairwise(sorted(keys)))
+    except TypeError:
+        return False
+
+
 def coded(value: Labels, levels: Levels) -> Categorical:
     """Match labels to levels by value, so that ``3``, ``3.0`` and ``"3"`` meet."""
     if value.labels == levels.labels:
-        return Categorical(
-            np.array(value.codes, dtype=np.intp), levels.labels, levels.ordered
-        )
+        codes = np.array(value.codes, dtype=np.intp)
+        return Categorical(codes, levels.labels, levels.ordered)
     place = {label: position for position, label in enumerate(levels.labels)}
     table = [place.get(label, UNSEEN) for label in value.labels]
-    if UNSEEN in table and (value.numeric or levels.numeric):
-        by_number: dict[float, int] = {}
-        for position, number in enumerate(map(label_number, levels.labels)):
-            if (
-                abs(number) < 2.0**53
-            ):  # past that, different identifiers are the same double
-                by_number[number] = UNSEEN if number in by_number else position
-        table = [
-            by_number.get(label_number(label), UNSEEN) if code == UNSEEN else code
-            for label, code in zip(value.labels, table, strict=True)
-        ]
+    if UNSEEN in table:
+        numeric = value.numeric or levels.numeric
+        by_value: dict[Hashable, int] = {}
+        for position, label in enumerate(levels.labels):
+            if (meaning := _meaning(label, numeric)) is not None:
+                # A value that two levels spell matches neither.
+                by_value[meaning] = UNSEEN if meaning in by_value else position
+        for position, label in enumerate(value.labels):
+            if table[position] == UNSEEN:
+                table[position] = by_value.get(_meaning(label, numeric), UNSEEN)
     return Categorical(recode(value.codes, table), levels.labels, levels.ordered)
+
+
+def _meaning(label: str, numeric: bool) -> Hashable | None:
+    """The interval, the instant or, if ``numeric``, the number that a label spells."""
+    if interval := _INTERVAL.fullmatch(label):
+        ends = [_meaning(end, True) for end in interval.groups()]
+        return None if None in ends else (label[0], *ends, label[-1])
+    if _ZONED_DATE.fullmatch(label):
+        with suppress(ValueError):
+            return datetime.fromisoformat(label)
+    if numeric:
+        number = label_number(label)
+        # Past 2⁵³, different identifiers are the same double.
+        if abs(number) < 2.0**53 or abs(number) == np.inf:
+            return number
+    return None

@@ -14,6 +14,10 @@ from ..linalg.arrays import Array, Index
 from .readers.times import from_days
 
 BOOLEAN_LEVELS = ("False", "True")
+BY_VALUE = 0
+"""Starts the sort key of a level that is placed by its value."""
+BY_POSITION = 1
+"""Starts the sort key of a level that is placed where its list of categories has it."""
 _LEVEL_DIGITS = 15
 """As in R, numbers that agree to this many digits are one level."""
 
@@ -91,6 +95,11 @@ def sorted_labels(
     return Labels(codes, tuple(first), tuple(first.values()), **traits)
 
 
+def text_labels(codes: Index, labels: Sequence[str]) -> Labels:
+    """Labels in the order of their code points."""
+    return sorted_labels(codes, labels, [(BY_VALUE, label) for label in labels])
+
+
 def number_labels(numbers: Numbers) -> list[str]:
     """The label of each entry of a vector."""
     if numbers.kind == "boolean":
@@ -109,12 +118,12 @@ def as_labels(value: Value) -> Labels:
         return value
     codes, distinct = pd.factorize(value.raw.ravel())
     labels = number_labels(replace(value, raw=distinct))
-    numeric, keys = value.kind != "date", distinct.tolist()
+    numbers = distinct.tolist()
     if value.kind == "number" and distinct.dtype.kind == "f":
-        keys = list(map(float, labels))  # one key for numbers that share a label
-    return sorted_labels(
-        codes.reshape(value.raw.shape), labels, keys, kind="category", numeric=numeric
-    )
+        numbers = list(map(float, labels))  # one key for numbers that share a label
+    keys = [(BY_VALUE, number) for number in numbers]
+    codes = codes.reshape(value.raw.shape)
+    return sorted_labels(codes, labels, keys, kind="category", numeric=value.kind != "date")
 
 
 def label_number(label: str) -> float:

@@ -12,7 +12,8 @@ from distributed import Client, LocalCluster
 from pygam_direct.errors import DataError, GAMError, GAMWarning
 from pygam_direct.formula.parse import parse
 from pygam_direct.frame.columns import Categorical
-from pygam_direct.frame.readers.sources import ParquetSource, open_source
+from pygam_direct.frame.readers.parquet import ParquetSource
+from pygam_direct.frame.readers.sources import open_source
 from pygam_direct.frame.scan import read_part, sample_frame, scan
 from pygam_direct.frame.training import read_training
 
@@ -76,7 +77,7 @@ def source(request, data, tmp_path_factory):
     found = open_source(
         write(tmp_path_factory.mktemp("parts"), cut(data)), FORMULA, weights="w"
     )
-    return ParquetSource(found.files, found.columns, found.categorical, batch_rows=500)
+    return ParquetSource(found.files, found.columns, batch_rows=500)
 
 
 def assert_same(found, expected):
@@ -170,7 +171,7 @@ def test_parts_are_read_as_the_whole_is(data, source):
     )
     rows = dropped = 0
     for table in tables:
-        assert "unused" not in table
+        assert "unused" not in table.columns
         part = read_part(FORMULA, whole.spec, table, weights="w")
         assert_same(part, whole.take(slice(rows, rows + len(part))))
         rows, dropped = rows + len(part), dropped + part.dropped
@@ -202,13 +203,14 @@ def test_hive_folders_and_categories_of_numbers(tmp_path):
     data = pd.DataFrame({"y": [1.0, 2, 3, 4], "year": [9, 9, 10, 10], "area": list("abab")})
     data["plot"] = pd.Categorical([10, 2, 2, 1])
     data.to_parquet(tmp_path, partition_cols=["year", "area"])
-    sample = scanned("y ~ year + area + plot", tmp_path).sample
+    sample = scanned("y ~ year + area + factor(plot)", tmp_path).sample
+    plot = sample.columns["factor(plot)"]
     assert sample.columns["year"].values.tolist() == [9, 9, 10, 10]
     assert (sample.columns["area"].levels, sample.columns["area"].codes.tolist()) == (
         ("a", "b"),
         [0, 1, 0, 1],
     )
-    assert (sample.columns["plot"].levels, sample.columns["plot"].codes.tolist()) == (
+    assert (plot.levels, plot.codes.tolist()) == (
         ("1", "2", "10"),
         [2, 1, 1, 0],
     )

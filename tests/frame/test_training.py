@@ -439,11 +439,10 @@ def test_data_that_cannot_be_used(text, data, options, words):
     [
         (pd.DataFrame([[1, 2, 3]], columns=["y", "x", "x"]), "2 columns named 'x'"),
         (pa.table([[1], [2], [3]], names=["y", "x", "x"]), "2 columns named 'x'"),
-        (pd.DataFrame({"y": Y, "x": Y}).set_index("x"), "reset_index"),
         (pd.DataFrame({"y": Y, "x": [1, 2, np.inf, 1]}, index=list("abcd")), "row 'c'"),
         ({"y": Y, "X": Y}, "Did you mean 'X'"),
         ({"y": Y, "x (m)": Y}, r"write it `x \(m\)`"),
-        (pl.LazyFrame({"y": Y}), r"collect\(\)"),
+        (pl.LazyFrame({"y": Y}), "no column 'x'"),
         ("data.csv", "Read the file first"),
         (np.ones((4, 2)), "named columns"),
         (None, "pandas or polars frame"),

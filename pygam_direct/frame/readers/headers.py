@@ -91,8 +91,6 @@ def _misplaced(name: str, data: Any) -> str:
         return ""
     if isinstance(data.columns, pd.MultiIndex):
         return " The columns have several levels of names: keep one, with droplevel(..., axis=1)."
-    if name in data.index.names:
-        return " It is the index: call reset_index() to make it a column."
     top = data.iloc[:_TITLE_ROWS, :1000]
     for label, *cells in top.itertuples(name=None):
         cells += label if isinstance(label, tuple) else [label]

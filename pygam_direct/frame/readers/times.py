@@ -9,13 +9,15 @@ import pandas as pd
 from ...linalg.arrays import Array
 
 _MICROSECONDS = 86_400_000_000
+_EXACT_UNIT = {"ms": "ms", "us": "us", "ns": "ns", "ps": "ns", "fs": "ns", "as": "ns"}
 
 
 def to_days(times: Array) -> Array:
     """Days from ``datetime64`` or ``timedelta64``, the same whatever the unit. NaT gives NaN."""
     unit, step = np.datetime_data(times.dtype)
     if step != 1 or unit not in ("s", "ms", "us", "ns"):
-        unit = "ns" if unit in ("ns", "ps", "fs", "as") else "us"
+        # The coarsest unit that loses nothing, since a finer one wraps round at far dates.
+        unit = _EXACT_UNIT.get(unit, "s")
         times = times.astype(f"{times.dtype.kind}8[{unit}]")
     per_day = np.timedelta64(1, "D") // np.timedelta64(1, unit)  # type: ignore[call-overload]
     whole, rest = np.divmod(times.view(np.int64), per_day)
