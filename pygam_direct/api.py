@@ -42,6 +42,7 @@ def gam(
     sp: Any = None,
     knots: Mapping[str, Any] | None = None,
     neighbours: Mapping[str, Any] | None = None,
+    context: Mapping[str, Any] | None = None,
     rho: float | str | None = None,
     ar_start: Any = None,
     missing: str = "drop",
@@ -76,6 +77,9 @@ def gam(
         For each covariate, a basis's knots or its two ends.
     neighbours : mapping, optional
         ``{"region": {"a": ["b", "c"], ...}}``, for ``bs="mrf"``.
+    context : mapping, optional
+        Values that the options of a smooth may name, as in ``k=K`` or ``xt=list(nb=nb)``:
+        numbers, text, arrays, geometries, and lists or mappings of them. None is called.
     rho : float or "estimate", optional
         The coefficient of AR(1) errors, along the order of the rows, in a Gaussian model.
     ar_start : str or array, optional
@@ -113,7 +117,7 @@ def gam(
         control,
         progress,
     )
-    parsed = parse(formula, bases=BASES)
+    parsed = parse(formula, bases=BASES, context=context)
     with progress_bar(options.progress) as report:
         frame = read_training(
             parsed, data, weights=weights, ar_start=ar_start, missing=missing
@@ -140,6 +144,7 @@ def bam(
     sp: Any = None,
     knots: Mapping[str, Any] | None = None,
     neighbours: Mapping[str, Any] | None = None,
+    context: Mapping[str, Any] | None = None,
     rho: float | str | None = None,
     ar_start: Any = None,
     missing: str = "drop",
@@ -155,7 +160,9 @@ def bam(
 
     Parameters
     ----------
-    formula, family, weights, gamma, scale, select, sp, knots, neighbours, missing, control, progress
+    formula, family, weights, gamma, scale, select, sp, knots, neighbours, context
+        As in `gam`.
+    missing, control, progress
         As in `gam`.
     data : table, path or Dask frame
         Anything that `gam` takes, a Parquet file or folder, or a Dask frame. For a Dask frame, results with a
@@ -195,7 +202,7 @@ def bam(
         progress,
     )
     bins = None if bins is None else whole_number("bins", bins, 4)
-    parsed = parse(formula, bases=BASES)
+    parsed = parse(formula, bases=BASES, context=context)
     with (
         single_threaded_blas() as threads,
         np.errstate(all="ignore"),

@@ -83,7 +83,7 @@ def _misplaced_operator(symbol: str | None) -> str:
         return 'A random effect is written s(group, bs="re"), and a random slope s(group, x, bs="re").'
     if symbol == "~":
         return "A formula has only one ~."
-    if symbol is None:
+    if symbol in (None, "c", "list"):
         return "Terms are joined with +, not listed."
     return f"{symbol!r} does not combine terms. To compute with it, put the expression inside I()."
 

@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..errors import suggestion
 from . import arithmetic
+from .context import Context, look_up
 from .expression import PI, Expression, fold, postorder
 from .faults import Fault, brief
 
@@ -45,24 +48,71 @@ def _allow(length: float, node: Expression) -> None:
         count.total += int(min(length, MAX_LENGTH + 1))
     if count.total > MAX_LENGTH:
         raise Fault(
-            f"Ranges and rep() make more than {MAX_LENGTH:,} values, which is the limit.",
+            f"Ranges, rep() and lists from context make more than {MAX_LENGTH:,} values, "
+            "which is the limit.",
             node,
         )
 
 
-def constant(root: Expression) -> Any:
-    """A number, a boolean, text, ``None``, or a possibly nested tuple of them."""
+def constant(root: Expression, context: Context | None = None) -> Any:
+    """A number, a boolean, text, ``None``, or a possibly nested tuple of them.
+
+    Only a smooth's options have a ``context``.
+    """
     if root.kind == "constant":
         return root.value
     for node in postorder(root):
         if node.kind == "call" and node.value not in (*arithmetic.UNARY, "log", "rep"):
+            way = "an f-string" if context is None else "context= or an f-string"
             raise Fault(
-                f"A constant is needed here, and {brief(node.value)}() makes none. Compute the value in "
-                "Python, and put it in with an f-string.",
+                f"A constant is needed here, and {brief(node.value)}() makes none. "
+                f"Compute the value in Python, and put it in with {way}.",
                 node,
             )
+
+    def visit(node: Expression, values: list[Any]) -> Any:
+        if node.kind == "name":
+            return _named_value(node, context)
+        return _value(node, values)
+
     with np.errstate(all="ignore"):
-        return fold(root, _value)
+        return fold(root, visit)
+
+
+def _named_value(node: Expression, context: Context | None) -> Any:
+    if context is not None and node.value in context:
+        value = _as_constant(look_up(node, context), node)
+        if isinstance(value, tuple):
+            _allow(len(flattened(value)), node)
+        return value
+    if node.value in _NAMED:
+        return _NAMED[node.value]
+    name = brief(node.value)
+    if context is None:
+        cure = "put a variable's value in with an f-string."
+    else:
+        cure = f'pass context={{"{name}": ...}}, or use an f-string.'
+        cure += suggestion(node.value, context)
+    raise Fault(
+        f'A constant is needed here. For text write "{name}". A formula cannot see '
+        f"Python variables, so {cure}",
+        node,
+    )
+
+
+def _as_constant(value: Any, name: Expression) -> Any:
+    """A value from the context, with tuples for its lists and arrays."""
+    if isinstance(value, np.ndarray | pd.Series | pd.Index) and value.size <= MAX_LENGTH:
+        value = look_up(name, {name.value: value.tolist()})
+    if isinstance(value, list):
+        return tuple(_as_constant(entry, name) for entry in value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise Fault(
+        f"This option takes a number, text, or a short list of them, but "
+        f"context[{brief(name.value)!r}] holds a {type(value).__name__}.",
+        name,
+    )
 
 
 def flattened(value: Any) -> tuple[Any, ...]:
@@ -91,15 +141,6 @@ def _value(node: Expression, values: list[Any]) -> Any:
         return values[0]
     if (node.kind, node.value) in (("binary", ":"), ("call", "rep")):
         return _sequence(node, values)
-    if node.kind == "name":
-        if node.value in _NAMED:
-            return _NAMED[node.value]
-        name = brief(node.value)
-        raise Fault(
-            f'A constant is needed here. For text write "{name}"; a formula cannot see Python variables, '
-            "so put a variable's value in with an f-string.",
-            node,
-        )
     if node.kind == "call":
         function = arithmetic.UNARY.get(node.value, np.log if node.value == "log" else None)
         function = function if len(values) == 1 else None

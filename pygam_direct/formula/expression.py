@@ -58,7 +58,7 @@ class Expression:
     """With ``start``, its place in the formula's text."""
     arguments: tuple[Expression, ...] = ()
     keywords: tuple[Expression | None, ...] = ()
-    """For a call, the name given to each argument."""
+    """For a call or a vector, the name given to each argument."""
 
     def __repr__(self) -> str:
         return f"Expression({deparse(self)!r})"
@@ -163,7 +163,7 @@ def _pieces(node: Expression) -> list[Expression | str]:
         {"call": f"{node.value}(", "vector": "c(", "brackets": "("}[node.kind]
     ]
     for position, argument in enumerate(node.arguments):
-        keyword = node.keywords[position] if node.keywords else None
+        keyword = node.keywords[position] if node.kind == "call" else None
         pieces += [
             (", " if position else "") + (f"{keyword.value} = " if keyword else ""),
             argument,

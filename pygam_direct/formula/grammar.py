@@ -134,18 +134,24 @@ class _Parser:
         plain = not function and closer == ")" and len(arguments) == 1 and not comma
         return Expression(
             "brackets" if plain else "vector",
-            None,
+            function and function.value,
             (function or opener).start,
             end,
             tuple(arguments),
+            tuple(keywords),
         )
 
     def keyword(self) -> Expression | None:
+        """The name before an ``=``. As in R, it may be in quotes or backticks."""
+        name = self.token
         after = self.following[-1]
-        if self.token.kind != "word" or after.kind != "symbol" or after.value != "=":
+        if name.kind == "symbol" or not isinstance(name.value, str):
             return None
-        word, _ = self.advance(), self.advance()
-        return Expression("name", word.value, word.start, word.end)
+        if (after.kind, after.value) != ("symbol", "="):
+            return None
+        self.advance()
+        self.advance()
+        return Expression("name", name.value, name.start, name.end)
 
     def unexpected(self) -> Fault:
         token = self.token

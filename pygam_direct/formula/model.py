@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, fields
+from typing import Any
 
+from .context import comparable
 from .expression import Expression
 
+_XT_NAMES = frozenset(
+    ("bs", "nb", "polys", "penalty", "bnd", "nmax", "max.knots", "seed", "sumConv")
+)
+"""The entries of ``xt`` that mgcv's bases read."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class SmoothSpec:
     """One call of ``s``, ``te``, ``ti`` or ``t2``.
 
@@ -31,6 +39,41 @@ class SmoothSpec:
     id: str | None = None
     pc: tuple[float, ...] | None = None
     shape: tuple[str, ...] | None = None
+    xt: Any = None
+    """As it was written: a dict for a list with names, a list for one without. Arrays,
+    frames and geometries are the user's own objects. Bases read ``margin_xt``."""
+    full: bool | None = None
+    mc: tuple[bool, ...] | None = None
+    np: bool | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, SmoothSpec) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.variables, self.by))
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for two calls that ask for the same smooth, however they are spelt."""
+        names = [field.name for field in fields(self) if field.name != "source"]
+        return comparable([getattr(self, name) for name in names])
+
+    @property
+    def margin_count(self) -> int:
+        """The number of marginal bases, which is one for ``s``."""
+        return 1 if self.kind == "s" else len(self.d or self.variables)
+
+    @property
+    def margin_xt(self) -> list[Any]:
+        """The ``xt`` of each margin. A product takes one for all, or a list of them."""
+        count = self.margin_count
+        if self.kind != "s" and isinstance(self.xt, list):
+            return self.xt * count if len(self.xt) == 1 else self.xt
+        # As in mgcv, a list with an entry for each margin may have names of its own.
+        one_each = isinstance(self.xt, dict) and len(self.xt) == count > 1
+        if one_each and _XT_NAMES.isdisjoint(self.xt):
+            return list(self.xt.values())
+        return [self.xt] * count
 
     @property
     def label(self) -> str:

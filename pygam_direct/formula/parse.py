@@ -1,11 +1,12 @@
 """From text to a ``Formula``."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 
 from ..errors import FormulaError
 from .algebra import expand, members
 from .calls import SMOOTHS, check_variable
 from .constants import counting_values
+from .context import Context, check_context
 from .expression import Expression, backticked, deparse, quoted, unbracketed
 from .faults import Fault, brief, underline
 from .grammar import read_tree
@@ -21,7 +22,9 @@ _PASTED_CALL = (
 )
 
 
-def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
+def parse(
+    text: str, *, bases: Collection[str] | None = None, context: Context | None = None
+) -> Formula:
     """Read a model formula. Nothing in it is executed.
 
     Parameters
@@ -30,6 +33,10 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
         ``response ~ terms``, in R's notation.
     bases : collection of str, optional
         The names that ``bs=`` may take. By default any name passes.
+    context : mapping, optional
+        The values that a smooth's options may name. With neither ``bases`` nor
+        ``context`` the formula is that of a fitted model, whose smooths are already built,
+        and an option that names a value is left out.
 
     Returns
     -------
@@ -48,12 +55,14 @@ def parse(text: str, *, bases: Collection[str] | None = None) -> Formula:
         raise FormulaError(
             f"The formula has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}."
         )
+    if bases is not None or context is not None:
+        context = check_context(context)
     try:
         tree = read_tree(text)
         with counting_values():
-            formula = _Builder(text, bases, ()).formula(tree)
+            formula = _Builder(text, bases, context, ()).formula(tree)
         bare = _unambiguous_names(formula) if "`" in text else ()
-        return _Builder(text, bases, bare).formula(tree) if bare else formula
+        return _Builder(text, bases, context, bare).formula(tree) if bare else formula
     except Fault as fault:
         raise FormulaError(
             f"{fault}\n\n{underline(text, fault.start, fault.end)}"
@@ -87,12 +96,19 @@ def _unambiguous_names(formula: Formula) -> set[str]:
 
 class _Builder:
     def __init__(
-        self, text: str, bases: Collection[str] | None, bare: Collection[str]
+        self,
+        text: str,
+        bases: Collection[str] | None,
+        context: Context | None,
+        bare: Collection[str],
     ) -> None:
-        self.text, self.bases, self.bare = text, bases, bare
+        self.text = text
+        self.bases = bases
+        self.context = context
+        self.bare = bare
         self.expressions: dict[str, Expression] = {}
         self.response: tuple[str, ...] = ()
-        self.positions: dict[str, int] = {}
+        self.positions: dict[Hashable, int] = {}
         self.atoms: list[tuple[Expression, str | SmoothSpec]] = []
 
     def formula(self, tree: Expression) -> Formula:
@@ -181,9 +197,9 @@ class _Builder:
     def position(self, node: Expression, added: bool) -> int:
         atom: str | SmoothSpec
         if _is_call(node, *SMOOTHS):
-            atom = read_smooth(node, self.text, self.variable, self.bases)
-            # As text, so that an NA among the options equals another.
-            key = f" {[value for name, value in vars(atom).items() if name != 'source']}"
+            atom, key = read_smooth(
+                node, self.text, self.variable, self.bases, self.context
+            )
         else:
             if _is_offset(node) and not added:
                 raise Fault("An offset cannot be subtracted. Write + offset(-x).", node)

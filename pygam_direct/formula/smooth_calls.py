@@ -1,24 +1,31 @@
 """The arguments of ``s``, ``te``, ``ti`` and ``t2``. What suits a basis is checked where it is built."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
 from ..errors import listing, suggestion
 from .calls import check_keyword
 from .constants import constant, flattened, is_number, is_whole
-from .expression import Expression, postorder
+from .context import Context
+from .expression import Expression, postorder, unbracketed
+from .extra_information import entry_names, read_xt
 from .faults import Fault, brief
 from .model import SmoothSpec
 
 SHAPES = ("increasing", "decreasing", "convex", "concave")
 
-_ARGUMENTS = ("k", "bs", "m", "by", "fx", "sp", "id", "pc", "shape")
+_SHARED = ("k", "bs", "m", "by", "fx", "sp", "id", "pc", "shape", "xt")
+_ARGUMENTS = {
+    "s": _SHARED,
+    "te": (*_SHARED, "d", "np"),
+    "ti": (*_SHARED, "d", "np", "mc"),
+    "t2": (*_SHARED, "d", "full"),
+}
 _ELSEWHERE = {
-    "xt": 'xt= is not supported. For bs="mrf", pass neighbours= to gam(). Otherwise leave it out.',
-    "np": "np= is not supported: margins are always reparameterised, as with np=TRUE.",
-    "mc": "mc= is not supported: ti() centres every margin.",
-    "full": "full= is not supported: t2() is built as with full=FALSE.",
+    "np": "np= belongs to te() and ti().",
+    "mc": "mc= belongs to ti().",
+    "full": "full= belongs to t2().",
     "ord": "ord= is not supported: t2() keeps terms of every order.",
     "knots": 'Knots are an argument of gam(), as in knots={"x": [0, 1]}.',
     "select": 'select=True is an argument of gam(). To let this term alone vanish, use bs="ts".',
@@ -31,7 +38,7 @@ _ELSEWHERE = {
         ("spar", "lam", "lambda"), "Smoothness is estimated. To fix it, give sp=."
     ),
 }
-_AS_BUILT = {"np": True, "full": False, "xt": None, "ord": None, "mc": None}
+_AS_BUILT = {"np": True, "full": False, "ord": None, "mc": None}
 """Options of mgcv that pass at these values, which describe what is built anyway."""
 
 
@@ -52,7 +59,10 @@ _TYPES: dict[str, tuple[Callable[[Any], bool], Callable[[Any], Any], str]] = {
         'the name of a basis in quotes, such as "cr"',
     ),
     "shape": (lambda v: isinstance(v, str), str, f"one or two of {listing(SHAPES)}"),
-    "fx": (lambda v: isinstance(v, int) and v in (0, 1), bool, "TRUE or FALSE"),
+    **dict.fromkeys(
+        ("fx", "mc", "np", "full"),
+        (lambda v: isinstance(v, int | float) and v in (0, 1), bool, "TRUE or FALSE"),
+    ),
     "m": (lambda v: _is_finite(v) or _is_na(v), float, "a number, or a list of numbers"),
     "sp": (lambda v: _is_finite(v) or _is_na(v), float, "a finite number for each penalty"),
     "pc": (_is_finite, float, "a finite number for each covariate"),
@@ -64,49 +74,79 @@ def read_smooth(
     text: str,
     label: Callable[[Expression], str],
     bases: Collection[str] | None,
-) -> SmoothSpec:
-    """Read one call. ``label`` checks and records a variable, and returns its label."""
+    context: Context | None,
+) -> tuple[SmoothSpec, Hashable]:
+    """Read one call, and give a key that is equal for calls of the same smooth.
+
+    ``label`` checks and records a variable, and returns its label. Without a ``context``,
+    an option that needs one is left out.
+    """
+    variables = _covariates(call, label)
+    given = _named_arguments(call)
+    options: dict[str, Any] = {}
+    unresolved = []
+    for name, node in given.items():
+        if name == "by":
+            options[name] = label(node)
+            continue
+        try:
+            options[name] = _option(name, node, call.value, variables, context or {})
+        except Fault:
+            if context is not None or all(part.kind != "name" for part in postorder(node)):
+                raise
+            unresolved.append((name, text[node.start : node.end]))
+    spec = SmoothSpec(call.value, variables, text[call.start : call.end], **options)
+    if spec.bs and bases is not None:
+        _check_names("basis", spec.bs, bases, given["bs"])
+    if spec.shape:
+        _check_names("shape", spec.shape, SHAPES, given["shape"])
+    if not unresolved:
+        _check_margins(spec, given)
+    return spec, (spec.key, *unresolved)
+
+
+def _covariates(call: Expression, label: Callable[[Expression], str]) -> tuple[str, ...]:
     variables: dict[str, None] = {}
-    given: dict[str, Expression] = {}
     for keyword, argument in zip(call.keywords, call.arguments, strict=True):
         if keyword is not None:
-            if keyword.value in _AS_BUILT and _is_constant(
-                argument, _AS_BUILT[keyword.value]
-            ):
-                continue
-            if keyword.value in _ELSEWHERE:
-                raise Fault(_ELSEWHERE[keyword.value], keyword)
-            check_keyword(
-                call,
-                keyword,
-                _ARGUMENTS if call.value == "s" else (*_ARGUMENTS, "d"),
-                given,
-            )
-            given[keyword.value] = argument
             continue
         if argument.kind == "constant" and is_number(argument.value):
             raise Fault(
                 f"Options of a smooth need their names, as in k={argument.value}.", argument
             )
-        if (name := label(argument)) in variables:
+        name = label(argument)
+        if name in variables:
             raise Fault("This covariate is in the smooth twice.", argument)
         variables[name] = None
     if not variables:
         raise Fault(f"A smooth needs a covariate, as in {call.value}(x).", call)
-    options: dict[str, Any] = {}
-    for name, node in given.items():
-        if node.kind != "constant" or not (node.value is None or _is_na(node.value)):
-            options[name] = label(node) if name == "by" else _option(name, node, call.value)
-    if bases is not None and "bs" in options:
-        _check_names("basis", options["bs"], bases, given["bs"])
-    if "shape" in options:
-        _check_names("shape", options["shape"], SHAPES, given["shape"])
-    if "d" in options and sum(options["d"]) != len(variables):
-        raise Fault(
-            f"d must add up to the number of covariates, which is {len(variables)}.",
-            given["d"],
-        )
-    return SmoothSpec(call.value, tuple(variables), text[call.start : call.end], **options)
+    return tuple(variables)
+
+
+def _named_arguments(call: Expression) -> dict[str, Expression]:
+    """The options that were given, but for those left at NULL or NA."""
+    accepted = _ARGUMENTS[call.value]
+    given: dict[str, Expression] = {}
+    for keyword, argument in zip(call.keywords, call.arguments, strict=True):
+        if keyword is None:
+            continue
+        name = keyword.value
+        if name not in accepted:
+            if name in _AS_BUILT and _is_constant(argument, _AS_BUILT[name]):
+                continue
+            if name in _ELSEWHERE:
+                raise Fault(_ELSEWHERE[name], keyword)
+        check_keyword(call, keyword, accepted, given)
+        given[name] = argument
+    return {
+        name: node
+        for name, node in given.items()
+        if node.kind != "constant" or not _is_absent(node.value)
+    }
+
+
+def _is_absent(value: Any) -> bool:
+    return value is None or _is_na(value)
 
 
 def _is_constant(node: Expression, value: bool | None) -> bool:
@@ -114,18 +154,31 @@ def _is_constant(node: Expression, value: bool | None) -> bool:
     return single and constant(node) is value
 
 
-def _option(name: str, node: Expression, kind: str) -> Any:
-    value = constant(node)
+def _option(
+    name: str, node: Expression, kind: str, variables: tuple[str, ...], context: Context
+) -> Any:
+    """The value of one option, in the form that ``SmoothSpec`` holds."""
+    if name == "xt":
+        return read_xt(node, context)
+    value = constant(node, context)
+    if _is_absent(value):
+        return None
     if name == "id":
         if not (isinstance(value, str) or _is_finite(value)):
             raise Fault("id must be one number, or a name in quotes.", node)
         return str(int(value)) if is_whole(value) else str(value)
-    valid, convert, wanted = _TYPES[name]
+    if name == "pc":
+        value = _in_order_of(variables, value, unbracketed(node))
     if name == "k":
         value = tuple(-1 if _is_na(single) else single for single in flattened(value))
+    valid, convert, wanted = _TYPES[name]
     values = flattened(value)
     if not values or not all(map(valid, values)):
         raise Fault(f"{name} must be {wanted}.", node)
+    if name in ("np", "full"):
+        if len(values) > 1:
+            raise Fault(f"{name} takes one value, TRUE or FALSE, for all margins.", node)
+        return bool(values[0])
     if kind == "s" and name in ("k", "bs", "fx") and len(values) > 1:
         raise Fault(
             f"s() takes one value of {name}. For one in each margin, use te().", node
@@ -138,6 +191,34 @@ def _option(name: str, node: Expression, kind: str) -> Any:
     if name == "k" and -1 in values:
         raise Fault("Give k for every margin, or for none.", node)
     return tuple(map(convert, values))
+
+
+def _in_order_of(variables: tuple[str, ...], point: Any, node: Expression) -> Any:
+    """A point written ``list(z=1, x=0)``, in the order of the covariates."""
+    if node.kind != "vector" or not any(node.keywords):
+        return point
+    by_name = dict(zip(entry_names(node), point, strict=True))
+    names = [variable.strip("`") for variable in variables]
+    if set(by_name) != set(names):
+        raise Fault(f"The names in pc must be the covariates: {listing(names)}.", node)
+    return tuple(by_name[name] for name in names)
+
+
+def _check_margins(spec: SmoothSpec, given: dict[str, Expression]) -> None:
+    if spec.d and sum(spec.d) != len(spec.variables):
+        raise Fault(
+            f"d must add up to the number of covariates, which is {len(spec.variables)}.",
+            given["d"],
+        )
+    count = spec.margin_count
+    if len(spec.margin_xt) != count:
+        raise Fault(
+            f"xt must be one value for all {count} margins, or a list with one for each, "
+            "as in xt=list(list(nb=nb), NULL).",
+            given["xt"],
+        )
+    if spec.mc and len(spec.mc) not in (1, count):
+        raise Fault(f"mc needs TRUE or FALSE for each of the {count} margins.", given["mc"])
 
 
 def _check_names(

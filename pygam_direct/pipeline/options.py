@@ -69,7 +69,7 @@ KEYWORDS = (
         "sp",
         "knots",
     ),
-    *("neighbours", "rho", "ar_start", "missing", "control", "progress"),
+    *("neighbours", "context", "rho", "ar_start", "missing", "control", "progress"),
 )
 
 

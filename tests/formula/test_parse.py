@@ -180,7 +180,7 @@ def test_python_spellings():
         ("y ~ te(x, z, bs=c('cr', 'tps'))", "'tps'", "Did you mean 'tp'"),
         ("y ~ s(x, bs=cr)", "cr", 'write "cr"'),
         ("y ~ s(x, shape='increase')", "'increase'", "Did you mean 'increasing'"),
-        ("y ~ s(x, xt=list(nb=nb))", "xt", "neighbours="),
+        ("y ~ s(x, xt=list(nb=graph))", "graph", "context="),
         ("y ~ s(x, k=5, k=6)", "k", "given twice"),
         ("y ~ s(x, k=4.5)", "4.5", "whole number"),
         ("y ~ s(x, k=TRUE)", "TRUE", "whole number"),
