@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .design.rows import Block
 from .errors import GAMError, whole_number
 from .families import gaussian
 from .fitting.control import Control
+from .formula.model import Formula
 from .formula.parse import parse
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
@@ -21,7 +23,7 @@ from .linalg.threads import contained, single_threaded_blas
 from .pipeline.dense import prepare_dense, without_matrix
 from .pipeline.estimate import estimate
 from .pipeline.large import fit_large, open_data
-from .pipeline.options import check_options, refuse_unknown
+from .pipeline.options import Options, check_options, refuse_unknown
 from .report.progress import progress_bar
 from .results import GAMResults
 from .smooths.registry import BASES
@@ -117,7 +119,7 @@ def gam(
         control,
         progress,
     )
-    parsed = parse(formula, bases=BASES, context=context)
+    parsed = _read_formula(formula, context, options)
     with progress_bar(options.progress) as report:
         frame = read_training(
             parsed, data, weights=weights, ar_start=ar_start, missing=missing
@@ -202,7 +204,7 @@ def bam(
         progress,
     )
     bins = None if bins is None else whole_number("bins", bins, 4)
-    parsed = parse(formula, bases=BASES, context=context)
+    parsed = _read_formula(formula, context, options)
     with (
         single_threaded_blas() as threads,
         np.errstate(all="ignore"),
@@ -279,6 +281,11 @@ def load(path: str | os.PathLike[str]) -> GAMResults:
     """
     model, statistics = read_model(path)
     return GAMResults(model, None, statistics)
+
+
+def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
+    parsed = parse(formula, bases=BASES, context=context)
+    return replace(parsed, censored=getattr(options.family, "is_censored", False))
 
 
 def _fitted(function: str, models: tuple[Any, ...], least: int) -> list[Fitted]:

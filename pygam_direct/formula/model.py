@@ -104,3 +104,10 @@ class Formula:
     """The tree behind every label above."""
     doubts: tuple[str, ...] = ()
     """Warnings, for the time of fitting, about parts that are valid but do nothing."""
+    censored: bool = False
+    """Whether ``cbind`` holds the limits of a censored value, and not counts of trials."""
+
+    @property
+    def counts_trials(self) -> bool:
+        """Whether the response is ``cbind(successes, failures)``."""
+        return len(self.response) == 2 and not self.censored

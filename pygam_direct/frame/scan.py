@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..linalg.arrays import Index
 from .columns import UNSEEN, Categorical, Numeric
 from .complete_rows import Variables, observe, open_training, read_complete
 from .functions.lessons import learn_from_parts
+from .levels import Tally
 from .readers.sources import Source
 from .reading import conformed, stored_state
 from .sampling import lowest, priorities, witnesses
@@ -35,6 +36,8 @@ class Scan:
     dropped: int
     random: Index
     """The mask of the sample's rows that are the representative ones."""
+    commonest: dict[str, str] = field(default_factory=dict)
+    """The level of each factor that has the most rows; of equals, the first."""
 
 
 def scan(
@@ -99,7 +102,12 @@ def scan(
         whole.active,
         dropped,
         lowest(found.ranks, sample_rows),
+        {label: _commonest(tally) for label, tally in found.tallies.items()},
     )
+
+
+def _commonest(tally: Tally) -> str:
+    return tally.labels[int(tally.counts.argmax())]
 
 
 def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 1024) -> Scan:

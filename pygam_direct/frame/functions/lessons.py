@@ -48,7 +48,7 @@ def _lessons(formula: Formula, learned: dict[str, Recurrence]) -> dict[str, Expr
 
     # Trials decide which rows the predictors learn from, so they must be known first.
     for labels in (
-        formula.response if len(formula.response) == 2 else (),
+        formula.response if formula.counts_trials else (),
         formula.expressions,
     ):
         for label in labels:
@@ -68,7 +68,7 @@ def _learn_pass(
 ) -> bool:
     """Add the state of ``lessons`` to ``learned``, and say whether there were rows to learn from."""
     degrees = {text: degree_of(bind(node).options) for text, node in lessons.items()}
-    trials_known = len(formula.response) == 2 and not _lessons(
+    trials_known = formula.counts_trials and not _lessons(
         replace(
             formula,
             expressions={label: formula.expressions[label] for label in formula.response},
