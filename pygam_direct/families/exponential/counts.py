@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field, replace
+from typing import Self
+
 import numpy as np
 
 from ...linalg.arrays import Array, Index
@@ -28,11 +31,15 @@ from .quasi_likelihood import (
 )
 
 
+@dataclass(frozen=True, repr=False)
 class Binomial(LikelihoodByDensity, ExponentialFamily):
     """Proportions of ω trials; or ω copies of a ``cbind`` row, or of a single trial."""
 
-    single_trials = False
-    """Whether the responses are all 0 or 1, so that a weight repeats its row."""
+    single_trials: bool = field(default=False, kw_only=True, compare=False)
+    """Whether the fit's responses were all 0 or 1, so that a weight repeats its row.
+
+    It describes those rows alone, so a saved model does not need it.
+    """
 
     name = "binomial"
     variance = BinomialVariance()
@@ -40,6 +47,10 @@ class Binomial(LikelihoodByDensity, ExponentialFamily):
 
     def with_free_scale(self) -> Family:
         return quasibinomial(self.link)
+
+    def started(self, data: Observations) -> Self:
+        binary = not data.unweighted and data.failure_sign is not None
+        return replace(self, single_trials=binary)
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
         return outside_proportions(self.name, y)
@@ -78,18 +89,22 @@ class Binomial(LikelihoodByDensity, ExponentialFamily):
         return float(repeats @ self._proportions(eta, trials).log_density(data.y))
 
 
+@dataclass(frozen=True, repr=False)
 class Poisson(LikelihoodByDensity, ExponentialFamily):
     """Counts with variance μ; or rates, with variance μ/ω."""
 
-    rates = False
+    rates: bool = field(default=False, kw_only=True)
     """Whether a response is a count divided by its weight."""
 
     name = "poisson"
     variance = PowerVariance(1.0)
-    fixed_scale = whole_numbers = True
+    fixed_scale = whole_numbers = takes_rates = True
 
     def with_free_scale(self) -> Family:
         return quasipoisson(self.link)
+
+    def started(self, data: Observations) -> Self:
+        return replace(self, rates=data.are_rates)
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
         return outside_counts(self.name, y)

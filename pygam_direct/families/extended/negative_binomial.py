@@ -5,7 +5,7 @@ Every form here tends to the Poisson one without cancellation as θ grows.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import exp, inf, log
 from typing import Self
@@ -104,10 +104,10 @@ class NegativeBinomial(LikelihoodByDensity, ExponentialFamily):
     """Counts with variance μ + μ²/θ, for a known θ."""
 
     size: float
-    rates = False
+    rates: bool = field(default=False, kw_only=True)
     """Whether a response is a count of size ωθ, divided by its weight ω."""
     name = "negbin"
-    fixed_scale = True
+    fixed_scale = takes_rates = True
 
     @cached_property
     def variance(self) -> NegativeBinomialVariance:
@@ -122,6 +122,9 @@ class NegativeBinomial(LikelihoodByDensity, ExponentialFamily):
 
     def with_free_scale(self) -> Family:
         return Quasi(self.link, self.variance)
+
+    def started(self, data: Observations) -> Self:
+        return replace(self, rates=data.are_rates)
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
         return outside_counts(self.name, y)
@@ -204,11 +207,12 @@ class EstimatedNegativeBinomial(NegativeBinomial):
         return replace(self, size=exp(parameters[0]), unset=False) if self.free else self
 
     def started(self, data: Observations) -> Self:
+        family = super().started(data)
         if not self.free:
-            return self
+            return family
         largest = POISSON_LIMIT * max(float(data.y.max()), 1.0)
         return replace(
-            self, size=min(max(self.size, 1e-8), largest), unset=False, largest=largest
+            family, size=min(max(self.size, 1e-8), largest), unset=False, largest=largest
         )
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:

@@ -23,6 +23,9 @@ class Traits(ABC):
     whole_numbers: ClassVar[bool] = False
     """Whether its responses, or its binomial successes, ought to be counts."""
 
+    takes_rates: ClassVar[bool] = False
+    """Whether a response may be a count divided by its weight, as its exposure."""
+
     gaussian_likelihood: ClassVar[bool] = False
     """Whether the likelihood of AIC takes D/n for an unknown scale."""
 
