@@ -1,4 +1,4 @@
-"""A table's complete rows with every variable computed: all that comes before levels are fixed."""
+"""A table's complete rows with every variable computed, before levels are fixed."""
 
 from __future__ import annotations
 
@@ -26,11 +26,12 @@ from .reading import (
     undefined_error,
     undefined_rows,
 )
+from .roles import predictor_labels
 from .spec import Kind, Recurrence
 from .values import Labels, Numbers, Value
 
-Teacher = Callable[[str, Call, Array], Recurrence]
-"""A learner that is shown the finite values of the active rows only."""
+ActiveLearner = Callable[[str, Call, Array], Recurrence]
+"""Learns the constants of ``poly`` or ``scale`` from the active rows' finite values."""
 
 _WEIGHTS = "weights="
 """Stands for an array of weights among the columns, in messages too."""
@@ -43,8 +44,10 @@ class Variables:
     values: dict[str, Value]
     weights: Array
     active: Index | None
+    """The mask of rows with a positive weight and a trial, or ``None`` if that is all."""
     index: pd.Index
     sources: dict[str, Kind]
+    """The type of each column that was read."""
     kept: Index | None
     """The mask of these rows in the table, or ``None`` if they are all of it."""
     total: int
@@ -62,14 +65,16 @@ def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     """Find the formula's columns, and those of the further arguments that are names."""
     names = source_names(formula, formula.expressions)
     optional = [name for name in names if name in PI]
-    return open_table(
-        data, [*names, *(name for name in columns if isinstance(name, str))], optional
-    )
+    further = [name for name in columns if isinstance(name, str)]
+    return open_table(data, [*names, *further], optional)
 
 
 @dataclass(frozen=True)
 class CompleteRows:
-    """The columns that a formula reads, at the rows where none is missing. Other fields are as above."""
+    """The columns that a formula reads, at the rows where none is missing.
+
+    The other fields are those of ``Variables``.
+    """
 
     columns: dict[str, Value]
     weights: Array
@@ -88,49 +93,57 @@ def read_complete(
 ) -> CompleteRows:
     """Convert the formula's columns and the weights, and drop or refuse incomplete rows."""
     choose("value of missing", missing, ("drop", "raise"))
-    names = [
-        name for name in source_names(formula, formula.expressions) if name in table.columns
-    ]
+    names = source_names(formula, formula.expressions)
+    names = [name for name in names if name in table.columns]  # pi need not be a column
     wanted = {name: table.columns[name] for name in names}
-    key = weights if isinstance(weights, str) else _WEIGHTS
+    weights_name = weights if isinstance(weights, str) else _WEIGHTS
     if weights is not None:
-        wanted[key] = (
-            table.columns[key]
-            if isinstance(weights, str)
-            else aligned("weights", weights, table)
-        )
+        wanted[weights_name] = _column_or_array("weights", weights, table)
     columns, gaps = read_columns(Table(wanted, table.index, table.alignment))
-    index, kept = table.index, complete_rows(gaps)
+
+    index = table.index
+    kept = complete_rows(gaps)
     if kept is not None:
         if missing == "raise":
             raise DataError(_missing_message(gaps, index))
-        index, columns = (
-            index[kept],
-            {name: value.take(kept) for name, value in columns.items()},
-        )
-    prior = (
-        np.ones(len(index))
-        if weights is None
-        else _checked_weights(key, columns[key], index)
-    )
+        index = index[kept]
+        columns = {name: value.take(kept) for name, value in columns.items()}
+
+    if weights is None:
+        prior = np.ones(len(index))
+    else:
+        prior = _checked_weights(weights_name, columns[weights_name], index)
     counts = {name: int(gap.sum()) for name, gap in gaps.items()}
     return CompleteRows({name: columns[name] for name in names}, prior, index, kept, counts)
 
 
-def observe(formula: Formula, rows: CompleteRows, teacher: Teacher) -> Variables:
+def observe(formula: Formula, rows: CompleteRows, learner: ActiveLearner) -> Variables:
     """Compute the variables, and refuse any that is not finite."""
-    prior, index, kept = rows.weights, rows.index, rows.kept
+    prior = rows.weights
+    index = rows.index
+    kept = rows.kept
     total = len(index if kept is None else kept)
-    values, active = _variables(formula, rows, teacher)
-    if (usable := _usable_rows(formula, values, active, index)) is not None:
+    values, active = _variables(formula, rows, learner)
+    usable = _usable_rows(formula, values, active, index)
+    if usable is not None:
         assert active is not None
         values = {label: value.take(usable) for label, value in values.items()}
-        prior, index, active = prior[usable], index[usable], active[usable]
+        prior = prior[usable]
+        index = index[usable]
+        active = active[usable]
         kept = np.ones(total, dtype=bool) if kept is None else kept.copy()
         kept[np.flatnonzero(kept)] = usable
-    active = None if active is None or active.all() else active
+    if active is not None and active.all():
+        active = None
     sources = {name: kind_of(value) for name, value in rows.columns.items()}
     return Variables(values, prior, active, index, sources, kept, total, rows.gaps)
+
+
+def _column_or_array(what: str, given: Any, table: Table) -> Any:
+    """The entries of an argument that is a column's name, or has a value for each row."""
+    if isinstance(given, str):
+        return table.columns[given]
+    return aligned(what, given, table)
 
 
 def _missing_message(gaps: Mapping[str, Index], index: pd.Index) -> str:
@@ -146,10 +159,9 @@ def _checked_weights(name: str, value: Value, index: pd.Index) -> Array:
     if not len(index):
         return np.ones(0)
     if isinstance(value, Labels):
+        counts = label_counts(value)
         raise DataError(
-            not_numbers(
-                name, "A prior weight", value.labels, label_counts(value), value.kind
-            )
+            not_numbers(name, "A prior weight", value.labels, counts, value.kind)
         )
     if value.raw.ndim != 1 or value.kind == "date":
         raise DataError("The weights must be one number for each row.")
@@ -159,14 +171,15 @@ def _checked_weights(name: str, value: Value, index: pd.Index) -> Array:
         first = int(bad.argmax())
         named = "" if name == _WEIGHTS else f" {name!r}"
         raise DataError(
-            f"The weights{named} are negative or infinite in {bad.sum()} of the rows: the first is "
-            f"{row_name(index, first)}, with {weights[first]:g}. Use zero to leave a row out."
+            f"The weights{named} are negative or infinite in {bad.sum()} of the rows: "
+            f"the first is {row_name(index, first)}, with {weights[first]:g}. "
+            "Use zero to leave a row out."
         )
     return weights
 
 
 def active_rows(weighted: Index | None, response: Sequence[Value]) -> Index | None:
-    """Narrow the rows with a positive weight to those with trials, if the response counts any."""
+    """The rows of positive weight, less those where ``cbind`` counts no trials."""
     counts = [
         value.values
         for value in response
@@ -180,77 +193,82 @@ def active_rows(weighted: Index | None, response: Sequence[Value]) -> Index | No
 
 def learnable(values: Array, active: Index | None) -> Array:
     """The values from which ``poly`` and ``scale`` learn."""
-    return values[np.isfinite(values) if active is None else np.isfinite(values) & active]
+    usable = np.isfinite(values)
+    if active is not None:
+        usable &= active
+    return values[usable]
 
 
 def _variables(
-    formula: Formula, rows: CompleteRows, teacher: Teacher
+    formula: Formula, rows: CompleteRows, learner: ActiveLearner
 ) -> tuple[dict[str, Value], Index | None]:
+    """Each variable's value, and the mask of active rows."""
     if not len(rows.index):
         return {label: Numbers(np.zeros(0)) for label in formula.expressions}, None
     active = rows.weighted
 
-    def learner(text: str, call: Call, values: Array) -> Recurrence:
-        return teacher(text, call, learnable(values, active))
+    def learn_from_active(text: str, call: Call, values: Array) -> Recurrence:
+        return learner(text, call, learnable(values, active))
 
-    evaluate = Evaluator(rows.columns, len(rows.index), learner)
+    evaluate = Evaluator(rows.columns, len(rows.index), learn_from_active)
+    # The response comes first, since its trials decide which rows the predictors learn from.
     values = {label: evaluate(formula.expressions[label]) for label in formula.response}
-    _require_vectors(values, "The response")
-    active = active_rows(active, [values[label] for label in formula.response])
-    values |= {
-        label: evaluate(node)
-        for label, node in formula.expressions.items()
-        if label not in values
-    }
-    _require_vectors(
-        {label: values[label] for label in formula.predictor.offsets}, "The term"
-    )
+    for label, value in values.items():
+        cure = " For binomial counts, write cbind(successes, failures)."
+        _require_vector(f"The response {label}", value, cure)
+    if not formula.censored:
+        active = active_rows(active, [values[label] for label in formula.response])
+    for label, node in formula.expressions.items():
+        if label not in values:
+            values[label] = evaluate(node)
+    for label in formula.predictor.offsets:
+        _require_vector(f"The term {label}", values[label])
     return values, active
 
 
-def _require_vectors(values: Mapping[str, Value], what: str) -> None:
-    for label, value in values.items():
-        if isinstance(value, Numbers) and value.raw.ndim > 1:
-            cure = (
-                " For binomial counts, write cbind(successes, failures)."
-                if what == "The response"
-                else ""
-            )
-            raise DataError(
-                f"{what} {label} must have one value for each row, but it is a matrix.{cure}"
-            )
+def _require_vector(what: str, value: Value, cure: str = "") -> None:
+    if isinstance(value, Numbers) and value.raw.ndim > 1:
+        raise DataError(
+            f"{what} must have one value for each row, but it is a matrix.{cure}"
+        )
 
 
 def _usable_rows(
     formula: Formula, values: Mapping[str, Value], active: Index | None, index: pd.Index
 ) -> Index | None:
-    """Refuse what is not finite. An idle row counts as absent, so it is dropped if it cannot be predicted."""
-    lost = {}
+    """Refuse an active row that is not finite, and give the mask of rows to keep.
+
+    An inactive row counts as absent, so it is dropped if it cannot be predicted.
+    """
+    unpredictable = {}
     for label, value in values.items():
         bad = undefined_rows(value, formula.expressions[label].kind != "name")
         if bad is None:
             continue
-        if active is None or (bad & active).any():
-            raise undefined_error(
-                label, value, bad if active is None else bad & active, index
-            )
+        if _is_censoring_limit(formula, label) and isinstance(value, Numbers):
+            bad = np.isnan(value.raw)  # the open end of a censored value is infinite
+        refused = bad if active is None else bad & active
+        if refused.any():
+            raise undefined_error(label, value, refused, index)
         if label not in formula.response:
-            lost[label] = bad
-    return complete_rows(lost)
+            unpredictable[label] = bad
+    return complete_rows(unpredictable)
+
+
+def _is_censoring_limit(formula: Formula, label: str) -> bool:
+    """Whether a variable is an end of a censored response, and has no other use."""
+    if not formula.censored or label not in formula.response:
+        return False
+    return label not in predictor_labels(formula)
 
 
 def series_starts(ar_start: Any, table: Table) -> Index:
     """The mask of the table's rows at which a series starts."""
-    given = (
-        table.columns[ar_start]
-        if isinstance(ar_start, str)
-        else aligned("ar_start", ar_start, table)
-    )
-    value, missing = convert(ar_start if isinstance(ar_start, str) else "ar_start", given)
+    name = ar_start if isinstance(ar_start, str) else "ar_start"
+    value, missing = convert(name, _column_or_array("ar_start", ar_start, table))
     if missing is not None:
-        raise DataError(
-            f"ar_start is missing at {row_name(table.index, int(missing.argmax()))}. Give True or False."
-        )
+        row = row_name(table.index, int(missing.argmax()))
+        raise DataError(f"ar_start is missing at {row}. Give True or False.")
     if (
         isinstance(value, Labels)
         or value.raw.ndim > 1
