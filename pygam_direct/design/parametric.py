@@ -1,18 +1,21 @@
-"""The parametric columns of the model matrix, coded and ordered as R's ``model.matrix`` does."""
+"""The parametric columns, coded and ordered as R's ``model.matrix`` does."""
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import DataError
-from ..formula.model import Predictor
+from ..formula.model import Contrasts, Predictor
 from ..formula.parse import INTERCEPT
 from ..frame.columns import UNSEEN, Categorical, Column, Columns
 from ..linalg.arrays import Array
+from .contrasts import check_contrasts, contrast_matrix, contrast_names
 
 
 @dataclass(frozen=True)
@@ -22,36 +25,52 @@ class Coding:
     label: str
     size: int
     levels: tuple[str, ...] | None = None
-    """All of a factor's levels. Under treatment coding, the first has no column."""
+    """All of a factor's levels."""
+    contrasts: Contrasts | None = None
+    """Without them, a factor's columns are the indicators of its last ``size`` levels."""
 
     @property
     def names(self) -> list[str]:
         """One for each column."""
+        if self.levels is None and self.size == 1:
+            return [self.label]
+        return [f"{self.label}[{name}]" for name in self._column_names()]
+
+    def _column_names(self) -> Sequence[str]:
         if self.levels is None:
-            return (
-                [self.label]
-                if self.size == 1
-                else [f"{self.label}[{j + 1}]" for j in range(self.size)]
-            )
+            return [str(j + 1) for j in range(self.size)]
+        if self.contrasts is not None:
+            return contrast_names(self.contrasts, self.levels)[: self.size]
         if self.size == len(self.levels):
-            return [f"{self.label}[{level}]" for level in self.levels]
-        return [f"{self.label}[T.{level}]" for level in self.levels[1:]]
+            return self.levels
+        return [f"T.{level}" for level in self.levels[1:]]
+
+    @cached_property
+    def level_matrix(self) -> Array:
+        """A factor's columns at each of its levels, of shape (levels, size)."""
+        assert self.levels is not None
+        count = len(self.levels)
+        if self.contrasts is None:
+            return np.eye(count, self.size, self.size - count)
+        return contrast_matrix(self.contrasts, self.levels)[:, : self.size]
 
     def matrix(self, column: Column) -> Array:
         """The variable's columns, of shape (n, size)."""
         if not isinstance(column, Categorical):
             return column.values.reshape(len(column), self.size)
-        count = len(column.levels)
-        indicators = (column.codes[:, None] == np.arange(count - self.size, count)).astype(
-            float
-        )
-        indicators[column.codes == UNSEEN] = np.nan
-        return indicators
+        if self.contrasts is None:
+            count = len(column.levels)
+            coded_levels = np.arange(count - self.size, count)
+            matrix = (column.codes[:, None] == coded_levels).astype(float)
+        else:
+            matrix = self.level_matrix[column.codes]
+        matrix[column.codes == UNSEEN] = np.nan
+        return matrix
 
 
 @dataclass(frozen=True)
 class ParametricTerm:
-    """A product of variables, the first of which varies fastest. The intercept is the empty product."""
+    """A product of variables, the first varying fastest. The intercept has none."""
 
     codings: tuple[Coding, ...]
 
@@ -79,9 +98,14 @@ class ParametricTerm:
         return tuple(":".join(reversed(parts)) or INTERCEPT for parts in combinations)
 
     def matrix(self, columns: Columns, n: int | None = None) -> Array:
-        """The term's columns, of shape (n, size). ``n`` is needed only by an intercept with no columns."""
+        """The term's columns, of shape (n, size).
+
+        ``n`` is needed only by an intercept in a model that reads no column.
+        """
         if not self.codings:
-            return np.ones((len(next(iter(columns.values()))) if n is None else n, 1))
+            if n is None:
+                n = len(next(iter(columns.values())))
+            return np.ones((n, 1))
         first, *others = (coding.matrix(columns[coding.label]) for coding in self.codings)
         for other in others:
             width = other.shape[1] * first.shape[1]
@@ -107,8 +131,9 @@ class Parametric:
         return tuple(name for term in self.terms for name in term.names)
 
     def matrix(self, columns: Columns, n: int) -> Array:
-        """The columns at ``n`` rows, of shape (n, size). An unseen level gives NaN in its terms."""
-        matrix, start = np.empty((n, self.size), order="F"), 0
+        """The columns, of shape (n, size). An unseen level gives NaN in its terms."""
+        matrix = np.empty((n, self.size), order="F")
+        start = 0
         for term in self.terms:
             matrix[:, start : start + term.size] = term.matrix(columns, n)
             start += term.size
@@ -118,8 +143,8 @@ class Parametric:
 def build_parametric(predictor: Predictor, columns: Columns) -> Parametric:
     """Choose the coding of each variable in each term, without building any matrix.
 
-    A factor gets treatment contrasts if the rest of its term lies within an earlier term, and otherwise a
-    column for every level. With no intercept, so does the model's first factor.
+    A factor gets contrasts if the rest of its term lies within an earlier term, and
+    otherwise a column for every level. With no intercept, so does the model's first factor.
 
     Parameters
     ----------
@@ -134,9 +159,8 @@ def build_parametric(predictor: Predictor, columns: Columns) -> Parametric:
     """
     terms = [ParametricTerm(())] if predictor.intercept else []
     spans_constant = predictor.intercept
-    earlier: dict[
-        str, int
-    ] = {}  # for each variable, a bit for each earlier term that has it
+    # For each variable, a bit for each earlier term that has it.
+    earlier: dict[str, int] = {}
     for position, variables in enumerate(predictor.terms):
         codings = []
         for label in variables:
@@ -145,20 +169,39 @@ def build_parametric(predictor: Predictor, columns: Columns) -> Parametric:
                 codings.append(Coding(label, math.prod(column.values.shape[1:])))
                 continue
             _check_levels(label, column)
-            holders = -1
-            for other in variables:
-                holders &= -1 if other == label else earlier.get(other, 0)
-            contrasts, spans_constant = spans_constant and holders != 0, True
-            codings.append(Coding(label, len(column.levels) - contrasts, column.levels))
+            if spans_constant and _margin_is_present(label, variables, earlier):
+                codings.append(_contrasted(label, column, predictor.contrasts.get(label)))
+            else:
+                codings.append(Coding(label, len(column.levels), column.levels))
+            spans_constant = True
         terms.append(ParametricTerm(tuple(codings)))
         for label in variables:
             earlier[label] = earlier.get(label, 0) | 1 << position
     return Parametric(tuple(terms))
 
 
+def _margin_is_present(
+    label: str, variables: Sequence[str], earlier: dict[str, int]
+) -> bool:
+    """Whether one earlier term has all of ``variables`` but ``label``."""
+    candidates = -1  # every bit is set
+    for other in variables:
+        if other != label:
+            candidates &= earlier.get(other, 0)
+    return candidates != 0
+
+
+def _contrasted(label: str, factor: Categorical, contrasts: Contrasts | None) -> Coding:
+    size = len(factor.levels) - 1
+    if contrasts is None or contrasts == Contrasts("treatment"):
+        return Coding(label, size, factor.levels)
+    check_contrasts(label, contrasts, factor.levels)
+    return Coding(label, contrasts.count or size, factor.levels, contrasts)
+
+
 def _check_levels(label: str, factor: Categorical) -> None:
     if len(factor.levels) < 2:
         raise DataError(
-            f"{label!r} has only one level, {factor.levels[0]!r}, in the rows that are fitted, so its "
-            "effect cannot be estimated. Remove it from the formula."
+            f"{label!r} has only one level, {factor.levels[0]!r}, in the rows that are "
+            "fitted, so its effect cannot be estimated. Remove it from the formula."
         )

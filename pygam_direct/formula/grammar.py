@@ -1,9 +1,11 @@
 """Tokens to a tree, with R's precedence of operators."""
 
+from ..errors import FormulaError
 from .expression import Expression
 from .faults import Fault
 from .tokens import Token, tokenize
 
+MAX_CHARACTERS = 100_000
 MAX_DEPTH = 100
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -19,6 +21,11 @@ _CLOSERS = {"(": ")", "[": "]"}
 
 def read_tree(text: str) -> Expression:
     """Parse the whole of ``text``. Only brackets recurse, and their depth is limited."""
+    if len(text) > MAX_CHARACTERS:
+        raise FormulaError(
+            f"The formula has {len(text):,} characters, "
+            f"and the limit is {MAX_CHARACTERS:,}."
+        )
     reader = _Parser(tokenize(text))
     tree = reader.expression(0)
     if reader.token.kind != "end":

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .context import comparable
 from .expression import Expression
+
+SCHEMES = ("treatment", "SAS", "sum", "helmert", "poly")
+"""Of contrasts, as R names them after ``contr.``."""
 
 _XT_NAMES = frozenset(
     ("bs", "nb", "polys", "penalty", "bnd", "nmax", "max.knots", "seed", "sumConv")
@@ -55,7 +58,7 @@ class SmoothSpec:
     @property
     def key(self) -> Hashable:
         """Equal for two calls that ask for the same smooth, however they are spelt."""
-        names = [field.name for field in fields(self) if field.name != "source"]
+        names = [option.name for option in fields(self) if option.name != "source"]
         return comparable([getattr(self, name) for name in names])
 
     @property
@@ -82,6 +85,20 @@ class SmoothSpec:
 
 
 @dataclass(frozen=True)
+class Contrasts:
+    """How ``C()`` asks for a factor to be coded."""
+
+    scheme: str
+    """One of ``SCHEMES``."""
+    base: str | int | None = None
+    """The reference of treatment coding: a level, or as in R its position from one."""
+    count: int | None = None
+    """R's ``how.many``: only this many of the contrasts get a column."""
+    level_count: int | None = None
+    """The number of levels that the formula expects, as in ``contr.sum(3)``."""
+
+
+@dataclass(frozen=True)
 class Predictor:
     """The terms of one linear predictor, by the labels of their variables."""
 
@@ -90,6 +107,8 @@ class Predictor:
     """Parametric terms in R's order, each the variables that it multiplies."""
     smooths: tuple[SmoothSpec, ...]
     offsets: tuple[str, ...]
+    contrasts: dict[str, Contrasts] = field(default_factory=dict, hash=False)
+    """By the label of each factor for which ``C()`` names any."""
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from .grammar import read_tree
 from .model import Formula, Predictor, SmoothSpec
 from .smooth_calls import read_smooth
 
-MAX_CHARACTERS = 100_000
 INTERCEPT = "Intercept"
 
 _NO_TILDE = 'A formula needs a response and a ~, as in "y ~ s(x)".'
@@ -50,10 +49,6 @@ def parse(
     if not isinstance(text, str):
         raise FormulaError(
             f'A formula is text, such as "y ~ s(x)", not a {type(text).__name__}.'
-        )
-    if len(text) > MAX_CHARACTERS:
-        raise FormulaError(
-            f"The formula has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}."
         )
     if bases is not None or context is not None:
         context = check_context(context)

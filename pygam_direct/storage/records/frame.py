@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...formula.model import SCHEMES, Contrasts
 from ...frame.spec import FrameSpec, Kind, Levels, Recurrence
 from ..codec import Record
 from ..faults import no_record_for, unknown_kind
@@ -62,6 +63,22 @@ def _factor_from_record(record: Record) -> Levels:
         ordered=record["ordered"],
         numeric=record["from_numbers"],
     )
+
+
+def contrasts_to_record(contrasts: Contrasts | None) -> Record | None:
+    """The scheme that codes a factor, from which its columns follow."""
+    if contrasts is None:
+        return None
+    return {"scheme": contrasts.scheme, "base": contrasts.base, "count": contrasts.count}
+
+
+def contrasts_from_record(record: Record | None) -> Contrasts | None:
+    """The inverse of ``contrasts_to_record``."""
+    if record is None:
+        return None
+    if record["scheme"] not in SCHEMES:
+        raise unknown_kind("contrasts", record["scheme"])
+    return Contrasts(record["scheme"], base=record["base"], count=record["count"])
 
 
 def _function_to_record(learned: object) -> Record:
