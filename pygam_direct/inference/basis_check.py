@@ -1,7 +1,10 @@
 """Whether each basis is large enough: the k-index of Wood (2017, section 5.9).
 
-Residuals at neighbouring covariate values are alike where a smooth has missed some pattern. The index is
-half their mean squared difference, over their mean square; shuffling them gives its null distribution.
+Residuals at neighbouring covariate values are alike where a smooth has missed some
+pattern. The index is half their mean squared difference, over their mean square. Its null
+distribution comes from replicates of the data. Shuffles would not do: the deviance
+residuals of small counts have a mean that follows the fitted one, so they are alike at
+neighbouring rows even under the true model.
 """
 
 from __future__ import annotations
@@ -14,12 +17,14 @@ from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth, numbers
 from .model import Model
-from .training import Training, residuals
+from .replicates import replicate_residuals
+from .series import series_numbers, whiten
+from .training import Observed, Training, fixed_subset, residuals
 
 MOST_ROWS = 5_000
 """Beyond this the test uses a random subset, as mgcv's does."""
 
-SHUFFLES = 400
+REPLICATES = 400
 NEIGHBOURS = 3
 """With two or more covariates, each residual is compared with this many of the nearest."""
 
@@ -28,25 +33,21 @@ SLOPE_STEP = 1e-3
 
 
 def basis_table(model: Model, training: Training, rng: np.random.Generator) -> pd.DataFrame:
-    """``k``, ``edf``, ``k_index`` and ``p_value`` by smooth. Factors and matrices have no index."""
-    smooths, rows = model.terms.smooths, training.active(model, MOST_ROWS)
-    errors = residuals(model, rows, "deviance").to_numpy()
+    """``k``, ``edf``, ``k_index`` and ``p_value`` by smooth. Only numbers have an index."""
+    smooths = model.terms.smooths
+    rows, errors = _independent_residuals(model, training)
     tests = np.full((len(smooths), 2), np.nan)
     if smooths and errors @ errors > 0:
-        errors = errors / np.sqrt(np.mean(errors**2))
-        shuffled = np.array(
-            [errors, *(rng.permutation(errors) for _ in range(SHUFFLES))]
-        ).T.copy()
+        # Of shape (n, 1 + REPLICATES), with the observed residuals first.
+        sets = np.vstack([errors, _null_residuals(model, rows, errors, rng)]).T.copy()
+        sets /= np.sqrt(np.mean(sets**2, axis=0))
         for test, smooth in zip(tests, smooths, strict=True):
-            if (pairs := _neighbours(model, smooth, rows.frame.columns)) is not None:
-                indices = (
-                    np.mean(
-                        [((shuffled[a] - shuffled[b]) ** 2).mean(axis=0) for a, b in pairs],
-                        axis=0,
-                    )
-                    / 2
-                )
-                test[:] = indices[0], np.mean(indices[1:] < indices[0])
+            pairs = _neighbours(model, smooth, rows.frame.columns)
+            if pairs is None:
+                continue
+            squares = [((sets[a] - sets[b]) ** 2).mean(axis=0) for a, b in pairs]
+            indices = np.mean(squares, axis=0) / 2
+            test[:] = indices[0], np.mean(indices[1:] < indices[0])
     table = {
         "k": np.array([smooth.size for smooth in smooths], int),
         "edf": np.maximum(model.by_smooth(model.posterior.edf), 0.0),
@@ -54,6 +55,31 @@ def basis_table(model: Model, training: Training, rng: np.random.Generator) -> p
         "p_value": tests[:, 1],
     }
     return pd.DataFrame(table, index=[smooth.label for smooth in smooths])
+
+
+def _independent_residuals(model: Model, training: Training) -> tuple[Observed, Array]:
+    """The rows to test, and their deviance residuals with any AR(1) correlation removed."""
+    if not model.rho:
+        rows = training.active(model, MOST_ROWS)
+        return rows, residuals(model, rows, "deviance").to_numpy()
+    rows = training.active(model)
+    errors = residuals(model, rows, "deviance").to_numpy()
+    innovations = whiten(errors, model.rho, series_numbers(rows.frame))
+    tested = fixed_subset(len(errors), MOST_ROWS)
+    return rows.take(tested), innovations[tested]
+
+
+def _null_residuals(
+    model: Model, rows: Observed, errors: Array, rng: np.random.Generator
+) -> Array:
+    """Residuals with no missed pattern, of shape (REPLICATES, n)."""
+    # Normal errors are exchangeable, so shuffles serve, and also allow for heavy tails.
+    if not model.family.gaussian_likelihood:
+        steps = np.arange(len(errors))
+        replicates = replicate_residuals(model, rows, steps, "deviance", REPLICATES, rng)
+        if replicates is not None:
+            return replicates
+    return np.array([rng.permutation(errors) for _ in range(REPLICATES)])
 
 
 def _neighbours(
@@ -71,7 +97,8 @@ def _neighbours(
         return [(order[1:], order[:-1])]
     if smooth.bs in ("te", "ti", "t2"):
         points = _scaled_by_slopes(model, smooth, columns, points)
-    own, count = np.arange(len(points)), min(NEIGHBOURS, len(points) - 1)
+    own = np.arange(len(points))
+    count = min(NEIGHBOURS, len(points) - 1)
     nearest = KDTree(points).query(points, count + 1)[1]
     # Where rows share a place, a row need not come first among its own neighbours.
     others = np.take_along_axis(
@@ -83,17 +110,17 @@ def _neighbours(
 def _scaled_by_slopes(
     model: Model, smooth: Smooth, columns: Columns, points: Array
 ) -> Array:
-    """A tensor product has no metric, so distance along a covariate counts by how fast the smooth changes."""
+    """A tensor product has no metric, so each covariate counts by the smooth's slope."""
     beta = model.posterior.coefficients[model.terms.columns[smooth.label]]
-    centre, widths = term_effect(smooth, columns, len(points), beta), np.ptp(points, axis=0)
+    centre = term_effect(smooth, columns, len(points), beta)
+    widths = np.ptp(points, axis=0)
     widths[widths == 0] = 1
     slopes = np.empty(len(widths))
     for j, label in enumerate(smooth.variables):
         moved = {**columns, label: Numeric(points[:, j] + SLOPE_STEP * widths[j])}
         change = term_effect(smooth, moved, len(points), beta) - centre
         slopes[j] = np.abs(change).mean() / (SLOPE_STEP * widths[j])
-    return (
-        (points - points.min(axis=0))
-        / widths
-        * (slopes / slopes.max() if slopes.any() else 1)
-    )
+    unit = (points - points.min(axis=0)) / widths
+    if not slopes.any():
+        return unit
+    return unit * (slopes / slopes.max())

@@ -46,7 +46,7 @@ def _eta_and_se(
 
 
 def _categories(model: Model) -> list[Any]:
-    return category_labels(model, model.family.mean(np.zeros(1)).shape[1])
+    return category_labels(model)
 
 
 def point(model: Model, kind: str, exclude: Sequence[str]) -> RowFunction:

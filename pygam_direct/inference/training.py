@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..design.matrices.dense import chunk_rows
 from ..families import Observations
@@ -18,6 +18,7 @@ from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array, Index
 from .model import Model
 from .seeds import generator
+from .series import series_numbers, whiten
 
 RESIDUALS = ("deviance", "pearson", "response", "working", "quantile")
 
@@ -26,7 +27,7 @@ class Parts(Protocol):
     """Training rows that are not in memory."""
 
     def collect(self, function: Callable[[TrainingFrame], Any], template: Any) -> Any:
-        """Join ``function`` of each part, a pandas object like ``template``; lazily, for a Dask frame."""
+        """Join ``function`` of each part, which is like ``template``. Dask is lazy."""
 
 
 class Observed(NamedTuple):
@@ -38,43 +39,37 @@ class Observed(NamedTuple):
 
     def take(self, rows: Index) -> Observed:
         """The same at some of the rows."""
-        y, weights, trials = self.data.y, self.data.weights, self.data.trials
-        data = Observations(
-            y[rows], weights[rows], None if trials is None else trials[rows]
-        )
-        return Observed(self.frame.take(rows), data, self.eta[rows])
+        return Observed(self.frame.take(rows), self.data.take(rows), self.eta[rows])
 
 
 @dataclass
 class Training:
-    """The complete rows; or, where they are in ``parts``, a representative sample of them."""
+    """The complete rows; or, where they are in ``parts``, a random sample of them."""
 
     frame: TrainingFrame
     eta: Array | None = None
     parts: Parts | None = None
     extremes: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The range of each numeric variable over all the parts."""
+    commonest: dict[str, str] = field(default_factory=dict)
+    """The level of each factor that has the most rows over all the parts."""
 
     def observed(self, model: Model) -> Observed:
         """All the rows that are in memory."""
-        found = observe(model, self.frame, self.eta)
-        self.eta = found.eta
-        return found
+        rows = observe(model, self.frame, self.eta)
+        self.eta = rows.eta
+        return rows
 
     def active(self, model: Model, most: int | None = None) -> Observed:
-        """Those of positive weight, for plots and diagnostics; a fixed random subset of at most ``most``."""
-        rows = (
-            np.arange(len(self.frame))
-            if self.frame.active is None
-            else np.flatnonzero(self.frame.active)
-        )
-        if most is not None and len(rows) > most:
-            rows = np.sort(generator(None).choice(rows, most, replace=False))
+        """Those of positive weight; or a fixed random subset of ``most`` of them."""
+        rows = np.arange(len(self.frame))
+        if self.frame.active is not None:
+            rows = rows[self.frame.active]
+        rows = rows[fixed_subset(len(rows), most)]
         if len(rows) == len(self.frame):
             return self.observed(model)
-        return observe(
-            model, self.frame.take(rows), None if self.eta is None else self.eta[rows]
-        )
+        eta = None if self.eta is None else self.eta[rows]
+        return observe(model, self.frame.take(rows), eta)
 
     def collect(self, model: Model, function: Callable[[Model, Observed], Any]) -> Any:
         """A result for every row."""
@@ -86,8 +81,15 @@ class Training:
         )
 
 
+def fixed_subset(count: int, most: int | None) -> Index:
+    """At most ``most`` of ``count`` positions, in order: random, but the same each time."""
+    if most is None or count <= most:
+        return np.arange(count)
+    return np.sort(generator(None).choice(count, most, replace=False))
+
+
 def extents_of(columns: Columns) -> dict[str, tuple[float, float]]:
-    """The range of each numeric variable, and of a matrix's first column, by which ``poly`` is plotted."""
+    """The range of each numeric variable, and of a matrix's first column, for its plot."""
     numbers = {
         label: column.values
         for label, column in columns.items()
@@ -113,13 +115,19 @@ def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Obs
             eta[rows] += model.terms.effects(
                 columns, len(eta[rows]), model.posterior.coefficients
             ).sum(axis=0)
-    return Observed(
-        frame, observations(frame, model.family, ", ".join(model.formula.response)), eta
-    )
+    return Observed(frame, responses_of(model, frame), eta)
 
 
-def category_labels(model: Model, count: int) -> list[Any]:
-    """The columns of an ordinal model's probabilities: the response's categories, or 1 to R."""
+def responses_of(model: Model, frame: TrainingFrame) -> Observations:
+    """The responses and prior weights of a frame's rows."""
+    return observations(frame, model.family, ", ".join(model.formula.response))
+
+
+def category_labels(model: Model) -> list[object]:
+    """The response's categories, or 1 to R, if the mean has an entry for each."""
+    if model.family.has_scalar_mean:
+        return []
+    (count,) = model.family.mean_shape
     return list(model.spec.levels(model.formula.response[0]) or range(1, count + 1))
 
 
@@ -131,12 +139,17 @@ def linear_predictor(model: Model, rows: Observed) -> pd.Series:
 def fitted_values(model: Model, rows: Observed) -> pd.Series:
     """The fitted means; for ordered categories, which have none, the latent mean η."""
     with np.errstate(all="ignore"):
-        mean = rows.eta if model.family.is_ordinal else model.family.mean(rows.eta)
+        mean = model.family.fitted_values(rows.eta)
     return pd.Series(mean.copy(), index=rows.frame.index, name="fitted")
 
 
-def residuals(model: Model, rows: Observed, kind: str, seed: Any = None) -> pd.Series:
-    """Residuals of one of the kinds in ``RESIDUALS``."""
+def residuals(
+    model: Model, rows: Observed, kind: str, seed: int | np.random.Generator | None = None
+) -> pd.Series:
+    """Residuals of one of the kinds in ``RESIDUALS``.
+
+    Under AR(1) errors, quantile residuals need ``rows`` to be consecutive.
+    """
     with np.errstate(all="ignore"):
         if kind == "quantile":
             values = _quantile_residuals(model, rows, generator(seed))
@@ -145,12 +158,26 @@ def residuals(model: Model, rows: Observed, kind: str, seed: Any = None) -> pd.S
     return pd.Series(values, index=rows.frame.index, name=f"{kind}_residual")
 
 
+def all_residuals(model: Model, training: Training, kind: str, seed: int | None) -> Any:
+    """The residuals of every row: a pandas Series, or a Dask one."""
+    base = int(generator(seed).integers(2**62))
+
+    def of_part(model: Model, rows: Observed) -> pd.Series:
+        if training.parts is None:
+            return residuals(model, rows, kind, seed)
+        # With one seed, every part would be randomised by the same numbers.
+        return residuals(model, rows, kind, base + zlib.crc32(rows.eta.tobytes()))
+
+    return training.collect(model, of_part)
+
+
 def _quantile_residuals(model: Model, rows: Observed, rng: np.random.Generator) -> Array:
-    """Of Dunn and Smyth (1996): standard normal under the model. A row of zero weight has none."""
+    """Independent and standard normal under the model. A row of zero weight has none."""
     used = np.flatnonzero(rows.data.weights > 0)
-    values, active = np.full(len(rows.eta), np.nan), rows.take(used)
-    below, up_to = model.family.cdf(active.data, active.eta, model.scale)
-    values[used] = special.ndtri(
-        np.clip(below + rng.random(len(used)) * (up_to - below), 1e-300, 1 - 2**-53)
-    )
+    data = rows.data.take(used)
+    scores = model.family.quantile_residuals(data, rows.eta[used], model.scale, rng)
+    if model.rho:
+        scores = whiten(scores, model.rho, series_numbers(rows.frame)[used])
+    values = np.full(len(rows.eta), np.nan)
+    values[used] = scores
     return values

@@ -24,7 +24,8 @@ class DiagnosticMethods(FittedState):
         Parameters
         ----------
         type : {"deviance", "pearson", "response", "working", "quantile"}
-            Quantile residuals are standard normal under the model, and randomised where it is discrete.
+            Quantile residuals are independent and standard normal under the model. They
+            are randomised where it is discrete, and whitened where it has AR(1) errors.
         seed : int, optional
             For that randomisation, which is reproducible without one.
 
@@ -33,10 +34,7 @@ class DiagnosticMethods(FittedState):
         Series
         """
         kind = choose("residual type", type, training.RESIDUALS)
-        generator(seed)
-        return self._training().collect(
-            self._model, lambda m, rows: training.residuals(m, rows, kind, seed)
-        )
+        return training.all_residuals(self._model, self._training(), kind, seed)
 
     @contained
     def check(self, *, seed: int | None = None) -> Check:
@@ -45,13 +43,13 @@ class DiagnosticMethods(FittedState):
         Parameters
         ----------
         seed : int, optional
-            For the permutation test, which is reproducible without one.
+            For the test of each basis, which is reproducible without one.
 
         Returns
         -------
         Check
-            It shows itself, with what to do next. ``basis`` is a frame of ``k``, ``edf``, ``k_index`` and
-            ``p_value`` by smooth.
+            It shows itself, with what to do next. ``basis`` is a frame of ``k``, ``edf``,
+            ``k_index`` and ``p_value`` by smooth.
         """
         return Check(
             self.convergence, basis_table(self._model, self._training(), generator(seed))
@@ -69,6 +67,6 @@ class DiagnosticMethods(FittedState):
         Returns
         -------
         DataFrame
-            ``worst``, ``observed`` and ``estimate`` by term; if pairwise, by term and other term.
+            ``worst``, ``observed`` and ``estimate`` by term; if pairwise, by both terms.
         """
         return concurvity_table(self._model, self._training(), flag("pairwise", pairwise))

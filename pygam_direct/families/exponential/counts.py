@@ -77,6 +77,11 @@ class Binomial(LikelihoodByDensity, ExponentialFamily):
             trials = np.ones(1) if self.single_trials else weights
         return self._proportions(eta, np.maximum(np.rint(trials), 1))
 
+    def replicate_weights(self, data: Observations) -> Array:
+        if self.single_trials and data.trials is None:
+            return np.sign(data.weights)
+        return super().replicate_weights(data)
+
     def _proportions(self, eta: Array, trials: Array) -> Distribution:
         log_success = self.link.log_mean(eta, 0)[0]
         log_failure = self.link.log_complement(eta, 0)[0]

@@ -190,6 +190,12 @@ class LikelihoodFamily(LikelihoodByDensity, Family):
             2 * np.maximum(self.losses(data, eta, 0)[0] - self.least_losses(data), 0)
         )
 
+    def row_losses(self, data: Observations, eta: Array) -> Array:
+        return data.weigh(self.losses(data, eta, 0)[0])
+
+    def edge_responses(self, eta: Array) -> Array | None:
+        return None
+
     def errors(self, data: Observations, eta: Array) -> Array:
         """The response residuals."""
         return data.y - self.mean(eta)

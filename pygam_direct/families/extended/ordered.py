@@ -196,6 +196,9 @@ class Ordered(LikelihoodFamily):
             return errors * np.sqrt(data.weights / self.variances(eta))
         return super().residuals(data, eta, kind)
 
+    def edge_responses(self, eta: Array) -> Array:
+        return np.where(eta < self.edges[1:-1].mean(), 1.0, self.count)
+
     def distribution(
         self, eta: Array, scale: float, weights: Array, trials: Array | None = None
     ) -> Distribution:

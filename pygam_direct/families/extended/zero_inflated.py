@@ -153,6 +153,9 @@ class ZeroInflatedPoisson(LikelihoodFamily):
         spread = self._positive_variance(eta) + np.exp(-np.exp(zeta)) * positive_mean**2
         return _CLOGLOG.inverse(zeta) * spread
 
+    def edge_responses(self, eta: Array) -> Array:
+        return np.zeros_like(eta)
+
     def distribution(
         self, eta: Array, scale: float, weights: Array, trials: Array | None = None
     ) -> Distribution:

@@ -13,6 +13,9 @@ from ..distributions.base import Distribution, invert
 from ..observations import Observations
 from .reporting import Reporting
 
+LARGEST_LOG_MEAN = 230.0
+"""The log of 1e100. A draw of η beyond it is held there, short of where a mean overflows."""
+
 
 class NoDistribution(GAMError):
     """The family does not say how a response is distributed."""
@@ -52,6 +55,47 @@ class Simulation(Reporting):
     ) -> Array:
         """A random response for each η, against which ``weights`` broadcasts."""
         return self.distribution(eta, scale, weights).draw(rng)
+
+    def quantile_residuals(
+        self, data: Observations, eta: Array, scale: float, rng: np.random.Generator
+    ) -> Array:
+        """Those of Dunn and Smyth (1996), which are standard normal under the model."""
+        rows = distribution_of(self, eta, scale, data.weights, data.trials)
+        return rows.normal_scores(data.y, rng)
+
+    def replicate_weights(self, data: Observations) -> Array:
+        """The weights of new observations that are distributed as these rows are."""
+        if data.trials is None:
+            return data.weights
+        return np.where(data.weights > 0, data.trials, 0.0)
+
+    def new_observations(self, eta: Array, scale: float, weights: Array) -> Distribution:
+        """How new observations are distributed. A binomial one's weight is its trials."""
+        trials = weights if self.is_binomial else None
+        return distribution_of(self, eta, scale, weights, trials)
+
+    def row_losses(self, data: Observations, eta: Array) -> Array:
+        """Each row's share of the loss, up to a term that does not depend on η."""
+        return self.deviance(data, eta) / 2
+
+    def edge_responses(self, eta: Array) -> Array | None:
+        """The nearest response that only an infinite η fits exactly, such as a zero count.
+
+        It is ``None`` if the family has no such response.
+        """
+        least_mean = max(self.mean_range[0], self.link.mean_range[0])
+        if least_mean != 0 or self.is_censored or self.outside_support(np.zeros(1))[0][0]:
+            return None
+        if self.mean_range[1] == 1:
+            return np.where(self.mean(eta) > 0.5, 1.0, 0.0)
+        return np.zeros_like(eta)
+
+    def drawable(self, eta: Array, centre: Array) -> Array:
+        """Draws of η, with the estimate ``centre`` for any that gives no valid mean."""
+        far = eta > LARGEST_LOG_MEAN
+        if far.any() and np.isinf(self.mean(np.array([1e3]))).any():
+            eta = np.where(far, LARGEST_LOG_MEAN, eta)
+        return np.where(self.gives_valid_mean(eta, centre), eta, centre)
 
     def gives_valid_mean(self, eta: Array, centre: Array) -> Index:
         """Which values of η the family allows, on the same branch as ``centre``."""

@@ -20,6 +20,9 @@ class Traits(ABC):
     is_ordinal: ClassVar[bool] = False
     """Whether it takes an ordered categorical response. Only this package asks."""
 
+    is_censored: ClassVar[bool] = False
+    """Whether it takes ``cbind(lower, upper)``, the limits of a censored response."""
+
     whole_numbers: ClassVar[bool] = False
     """Whether its responses, or its binomial successes, ought to be counts."""
 

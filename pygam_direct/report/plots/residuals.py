@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...errors import GAMError
-from ...families import Observations
 from ...inference.model import Model
+from ...inference.replicates import replicate_residuals
 from ...inference.training import (
-    Observed,
     Training,
     category_labels,
     fitted_values,
+    fixed_subset,
     residuals,
 )
 from ...linalg.arrays import Array
@@ -31,16 +30,16 @@ class Diagnostics:
     kind: str
     response: str
     categories: list[str]
-    """Of an ordinal response, whose values are then 1, 2, ...; otherwise empty."""
+    """Of a response in categories, whose values are then 1, 2, ...; otherwise empty."""
     rows: pd.DataFrame
     """``linear_predictor``, ``fitted``, ``observed`` and ``residual``."""
     total: int
     """The number of rows in the fit, of which ``rows`` may be a subset."""
     quantiles: pd.DataFrame
-    """The sorted ``residual``, its ``expected`` value and, if simulated, ``lower`` and ``upper``."""
+    """The sorted ``residual``, its ``expected`` value, and any ``lower`` and ``upper``."""
     centre: float = 0.0
     slope: float | None = None
-    """If ``expected`` is only a normal quantile, these are the residuals' mean and standard deviation."""
+    """If ``expected`` is only a normal quantile: the residuals' mean and their spread."""
 
     def table(self) -> pd.DataFrame:
         """The rows, each with the quantile and the envelope at its residual's rank."""
@@ -50,7 +49,7 @@ class Diagnostics:
 
 
 def normal_scores(count: int) -> Array:
-    """The normal quantiles that ``count`` sorted values are plotted against, as in R's ``qqnorm``."""
+    """The normal quantiles for ``count`` sorted values, as in R's ``qqnorm``."""
     shift = 3 / 8 if count <= 10 else 1 / 2
     return special.ndtri((np.arange(1, count + 1) - shift) / (count + 1 - 2 * shift))
 
@@ -72,59 +71,37 @@ def diagnose(
     draws: int,
     rng: np.random.Generator,
 ) -> Diagnostics:
-    """Residuals of one kind, with a pointwise envelope from responses drawn at the fitted means."""
-    # An ordinal model's deviance residuals leave a gap around zero however well it fits.
-    kind = kind or ("quantile" if model.family.is_ordinal else "deviance")
-    seen = training.active(model, MOST_ROWS)
-    values = residuals(model, seen, kind, rng).to_numpy()
-    fitted = fitted_values(model, seen).to_numpy()
-    rows = {
-        "linear_predictor": seen.eta,
-        "fitted": fitted,
-        "observed": seen.data.y,
+    """Residuals of one kind, with a pointwise envelope from replicates of the data."""
+    kind = kind or model.family.plotted_residuals
+    # Whitening needs each row's predecessor, so correlated rows are thinned afterwards.
+    rows = training.active(model, None if model.rho else MOST_ROWS)
+    shown = fixed_subset(len(rows.eta), MOST_ROWS)
+    values = residuals(model, rows, kind, rng).to_numpy()[shown]
+    rows = rows.take(shown)
+    table = {
+        "linear_predictor": rows.eta,
+        "fitted": fitted_values(model, rows).to_numpy(),
+        "observed": rows.data.y,
         "residual": values,
     }
-    quantiles, slope = pd.DataFrame({"residual": np.sort(values)}), None
-    simulated = _simulated(model, seen, kind, draws, rng)
-    if simulated is None:
-        quantiles["expected"], slope = normal_scores(len(values)), float(values.std())
+
+    quantiles = pd.DataFrame({"residual": np.sort(values)})
+    replicates = replicate_residuals(model, rows, shown, kind, draws, rng)
+    slope = None
+    if replicates is None:
+        quantiles["expected"] = normal_scores(len(values))
+        slope = float(values.std())
     else:
         shares = [0.5, (1 - level) / 2, (1 + level) / 2]
-        quantiles[["expected", "lower", "upper"]] = np.quantile(
-            np.sort(simulated), shares, axis=0
-        ).T
-    count = model.family.mean(seen.eta[:1]).shape[1] if model.family.is_ordinal else 0
-    categories = [str(label) for label in category_labels(model, count)] if count else []
-    response, table = response_name(model), pd.DataFrame(rows, index=seen.frame.index)
+        envelope = np.quantile(np.sort(replicates), shares, axis=0)
+        quantiles[["expected", "lower", "upper"]] = envelope.T
     return Diagnostics(
-        kind,
-        response,
-        categories,
-        table,
-        model.nobs,
-        quantiles,
-        float(values.mean()),
-        slope,
+        kind=kind,
+        response=response_name(model),
+        categories=[str(label) for label in category_labels(model)],
+        rows=pd.DataFrame(table, index=rows.frame.index),
+        total=model.nobs,
+        quantiles=quantiles,
+        centre=float(values.mean()),
+        slope=slope,
     )
-
-
-def _simulated(
-    model: Model, seen: Observed, kind: str, draws: int, rng: np.random.Generator
-) -> Array | None:
-    """Residuals of shape (draws, n); or ``None``, where independent responses cannot be drawn."""
-    family, data = model.family, seen.data
-    if model.rho or not family.has_likelihood or (family.fixed_scale and model.scale != 1):
-        return None
-    if kind == "quantile":
-        return rng.standard_normal((draws, len(seen.eta)))
-    try:
-        responses = [
-            family.draw(seen.eta, data.weights, model.scale, rng) for _ in range(draws)
-        ]
-    except GAMError:  # such as a binomial response with a fractional number of trials
-        return None
-    drawn = (
-        Observations(np.asarray(y, dtype=float), data.weights, data.trials)
-        for y in responses
-    )
-    return np.array([family.residuals(each, seen.eta, kind) for each in drawn])

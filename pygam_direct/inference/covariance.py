@@ -1,0 +1,50 @@
+"""All that predictions, bands and draws ask of the posterior's normal approximation.
+
+Nothing else among them reads the covariance, so only this file knows how it is held.
+Coefficients are in the reported basis.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..design.matrices.dense import chunk_rows
+from ..frame.columns import Columns
+from ..linalg.arrays import Array, Index
+from .model import Model
+
+
+def draw_deviations(model: Model, count: int, rng: np.random.Generator) -> Array:
+    """Normal draws of β − β̂, of shape (count, q)."""
+    return rng.standard_normal((count, model.root.shape[1])) @ model.root.T
+
+
+def row_variances(model: Model, matrix: Array) -> Array:
+    """The variance of each entry of Xβ, for some rows X of the model matrix."""
+    spread = matrix @ model.root
+    return np.einsum("ij,ij->i", spread, spread)
+
+
+def block_root(model: Model, coefficients: Index) -> Array:
+    """A matrix L, no wider than tall, with LLᵀ the covariance of some coefficients."""
+    return np.asarray(np.linalg.qr(model.root[coefficients].T, mode="r")).T
+
+
+def predictor_changes(
+    model: Model,
+    columns: Columns,
+    count: int,
+    deviations: Array,
+    exclude: Sequence[str] = (),
+) -> Array:
+    """How some deviations, of shape (m, q), move η at ``count`` rows: shape (count, m)."""
+    changes = np.empty((count, len(deviations)))
+    step = chunk_rows(model.terms.size)
+    for start in range(0, count, step):
+        rows = slice(start, start + step)
+        block = {label: column.take(rows) for label, column in columns.items()}
+        matrix = model.terms.matrix(block, len(changes[rows]), exclude)
+        changes[rows] = matrix @ deviations.T
+    return changes
