@@ -12,6 +12,7 @@ from ...families.exponential.continuous import GammaFamily, Gaussian, InverseGau
 from ...families.exponential.counts import Binomial, Poisson
 from ...families.exponential.quasi_likelihood import Quasi, QuasiBinomial, QuasiPoisson
 from ...families.extended.beta import Beta
+from ...families.extended.censored_normal import CensoredNormal
 from ...families.extended.family import LikelihoodFamily
 from ...families.extended.negative_binomial import (
     EstimatedNegativeBinomial,
@@ -103,18 +104,29 @@ def _estimation_arguments(record: Record) -> Record:
     return {"free": record["estimated"], "unset": record["awaits_start"]}
 
 
+def _rates_to_record(
+    family: Poisson | NegativeBinomial | EstimatedNegativeBinomial,
+) -> Record:
+    return {"rates": family.rates}
+
+
+def _rates_arguments(record: Record) -> Record:
+    return {"rates": record.get("rates", False)}  # format 1 has none
+
+
 def _negbin_to_record(family: NegativeBinomial) -> Record:
-    return {"theta": family.size}
+    return {"theta": family.size, **_rates_to_record(family)}
 
 
 def _negbin_arguments(record: Record) -> Record:
-    return {"size": record["theta"]}
+    return {"size": record["theta"], **_rates_arguments(record)}
 
 
 def _nb_to_record(family: EstimatedNegativeBinomial) -> Record:
     return {
         "theta": family.size,
         "max_theta": family.largest,
+        **_rates_to_record(family),
         **_estimation_to_record(family),
     }
 
@@ -123,6 +135,7 @@ def _nb_arguments(record: Record) -> Record:
     return {
         "size": record["theta"],
         "largest": record["max_theta"],
+        **_rates_arguments(record),
         **_estimation_arguments(record),
     }
 
@@ -199,12 +212,20 @@ def _zip_arguments(record: Record) -> Record:
     return _working_arguments(record, least_slope=record["min_slope"])
 
 
+def _cnorm_to_record(family: CensoredNormal) -> Record:
+    return _working_to_record(family, log_response_sd=family.log_spread)
+
+
+def _cnorm_arguments(record: Record) -> Record:
+    return _working_arguments(record, log_spread=record["log_response_sd"])
+
+
 FAMILY_RECORDS: dict[
     type, tuple[str, Callable[[Any], Record], Callable[[Record], Record]]
 ] = {
     Gaussian: ("gaussian", _no_parameters, _no_parameters),
     Binomial: ("binomial", _no_parameters, _no_parameters),
-    Poisson: ("poisson", _no_parameters, _no_parameters),
+    Poisson: ("poisson", _rates_to_record, _rates_arguments),
     GammaFamily: ("Gamma", _no_parameters, _no_parameters),
     InverseGaussian: ("inverse_gaussian", _no_parameters, _no_parameters),
     Quasi: ("quasi", _quasi_to_record, _quasi_arguments),
@@ -218,6 +239,7 @@ FAMILY_RECORDS: dict[
     ScaledT: ("scat", _scat_to_record, _scat_arguments),
     Ordered: ("ocat", _ocat_to_record, _ocat_arguments),
     ZeroInflatedPoisson: ("ziP", _zip_to_record, _zip_arguments),
+    CensoredNormal: ("cnorm", _cnorm_to_record, _cnorm_arguments),
 }
 """For each class of family: its kind in a file, and the functions for its parameters."""
 
