@@ -17,6 +17,7 @@ from ..errors import GAMError, choose
 from ..frame.columns import Column, Columns, Numeric
 from ..linalg.arrays import Array
 from ..smooths.term import Smooth, numbers
+from .covariance import block_root
 from .grids import Places, on_grid, on_rows, with_by
 from .model import Model, Statistics
 
@@ -168,10 +169,8 @@ def _table(
     used = np.concatenate(
         [np.arange(model.terms.size)[model.terms.columns[term.label]] for term in terms]
     )
-    beta, root = (
-        model.posterior.coefficients[used],
-        np.asarray(np.linalg.qr(model.root[used].T, mode="r")).T,
-    )
+    beta = model.posterior.coefficients[used]
+    root = block_root(model, used)
     rows = np.flatnonzero(places.complete)
     fit, se = np.full((2, len(places.complete)), np.nan)
     step, directions = 8 * chunk_rows(len(used)), []

@@ -1,10 +1,10 @@
-"""Evaluate a function of the predictors over new data or the training rows, a block at a time."""
+"""Evaluate a function of the predictors over new or training rows, a block at a time."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,32 @@ from ..frame.columns import Columns, Numeric
 from ..frame.prediction import read_new_blocks, table_index
 from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
-from ..linalg.arrays import Array
-from ..smooths.term import Smooth
+from ..linalg.arrays import Array, Index
+from ..smooths.term import Smooth, numbers
 from .model import Model
 from .training import Training
+
+WEIGHT = "(prior weight)"
+"""The label under which a row's weight joins its columns. No formula can make it."""
+
+
+class Weights(Protocol):
+    """The prior weights of new observations."""
+
+    @property
+    def is_array(self) -> bool:
+        """Whether they are held apart from the table."""
+
+    def of_frame(self, frame: TrainingFrame) -> Array:
+        """At the rows of the fit."""
+
+    def of_table(self, table: Any, count: int) -> Array:
+        """At the ``count`` rows of a table."""
+
+
+def weights_in(columns: Columns) -> Array:
+    """The weights that a `RowFunction` has put among the columns."""
+    return numbers(columns[WEIGHT])
 
 
 def lenient_labels(terms: Sequence[Term]) -> set[str]:
@@ -37,7 +59,7 @@ def lenient_labels(terms: Sequence[Term]) -> set[str]:
 
 
 def with_all_regions(spec: FrameSpec, terms: Sequence[Term]) -> FrameSpec:
-    """Add a map's regions without data to their factor's levels, unless a fixed term needs data for each."""
+    """Add a map's empty regions to their factor's levels, unless a fixed term reads it."""
     factors = dict(spec.factors)
     for term in terms:
         for label, regions in term.regions.items() if isinstance(term, Smooth) else ():
@@ -57,7 +79,8 @@ def require_memory(rows: int, columns: int, cure: str) -> None:
     needed = 8 * rows * columns
     if memory_short_of(needed):
         raise GAMError(
-            f"The result would need about {needed / 1e9:,.1f} GB, which is more than the memory here. {cure}"
+            f"The result would need about {needed / 1e9:,.1f} GB, which is more than the "
+            f"memory here. {cure}"
         )
 
 
@@ -67,28 +90,35 @@ class RowFunction:
 
     model: Model
     compute: Callable[[Columns, int], Array]
-    """From the columns of some complete rows, and their number, to an array with a row for each."""
-    names: Any
+    """From the columns of some complete rows, and their number, to a row for each."""
+    names: Sequence[object] | pd.Index
     exclude: Sequence[str] = ()
     with_offsets: bool = True
     block_rows: int | None = None
+    weights: Weights | None = None
+    """Given if ``compute`` reads `weights_in` its columns."""
 
     def over(self, newdata: Any, training: Callable[[], Training]) -> Any:
-        """A frame with the index of ``newdata``, or of the training rows if that is ``None``."""
+        """A pandas or Dask frame, with the index of ``newdata`` or of the training rows."""
         if newdata is None:
             rows = training()
-            return (
-                self._of_frame(rows.frame)
-                if rows.parts is None
-                else rows.parts.collect(self._of_frame, self._template())
-            )
-        if type(newdata).__module__.startswith("dask") and hasattr(
-            newdata, "map_partitions"
-        ):
-            return newdata.map_partitions(
-                self._of_table, meta=self._template(newdata._meta.index)
-            )
+            if rows.parts is None:
+                return self._of_frame(rows.frame)
+            self._require_divisible()
+            return rows.parts.collect(self._of_frame, self._template())
+        from_dask = type(newdata).__module__.startswith("dask")
+        if from_dask and hasattr(newdata, "map_partitions"):
+            self._require_divisible()
+            template = self._template(newdata._meta.index)
+            return newdata.map_partitions(self._of_table, meta=template)
         return self._of_table(newdata)
+
+    def _require_divisible(self) -> None:
+        if self.weights is not None and self.weights.is_array:
+            raise GAMError(
+                "An array of weights cannot be matched to rows that are read in parts. Give "
+                "one number, or newdata and the name of one of its columns."
+            )
 
     def _template(self, index: pd.Index | None = None) -> pd.DataFrame:
         return pd.DataFrame(np.empty((0, len(self.names))), index=index, columns=self.names)
@@ -98,24 +128,20 @@ class RowFunction:
         return self.block_rows or 8 * chunk_rows(self.model.terms.size)
 
     def _of_frame(self, frame: TrainingFrame) -> pd.DataFrame:
-        def blocks() -> Iterator[tuple[Columns, Array]]:
-            for start in range(0, len(frame), self._step):
-                rows, count = (
-                    slice(start, start + self._step),
-                    min(self._step, len(frame) - start),
-                )
-                columns = {
-                    label: column.take(rows) for label, column in frame.columns.items()
-                }
-                # The frame keeps only the sum of the offsets, so the first of them stands for all.
-                for place, label in enumerate(self.model.terms.offsets):
-                    assert frame.offset is not None
-                    columns[label] = Numeric(
-                        np.zeros(count) if place else frame.offset[rows]
-                    )
-                yield columns, np.ones(count, bool)
+        weights = None if self.weights is None else self.weights.of_frame(frame)
+        return self._fill(self._frame_blocks(frame), frame.index, weights)
 
-        return self._fill(blocks(), frame.index)
+    def _frame_blocks(self, frame: TrainingFrame) -> Iterator[tuple[Columns, Index]]:
+        for start in range(0, len(frame), self._step):
+            rows = slice(start, start + self._step)
+            count = min(self._step, len(frame) - start)
+            columns = {label: column.take(rows) for label, column in frame.columns.items()}
+            if frame.offset is not None:
+                # The frame keeps only the sum of the offsets, so the first stands for all.
+                first, *others = self.model.terms.offsets
+                columns[first] = Numeric(frame.offset[rows])
+                columns |= dict.fromkeys(others, Numeric(np.zeros(count)))
+            yield columns, np.ones(count, bool)
 
     def _of_table(self, table: Any) -> pd.DataFrame:
         model = self.model
@@ -125,34 +151,41 @@ class RowFunction:
             if label not in self.exclude
         ]
         labels = [label for term in terms for label in variables_of(term)]
-        labels = list(
-            dict.fromkeys(labels + list(model.terms.offsets if self.with_offsets else ()))
-        )
+        if self.with_offsets:
+            labels += model.terms.offsets
         frames = read_new_blocks(
             model.formula,
             with_all_regions(model.spec, terms),
             table,
-            labels,
+            list(dict.fromkeys(labels)),
             lenient=lenient_labels(terms),
             block_rows=self._step,
         )
-        return self._fill(
-            ((frame.columns, frame.complete) for frame in frames),
-            table_index(table, model.formula),
-        )
+        index = table_index(table, model.formula)
+        weights = None if self.weights is None else self.weights.of_table(table, len(index))
+        blocks = ((frame.columns, frame.complete) for frame in frames)
+        return self._fill(blocks, index, weights)
 
     def _fill(
-        self, blocks: Iterator[tuple[Columns, Array]], index: pd.Index
+        self,
+        blocks: Iterator[tuple[Columns, Index]],
+        index: pd.Index,
+        weights: Array | None,
     ) -> pd.DataFrame:
+        """Each block has the columns of its complete rows, and a mask of those rows."""
         require_memory(len(index), len(self.names), "Pass the rows in several parts.")
-        result, start = np.full((len(index), len(self.names)), np.nan), 0
+        result = np.full((len(index), len(self.names)), np.nan)
+        start = 0
         for columns, complete in blocks:
+            block = slice(start, start + len(complete))
+            start = block.stop
             count = int(complete.sum())
-            if count:
-                with np.errstate(all="ignore"):
-                    values = self.compute(columns, count).reshape(count, -1)
-                result[start : start + len(complete)][
-                    slice(None) if count == len(complete) else complete
-                ] = values
-            start += len(complete)
+            if not count:
+                continue
+            # A slice is quicker than a mask.
+            rows = slice(None) if count == len(complete) else complete
+            if weights is not None:
+                columns = {**columns, WEIGHT: Numeric(weights[block][rows])}
+            with np.errstate(all="ignore"):
+                result[block][rows] = self.compute(columns, count).reshape(count, -1)
         return pd.DataFrame(result, index=index, columns=self.names, copy=False)

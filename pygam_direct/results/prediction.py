@@ -2,16 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..errors import GAMError, choose, is_number, probability, whole_number
+from ..errors import GAMError, choose, probability, whole_number
 from ..inference import prediction, training
 from ..inference.seeds import generator
+from ..inference.simulation import limits
+from ..inference.simulation.draws import draw_predictors, series_of, to_means, to_responses
+from ..inference.simulation.marginals import Marginals
+from ..inference.simulation.sampler import METHODS, Sampler
+from ..inference.simulation.weights import NewWeights
 from ..linalg.arrays import Array
 from ..linalg.threads import contained
 from .state import FittedState
+
+
+class _DefaultWeight(float):
+    """A weight that was left out, so the rows of the fit keep their own."""
+
+
+_UNIT_WEIGHT = _DefaultWeight(1.0)
 
 
 class PredictionMethods(FittedState):
@@ -20,7 +34,7 @@ class PredictionMethods(FittedState):
     @property
     @contained
     def fittedvalues(self) -> pd.Series:
-        """The fitted means, with the index of the rows used. For ``ocat``, the latent means."""
+        """The fitted means, with the index of the rows used. ``ocat`` has latent means."""
         return self._training().collect(self._model, training.fitted_values)
 
     @property
@@ -38,7 +52,8 @@ class PredictionMethods(FittedState):
         Parameters
         ----------
         newdata : table, optional
-            The predictors; by default the rows used in the fit. A row with a missing one gives NaN.
+            The predictors; by default the rows used in the fit. A row with a missing one
+            gives NaN.
         type : {"response", "link"}
         exclude : str or list of str
             Terms to set to zero. Their columns need not be present.
@@ -46,7 +61,7 @@ class PredictionMethods(FittedState):
         Returns
         -------
         Series
-            With the index of ``newdata``. For ``ocat`` the response is a frame of probabilities.
+            With the index of ``newdata``. For ``ocat``, a frame of probabilities.
         """
         function = prediction.point(
             self._model, _scale(type), self._model.terms.expand(exclude)
@@ -63,8 +78,9 @@ class PredictionMethods(FittedState):
         exclude: Any = (),
         interval: str = "confidence",
         *,
-        weight: float = 1.0,
+        weight: Any = _UNIT_WEIGHT,
         seed: int | None = None,
+        method: str = "auto",
     ) -> pd.DataFrame:
         """Predict with standard errors and limits.
 
@@ -74,29 +90,73 @@ class PredictionMethods(FittedState):
             As in `predict`.
         level : float
         interval : {"confidence", "prediction"}
-            For the mean, with limits made on the link scale and then transformed; or for a new observation,
-            exactly for normal errors and by simulation otherwise.
-        weight : float
-            The prior weight of a new observation; for a binomial proportion, its number of trials.
+            For the mean, with limits made on the link scale and then transformed; or for a
+            new observation, exactly for normal errors and by simulation otherwise.
+        weight : float, str or array_like
+            The prior weight of a new observation: the trials of a binomial proportion, or
+            the exposure of a rate. It may be a column of ``newdata``, or have a value for
+            each row. If it is left out, the rows of the fit keep their own.
         seed : int, optional
             For the simulation, which is reproducible without one.
+        method : {"auto", "normal", "metropolis"}
+            As in `sample`. It changes confidence limits, but not their ``se``.
 
         Returns
         -------
         DataFrame
-            ``fit``, ``se``, ``lower`` and ``upper``. For the probabilities of ``ocat``, each of these has a
-            column for every category.
+            ``fit``, ``se``, ``lower`` and ``upper``. For the probabilities of ``ocat``,
+            each of these has a column for every category.
         """
-        common = (
-            self._model,
-            _scale(type),
-            probability("level", level),
-            self._model.terms.expand(exclude),
+        kind = _scale(type)
+        level = probability("level", level)
+        marginals = Marginals(
+            self._sampler(method),
+            tuple(self._model.terms.expand(exclude)),
+            int(generator(seed).integers(2**62)),
         )
         if choose("interval", interval, ["confidence", "prediction"]) == "confidence":
-            return prediction.confidence_interval(*common).over(newdata, self._training)
-        function = prediction.prediction_interval(
-            *common, _weight(weight), int(generator(seed).integers(2**62))
+            function = limits.confidence_interval(marginals, kind, level)
+        else:
+            weights = NewWeights(self._model, None if weight is _UNIT_WEIGHT else weight)
+            function = limits.prediction_interval(marginals, kind, level, weights)
+        return function.over(newdata, self._training)
+
+    @contained
+    def predict_quantiles(
+        self,
+        newdata: Any = None,
+        q: float | Sequence[float] = (0.05, 0.5, 0.95),
+        *,
+        exclude: Any = (),
+        weight: Any = None,
+    ) -> pd.DataFrame:
+        """Centile curves: quantiles of the response's fitted distribution.
+
+        Unlike prediction limits, they leave out the uncertainty of the estimates.
+
+        Parameters
+        ----------
+        newdata, exclude
+            As in `predict`.
+        q : float or sequence of float
+            Probabilities between 0 and 1.
+        weight : float, str or array_like, optional
+            As in `predict_interval`.
+
+        Returns
+        -------
+        DataFrame
+            A column for each of ``q``: the least y with P(Y ≤ y) ≥ q.
+            For ``ocat``, the number of a category, from 1.
+        """
+        shares = [probability("q", share) for share in np.array(q, object).ravel()]
+        if not shares:
+            raise GAMError(
+                "q is empty. Give one probability or more, such as q=[0.1, 0.9]."
+            )
+        model = self._model
+        function = limits.quantiles(
+            model, shares, model.terms.expand(exclude), NewWeights(model, weight)
         )
         return function.over(newdata, self._training)
 
@@ -112,7 +172,8 @@ class PredictionMethods(FittedState):
         Returns
         -------
         DataFrame
-            A column for each term. With the intercept and any offsets they add up to the linear predictor.
+            A column for each term. With the intercept and any offsets they add up to the
+            linear predictor.
         """
         return prediction.by_term(self._model).over(newdata, self._training)
 
@@ -141,7 +202,9 @@ class PredictionMethods(FittedState):
         seed: int | None = None,
         *,
         exclude: Any = (),
-        weight: float | None = None,
+        weight: Any = None,
+        method: str = "auto",
+        ar_start: Any = None,
     ) -> Array:
         """Draw from the posterior.
 
@@ -154,9 +217,15 @@ class PredictionMethods(FittedState):
             ``"response"`` adds the noise of a new observation to each mean.
         seed : int, optional
             The draws are reproducible without one.
-        weight : float, optional
-            The prior weight of a new observation. By default the rows used in the fit keep their own, and
-            rows of ``newdata`` have 1.
+        weight : float, str or array_like, optional
+            As in `predict_interval`.
+        method : {"auto", "normal", "metropolis"}
+            ``"normal"`` draws from the normal approximation. ``"metropolis"`` draws from
+            the posterior itself, and needs the rows of the fit. ``"auto"`` corrects the
+            approximation only where it fails, as in a run of zeros. All keep any shape.
+        ar_start : str or array_like, optional
+            With AR(1) errors, where each series of ``newdata`` starts. By default its rows
+            are consecutive steps of one series.
 
         Returns
         -------
@@ -164,14 +233,34 @@ class PredictionMethods(FittedState):
             The means of ``ocat`` have a third axis for the categories.
         """
         kind = choose("kind", kind, ["coefficients", "mean", "response"])
-        draws, rng = whole_number("draws", draws, 1), generator(seed)
+        draws = whole_number("draws", draws, 1)
+        rng = generator(seed)
+        model = self._model
+        sampler = self._sampler(method)
         if kind == "coefficients":
-            return prediction.draw_coefficients(self._model, draws, rng)
-        weights = None if weight is None else _weight(weight)
-        left_out = self._model.terms.expand(exclude)
-        return prediction.draw_rows(
-            self._model, newdata, self._training, kind, draws, left_out, weights, rng
+            return model.posterior.coefficients + sampler.draw(draws, rng).values
+        left_out = tuple(model.terms.expand(exclude))
+        eta, centre, weights = draw_predictors(
+            sampler,
+            newdata,
+            self._training,
+            draws,
+            left_out,
+            NewWeights(model, weight),
+            rng,
         )
+        series = series_of(model, newdata, self._training, ar_start, len(eta))
+        if kind == "mean":
+            return to_means(model, eta, centre).swapaxes(0, 1)
+        return to_responses(model, eta, centre, weights, series, rng).T
+
+    def _sampler(self, method: str) -> Sampler:
+        method = choose("method", method, METHODS)
+        if self._rows is not None and self._rows.parts is None:
+            return Sampler(self._model, self._rows, lambda: self._statistics, method)
+        # Dask may send the sampler to its workers, so it must not refer to the parts.
+        statistics = self._statistics
+        return Sampler(self._model, None, lambda: statistics, method)
 
 
 def _scale(kind: object) -> str:
@@ -180,9 +269,3 @@ def _scale(kind: object) -> str:
             f"type={kind!r} is a method of its own here: use predict_terms() or lpmatrix()."
         )
     return choose("type", kind, ["response", "link"])
-
-
-def _weight(weight: Any) -> float:
-    if not (is_number(weight) and weight > 0):
-        raise GAMError(f"weight must be a positive number, not {weight!r}.")
-    return float(weight)

@@ -1,0 +1,1 @@
+"""Draws from the posterior, and the limits and quantiles of new observations."""

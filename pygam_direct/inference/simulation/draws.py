@@ -1,0 +1,127 @@
+"""Joint draws of the means, or of new responses, at many rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...design.matrices.dense import chunk_rows
+from ...errors import GAMError
+from ...frame.columns import Columns
+from ...frame.complete_rows import series_starts
+from ...frame.readers.tables import open_table
+from ...linalg.arrays import Array, Index
+from ..model import Model
+from ..newdata import RowFunction, require_memory, weights_in
+from ..prediction import predictor
+from ..series import draw_errors, series_numbers
+from ..training import Training
+from .sampler import Sampler
+from .weights import NewWeights
+
+BLOCK_ENTRIES = 250_000
+"""Draws that are worked on at once."""
+
+
+def draw_predictors(
+    sampler: Sampler,
+    newdata: Any,
+    training: Callable[[], Training],
+    draws: int,
+    exclude: tuple[str, ...],
+    weights: NewWeights,
+    rng: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Draws of η, of shape (n, draws); then each row's η̂ and weight. Gaps are NaN."""
+    model = sampler.model
+    deviations = sampler.draw(draws, rng)
+
+    # Weights that are all the same need no column of their own.
+    with_weights = newdata is None or weights.varies
+
+    def compute(columns: Columns, count: int) -> Array:
+        centre = predictor(model, columns, count, exclude)
+        eta = centre[:, None] + sampler.changes(deviations, columns, count, exclude)
+        if with_weights:
+            return np.column_stack([eta, centre, weights_in(columns)])
+        return np.column_stack([eta, centre])
+
+    step = min(BLOCK_ENTRIES // draws + 1, 8 * chunk_rows(model.terms.size))
+    names = pd.RangeIndex(draws + 1 + with_weights)
+    function = RowFunction(model, compute, names, exclude, block_rows=step, weights=weights)
+    table = np.asarray(function.over(newdata, training))
+    # The frame was ours alone, so the result can take its place.
+    table.setflags(write=True)
+    sizes = table[:, -1] if with_weights else weights.of_table(newdata, len(table))
+    return table[:, :draws], table[:, draws], sizes
+
+
+def to_means(model: Model, eta: Array, centre: Array) -> Array:
+    """The mean at each η. It overwrites ``eta``, unless a mean has several entries."""
+    family = model.family
+    means = eta
+    if not family.has_scalar_mean:
+        require_memory(eta.size, family.mean_shape[0], "Ask for fewer draws or rows.")
+        means = np.full((*eta.shape, *family.mean_shape), np.nan)
+    for rows in _blocks(np.isfinite(centre), eta.shape[1]):
+        inside = family.within_domain(eta[rows], centre[rows, None])
+        means[rows] = family.mean(inside.ravel()).reshape(len(rows), *means.shape[1:])
+    return means
+
+
+def to_responses(
+    model: Model,
+    eta: Array,
+    centre: Array,
+    weights: Array,
+    series: Index | None,
+    rng: np.random.Generator,
+) -> Array:
+    """Overwrite each η with a new response. ``series`` numbers the rows' AR(1) series."""
+    family = model.family
+    draws = eta.shape[1]
+    is_drawn = np.isfinite(centre) & (weights > 0)
+    eta[~is_drawn] = np.nan
+    if model.rho and series is not None:
+        drawn = np.flatnonzero(is_drawn)
+        errors = draw_errors(model.rho, series[drawn], np.arange(len(drawn)), draws, rng)
+        errors *= np.sqrt(model.scale / weights[drawn, None])
+        eta[drawn] += errors
+        return eta
+    for rows in _blocks(is_drawn, draws):
+        valid = family.drawable(eta[rows], centre[rows, None])
+        eta[rows] = family.new_observations(valid, model.scale, weights[rows, None]).draw(
+            rng
+        )
+    return eta
+
+
+def series_of(
+    model: Model, newdata: Any, training: Callable[[], Training], ar_start: Any, count: int
+) -> Index | None:
+    """The AR(1) series of each of ``count`` rows. New rows are one, unless marked."""
+    if ar_start is not None and (model.rho is None or newdata is None):
+        raise GAMError(
+            "ar_start marks where the AR(1) series of newdata start, so it needs newdata "
+            "and a model that was fitted with rho. Leave it out."
+        )
+    if not model.rho:
+        return None
+    if newdata is None:
+        return series_numbers(training().frame)
+    if ar_start is None:
+        return np.zeros(count, int)
+    names = [ar_start] if isinstance(ar_start, str) else []
+    return np.cumsum(series_starts(ar_start, open_table(newdata, names)))
+
+
+def _blocks(wanted: Index, draws: int) -> Iterator[Index]:
+    """The positions that a mask marks, a few at a time."""
+    step = BLOCK_ENTRIES // draws + 1
+    for start in range(0, len(wanted), step):
+        rows = start + np.flatnonzero(wanted[start : start + step])
+        if len(rows):
+            yield rows

@@ -1,0 +1,146 @@
+"""Limits for the mean and for a new observation, and quantiles of the fitted distribution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...errors import GAMError
+from ...frame.columns import Columns
+from ...linalg.arrays import Array
+from ..model import Model
+from ..newdata import RowFunction, weights_in
+from ..prediction import INTERVAL, predictor, predictor_and_se
+from ..training import category_labels
+from .edges import REACH, EdgeRows
+from .marginals import Marginals
+from .weights import NewWeights
+
+SEPARATED_RATIO = 10.0
+"""A standard error this many times the distance to the wall is the mark of separation."""
+
+
+def confidence_interval(marginals: Marginals, kind: str, level: float) -> RowFunction:
+    """Limits for the mean, made on the link scale."""
+    model = marginals.sampler.model
+    family = model.family
+
+    def compute(columns: Columns, count: int) -> Array:
+        eta, se = predictor_and_se(model, columns, count, marginals.exclude)
+        lower, upper = eta + _margins(marginals, columns, eta, se, level)
+        if kind == "link":
+            return np.column_stack([eta, se, lower, upper])
+        se = (np.abs(family.mean_slope(eta)).T * se).T
+        limits = family.mean_limits(eta, lower, upper)
+        return np.column_stack([family.mean(eta), se, *limits])
+
+    names = pd.Index(INTERVAL)
+    if kind == "response" and not family.has_scalar_mean:
+        names = pd.MultiIndex.from_product([INTERVAL, category_labels(model)])
+    return RowFunction(model, compute, names, marginals.exclude)
+
+
+def _margins(
+    marginals: Marginals, columns: Columns, eta: Array, se: Array, level: float
+) -> Array:
+    """From η̂ to its lower and upper limits, of shape (2, n)."""
+    sampler = marginals.sampler
+    tails = np.array([1 - level, 1 + level]) / 2
+    margins = np.outer([-1, 1], special.ndtri(tails[1]) * se)
+    by_draws = sampler.method == "metropolis" and not sampler.is_normal
+    if by_draws:
+        for row, changes in enumerate(marginals.changes(columns, np.arange(len(se)), se)):
+            margins[:, row] = np.quantile(changes, tails)
+    edge = EdgeRows.at(sampler.model, eta, 1.0)
+    if sampler.method == "normal" or edge is None:
+        return margins
+    sides = edge.sides(se)
+    if not sides.any():
+        return margins
+
+    # One observation at the edge rejects any η beyond this. Under separation the posterior
+    # is improper, and its limit is too near the edge, so no limit is drawn in further.
+    bounds = np.abs(edge.change_to(-np.log(tails[0]), sides * REACH * se))
+    ends = (sides > 0).astype(int)
+    if by_draws:
+        rows = np.flatnonzero((sides != 0) & (se > SEPARATED_RATIO * bounds))
+        margins[ends[rows], rows] = sides[rows] * bounds[rows]
+        return margins
+    rows = np.flatnonzero((sides != 0) & (bounds < margins[1]))
+    for row, changes in zip(rows, marginals.changes(columns, rows, se), strict=True):
+        drawn = np.quantile(sides[row] * changes, tails[1])
+        normal = abs(margins[ends[row], row])
+        margins[ends[row], row] = sides[row] * np.clip(drawn, bounds[row], normal)
+    return margins
+
+
+def prediction_interval(
+    marginals: Marginals, kind: str, level: float, weights: NewWeights
+) -> RowFunction:
+    """Limits for a new observation: by formula for normal errors, else by simulation."""
+    model = marginals.sampler.model
+    family = model.family
+    normal_errors = family.quadratic and family.has_likelihood
+    if kind == "link" and not normal_errors:
+        raise GAMError(
+            'A new observation lies on the response scale. Use type="response" with '
+            'interval="prediction".'
+        )
+    tails = [(1 - level) / 2, (1 + level) / 2]
+
+    def by_formula(columns: Columns, count: int) -> Array:
+        eta, se = predictor_and_se(model, columns, count, marginals.exclude)
+        se = np.sqrt(se**2 + model.scale / _positive_weights(columns))
+        critical = special.ndtri(tails[1])
+        if not model.scale_known:
+            critical = special.stdtrit(model.df_resid, tails[1])
+        return np.column_stack([eta, se, eta - critical * se, eta + critical * se])
+
+    def by_simulation(columns: Columns, count: int) -> Array:
+        eta, se = predictor_and_se(model, columns, count, marginals.exclude)
+        sizes = _positive_weights(columns)
+        result = np.full((count, 4), np.nan)
+        result[:, 0] = family.expected_response(eta)
+        rows = np.flatnonzero(np.isfinite(eta))
+        for row, changes in zip(rows, marginals.changes(columns, rows, se), strict=True):
+            rng = np.random.default_rng(marginals.seed)
+            drawn = family.drawable(eta[row] + changes, eta[row])
+            responses = family.new_observations(drawn, model.scale, sizes[row]).draw(rng)
+            if normal_errors and not model.scale_known:
+                # As in the formula, doubt about the scale turns normal errors into t.
+                widening = model.df_resid / rng.chisquare(model.df_resid, len(drawn))
+                responses = drawn + (responses - drawn) * np.sqrt(widening)
+            result[row, 1] = responses.std()
+            result[row, 2:] = np.quantile(responses, tails, method="inverted_cdf")
+        return result
+
+    exact = normal_errors and marginals.sampler.is_normal
+    compute = by_formula if exact else by_simulation
+    return RowFunction(model, compute, INTERVAL, marginals.exclude, weights=weights)
+
+
+def quantiles(
+    model: Model, shares: Sequence[float], exclude: Sequence[str], weights: NewWeights
+) -> RowFunction:
+    """Those of each row's fitted distribution, with the estimates taken as known."""
+
+    def compute(columns: Columns, count: int) -> Array:
+        eta = predictor(model, columns, count, exclude)
+        result = np.full((count, len(shares)), np.nan)
+        rows = np.isfinite(eta)
+        sizes = _positive_weights(columns)[rows]
+        fitted = model.family.new_observations(eta[rows], model.scale, sizes)
+        for place, share in enumerate(shares):
+            result[rows, place] = fitted.quantile(np.full(len(sizes), share))
+        return result
+
+    return RowFunction(model, compute, list(shares), exclude, weights=weights)
+
+
+def _positive_weights(columns: Columns) -> Array:
+    """A row that the fit gave no weight is treated as a new row is."""
+    weights = weights_in(columns)
+    return np.where(weights > 0, weights, 1.0)

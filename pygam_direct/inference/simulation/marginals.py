@@ -1,0 +1,70 @@
+"""The posterior of η at one row at a time, as a large sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ...frame.columns import Columns
+from ...linalg.arrays import Array, Index
+from .sampler import Deviations, Sampler
+
+SAMPLE_SIZE = 20_000
+"""For each row. The tail probability of a 95% limit is then right to about 0.001."""
+
+CHAIN_DRAWS = 2_000
+"""Where draws come from Markov chains, this many are made, and each is used ten times."""
+
+BLOCK_ROWS = 500
+"""Rows whose changes under those draws are held at once."""
+
+
+@dataclass(frozen=True)
+class Marginals:
+    """Every row has the same random numbers, so its sample does not depend on the others."""
+
+    sampler: Sampler
+    exclude: tuple[str, ...]
+    seed: int
+
+    def changes(self, columns: Columns, rows: Index, se: Array) -> Iterator[Array]:
+        """Draws of η − η̂ for each of ``rows``. ``se`` is that of every row of ``columns``."""
+        for start in range(0, len(rows), BLOCK_ROWS):
+            block = rows[start : start + BLOCK_ROWS]
+            part = {label: column.take(block) for label, column in columns.items()}
+            if self.sampler.is_normal:
+                yield from self._from_scores(part, se[block])
+            else:
+                changes = self.sampler.changes(self._pool, part, len(block), self.exclude)
+                yield from (np.resize(row, SAMPLE_SIZE) for row in changes)
+
+    def _from_scores(self, columns: Columns, se: Array) -> Iterator[Array]:
+        scores, shuffled = self._scores
+        walls = None
+        if self.sampler.is_blind:
+            walls = self.sampler.walls(columns, len(se), self.exclude)
+        for row, error in enumerate(se):
+            if walls is None or row not in walls.rows:
+                yield error * scores
+                continue
+            place = int(np.searchsorted(walls.rows, row))
+            slope = walls.slopes[place]
+            variance = walls.anchor_variances[place]
+            at_anchor = np.sqrt(variance) * scores
+            unexplained = np.sqrt(max(error**2 - slope**2 * variance, 0))
+            correction = walls.corrections(at_anchor[None], slice(place, place + 1))[0]
+            yield slope * at_anchor + unexplained * shuffled + correction
+
+    @cached_property
+    def _scores(self) -> tuple[Array, Array]:
+        """Evenly spaced normal quantiles, in order and shuffled."""
+        scores = special.ndtri((np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE)
+        return scores, np.random.default_rng([self.seed, 1]).permutation(scores)
+
+    @cached_property
+    def _pool(self) -> Deviations:
+        return self.sampler.draw(CHAIN_DRAWS, np.random.default_rng([self.seed, 2]))

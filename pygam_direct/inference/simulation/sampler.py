@@ -1,0 +1,161 @@
+"""Choose how to draw the coefficients, and draw them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...design.matrices.dense import chunk_rows
+from ...errors import GAMError, warn
+from ...frame.columns import Columns
+from ...linalg.arrays import Array, Index
+from ..covariance import draw_deviations, predictor_changes, row_variances
+from ..model import Model, Statistics
+from ..newdata import require_memory
+from ..training import Observed, Training, fixed_subset
+from .chain import Chains, Target
+from .edges import NEAR_EDGE, EdgeRows, Walls, find_walls
+from .shapes import Inequalities, shape_inequalities
+
+METHODS = ("auto", "normal", "metropolis")
+
+MOST_SCREENED = 10_000
+"""Rows searched for strain: this many of the nearest to the edge, and as many at random."""
+
+MOST_EXACT = 1_000
+"""Rows whose exact likelihood ``"auto"`` uses. A wall hardly moves with their number."""
+
+QUICK_BURN_IN = 300
+"""Steps that ``"auto"`` allows a chain, which keeps it to seconds."""
+
+LONGEST_BURN_IN = 10_000
+"""Steps that a chain is allowed where nothing can take its place."""
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Draws of β − β̂."""
+
+    values: Array
+    """Of shape (draws, q)."""
+    need_walls: bool
+    """Whether they may ignore a strained row, so that `Walls` must hold them back."""
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A model's posterior, under one of the ``METHODS``."""
+
+    model: Model
+    training: Training | None
+    """All the rows of the fit, if they are in memory."""
+    statistics: Callable[[], Statistics]
+    method: str
+
+    def __post_init__(self) -> None:
+        if self.method == "metropolis" and self.training is None:
+            raise GAMError(
+                'method="metropolis" needs the rows of the fit in memory, and a model that '
+                "was loaded, or fitted to Parquet or Dask, does not hold them. Leave method "
+                "out, or fit the model to a table in memory."
+            )
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether the draws are normal, apart from any walls."""
+        return self._exact_rows is None and self._shapes is None
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether strained rows may exist that cannot be looked at."""
+        return self.method == "auto" and self.training is None and self._has_edge
+
+    def draw(self, count: int, rng: np.random.Generator) -> Deviations:
+        """Draw ``count`` deviations."""
+        require_memory(count, 3 * self.model.terms.size, "Ask for fewer draws.")
+        rows = self._exact_rows
+        need_walls = self.is_blind
+        if rows is not None and self.method == "auto":
+            chains = Chains(Target(self.model, rows, self._shapes), count, rng)
+            spacing = chains.burn_in(QUICK_BURN_IN)
+            if spacing is not None:
+                return Deviations(chains.draw(count, spacing), need_walls=False)
+            rows = None
+            need_walls = True
+        if rows is None and self._shapes is None:
+            return Deviations(draw_deviations(self.model, count, rng), need_walls)
+
+        chains = Chains(Target(self.model, rows, self._shapes), count, rng)
+        spacing = chains.burn_in(LONGEST_BURN_IN)
+        if spacing is None:
+            warn(
+                f"The Markov chains had not mixed after {LONGEST_BURN_IN:,} steps, so the "
+                "draws lie too close to the estimate and to each other. Do not rely on "
+                "them. A model with fewer coefficients mixes faster."
+            )
+        return Deviations(chains.draw(count, spacing or QUICK_BURN_IN), need_walls)
+
+    def walls(self, columns: Columns, count: int, exclude: tuple[str, ...]) -> Walls | None:
+        """Those of some new rows."""
+        return find_walls(self.model, self.statistics(), columns, count, exclude)
+
+    def changes(
+        self, deviations: Deviations, columns: Columns, count: int, exclude: tuple[str, ...]
+    ) -> Array:
+        """Draws of η − η̂ at some rows, of shape (count, draws)."""
+        model = self.model
+        changes = predictor_changes(model, columns, count, deviations.values, exclude)
+        walls = self.walls(columns, count, exclude) if deviations.need_walls else None
+        if walls is not None:
+            at_anchors = predictor_changes(
+                model, walls.anchors, len(walls.rows), deviations.values, exclude
+            )
+            changes[walls.rows] += walls.corrections(at_anchors)
+        return changes
+
+    @property
+    def _has_edge(self) -> bool:
+        return self.model.family.edge_responses(np.ones(1)) is not None
+
+    @cached_property
+    def _shapes(self) -> Inequalities | None:
+        return shape_inequalities(self.model)
+
+    @cached_property
+    def _exact_rows(self) -> Observed | None:
+        """The rows whose likelihood is not to be approximated."""
+        if self.training is None:
+            return None
+        if self.method == "normal" or self.model.family.quadratic:
+            return None
+        if self.method == "metropolis":
+            return self.training.active(self.model)
+        if not self._has_edge:
+            return None
+        rows = self.training.active(self.model)
+        strained = _strained_rows(self.model, rows)
+        if not len(strained):
+            return None
+        if len(rows.eta) <= MOST_EXACT:
+            return rows
+        return rows.take(strained[fixed_subset(len(strained), MOST_EXACT)])
+
+
+def _strained_rows(model: Model, rows: Observed) -> Index:
+    edge = EdgeRows.at(model, rows.eta, rows.data.weights)
+    assert edge is not None
+    losses = edge.losses(0.0)
+    near = np.flatnonzero((losses < NEAR_EDGE) & (rows.data.y == edge.data.y))
+    nearest = near[np.argsort(losses[near])[:MOST_SCREENED]]
+    screened = np.union1d(nearest, near[fixed_subset(len(near), MOST_SCREENED)])
+
+    variances = np.zeros(len(losses))
+    step = chunk_rows(model.terms.size)
+    for start in range(0, len(screened), step):
+        block = screened[start : start + step]
+        matrix = model.terms.matrix(rows.frame.take(block).columns, len(block))
+        variances[block] = row_variances(model, matrix)
+    return np.flatnonzero(edge.sides(np.sqrt(variances)))
