@@ -12,6 +12,7 @@ import pandas as pd
 from ..design.matrices.dense import DenseMatrix
 from ..design.rows import Block, Rows
 from ..families import Family
+from ..families.extended.censored_rows import censoring_checksum
 from ..families.responses import observations
 from ..fitting.fit import Problem, fit_coefficients
 from ..fitting.likelihood import Sizes
@@ -127,7 +128,7 @@ def _summary_sums(
     spreads = np.column_stack([residuals.sum(axis=1), (residuals**2).sum(axis=1)])
     moments = np.array(
         [
-            data.weights.sum(),
+            data.weights.sum() + censoring_checksum(data),
             data.weights @ np.abs(data.y),
             data.weights @ (data.y - mean) ** 2,
         ]

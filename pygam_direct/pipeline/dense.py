@@ -16,7 +16,7 @@ from ..design.matrices.grouped import largest_random_effect
 from ..design.rows import Block, LocalRows
 from ..design.terms import Terms
 from ..errors import DataError
-from ..families import Family, Observations
+from ..families import Family
 from ..families.responses import Survey, observations, review, survey, with_categories
 from ..fitting.likelihood import Sizes
 from ..formula.model import Formula
@@ -139,7 +139,7 @@ def without_matrix(fitted: FittedRows) -> FittedRows:
     assert isinstance(fitted.rows, LocalRows)
 
     def lighten(block: Block) -> Block:
-        data = Observations(block.data.y, block.data.weights, block.data.trials)
+        data = replace(block.data)  # a copy, without what the fit had it remember
         eta = block.eta(fitted.beta)
         return Block(
             DenseMatrix((eta if block.offset is None else eta - block.offset)[None]),
