@@ -10,7 +10,7 @@ from ..errors import flag
 from ..linalg.threads import contained
 from ..report.plots.options import checked_envelope, checked_request, wants_rug
 from ..report.plots.residuals import diagnose
-from ..report.plots.views import Viewer
+from ..report.plots.viewer import Viewer
 from .state import FittedState
 
 if TYPE_CHECKING:
@@ -50,11 +50,12 @@ class PlotMethods(FittedState):
         Parameters
         ----------
         terms : str or list of str, optional
-            Their labels; ``s(x):fac`` stands for all the levels. By default the smooths or, in a model
-            without any, the parametric terms.
+            Their labels; ``s(x):fac`` stands for all the levels. By default the smooths or,
+            in a model without any, the parametric terms.
         scale : {"link", "response"}
-            ``"response"`` draws the mean that the intercept, the term, and any other term of the same
-            covariates give together. The remaining terms, and offsets, are zero.
+            ``"response"`` draws the predicted mean. Other numbers and offsets are held at
+            their medians, and other factors at their commonest levels. Random effects of
+            other factors are zero.
         rug : bool, optional
             Mark where the observations are. By default, if the model has its rows.
         residuals : bool
@@ -65,7 +66,8 @@ class PlotMethods(FittedState):
         se : bool
             Put a map of the standard error after each surface.
         overlay : bool
-            Draw the levels of a ``by`` factor on one Axes.
+            Draw the levels of a ``by`` factor on one Axes. More than 20 levels always are,
+            unless they are listed in ``terms`` or given ``axes``.
         shared_y : bool, optional
             True gives all curves and points one y range, and all surfaces one colour scale; False gives each
             term its own. By default only the levels of a ``by`` factor share one.
@@ -166,7 +168,7 @@ class PlotMethods(FittedState):
         n: int | None = None,
         seed: int | None = None,
     ) -> pd.DataFrame:
-        """The table from which `plot` draws one term.
+        """The table from which `plot` draws one term, with every level.
 
         Parameters
         ----------
@@ -182,11 +184,13 @@ class PlotMethods(FittedState):
         DataFrame
             The covariates and any ``by`` factor, then ``fit``, ``se``, ``lower`` and ``upper``; for a surface
             with blanks, also ``too_far``. Partial residuals have the index of their rows, the covariates and
-            ``partial_residual``.
+            ``partial_residual``. On the response scale, ``attrs["held_at"]`` gives the values
+            of the other variables.
         """
-        return self._viewer(
+        viewer = self._viewer(
             scale, residuals, level, simultaneous, n, slices, too_far, seed
-        ).table(term)
+        )
+        return viewer.table(term)
 
     def _viewer(self, *options: Any) -> Viewer:
         request = checked_request(self._rows is not None, *options)
@@ -231,10 +235,8 @@ class PlotMethods(FittedState):
         from ..report.plots.diagnostics import plot_diagnostics
         from ..report.plots.figures import Canvas
 
-        envelope, canvas = (
-            checked_envelope(type, level, draws, seed),
-            Canvas(ncols, figsize, fig, axes),
-        )
+        envelope = checked_envelope(type, level, draws, seed)
+        canvas = Canvas(ncols, figsize, fig, axes)
         return plot_diagnostics(
             diagnose(self._model, self._training(), *envelope), canvas, color
         )

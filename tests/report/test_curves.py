@@ -79,19 +79,6 @@ def test_partial_residuals_stay_near_the_data_where_a_loss_has_no_curvature():
     )
 
 
-def test_the_response_scale_is_a_prediction_without_the_other_terms():
-    model = fitted("count ~ s(x) + s(z)", "poisson")
-    ax, table = (
-        model.plot_term("s(x)", scale="response"),
-        model.plot_data("s(x)", scale="response"),
-    )
-    expected = model.predict_interval(table[["x"]], exclude="s(z)")
-    assert_allclose(table[expected.columns], expected)
-    assert_allclose(curves(ax)[0][:, 1], expected["fit"])
-    assert_allclose(band(ax), expected[["lower", "upper"]])
-    assert ax.get_ylabel() == "Mean of count\n(other terms at zero)"
-
-
 @pytest.mark.parametrize(("shared_y", "ranges"), [(None, 2), (True, 1), (False, 4)])
 def test_which_panels_share_a_y_range(shared_y, ranges):
     axes = fitted(BY).plot(shared_y=shared_y).axes

@@ -1,4 +1,4 @@
-"""Panels with the effect upright: curves, points with intervals, and quantile plots of random effects."""
+"""Panels with the effect upright: curves, points with intervals, and quantile plots."""
 
 from __future__ import annotations
 
@@ -13,15 +13,26 @@ from matplotlib.collections import LineCollection
 
 from ...linalg.arrays import Array, Index
 from . import labels
+from .selection import MOST_BANDS, MOST_MARKS, evenly
 from .styles import MOST_VECTOR_DOTS, dots, group_colours, guide, ink
 from .ticks import Ruler, name_levels
 from .views import View
 
-MOST_BANDS = 6
 MOST_NAMED = 12
-"""More curves than these would be hidden by their bands, and by their legend."""
+"""More curves than these would be hidden by their legend."""
 
 RUG_HEIGHT = 0.03
+"""As a share of the panel's height."""
+
+CROWD = 30
+THRONG = 300
+"""Past each of these numbers of points, marks get smaller and intervals fainter."""
+
+DODGE = 0.6
+"""The share of the gap between two levels over which the groups' points are spread."""
+
+GOLDEN_RATIO = (np.sqrt(5) - 1) / 2
+"""Its multiples, less their whole parts, jitter points evenly and the same every time."""
 
 
 class Strand(NamedTuple):
@@ -35,32 +46,35 @@ class Strand(NamedTuple):
 
 
 def _strands(view: View, name: str) -> Iterator[Strand]:
-    (x,), groups, rows = view.axes, view.groups, view.rows
-    parts: dict[Any, Any] = {(): slice(None)}
-    if groups:
-        found = view.covariates.groupby(groups, observed=True, sort=False).indices
-        parts = dict(sorted(found.items(), key=lambda item: item[1][0]))
-    for key, places in parts.items():
-        values = key if isinstance(key, tuple) else (key,)
-        observed = residuals = None
-        if rows is not None:
-            mine = _matching(rows, dict(zip(groups, values, strict=True)))
-            observed = rows[x][mine]
-            residuals = (
-                None if view.partial_residuals is None else view.partial_residuals[mine]
-            )
-        words = ", ".join(filter(None, [name, *map(labels.value_text, values)]))
+    (axis,) = view.axes
+    for values, places in _group_places(view):
+        observed = None
+        residuals = None
+        if view.rows is not None:
+            mine = _matching(view.rows, dict(zip(view.groups, values, strict=True)))
+            observed = view.rows[axis][mine]
+            if view.partial_residuals is not None:
+                residuals = view.partial_residuals[mine]
         yield Strand(
-            words,
-            view.covariates[x].iloc[places],
-            view.values.iloc[places],
-            observed,
-            residuals,
+            name=", ".join(filter(None, [name, *map(labels.value_text, values)])),
+            x=view.covariates[axis].iloc[places],
+            values=view.values.iloc[places],
+            observed=observed,
+            residuals=residuals,
         )
 
 
+def _group_places(view: View) -> list[tuple[tuple[Any, ...], Index]]:
+    """Each group's values of ``view.groups``, and its positions, in the grid's order."""
+    if not view.groups:
+        return [((), np.arange(len(view.covariates)))]
+    places = view.covariates.groupby(view.groups, observed=True, sort=False).indices
+    in_order = sorted(places.items(), key=lambda group: group[1][0])
+    return [(key if isinstance(key, tuple) else (key,), at) for key, at in in_order]
+
+
 def _matching(rows: pd.DataFrame, values: dict[str, Any]) -> Index:
-    """The rows at some levels. A numeric slice has no rows of its own, so it takes them all."""
+    """The rows at some levels. A numeric slice has none of its own, so it takes all."""
     mask = np.ones(len(rows), bool)
     for name, value in values.items():
         if isinstance(rows[name].dtype, pd.CategoricalDtype):
@@ -98,21 +112,14 @@ def draw_effects(
 
 def _curves(ax: Axes, strands: list[Strand], colours: list[Any], rug: bool) -> list[Artist]:
     ruler = Ruler(strands[0].x)
-    thin = {"linewidth": 0.8, "alpha": 0.8} if len(strands) > MOST_NAMED else {}
     handles: list[Artist] = []
     for strand, colour in zip(strands, colours, strict=True):
-        x, values = ruler(strand.x), strand.values
+        x = ruler(strand.x)
         if len(strands) <= MOST_BANDS:
-            ax.fill_between(
-                x,
-                values["lower"],
-                values["upper"],
-                color=colour,
-                alpha=0.2,
-                lw=0,
-                label="_band",
-            )
-        handles += ax.plot(x, values["fit"].to_numpy(), color=colour, zorder=3, **thin)  # type: ignore[arg-type]
+            limits = (strand.values["lower"], strand.values["upper"])
+            ax.fill_between(x, *limits, color=colour, alpha=0.2, lw=0, label="_band")
+        fit = strand.values["fit"].to_numpy()
+        handles += ax.plot(x, fit, color=colour, zorder=3, **_line_style(len(strands)))
         if strand.observed is not None and strand.residuals is not None:
             style = _faint(len(strand.observed), len(strands), colour)
             ax.scatter(
@@ -120,15 +127,26 @@ def _curves(ax: Axes, strands: list[Strand], colours: list[Any], rug: bool) -> l
             )
     observed = [ruler(strand.observed) for strand in strands if strand.observed is not None]
     if rug and observed:
-        apart = 1 < len(strands) <= MOST_BANDS and not np.array_equal(
-            observed[0], observed[-1]
-        )
-        for places, colour in (
-            zip(observed, colours, strict=True) if apart else [(np.hstack(observed), ink())]
-        ):
-            _rug(ax, np.unique(places), colour)
+        _rugs(ax, observed, colours)
     ruler.mark(ax, ax.xaxis)
     return handles
+
+
+def _line_style(count: int) -> dict[str, Any]:
+    """Many curves are thin, and fainter as they grow more, so that their density shows."""
+    if count <= MOST_NAMED:
+        return {}
+    return {"linewidth": 0.8, "alpha": float(np.clip(5 / np.sqrt(count), 0.3, 0.8))}
+
+
+def _rugs(ax: Axes, observed: list[Array], colours: list[Any]) -> None:
+    """A rug in each curve's colour, if they are few and differ; or else one for all."""
+    if 1 < len(observed) <= MOST_BANDS and not np.array_equal(observed[0], observed[-1]):
+        for places, colour in zip(observed, colours, strict=True):
+            _rug(ax, np.unique(places), colour)
+    else:
+        places = np.unique(np.hstack(observed))
+        _rug(ax, places[evenly(len(places), MOST_MARKS)], ink())
 
 
 def _faint(count: int, strands: int, colour: Any) -> dict[str, Any]:
@@ -151,38 +169,37 @@ def _rug(ax: Axes, places: Array, colour: Any) -> None:
 
 
 def _intervals(ax: Axes, x: Array, values: pd.DataFrame, colour: Any) -> list[Any]:
-    many = len(x) > 30
-    style = {"linewidth": 0.8, "alpha": 0.4} if many else {}
-    ax.vlines(x, values["lower"], values["upper"], color=colour, label="_band", **style)  # type: ignore[arg-type]
-    return ax.plot(
-        x,
-        values["fit"].to_numpy(),
-        "o",
-        color=colour,
-        markersize=3 if many else 5,
-        zorder=3,
-    )
+    """A point for each value, and a bar for each that has limits."""
+    bars: dict[str, Any] = {}
+    marks: dict[str, Any] = {"markersize": 5}
+    if len(x) > CROWD:
+        bars = {"linewidth": 0.8, "alpha": 0.4}
+        marks = {"markersize": 3}
+    if len(x) > THRONG:
+        bars = {"linewidth": 0.5, "alpha": 0.3}
+        marks = {"markersize": 2, "markeredgewidth": 0}
+    has_limits = values["se"].notna().to_numpy()
+    lower, upper = values[["lower", "upper"]].to_numpy()[has_limits].T
+    ax.vlines(x[has_limits], lower, upper, color=colour, label="_band", **bars)
+    fit = values["fit"].to_numpy()
+    rasterized = len(x) > MOST_VECTOR_DOTS
+    return ax.plot(x, fit, "o", color=colour, zorder=3, rasterized=rasterized, **marks)
 
 
 def _points(ax: Axes, strands: list[Strand], colours: list[Any]) -> list[Artist]:
-    levels, step = pd.Index(list(dict.fromkeys(strands[0].x))), 0.6 / len(strands)
+    levels = pd.Index(list(dict.fromkeys(strands[0].x)))
+    step = DODGE / len(strands)
     handles: list[Artist] = []
-    for j, (strand, colour) in enumerate(zip(strands, colours, strict=True)):
-        shift = (j - (len(strands) - 1) / 2) * step
-        handles += _intervals(
-            ax, levels.get_indexer(list(strand.x)) + shift, strand.values, colour
-        )
+    for place, (strand, colour) in enumerate(zip(strands, colours, strict=True)):
+        shift = (place - (len(strands) - 1) / 2) * step
+        x = levels.get_indexer(list(strand.x)) + shift
+        handles += _intervals(ax, x, strand.values, colour)
         if strand.observed is not None and strand.residuals is not None:
             count = len(strand.observed)
-            # Multiples of the golden ratio spread the points evenly, and the same way every time.
-            jitter = (np.arange(count) * (np.sqrt(5) - 1) / 2 % 1 - 0.5) * 0.7 * step
+            jitter = (np.arange(count) * GOLDEN_RATIO % 1 - 0.5) * 0.7 * step
             x = levels.get_indexer(list(strand.observed)) + shift + jitter
-            ax.scatter(
-                x,
-                strand.residuals,
-                label="_residuals",
-                **_faint(count, len(strands), colour),
-            )
+            style = _faint(count, len(strands), colour)
+            ax.scatter(x, strand.residuals, label="_residuals", **style)
     name_levels(ax, list(levels))
     labels.name_axis(ax, ax.xaxis, str(strands[0].x.name))
     return handles

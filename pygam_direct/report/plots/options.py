@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from copy import deepcopy
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,31 @@ from ...errors import GAMError, choose, flag, is_number, probability, whole_numb
 from ...inference.effects import Band
 from ...inference.seeds import generator
 from ...inference.training import RESIDUALS
-from .views import TOO_FAR, PlotRequest
+
+TOO_FAR = 0.1
+"""mgcv's default, as a share of the side of the plot."""
 
 MOST_POINTS = 2_000
 """Along one covariate. No page could show more, and a surface has the square of this."""
 
 MOST_DRAWS = 10_000
 """More would not move an envelope visibly, and all are held in memory."""
+
+
+@dataclass(frozen=True)
+class PlotRequest:
+    """The checked options that decide the numbers."""
+
+    response: bool
+    band: Band
+    n: int | None
+    slices: Any
+    too_far: float
+    residuals: bool
+
+    def fresh_band(self) -> Band:
+        """With its generator unused, so that no panel depends on those before it."""
+        return deepcopy(self.band)
 
 
 def wants_rug(rug: Any, has_rows: bool) -> bool:
@@ -43,31 +63,29 @@ def checked_request(
     _require_rows("residuals=True", flag("residuals", residuals), has_rows)
     if residuals and response:
         raise GAMError(
-            'Partial residuals are on the link scale. Leave out residuals=True or scale="response".'
+            "Partial residuals are on the link scale. "
+            'Leave out residuals=True or scale="response".'
         )
-    if too_far is not None:
-        if not (
-            (is_number(too_far) and too_far >= 0)
-            or (isinstance(too_far, float) and too_far == math.inf)
-        ):
-            raise GAMError(
-                f"too_far must be a share of the plot's side, such as 0.1, or 0 to blank nothing, "
-                f"not {too_far!r}."
-            )
-        _require_rows("too_far", 0 < too_far < math.inf, has_rows)
+    reach = _checked_too_far(too_far, has_rows)
     if n is not None and whole_number("n", n, 2) > MOST_POINTS:
         raise GAMError(f"n must be at most {MOST_POINTS:,} in a plot, not {n}.")
     band = Band(
         probability("level", level), flag("simultaneous", simultaneous), generator(seed)
     )
-    return PlotRequest(
-        response,
-        band,
-        n,
-        slices,
-        TOO_FAR if too_far is None else float(too_far),
-        bool(residuals),
-    )
+    return PlotRequest(response, band, n, slices, reach, bool(residuals))
+
+
+def _checked_too_far(too_far: Any, has_rows: bool) -> float:
+    if too_far is None:
+        return TOO_FAR
+    is_infinite = isinstance(too_far, float) and too_far == math.inf
+    if not (is_infinite or (is_number(too_far) and too_far >= 0)):
+        raise GAMError(
+            "too_far must be a share of the plot's side, such as 0.1, or 0 to blank "
+            f"nothing, not {too_far!r}."
+        )
+    _require_rows("too_far", 0 < too_far < math.inf, has_rows)
+    return float(too_far)
 
 
 def checked_envelope(
@@ -85,6 +103,6 @@ def checked_envelope(
 def _require_rows(option: str, wanted: bool, has_rows: bool) -> None:
     if wanted and not has_rows:
         raise GAMError(
-            f"{option} needs the rows that the model was fitted to, and a loaded model does not keep them. "
-            "Leave it out, or refit; pickle keeps the rows."
+            f"{option} needs the rows that the model was fitted to, and a loaded model "
+            "does not keep them. Leave it out, or refit; pickle keeps the rows."
         )

@@ -13,9 +13,10 @@ import pandas as pd
 from ...design.terms import Term
 from ...errors import GAMError, is_number, listing, suggestion, warn
 from ...smooths.term import Smooth
+from .selection import evenly
 
 SHARES = (0.1, 0.5, 0.9)
-"""Where along its range a third covariate is held. The rows play no part, so a loaded model agrees."""
+"""Where in its range a third covariate is held. A loaded model knows the range too."""
 
 MOST_SURFACES = 12
 
@@ -27,6 +28,15 @@ class Cut(NamedTuple):
     """The covariates along x and, for a surface, y."""
     chosen: dict[str, list[Any]]
     """The values of those others that do not run over their whole range."""
+
+    @property
+    def held(self) -> dict[str, Any]:
+        """The covariates that have one value throughout the panel."""
+        return {
+            name: values[0]
+            for name, values in self.chosen.items()
+            if len(values) == 1 and name not in self.axes
+        }
 
 
 def is_factor(column: pd.Series) -> bool:
@@ -40,39 +50,40 @@ def along(column: pd.Series, shares: Any) -> pd.Series:
 
 
 def checked_slices(slices: object, corners: Sequence[pd.DataFrame]) -> dict[str, list[Any]]:
-    """The user's choice of values, by covariate. ``corners`` has a grid for each term that can be cut."""
+    """The user's values by covariate. ``corners`` has a grid for each term to be cut."""
     if slices is None:
         return {}
     if not isinstance(slices, Mapping):
         raise GAMError(
-            f"slices must give values by covariate, such as {{'depth': [10, 50]}}, not {slices!r}."
+            "slices must give values by covariate, such as {'depth': [10, 50]}, "
+            f"not {slices!r}."
         )
     known = {name: table[name] for table in corners for name in table}
-    found = {}
-    for name, values in slices.items():
+    checked = {}
+    for name, given in slices.items():
         if name not in known:
             cure = f"Use {listing(known)}." if known else "Leave it out."
             raise GAMError(
                 f"slices names {name!r}, but no term drawn here can be cut along that."
                 f"{suggestion(name, known)} {cure}"
             )
-        many = list(values) if pd.api.types.is_list_like(values) else [values]
-        if not many:
+        values = list(given) if pd.api.types.is_list_like(given) else [given]
+        if not values:
             raise GAMError(f"slices gives no value for {name!r}. Give at least one.")
-        found[name] = list(
-            dict.fromkeys(_checked_value(value, known[name]) for value in many)
-        )
-    return found
+        values = [_checked_value(value, known[name]) for value in values]
+        checked[name] = list(dict.fromkeys(values))
+    return checked
 
 
 def _checked_value(value: Any, column: pd.Series) -> Any:
     if is_factor(column):
-        levels = list(column.cat.categories)
+        levels = column.cat.categories
         spellings = [str(value), f"{value:.15g}"] if is_number(value) else [str(value)]
         if matches := [level for level in spellings if level in levels]:
             return matches[0]
         raise GAMError(
-            f"slices: {column.name!r} has no level {value!r}. Its levels are {listing(levels)}."
+            f"slices: {column.name!r} has no level {value!r}. "
+            f"Its levels are {listing(levels)}."
         )
     example = column.min()
     if is_number(example):
@@ -86,14 +97,15 @@ def _checked_value(value: Any, column: pd.Series) -> Any:
 
 
 def _as_time(value: Any, example: Any) -> Any:
+    """A date or a duration, as ``example`` is, and in its time zone; or ``None``."""
+    if is_number(value):
+        return None
     try:
-        time = pd.NaT if is_number(value) else type(example)(value)
-        if isinstance(time, pd.Timestamp):
-            time = (
-                time.tz_localize(example.tz)
-                if time.tz is None
-                else time.tz_convert(example.tz)
-            )
+        time = type(example)(value)
+        if isinstance(time, pd.Timestamp) and time.tz is None:
+            time = time.tz_localize(example.tz)
+        elif isinstance(time, pd.Timestamp):
+            time = time.tz_convert(example.tz)
     except (TypeError, ValueError):
         return None
     return None if time is pd.NaT else time
@@ -102,10 +114,10 @@ def _as_time(value: Any, example: Any) -> Any:
 def cuts(
     term: Term, corners: pd.DataFrame, slices: Mapping[str, list[Any]], single: bool
 ) -> list[Cut]:
-    """Surfaces, if two numeric covariates are left free; otherwise one panel of curves or points."""
-    chosen = {
-        name: slices[name] for name in corners if name in slices and corners.shape[1] > 1
-    }
+    """Surfaces, if two numeric covariates are free; or else a panel of curves or points."""
+    chosen = {}
+    if corners.shape[1] > 1:
+        chosen = {name: slices[name] for name in corners if name in slices}
     free = [name for name in corners if name not in chosen]
     numeric = [name for name in free if not is_factor(corners[name])]
     if len(numeric) < 2:
@@ -113,22 +125,52 @@ def cuts(
         across = numeric or [name for name in factors if name in free] or factors
         if not across:
             raise GAMError(
-                f"slices holds every covariate of {term.label} still. Leave one out, to draw along."
+                f"slices holds every covariate of {term.label} still. "
+                "Leave one out, to draw along."
             )
         return [Cut((across[0],), chosen)]
-    plane, given = _plane(term, numeric), math.prod(map(len, chosen.values()))
-    if single and given > 1:
+    if single and any(len(values) > 1 for values in chosen.values()):
         raise GAMError(
-            f"One Axes holds one surface of {term.label}. Give slices one value each, or use plot()."
+            f"One Axes holds one surface of {term.label}. "
+            "Give slices one value each, or use plot()."
         )
+    plane = _plane(term, numeric)
     for name in free:
-        if name not in plane:
-            lone = single or any(len(values) > 1 for values in chosen.values())
-            chosen[name] = _default_values(term, corners[name], lone, single)
+        if name in plane:
+            continue
+        if is_factor(corners[name]):
+            chosen[name] = _default_levels(term, corners[name], single)
+        else:
+            # Only one numeric covariate varies along the row of surfaces.
+            is_row_taken = any(len(values) > 1 for values in chosen.values())
+            shares = [0.5] if single or is_row_taken else SHARES
+            chosen[name] = _round_values(corners[name], shares)
     return [
         Cut(plane, {name: [value] for name, value in zip(chosen, values, strict=True)})
         for values in itertools.product(*chosen.values())
     ]
+
+
+def with_fewer_groups(cut: Cut, corners: pd.DataFrame, most: int) -> tuple[Cut, str]:
+    """The cut with at most ``most`` curves or sets of points, and words for what is left.
+
+    The levels kept are evenly spread. Those that the user chose are all kept.
+    """
+    levels = {
+        name: corners[name].cat.categories
+        for name in corners
+        if is_factor(corners[name]) and name not in (*cut.axes, *cut.chosen)
+    }
+    total = math.prod(map(len, levels.values()))
+    if total <= most:
+        return cut, ""
+    chosen = dict(cut.chosen)
+    room = most
+    for name in sorted(levels, key=lambda name: len(levels[name])):
+        chosen[name] = list(levels[name][evenly(len(levels[name]), room)])
+        room //= len(chosen[name])
+    kept = math.prod(len(chosen[name]) for name in levels)
+    return Cut(cut.axes, chosen), f"{kept:,} of {total:,} levels"
 
 
 def _plane(term: Term, numeric: list[str]) -> tuple[str, ...]:
@@ -136,51 +178,49 @@ def _plane(term: Term, numeric: list[str]) -> tuple[str, ...]:
     if not isinstance(term, Smooth):
         return tuple(numeric[:2])
     pairs = [
-        m.variables
-        for m in term.margins
-        if len(m.variables) == 2 and set(m.variables) <= set(numeric)
+        margin.variables
+        for margin in term.margins
+        if len(margin.variables) == 2 and set(margin.variables) <= set(numeric)
     ]
     plane = pairs[0] if pairs else tuple(numeric[:2])
-    return (
-        plane[::-1] if term.bs == "sos" else plane
-    )  # latitude is written first, but belongs upright
+    if term.bs == "sos":  # latitude is written first, but belongs upright
+        return plane[::-1]
+    return plane
 
 
-def _default_values(term: Term, column: pd.Series, lone: bool, single: bool) -> list[Any]:
-    if not is_factor(column):
-        span = column.max() - column.min()
-        return list(
-            dict.fromkeys(
-                _rounded(value, span) for value in along(column, [0.5] if lone else SHARES)
-            )
-        )
+def _default_levels(term: Term, column: pd.Series, single: bool) -> list[str]:
     levels = list(column.cat.categories)
-    if len(levels) > MOST_SURFACES and not single:
+    if single:
+        return levels[:1]
+    if len(levels) > MOST_SURFACES:
         warn(
-            f"{term.label} has a surface for each of {len(levels)} levels, and the first {MOST_SURFACES} are "
-            f"drawn. Choose others with slices={{{column.name!r}: [...]}}."
+            f"{term.label} has a surface for each of {len(levels)} levels, and the first "
+            f"{MOST_SURFACES} are drawn. Choose others with "
+            f"slices={{{column.name!r}: [...]}}."
         )
-    return levels[: 1 if single else MOST_SURFACES]
+    return levels[:MOST_SURFACES]
+
+
+def _round_values(column: pd.Series, shares: Sequence[float]) -> list[Any]:
+    span = column.max() - column.min()
+    return list(dict.fromkeys(_rounded(value, span) for value in along(column, shares)))
 
 
 def _rounded(value: Any, span: Any) -> Any:
     """A nearby value that is short enough to be written exactly in a title."""
     if not isinstance(span, pd.Timedelta):
-        return (
-            float(np.round(value, 1 - math.floor(math.log10(span))))
-            if span > 0
-            else float(value)
-        )
-    unit = next(
-        (unit for unit in ("D", "h", "min", "s") if span > pd.Timedelta(20, unit)), "us"
-    )
+        if span == 0:
+            return float(value)
+        return float(np.round(value, 1 - math.floor(math.log10(span))))
+    fine_enough = [unit for unit in ("D", "h", "min", "s") if span > pd.Timedelta(20, unit)]
+    unit = fine_enough[0] if fine_enough else "us"
     if isinstance(value, pd.Timestamp):
         return value.round(unit, ambiguous=False, nonexistent="shift_forward")
     return value.round(unit)
 
 
 def grid_of(cut: Cut, corners: pd.DataFrame, n: int) -> pd.DataFrame:
-    """Every combination of the covariates' values in a cut, with the first axis varying fastest."""
+    """Every combination of the covariates' values in a cut. The first axis is fastest."""
     values = {}
     for name in dict.fromkeys([*cut.axes, *corners]):
         column = corners[name]

@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...errors import GAMError, flag
+from ...design.terms import Term
+from ...errors import GAMError, flag, warn
 from ...smooths.term import Smooth
 from . import labels, surfaces
 from .curves import draw_effects
 from .figures import Canvas, checked_axes, new_figure, whole_figure
+from .selection import (
+    MOST_CURVES,
+    MOST_PANELS,
+    by_stem,
+    chosen_terms,
+    evenly,
+    one_term,
+    stem_and_level,
+)
+from .slices import MOST_SURFACES
 from .styles import colour_map, guide, main_colour
-from .views import View, Viewer, chosen_terms, one_term, require_residuals
+from .viewer import Viewer
+from .views import View, require_residuals
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,13 @@ class PanelGroup:
 
     views: list[View]
     column: str = "fit"
+    omission: str = ""
+    """How many levels of a ``by`` factor are shown, if not all."""
+
+    @property
+    def term(self) -> Term:
+        """The first of the terms."""
+        return self.views[0].term
 
     @property
     def is_surface(self) -> bool:
@@ -59,111 +78,142 @@ def plot_terms(
     shared_y: bool | None,
 ) -> Figure:
     """A panel for each term, and for each slice of one."""
-    overlay, se = flag("overlay", overlay), flag("se", se)
-    shared_y = None if shared_y is None else flag("shared_y", shared_y)
-    blocks = _blocks(viewer.views(chosen_terms(viewer.model, terms)), overlay)
-    _check_use(viewer, blocks, se)
+    overlay = flag("overlay", overlay)
+    se = flag("se", se)
+    if shared_y is not None:
+        shared_y = flag("shared_y", shared_y)
+    chosen = chosen_terms(viewer.model, terms)
+    crowded = set() if canvas.axes is not None else _crowded_stems(chosen, terms)
+    groups = _panel_groups(viewer, chosen, crowded, overlay=overlay, single=False)
+    _check_use(viewer, groups, se)
     if se:
-        blocks = [
-            each
-            for b in blocks
-            for each in ([b, PanelGroup(b.views, "se")] if b.is_surface else [b])
-        ]
+        groups = _with_error_maps(groups)
     axes = canvas.open(
-        [block.size for block in blocks], [block.views[0].term.label for block in blocks]
+        [group.size for group in groups], [group.term.label for group in groups]
     )
-    _draw(axes, blocks, look, viewer.request.response, shared_y)
+    _draw(axes, groups, look, viewer.request.response, shared_y)
     return whole_figure(axes[0])
 
 
 def plot_term(viewer: Viewer, term: object, ax: object, look: Look, se: bool) -> Axes:
     """One panel."""
     given = None if ax is None else checked_axes(ax, "ax")
-    blocks = _blocks(viewer.views(one_term(viewer.model, term), single=True), overlay=True)
-    if len(blocks) > 1:
-        example = blocks[0].views[0].term.label
+    chosen = one_term(viewer.model, term)
+    if len(chosen) > 1 and viewer.is_surface(chosen[0]):
         raise GAMError(
-            f"{term} is a surface for each level. Name one, such as {example!r}, or use plot()."
+            f"{term} is a surface for each level. Name one, such as {chosen[0].label!r}, "
+            "or use plot()."
         )
-    _check_use(viewer, blocks, se)
+    crowded = _crowded_stems(chosen, term)
+    group, *others = _panel_groups(viewer, chosen, crowded, overlay=True, single=True)
+    if others:
+        raise GAMError(
+            f"{term} stands for several terms. Name one, such as {chosen[0].label!r}, "
+            "or use plot()."
+        )
+    _check_use(viewer, [group], se)
+    if se:
+        group = replace(group, column="se")
     drawn = given or new_figure().add_subplot()
-    _draw(
-        [drawn],
-        [PanelGroup(blocks[0].views, "se" if se else "fit")],
-        look,
-        viewer.request.response,
-        False,
-    )
+    _draw([drawn], [group], look, viewer.request.response, shared=False)
     return drawn
 
 
-def _level_of(view: View) -> tuple[str, str]:
-    """The label of a term without any level of a ``by`` factor, and that level."""
-    term = view.term
-    if not isinstance(term, Smooth) or term.level is None:
-        return term.label, ""
-    stem, _, level = term.label.partition(f":{term.by}[")
-    level, _, suffix = level.rpartition("]")
-    return f"{stem}:{term.by}{suffix}", level
+def _crowded_stems(chosen: Sequence[Term], asked: object) -> set[str]:
+    """The smooths by a factor that have too many levels for a panel each.
+
+    Levels that the user listed one by one do not count.
+    """
+    listed = set(asked) if isinstance(asked, Collection) else set()
+    stems = by_stem([term for term in chosen if term.label not in listed])
+    return {stem for stem, terms in stems.items() if len(terms) > MOST_PANELS}
 
 
-def _blocks(views: list[list[View]], overlay: bool) -> list[PanelGroup]:
-    blocks: dict[str, list[View]] = {}
-    for own in views:
-        joins = overlay and own[0].kind != "surface"
-        blocks.setdefault(_level_of(own[0])[0] if joins else own[0].term.label, []).extend(
-            own
+def _panel_groups(
+    viewer: Viewer, chosen: Sequence[Term], crowded: set[str], overlay: bool, single: bool
+) -> list[PanelGroup]:
+    """A group for each term; or one for all the levels that are overlaid or crowded."""
+    left_out = set()
+    omissions = {}
+    for stem, terms in by_stem(chosen).items():
+        if stem in crowded:
+            shown = _levels_shown(viewer, stem, terms)
+            left_out |= {term.label for term in terms} - {term.label for term in shown}
+            omissions[stem] = f"{len(terms):,} levels"
+            if len(shown) < len(terms):
+                omissions[stem] = f"{len(shown):,} of {omissions[stem]}"
+    drawn = [term for term in chosen if term.label not in left_out]
+    groups: dict[str, list[View]] = {}
+    for term, views in zip(drawn, viewer.views(drawn, single), strict=True):
+        stem, _ = stem_and_level(term)
+        joins = (overlay or stem in crowded) and views[0].kind != "surface"
+        groups.setdefault(stem if joins else term.label, []).extend(views)
+    return [
+        PanelGroup(views, omission=omissions.get(name, ""))
+        for name, views in groups.items()
+    ]
+
+
+def _levels_shown(viewer: Viewer, stem: str, terms: list[Term]) -> list[Term]:
+    """As many of the smooths of one ``by`` factor as can be told apart."""
+    if viewer.is_surface(terms[0]):
+        warn(
+            f"{stem} has a surface for each of {len(terms)} levels, and the first "
+            f"{MOST_SURFACES} are drawn. Name others, as in plot([{terms[-1].label!r}])."
         )
-    return [PanelGroup(own) for own in blocks.values()]
+        return terms[:MOST_SURFACES]
+    return [terms[position] for position in evenly(len(terms), MOST_CURVES)]
 
 
-def _check_use(viewer: Viewer, blocks: Sequence[PanelGroup], se: bool) -> None:
-    """An option that would change nothing is refused, lest the plot be taken for what was asked."""
-    if se and not any(block.is_surface for block in blocks):
+def _with_error_maps(groups: Sequence[PanelGroup]) -> list[PanelGroup]:
+    """Follow each row of surfaces with that of their standard errors."""
+    extended = []
+    for group in groups:
+        extended.append(group)
+        if group.is_surface:
+            extended.append(replace(group, column="se"))
+    return extended
+
+
+def _check_use(viewer: Viewer, groups: Sequence[PanelGroup], se: bool) -> None:
+    """An idle option is refused, lest the plot be taken for what was asked."""
+    if se and not any(group.is_surface for group in groups):
         raise GAMError(
-            "se=True maps the standard error of a surface, and none is drawn here. Leave it out: curves and "
-            "points always show their intervals."
+            "se=True maps the standard error of a surface, and none is drawn here. Leave "
+            "it out: curves and points always show their intervals."
         )
     if viewer.request.residuals:
-        require_residuals([view for block in blocks for view in block.views])
+        require_residuals([view for group in groups for view in group.views])
+
+
+def _scale_of(group: PanelGroup, shared: bool | None) -> tuple[object, ...]:
+    """Groups that agree in this are drawn to one scale."""
+    owners = {None: stem_and_level(group.term)[0], False: group.term.label, True: ""}
+    return group.is_surface, group.column, owners[shared]
 
 
 def _draw(
     axes: list[Axes],
-    blocks: Sequence[PanelGroup],
+    groups: Sequence[PanelGroup],
     look: Look,
     response: bool,
     shared: bool | None,
 ) -> None:
-    def scale_of(block: PanelGroup) -> tuple[object, ...]:
-        """Blocks that agree in this are drawn to one scale."""
-        term = block.views[0].term
-        owner = (
-            None
-            if shared
-            else term.label
-            if shared is False
-            else _level_of(block.views[0])[0]
-        )
-        return block.is_surface, block.column, owner
-
+    views_by_scale: dict[object, list[View]] = {}
+    for group in groups:
+        views_by_scale.setdefault(_scale_of(group, shared), []).extend(group.views)
+    axes_by_scale: dict[object, list[Axes]] = {}
     remaining = iter(axes)
-    upright: dict[object, list[Axes]] = {}
-    for block in blocks:
-        own = [next(remaining) for _ in range(block.size)]
-        if block.is_surface:
-            peers = [
-                view
-                for other in blocks
-                if scale_of(other) == scale_of(block)
-                for view in other.views
-            ]
-            _draw_surfaces(own, block, peers, look, response)
+    for group in groups:
+        scale = _scale_of(group, shared)
+        own = [next(remaining) for _ in range(group.size)]
+        if group.is_surface:
+            _draw_surfaces(own, group, views_by_scale[scale], look, response)
         else:
-            _draw_effects(own[0], block.views, look, response)
-            upright.setdefault(scale_of(block), []).extend(own)
-    for group in upright.values():
-        _set_heights(group)
+            _draw_effects(own[0], group, look, response)
+            axes_by_scale.setdefault(scale, []).extend(own)
+    for peers in axes_by_scale.values():
+        _set_heights(peers)
 
 
 def _set_heights(axes: list[Axes]) -> None:
@@ -171,46 +221,46 @@ def _set_heights(axes: list[Axes]) -> None:
     room = max(map(labels.legend_room, axes))
     if len(axes) > 1 or room:
         limits = [limit for ax in axes for limit in ax.get_ylim()]
-        low, high = min(limits), max(limits)
+        low = min(limits)
+        high = max(limits)
         for ax in axes:
             # A later plot on the same Axes may still widen them.
             ax.set_ylim(low, low + (high - low) / (1 - room), auto=None)
 
 
 def _draw_surfaces(
-    axes: list[Axes], block: PanelGroup, peers: list[View], look: Look, response: bool
+    axes: list[Axes], group: PanelGroup, peers: list[View], look: Look, response: bool
 ) -> None:
-    centred = block.column == "fit" and not response
-    cmap = (
-        surfaces.ERRORS
-        if block.column == "se"
-        else surfaces.DIVERGING
-        if centred
-        else surfaces.SEQUENTIAL
-    )
-    levels = surfaces.contour_levels(peers, block.column, centred)
+    if group.column == "se":
+        cmap = surfaces.ERRORS
+    elif response:
+        cmap = surfaces.SEQUENTIAL
+    else:
+        cmap = surfaces.DIVERGING
+    centred = group.column == "fit" and not response
+    levels = surfaces.contour_levels(peers, group.column, centred)
     surfaces.draw_surfaces(
-        axes, block.views, block.column, levels, look.cmap or cmap, look.rug
+        axes, group.views, group.column, levels, look.cmap or cmap, look.rug
     )
-    for ax, view in zip(axes, block.views, strict=True):
-        name = view.term.label
-        labels.title(
-            ax,
-            _with_edf(name, view) if block.column == "fit" else f"SE of {name}",
-            _held(view),
-        )
+    for ax, view in zip(axes, group.views, strict=True):
+        label = view.term.label
+        heading = _with_edf(label, view) if group.column == "fit" else f"SE of {label}"
+        labels.title(ax, heading, _held(view))
 
 
-def _draw_effects(ax: Axes, views: list[View], look: Look, response: bool) -> None:
-    first, colour = views[0], main_colour(look.color)
-    if len(views) == 1:
-        draw_effects(ax, views, [""], "", colour, look.rug)
-        labels.title(ax, _with_edf(first.term.label, first), _held(first))
+def _draw_effects(ax: Axes, group: PanelGroup, look: Look, response: bool) -> None:
+    first = group.views[0]
+    if len(group.views) == 1:
+        heading = _with_edf(first.term.label, first)
+        names = [""]
+        factor = ""
     else:
         assert isinstance(first.term, Smooth)
-        names = [_with_edf(_level_of(view)[1], view) for view in views]
-        draw_effects(ax, views, names, str(first.term.by), colour, look.rug)
-        labels.title(ax, _level_of(first)[0], _held(first))
+        heading, _ = stem_and_level(first.term)
+        names = [_with_edf(stem_and_level(view.term)[1], view) for view in group.views]
+        factor = str(first.term.by)
+    draw_effects(ax, group.views, names, factor, main_colour(look.color), look.rug)
+    labels.title(ax, heading, _held(first), group.omission, first.omission)
     if not response and first.kind != "quantiles":
         ax.axhline(0, **guide())
 

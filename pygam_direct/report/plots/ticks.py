@@ -1,4 +1,4 @@
-"""The ticks along an axis of numbers, dates, durations or levels, spaced so that their labels stay apart."""
+"""Ticks for numbers, dates, durations or levels, spaced so that their labels stay apart."""
 
 from __future__ import annotations
 
@@ -40,12 +40,10 @@ def _crowded(axis: Any, ticks: Any) -> bool:
     low, high = axis.get_view_interval()
     names = axis.get_major_formatter().format_ticks(list(ticks))
     letters = np.array([len(_MARKUP.sub("", name)) for name in names])
-    needed = (
-        ((letters[1:] + letters[:-1]) / 2 + 1)
-        * DIGIT_WIDTH
-        * axis.majorTicks[0].label1.get_size()
-    )
-    return bool(np.any(needed > side(axis.axes) * np.abs(np.diff(ticks) / (high - low))))
+    letter_points = DIGIT_WIDTH * axis.majorTicks[0].label1.get_size()
+    needed = ((letters[1:] + letters[:-1]) / 2 + 1) * letter_points  # with one space
+    gaps = side(axis.axes) * np.abs(np.diff(ticks) / (high - low))
+    return bool(np.any(needed > gaps))
 
 
 class _SpacedNumbers(AutoLocator):
@@ -63,26 +61,26 @@ class _SpacedNumbers(AutoLocator):
 
 
 class _SpacedDates(dates.AutoDateLocator):
-    """Keeps every so many ticks, counted from the roundest, whose label names the year or the day."""
+    """Keeps every so many ticks, from the roundest, whose label names the year or day."""
 
     def __call__(self) -> Any:
         ticks = np.asarray(super().__call__())
-        times = [
-            (t.microsecond, t.second, t.minute, t.hour, t.day, t.month)
-            for t in dates.num2date(ticks, self.tz)
+        fine_parts = [
+            (time.microsecond, time.second, time.minute, time.hour, time.day, time.month)
+            for time in dates.num2date(ticks, self.tz)
         ]
-        thinned = (
-            ticks[times.index(min(times)) % step :: step] for step in range(1, len(ticks))
-        )
-        return next(
-            (some for some in thinned if len(some) > 1 and not _crowded(self.axis, some)),
-            ticks,
-        )
+        for step in range(1, len(ticks)):
+            roundest = fine_parts.index(min(fine_parts))
+            thinned = ticks[roundest % step :: step]
+            if len(thinned) > 1 and not _crowded(self.axis, thinned):
+                return thinned
+        return ticks
 
 
 def space_numbers(ax: Axes) -> None:
-    """Keep the x axis's numbers apart, and its label clear of a factor such as 1e6 below them."""
-    axis, formatter = ax.xaxis, ax.xaxis.get_major_formatter()
+    """Keep the x axis's numbers apart, and its label clear of a factor such as 1e6."""
+    axis = ax.xaxis
+    formatter = axis.get_major_formatter()
     if type(axis.get_major_locator()) is AutoLocator:
         axis.set_major_locator(_SpacedNumbers())
     formatter.format_ticks(list(axis.get_majorticklocs()))
@@ -90,7 +88,8 @@ def space_numbers(ax: Axes) -> None:
 
 
 def _clear_offset(ax: Axes, offset: str) -> None:
-    label, corner = ax.xaxis.label, ax.xaxis.get_offset_text()
+    label = ax.xaxis.label
+    corner = ax.xaxis.get_offset_text()
     widest = max(text_width(line, label) for line in label.get_text().split("\n"))
     if offset and widest + 2 * text_width(offset, corner) > 0.9 * side(ax):
         ax.xaxis.labelpad = rcParams["axes.labelpad"] + 1.2 * float(corner.get_fontsize())
@@ -103,12 +102,16 @@ def level_name(level: str) -> str:
 
 def name_levels(ax: Axes, levels: Sequence[str]) -> None:
     """Put a factor's levels along the x axis; of a great many, every so many."""
-    wrapped = [level_name(level) for level in levels]
-    depth = (
-        1 + max(name.count("\n") for name in wrapped) if len(levels) > ALWAYS_NAMED else 1
-    )
-    places = range(0, len(levels), math.ceil(len(levels) * TICK_POINTS * depth / side(ax)))
-    names = [wrapped[j] for j in places]
+    lines = 1
+    if len(levels) > ALWAYS_NAMED:
+        lines += level_name(max(levels, key=len)).count("\n")
+    room = TICK_POINTS * lines
+    if len(levels) * room > side(
+        ax
+    ):  # only a few can be named, so they may as well be clear
+        room *= 2
+    places = range(0, len(levels), math.ceil(len(levels) * room / side(ax)))
+    names = [level_name(levels[place]) for place in places]
     ax.set_xticks(places, names, **LITERAL)
     texts = ax.get_xticklabels()
     widest = max(text_width(line, texts[0]) for name in names for line in name.split("\n"))
@@ -118,14 +121,17 @@ def name_levels(ax: Axes, levels: Sequence[str]) -> None:
                 rotation=90,
                 fontsize="small" if len(names) <= 2 * ALWAYS_NAMED else "x-small",
             )
-    ax.set_xlim(-0.5, len(levels) - 0.5)
+    margin = max(0.5, 0.02 * len(levels))
+    ax.set_xlim(-margin, len(levels) - 1 + margin)
 
 
 class Ruler:
     """Places one covariate along an axis, be it numbers, dates or durations."""
 
     def __init__(self, grid: pd.Series) -> None:
-        self.name, self._grid, self._unit = str(grid.name), grid, ""
+        self.name = str(grid.name)
+        self._grid = grid
+        self._unit = ""
         if pd.api.types.is_timedelta64_dtype(grid):
             span = (grid.max() - grid.min()).total_seconds()
             self._unit = next(
@@ -147,9 +153,8 @@ class Ruler:
         if pd.api.types.is_datetime64_any_dtype(self._grid):
             zone = self._grid.dt.tz or "UTC"
             axis.axis_date(zone)
-            locator = (_SpacedDates if axis is ax.xaxis else dates.AutoDateLocator)(
-                tz=zone, minticks=3, maxticks=7
-            )
+            kind = _SpacedDates if axis is ax.xaxis else dates.AutoDateLocator
+            locator = kind(tz=zone, minticks=3, maxticks=7)
             axis.set_major_locator(locator)
             axis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=zone))
         if axis is ax.xaxis:
