@@ -10,7 +10,10 @@ from .training import Training
 
 
 def typical_values(training: Training) -> TypicalValues:
-    """Of the rows that have weight. Of levels that are equally common, the first is taken."""
+    """Of the rows that have weight. Of equally common levels, the first is taken.
+
+    Where the rows are not in memory, the medians are those of their even sample.
+    """
     frame = training.frame.weighted()
     medians = {}
     commonest = {}
@@ -18,6 +21,7 @@ def typical_values(training: Training) -> TypicalValues:
         if isinstance(column, Numeric):
             medians[label] = tuple(np.median(column.values, axis=0).ravel().tolist())
         else:
-            commonest[label] = column.levels[np.bincount(column.codes).argmax()]
+            in_sample = column.levels[np.bincount(column.codes).argmax()]
+            commonest[label] = training.commonest.get(label, in_sample)
     offset = 0.0 if frame.offset is None else float(np.median(frame.offset))
     return TypicalValues(medians, commonest, offset)

@@ -15,6 +15,7 @@ DELAY = 2.0
 """Seconds before an unforced bar appears."""
 
 TICK = 1.0
+"""Seconds between redrawings of the clock."""
 
 
 def _is_watched() -> bool:
@@ -22,35 +23,40 @@ def _is_watched() -> bool:
 
 
 class _Bar:
-    """A line that is drawn once it is due, by the fit after each step and by a clock in between."""
+    """A line that is drawn once it is due: after each step, and by a clock in between."""
 
     def __init__(self, forced: bool) -> None:
-        self.forced, self.started, self.steps = forced, time.monotonic(), 0
-        self.line: Any = None
-        self.lock, self.finished = threading.Lock(), threading.Event()
+        self.forced = forced
+        self.started = time.monotonic()
+        self.steps = 0
+        self.line: Any = None  # a tqdm, which is imported only once a bar is due
+        self.lock = threading.Lock()
+        self.finished = threading.Event()
 
     def draw(self, step: Step | None = None) -> None:
         with self.lock:
-            self.steps += step is not None
-            if self.line is None and (
-                self.forced or time.monotonic() - self.started >= DELAY
-            ):
-                from tqdm import tqdm
+            if step is not None:
+                self.steps += 1
+            if self.line is None and self._is_due():
+                self._open()
+            if self.line is None:
+                return
+            self.line.n = self.steps
+            if step is not None:
+                state = f"score {step.score:.8g}, gradient {step.gradient:.1e}"
+                self.line.set_postfix_str(state, refresh=False)
+            self.line.refresh()
 
-                layout = "Fitting: step {n} [{elapsed}{postfix}]"
-                self.line = tqdm(
-                    initial=self.steps,
-                    bar_format=layout,
-                    leave=self.forced,
-                    file=sys.stderr,
-                )
-            if self.line is not None:
-                self.line.n = self.steps
-                if step is not None:
-                    self.line.set_postfix_str(
-                        f"score {step.score:.8g}, gradient {step.gradient:.1e}", False
-                    )
-                self.line.refresh()
+    def _is_due(self) -> bool:
+        return self.forced or time.monotonic() - self.started >= DELAY
+
+    def _open(self) -> None:
+        from tqdm import tqdm
+
+        layout = "Fitting: step {n} [{elapsed}{postfix}]"
+        self.line = tqdm(
+            initial=self.steps, bar_format=layout, leave=self.forced, file=sys.stderr
+        )
 
     def tick(self) -> None:
         """Reading a large table, or one step over it, can take minutes."""
@@ -60,7 +66,10 @@ class _Bar:
 
 @contextmanager
 def progress_bar(show: bool | None) -> Iterator[Callable[[Step], None] | None]:
-    """Yield what the optimizer calls after each step. ``None`` shows a bar only for a slow, watched fit."""
+    """Yield what the optimizer calls after each step.
+
+    ``None`` shows a bar only for a slow fit in a terminal or a notebook.
+    """
     if show is False or (show is None and not _is_watched()):
         yield None
         return

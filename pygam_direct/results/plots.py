@@ -59,8 +59,8 @@ class PlotMethods(FittedState):
         rug : bool, optional
             Mark where the observations are. By default, if the model has its rows.
         residuals : bool
-            Add partial residuals to curves and points: the term plus a working residual, scaled to have the
-            same variance in every row.
+            Add partial residuals to curves and points: the term plus a working residual,
+            scaled to have the same variance in every row.
         level, simultaneous, seed
             Of the intervals, as in `partial_effect`.
         se : bool
@@ -69,18 +69,22 @@ class PlotMethods(FittedState):
             Draw the levels of a ``by`` factor on one Axes. More than 20 levels always are,
             unless they are listed in ``terms`` or given ``axes``.
         shared_y : bool, optional
-            True gives all curves and points one y range, and all surfaces one colour scale; False gives each
-            term its own. By default only the levels of a ``by`` factor share one.
+            True gives all curves and points one y range, and all surfaces one colour scale;
+            False gives each term its own. By default only the levels of a ``by`` factor
+            share one.
         slices : dict, optional
-            The values at which to hold covariates of terms that have several: ``{"depth": [10, 50]}``. By
-            default a third covariate is held at three values, and any further one at its middle.
+            The values at which to hold covariates of terms that have several: ``{"depth":
+            [10, 50]}``. By default a third covariate is held at three values, and any
+            further one at its middle.
         too_far : float, optional
-            Blank a surface further than this from the data, as a share of the plot's side. By default 0.1,
-            if the model has its rows; 0 blanks nothing.
+            Blank a surface further than this from the data, as a share of the plot's side.
+            By default 0.1, if the model has its rows; 0 blanks nothing.
         n : int, optional
-            The points along each covariate; by default 200 for a curve and 100 for a surface.
+            The points along each covariate; by default 200 for a curve and 100 for a
+            surface.
         color : matplotlib colour, optional
-            Of panels with one curve or one set of points. Groups take the colours of the current style.
+            Of panels with one curve or one set of points. Groups take the colours of the
+            current style.
         cmap : str or Colormap, optional
             Of surfaces.
         ncols : int, optional
@@ -137,8 +141,9 @@ class PlotMethods(FittedState):
         se : bool
             Draw a surface's standard error in place of the surface.
         slices : dict, optional
-            As in `plot`. Of a row of surfaces one is drawn, which the title names: by default at the middle
-            of a numeric covariate, and at the first level of a factor.
+            As in `plot`. Of a row of surfaces one is drawn, which the title names: by
+            default at the middle of a numeric covariate, and at the first level of a
+            factor.
         scale, rug, residuals, level, simultaneous, too_far, n, seed, color, cmap
             As in `plot`.
 
@@ -182,10 +187,10 @@ class PlotMethods(FittedState):
         Returns
         -------
         DataFrame
-            The covariates and any ``by`` factor, then ``fit``, ``se``, ``lower`` and ``upper``; for a surface
-            with blanks, also ``too_far``. Partial residuals have the index of their rows, the covariates and
-            ``partial_residual``. On the response scale, ``attrs["held_at"]`` gives the values
-            of the other variables.
+            The covariates and any ``by`` factor, then ``fit``, ``se``, ``lower`` and
+            ``upper``; for a surface with blanks, also ``too_far``. Partial residuals have
+            the index of their rows, the covariates and ``partial_residual``. On the
+            response scale, ``attrs["held_at"]`` gives the values of the other variables.
         """
         viewer = self._viewer(
             scale, residuals, level, simultaneous, n, slices, too_far, seed
@@ -210,10 +215,12 @@ class PlotMethods(FittedState):
         fig: Any = None,
         axes: Any = None,
     ) -> Figure:
-        """Draw four checks: a quantile plot, residuals by predictor, their histogram, and observed by fitted.
+        """Draw four checks of the residuals.
 
-        The quantile plot's envelope comes from responses drawn from the fitted model. A quasi family, or
-        AR(1) errors, get normal quantiles and no envelope. Past 10,000 rows, a random subset is shown.
+        They are a quantile plot, residuals by predictor, their histogram, and observed by
+        fitted. The quantile plot's envelope comes from responses drawn from the fitted
+        model; a quasi family gets normal quantiles and no envelope. Past 10,000 rows, a
+        random subset is shown.
 
         Parameters
         ----------
@@ -260,8 +267,9 @@ class PlotMethods(FittedState):
         Returns
         -------
         DataFrame
-            By row: ``linear_predictor``, ``fitted``, ``observed``, ``residual``, the quantile ``expected`` at
-            that residual's rank and, where there is an envelope, its ``lower`` and ``upper``.
+            By row: ``linear_predictor``, ``fitted``, ``observed``, ``residual``, the
+            quantile ``expected`` at that residual's rank and, where there is an envelope,
+            its ``lower`` and ``upper``.
         """
         return diagnose(
             self._model, self._training(), *checked_envelope(type, level, draws, seed)

@@ -31,7 +31,7 @@ MANIFEST = "manifest.json"
 SIGNATURE = "pygam_direct model"
 
 MANIFEST_BYTES = 2**26
-"""Room for millions of level names, and little enough to read before anything is checked."""
+"""Room for millions of level names, and little enough to read before any check."""
 HEADER_BYTES = 1024
 """More than the header of any ``.npy`` file of plain numbers."""
 MOST_COMPRESSION = 1032

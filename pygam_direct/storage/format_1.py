@@ -1,8 +1,8 @@
 """The frozen reader of format 1, which turns its manifest into records of format 2.
 
-Format 1 wrote each object of the first release as its ``type`` and its ``fields``. The names
-below are those of that release. Only plain data goes in and comes out, so no change to the
-package can reach this file.
+Format 1 wrote each object of the first release as its ``type`` and its ``fields``. The
+names below are those of that release. Only plain data goes in and comes out, so no change
+to the package can reach this file.
 """
 
 from __future__ import annotations

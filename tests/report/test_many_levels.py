@@ -159,3 +159,18 @@ def test_a_factor_of_many_levels_has_every_point_and_legible_names():
     for tick in ax.get_xticklabels():
         assert tick.get_text() == f"site {tick.get_position()[0]:04}"
     assert collisions(figure) == []
+
+
+def test_a_summary_shows_the_first_levels_and_exports_them_all():
+    summary = smooth_by_level().summary()
+    for shown in str(summary), summary._repr_html_(), summary.to_latex(abridged=True):
+        assert shown.count("site 0009") == 2
+        assert "site 0011" not in shown
+        assert "... and 49 more" in shown  # of the coefficients
+        assert "... and 50 more" in shown  # of the smooths
+        assert "$$" not in shown
+    assert len(str(summary).splitlines()) < 45
+    for whole in summary.to_html(), summary.to_markdown(), summary.to_latex():
+        assert whole.count("site 0059") == 2
+        assert "more" not in whole
+    assert (len(summary.parametric), len(summary.smooth)) == (60, 60)

@@ -25,12 +25,14 @@ LINE_HEIGHT = 0.2
 
 LETTERS_PER_LINE = 28
 
+MOST_COLUMNS = 4
+
 
 class ShownOnce(Figure):
     """A figure that a notebook shows once, whether or not it is the value of its cell."""
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        # The inline backend shows every open figure when a cell ends, and this one is being shown now.
+        # The inline backend would show it again, with every figure open when a cell ends.
         if self.canvas.manager is not None and "inline" in matplotlib.get_backend():
             from matplotlib import pyplot
 
@@ -39,7 +41,7 @@ class ShownOnce(Figure):
 
 
 def new_figure(size: tuple[float, float] | None = None) -> Figure:
-    """A figure that ``pyplot.show`` knows of. pyplot is loaded only here, so a server can do without it."""
+    """A figure that ``pyplot.show`` knows of. Only this loads pyplot."""
     from matplotlib import pyplot
 
     layout = ConstrainedLayoutEngine(w_pad=PADDING, h_pad=PADDING)
@@ -50,7 +52,8 @@ def checked_axes(ax: object, name: str) -> Axes:
     """One Axes."""
     if not isinstance(ax, Axes):
         raise GAMError(
-            f"{name} must be a matplotlib Axes, as pyplot.subplots() gives, not a {type(ax).__name__}."
+            f"{name} must be a matplotlib Axes, as pyplot.subplots() gives, "
+            f"not a {type(ax).__name__}."
         )
     return ax
 
@@ -68,30 +71,32 @@ class Canvas:
         given = [name for name, value in vars(self).items() if value is not None]
         if len(given) > 1 and ("axes" in given or {"fig", "figsize"} <= set(given)):
             raise GAMError(
-                f"{given[-1]} already sets the size of the panels, so leave out {' and '.join(given[:-1])}."
+                f"{given[-1]} already sets the size of the panels, "
+                f"so leave out {' and '.join(given[:-1])}."
             )
         if self.ncols is not None:
             whole_number("ncols", self.ncols, 1)
-        size = self.figsize
-        if size is not None and not (
-            isinstance(size, tuple | list | np.ndarray)
-            and len(size) == 2
-            and all(is_number(side) and side > 0 for side in size)
-        ):
+        if self.figsize is not None and not _is_size(self.figsize):
             raise GAMError(
-                f"figsize must be a width and a height in inches, such as (8, 3), not {size!r}."
+                "figsize must be a width and a height in inches, such as (8, 3), "
+                f"not {self.figsize!r}."
             )
         if not (self.fig is None or isinstance(self.fig, Figure | SubFigure)):
             raise GAMError(
-                f"fig must be a matplotlib Figure or SubFigure, not a {type(self.fig).__name__}."
+                "fig must be a matplotlib Figure or SubFigure, "
+                f"not a {type(self.fig).__name__}."
             )
         if self.fig is not None and self.fig.axes:
             raise GAMError(
-                "fig already has Axes, which the panels would cover. Pass those as axes= instead."
+                "fig already has Axes, which the panels would cover. "
+                "Pass those as axes= instead."
             )
 
     def open(self, groups: Sequence[int], labels: Sequence[str] = ()) -> list[Axes]:
-        """An Axes for each panel. A group of several gets rows to itself; long ``labels`` get taller rows."""
+        """An Axes for each panel, given the number in each group.
+
+        A group of several gets rows to itself, and long ``labels`` get taller rows.
+        """
         if self.axes is not None:
             return self._given(sum(groups))
         ncols = min(self.ncols or _columns(groups), sum(groups))
@@ -112,7 +117,8 @@ class Canvas:
         ]
         if len(axes) < count:
             raise GAMError(
-                f"The plot has {count} panels, but axes holds {len(axes)}. Pass {count} Axes."
+                f"The plot has {count} panels, but axes holds {len(axes)}. "
+                f"Pass {count} Axes."
             )
         return axes[:count]
 
@@ -122,13 +128,24 @@ def whole_figure(ax: Axes) -> Figure:
     return ax.figure.canvas.figure
 
 
+def _is_size(size: object) -> bool:
+    if not isinstance(size, tuple | list | np.ndarray) or len(size) != 2:
+        return False
+    return all(is_number(side) and side > 0 for side in size)
+
+
 def _columns(groups: Sequence[int]) -> int:
+    """As wide as the longest row of slices; or else one short row, or about a square."""
     count = sum(groups)
-    square = count if count <= 3 else math.ceil(math.sqrt(count))
-    return min(max(groups) if max(groups) > 2 else square, 4)
+    if max(groups) > 2:
+        return min(max(groups), MOST_COLUMNS)
+    if count <= 3:
+        return count
+    return min(math.ceil(math.sqrt(count)), MOST_COLUMNS)
 
 
 def _cells(groups: Sequence[int], ncols: int) -> list[int]:
+    """Each panel's place in the grid, counted along the rows. No group is split idly."""
     cells: list[int] = []
     position = 0
     for size in groups:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +20,9 @@ from ..tables.sheet import visible
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
+_BREAK = re.compile(r"(?<!EDF) |[_,:](?! )")
+"""Where a line may end. "EDF" stays with its number."""
+
 _LEGEND: dict[str, Any] = {
     "fontsize": "small",
     "title_fontsize": "small",
@@ -31,7 +35,7 @@ _LEGEND: dict[str, Any] = {
 }
 
 MOST_LEGEND = 0.5
-"""The share of a panel's height that a legend may take. A taller one goes beside the panel."""
+"""The share of a panel's height that a legend may take. A taller one goes beside it."""
 
 
 def side(ax: Axes, upright: bool = False) -> float:
@@ -47,37 +51,35 @@ def text_width(words: str, text: Text) -> float:
 
 
 def _write(text: Text, lines: Sequence[str], room: float) -> None:
-    """Set the text, breaking each line where it passes ``room`` points: after punctuation, if it can."""
+    """Set the text, breaking each line where it passes ``room`` points."""
     done = []
     for rest in map(visible, lines):
         while len(rest) > 1 and text_width(rest, text) > room:
-            fit = max(
-                bisect.bisect(
-                    range(1, len(rest)), room, key=lambda n: text_width(rest[:n], text)
-                ),
-                1,
-            )
-            ends = [
-                found.end()
-                for found in re.finditer(r"(?<!EDF) |[_,:](?! )", rest[:fit])
-                if found.end() > fit / 2
-            ]
-            cut = ends[-1] if ends else fit
+            cut = _line_break(rest, text, room)
             done.append(rest[:cut])
             rest = rest[cut:]
         done.append(rest)
     text.set(text="\n".join(done), **LITERAL)
 
 
+def _line_break(line: str, text: Text, room: float) -> int:
+    """The letters to keep on a line: up to punctuation, if that fills half of the room."""
+    lengths = range(1, len(line))
+    fitting = bisect.bisect(lengths, room, key=lambda end: text_width(line[:end], text))
+    fitting = max(fitting, 1)
+    breaks = [match.end() for match in _BREAK.finditer(line[:fitting])]
+    if breaks and breaks[-1] > fitting / 2:
+        return breaks[-1]
+    return fitting
+
+
 def value_text(value: Any) -> str:
     """A level, number, date or duration, in full but without idle zeros."""
     if isinstance(value, pd.Timestamp):
-        return str(value.tz_localize(None)).removesuffix(" 00:00:00")
-    return (
-        f"{value:z.12g}"
-        if isinstance(value, float)
-        else str(value).removesuffix(" 00:00:00")
-    )
+        value = value.tz_localize(None)
+    if isinstance(value, float):
+        return f"{value:z.12g}"
+    return str(value).removesuffix(" 00:00:00")
 
 
 def title(ax: Axes, *lines: str) -> None:
@@ -95,10 +97,10 @@ def name_axis(ax: Axes, axis: Axis, *lines: str) -> None:
 
 
 def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], heading: str) -> None:
-    """Name the groups along the top of the panel, in as many columns as fit; or else beside it."""
+    """Name the groups along the top of the panel, in the columns that fit, or beside it."""
 
     def placed(room: float, **place: Any) -> Legend:
-        # The names are set afterwards, as matplotlib would skip one that starts with an underscore.
+        # Names are set afterwards: matplotlib skips one that starts with an underscore.
         box = ax.legend(handles, ["name"] * len(handles), **_LEGEND, **place)
         box.set_title("heading")
         for text, name in zip(
@@ -107,9 +109,8 @@ def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], heading: s
             _write(text, [name], room * side(ax))
         return box
 
-    for ncols in sorted(
-        {-(-len(names) // rows) for rows in range(1, len(names) + 1)}, reverse=True
-    ):
+    widths = {math.ceil(len(names) / rows) for rows in range(1, len(names) + 1)}
+    for ncols in sorted(widths, reverse=True):
         box = placed(0.65, loc="upper center", ncols=ncols)
         if box.get_window_extent().width <= ax.bbox.width:
             break

@@ -50,7 +50,8 @@ def main_colour(color: Any) -> Any:
     """The user's colour, or the first of their style."""
     if color is not None and not is_color_like(color):
         raise GAMError(
-            f"color must be one matplotlib colour, such as 'black' or '#0072b2', not {color!r}."
+            "color must be one matplotlib colour, such as 'black' or '#0072b2', "
+            f"not {color!r}."
         )
     return _cycle()[0] if color is None else color
 
@@ -68,6 +69,7 @@ def colour_map(cmap: Any) -> Colormap:
         return cmap
     if not (isinstance(cmap, str) and cmap in colormaps):
         raise GAMError(
-            f"cmap must be a matplotlib colour map or its name, not {cmap!r}.{suggestion(cmap, colormaps)}"
+            f"cmap must be a matplotlib colour map or its name, not {cmap!r}."
+            f"{suggestion(cmap, colormaps)}"
         )
     return colormaps[cmap]

@@ -16,7 +16,6 @@ from ...inference.effects import Band
 from ...inference.grids import Places, with_by
 from ...inference.held import HeldModel, hold_others, multipliers
 from ...inference.model import Model, Statistics
-from ...inference.prediction import response_limits
 from ...inference.term_sums import TermSum
 from ...linalg.arrays import Array, Index
 from .residuals import response_name
@@ -56,7 +55,7 @@ class Heights:
         eta, lower, upper = (
             link[["fit", "lower", "upper"]].to_numpy().T + self.others.offset
         )
-        lower, upper = response_limits(family, eta, lower, upper)
+        lower, upper = family.mean_limits(eta, lower, upper)
         se = np.abs(family.mean_slope(eta)) * link["se"].to_numpy()
         return pd.DataFrame(
             {"fit": family.mean(eta), "se": se, "lower": lower, "upper": upper}
@@ -111,7 +110,7 @@ def _brief(value: object) -> str:
 
 def check_response_scale(model: Model, terms: Sequence[Term]) -> None:
     """Refuse the terms that have no picture on the response scale."""
-    if model.family.is_ordinal:
+    if not model.family.has_scalar_mean:
         raise GAMError(
             'Ordered categories have no single response scale. Use scale="link", or draw '
             "the probabilities that predict() gives."

@@ -5,14 +5,17 @@ from __future__ import annotations
 import html
 import re
 
-from .sheet import Panel, Sheet
+from .sheet import NUMBER_COLUMNS, Panel, Sheet
 
 # No colour is set, so that the page's own theme shows through, light or dark.
 _RULE = "1px solid currentColor"
 _CELL = "padding:0.2em 0.7em;background:none;"
 _NAME = f"{_CELL}text-align:left;overflow-wrap:anywhere;white-space:pre-wrap;"
 _NUMBER = f"{_CELL}text-align:right;white-space:nowrap;"
-_TABLE = f"border-collapse:collapse;border-bottom:{_RULE};color:inherit;font-variant-numeric:tabular-nums;"
+_TABLE = (
+    f"border-collapse:collapse;border-bottom:{_RULE};color:inherit;"
+    "font-variant-numeric:tabular-nums;"
+)
 _PARAGRAPH = "margin:0.5em 0;overflow-wrap:anywhere;"
 
 
@@ -23,23 +26,20 @@ def as_html(sheet: Sheet) -> str:
         f'<span style="white-space:nowrap">{html_text(name)} = {html_text(value)}</span>'
         for name, value in sheet.measures
     )
-    parts = [
-        *(
-            [paragraph(f"<strong>Warning: {html_text(sheet.alert)}</strong>")]
-            if sheet.alert
-            else []
-        ),
-        paragraph(f"<code>{html_text(sheet.formula)}</code><br/>{setting}"),
-        html_table(sheet.panels),
-        paragraph(measures),
-        *([paragraph("<br/>".join(map(html_text, sheet.notes)))] if sheet.notes else []),
-    ]
+    parts = []
+    if sheet.alert:
+        parts.append(paragraph(f"<strong>Warning: {html_text(sheet.alert)}</strong>"))
+    parts.append(paragraph(f"<code>{html_text(sheet.formula)}</code><br/>{setting}"))
+    parts.append(html_table(sheet.panels))
+    parts.append(paragraph(measures))
+    if sheet.notes:
+        parts.append(paragraph("<br/>".join(map(html_text, sheet.notes))))
     return fragment(parts)
 
 
 def fragment(parts: list[str]) -> str:
     """Pieces of HTML as one element."""
-    # The two classes ask MathJax, in its versions 2 and 3, to leave a name's dollar signs alone.
+    # The two classes ask MathJax 2 and 3 to leave a name's dollar signs alone.
     return "\n".join(
         ['<div class="gam-summary tex2jax_ignore mathjax_ignore">', *parts, "</div>"]
     )
@@ -47,7 +47,7 @@ def fragment(parts: list[str]) -> str:
 
 def html_text(text: str) -> str:
     """Text that a page shows as it stands."""
-    # JupyterLab typesets whatever lies between two dollar signs in one run of text, whatever its class.
+    # JupyterLab typesets what lies between two dollar signs in a run of text, in any class.
     safe = html.escape(text).replace("$", "<span>$</span>")
     return safe.encode("ascii", "xmlcharrefreplace").decode()
 
@@ -63,7 +63,8 @@ def html_table(panels: list[Panel]) -> str:
 
 
 def _html_panel(panel: Panel) -> str:
-    span = f' colspan="{5 - len(panel.headings)}"' * (len(panel.headings) < 4)
+    unused = NUMBER_COLUMNS - len(panel.headings)
+    span = f' colspan="{1 + unused}"' if unused > 0 else ""
     ruled = f"border-top:{_RULE};border-bottom:{_RULE};"
     head = f'<th scope="col"{span} style="{_NAME}{ruled}">{panel.title}</th>' + "".join(
         f'<th scope="col" style="{_NUMBER}{ruled}">{html_text(heading)}</th>'
@@ -92,7 +93,7 @@ def as_markdown(sheet: Sheet) -> str:
 
 
 def _markdown(text: str) -> str:
-    """Every dialect knows a backslash before the first group; the second needs character references."""
+    """Every dialect knows a backslash before the first group, but not before the second."""
     text = re.sub(r"[\\`*_\[\]|{}]", r"\\\g<0>", text)
     return re.sub(r"[&<>$^@]|(?<! )~|~(?! )", lambda found: f"&#{ord(found[0])};", text)
 
@@ -105,7 +106,11 @@ def _markdown_panel(panel: Panel) -> str:
             for name, cells in zip(panel.names, panel.cells, strict=True)
         ),
     ]
-    first, *sizes = (max(3, *map(len, column)) for column in zip(*rows, strict=True))
-    rows.insert(1, [":".ljust(first, "-"), *(":".rjust(size, "-") for size in sizes)])
-    padded = ([name.ljust(first), *map(str.rjust, cells, sizes)] for name, *cells in rows)
-    return "\n".join(f"| {' | '.join(row)} |" for row in padded)
+    name_width, *sizes = (max(3, *map(len, column)) for column in zip(*rows, strict=True))
+    alignments = [":".ljust(name_width, "-"), *(":".rjust(size, "-") for size in sizes)]
+    rows.insert(1, alignments)
+    lines = []
+    for name, *cells in rows:
+        aligned = [name.ljust(name_width), *map(str.rjust, cells, sizes)]
+        lines.append(f"| {' | '.join(aligned)} |")
+    return "\n".join(lines)

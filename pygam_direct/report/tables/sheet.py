@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import math
+import itertools
+import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,10 +11,25 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...inference.summary import SummaryTables
+from .numbers import counted, measured, p_value, whole
+from .numbers import fixed as fixed
 
-LARGEST_FIXED = 1e8
-SMALLEST_FIXED = 1e-4
-"""Outside these sizes a number is easier to read in scientific notation."""
+NUMBER_COLUMNS = 4
+"""In the widest panel. Narrower ones are aligned with it on the right."""
+
+MOST_LEVELS = 50
+LEVELS_SHOWN = 10
+"""In an abridged summary, a term with more rows than the first shows only the second."""
+
+_LEVEL = re.compile(r"\[.*?\](?=[:.]|$)")
+"""The ``[T.b]`` of ``f[T.b]:x``, or the ``[b]`` of ``s(x):f[b]``."""
+
+_FORMATS: dict[str, Callable[[float, int], str]] = {
+    "estimate": measured,
+    "se": measured,
+    "df": whole,
+    "p_value": p_value,
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +40,11 @@ class Panel:
     headings: list[str]
     names: list[str]
     cells: list[list[str]]
+
+
+def padded(cells: list[str]) -> list[str]:
+    """A row's cells, after enough empty ones to end in the last column."""
+    return [""] * (NUMBER_COLUMNS - len(cells)) + cells
 
 
 @dataclass(frozen=True)
@@ -40,18 +61,15 @@ class Sheet:
 
 
 def visible(text: str) -> str:
-    """The text on one line, with control characters spelled out so that they can neither hide nor act."""
-    hidden = ("Cc", "Cs", "Zl", "Zp")
+    """The text on one line, with control characters spelled out, lest they hide or act."""
     return "".join(
-        ascii(letter)[1:-1]
-        if unicodedata.category(letter) in hidden or _reorders(letter)
-        else letter
-        for letter in text
+        ascii(letter)[1:-1] if _is_control(letter) else letter for letter in text
     )
 
 
-def _reorders(letter: str) -> bool:
-    return "\u202a" <= letter <= "\u202e" or "\u2066" <= letter <= "\u2069"
+def _is_control(letter: str) -> bool:
+    reorders_text = "\u202a" <= letter <= "\u202e" or "\u2066" <= letter <= "\u2069"
+    return reorders_text or unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp")
 
 
 def one_line(formula: str) -> str:
@@ -59,94 +77,36 @@ def one_line(formula: str) -> str:
     return visible(" ".join(line.strip() for line in formula.splitlines() if line.strip()))
 
 
-def fixed(value: float, digits: int) -> str:
-    """A number with no unit, to ``digits`` decimal places."""
-    if not math.isfinite(value):
-        return "NaN" if math.isnan(value) else "Inf" if value > 0 else "-Inf"
-    return (
-        f"{value:z.{digits}f}" if abs(value) < LARGEST_FIXED else _scientific(value, digits)
-    )
-
-
-def measured(value: float, digits: int) -> str:
-    """A number whose size depends on units: it gets more places, where needed to show two figures."""
-    if value == 0 or not math.isfinite(value):
-        return fixed(value, digits)
-    if abs(value) < SMALLEST_FIXED:
-        return _scientific(value, digits)
-    return fixed(value, max(digits, 1 - math.floor(math.log10(abs(value)))))
-
-
-def p_value(value: float, digits: int) -> str:
-    """A probability, which is never rounded to zero."""
-    if value == 0:
-        return "<2e-16"
-    digits = max(digits, 2)
-    return (
-        _scientific(value, 2) if value < 10.0 ** -min(digits, 3) else fixed(value, digits)
-    )
-
-
-def _scientific(value: float, digits: int) -> str:
-    return f"{value:.{max(digits - 1, 1)}e}"
-
-
-def _whole(value: float, digits: int) -> str:
-    return f"{value:.0f}"
-
-
-_FORMATS: dict[str, Callable[[float, int], str]] = {
-    "estimate": measured,
-    "se": measured,
-    "df": _whole,
-    "p_value": p_value,
-}
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 row`` or ``1,200 rows``."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def lay_out(tables: SummaryTables, digits: int, *, symbols: bool = True) -> Sheet:
-    """Choose and format what is shown. Without ``symbols`` our own words are ASCII, for any terminal."""
-    chi_square, r_square = ("χ²", "R²") if symbols else ("Chi-sq", "R-sq")
-    single, joint = ("z", chi_square) if tables.scale_known else ("t", "F")
+def lay_out(
+    tables: SummaryTables, digits: int, *, symbols: bool = True, abridged: bool = False
+) -> Sheet:
+    """Choose and format what is shown. Without ``symbols`` our own words are ASCII."""
+    single = "t"
+    joint = "F"
+    if tables.scale_known:
+        single = "z"
+        joint = "χ²" if symbols else "Chi-sq"
+    joint_tests = tables.terms[tables.terms["df"] > 1]
+    contents = [
+        ("Parametric coefficients", ["Estimate", "Std. error", single], tables.parametric),
+        ("Parametric terms", ["df", joint], joint_tests),
+        ("Smooth terms", ["EDF", "Ref. df", joint], tables.smooth),
+    ]
     panels = [
-        _panel(
-            "Parametric coefficients",
-            ["Estimate", "Std. error", single],
-            tables.parametric,
-            digits,
-        ),
-        _panel(
-            "Parametric terms", ["df", joint], tables.terms[tables.terms["df"] > 1], digits
-        ),
-        _panel("Smooth terms", ["EDF", "Ref. df", joint], tables.smooth, digits),
+        _panel(title, headings, table, digits, abridged)
+        for title, headings, table in contents
+        if len(table)
     ]
-    measures = [
-        (f"Adjusted {r_square}", fixed(tables.r2_adj, digits)),
-        (
-            "Deviance explained",
-            fixed(100 * tables.deviance_explained, max(digits - 2, 0)) + "%",
-        ),
-        (tables.criterion, measured(tables.score, digits)),
-        ("AIC", fixed(tables.aic, max(digits - 2, 0))),
-        (
-            "Scale",
-            f"{tables.scale:g}" if tables.scale_known else measured(tables.scale, digits),
-        ),
-        ("Total EDF", fixed(tables.edf_total, digits)),
-        *([] if tables.rho is None else [("AR(1) rho", fixed(tables.rho, digits))]),
-        ("n", str(tables.nobs)),
-    ]
+    notes = _notes(tables, abridged)
+    if sum(len(panel.names) for panel in panels) < sum(len(t) for *_, t in contents):
+        notes.append("The summary's parametric and smooth tables hold every row.")
     return Sheet(
         alert=None if tables.converged else alert(tables.message),
         formula=one_line(tables.formula),
         setting=[("Family", visible(tables.family)), ("Link", tables.link)],
-        panels=[panel for panel in panels if panel.names],
-        measures=[(name, value) for name, value in measures if not value.startswith("NaN")],
-        notes=_notes(tables),
+        panels=panels,
+        measures=_measures(tables, digits, symbols),
+        notes=notes,
     )
 
 
@@ -155,18 +115,46 @@ def alert(message: str) -> str:
     return f"The fit did not converge: {message.rstrip('.')}. Do not rely on these numbers."
 
 
-def _panel(title: str, headings: list[str], table: pd.DataFrame, digits: int) -> Panel:
-    formats = [_FORMATS.get(name, fixed) for name in table.columns]
-    cells = [
-        [form(value, digits) for form, value in zip(formats, row, strict=True)]
-        for row in table.to_numpy(dtype=float)
+def _measures(tables: SummaryTables, digits: int, symbols: bool) -> list[tuple[str, str]]:
+    """The measures of fit, less those that the model does not have."""
+    coarse = max(digits - 2, 0)
+    scale = f"{tables.scale:g}" if tables.scale_known else measured(tables.scale, digits)
+    measures = [
+        ("Adjusted R²" if symbols else "Adjusted R-sq", fixed(tables.r2_adj, digits)),
+        ("Deviance explained", fixed(100 * tables.deviance_explained, coarse) + "%"),
+        (tables.criterion, measured(tables.score, digits)),
+        ("AIC", fixed(tables.aic, coarse)),
+        ("Scale", scale),
+        ("Total EDF", fixed(tables.edf_total, digits)),
     ]
-    return Panel(
-        title, [*headings, "p-value"], [visible(name) for name in table.index], cells
-    )
+    if tables.rho is not None:
+        measures.append(("AR(1) rho", fixed(tables.rho, digits)))
+    measures.append(("n", str(tables.nobs)))
+    return [(name, value) for name, value in measures if not value.startswith("NaN")]
 
 
-def _notes(tables: SummaryTables) -> list[str]:
+def _panel(
+    title: str, headings: list[str], table: pd.DataFrame, digits: int, abridged: bool
+) -> Panel:
+    formats = [_FORMATS.get(name, fixed) for name in table.columns]
+    rows = zip(table.index, table.to_numpy(dtype=float), strict=True)
+    names = []
+    cells = []
+    # The rows of one term are consecutive, and their names differ only in their levels.
+    for _, group in itertools.groupby(rows, key=lambda row: _LEVEL.sub("[]", row[0])):
+        own = list(group)
+        shown = own[:LEVELS_SHOWN] if abridged and len(own) > MOST_LEVELS else own
+        for name, values in shown:
+            names.append(visible(name))
+            pairs = zip(formats, values, strict=True)
+            cells.append([form(value, digits) for form, value in pairs])
+        if len(shown) < len(own):
+            names.append(f"... and {len(own) - len(shown):,} more")
+            cells.append([""] * len(formats))
+    return Panel(title, [*headings, "p-value"], names, cells)
+
+
+def _notes(tables: SummaryTables, abridged: bool) -> list[str]:
     notes = []
     if tables.dropped:
         verb = "was" if tables.dropped == 1 else "were"
@@ -174,9 +162,11 @@ def _notes(tables: SummaryTables) -> list[str]:
             f"{counted(tables.dropped, 'row')} with missing values {verb} dropped."
         )
     if tables.redundant:
-        notes.append(
-            f"Redundant, and so set to zero: {visible(', '.join(tables.redundant))}."
-        )
+        names = ", ".join(tables.redundant)
+        if abridged and len(tables.redundant) > MOST_LEVELS:
+            first = ", ".join(tables.redundant[:LEVELS_SHOWN])
+            names = f"{first} and {len(tables.redundant) - LEVELS_SHOWN:,} more"
+        notes.append(f"Redundant, and so set to zero: {visible(names)}.")
     if len(tables.smooth):
         notes.append("The p-values of smooth terms are approximate.")
     return notes

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from ...errors import GAMError, whole_number
+from ...errors import GAMError, flag, whole_number
 from ...inference.model import Model
 from ...inference.summary import SummaryTables
 from .latex import as_latex
 from .markup import as_html, as_markdown
-from .sheet import Sheet, alert, counted, lay_out, one_line, visible
+from .numbers import counted
+from .sheet import Sheet, alert, lay_out, one_line, visible
 from .text import as_text, wrap
 
 MOST_DIGITS = 15
@@ -17,7 +18,9 @@ BRIEF_SMOOTHS = 8
 
 
 class Summary(SummaryTables):
-    """A model's tables and measures of fit. It shows itself in a terminal and in a notebook.
+    """A model's tables and measures of fit. It shows itself in a terminal or notebook.
+
+    There, a term of more than 50 rows shows its first ten.
 
     Attributes
     ----------
@@ -32,48 +35,55 @@ class Summary(SummaryTables):
     """
 
     def __repr__(self) -> str:
-        return as_text(lay_out(self, 4, symbols=False))
+        return as_text(lay_out(self, 4, symbols=False, abridged=True))
 
     def _repr_html_(self) -> str:
-        return self.to_html()
+        return self.to_html(abridged=True)
 
-    def _sheet(self, digits: int) -> Sheet:
+    def _sheet(self, digits: int, abridged: bool) -> Sheet:
         if whole_number("digits", digits, 0) > MOST_DIGITS:
             raise GAMError(f"digits must be at most {MOST_DIGITS}, not {digits}.")
-        return lay_out(self, int(digits))
+        return lay_out(self, int(digits), abridged=flag("abridged", abridged))
 
-    def to_html(self, *, digits: int = 3) -> str:
-        """Write the summary as a fragment of HTML, which takes the colours of the page around it.
+    def to_html(self, *, digits: int = 3, abridged: bool = False) -> str:
+        """Write the summary as a fragment of HTML, which takes the colours of its page.
 
         Parameters
         ----------
         digits : int
             Decimal places. A small estimate or p-value gets more, or scientific notation.
+        abridged : bool
+            Show only the first ten rows of a term that has more than 50.
 
         Returns
         -------
         str
         """
-        return as_html(self._sheet(digits))
+        return as_html(self._sheet(digits, abridged))
 
-    def to_markdown(self, *, digits: int = 3) -> str:
+    def to_markdown(self, *, digits: int = 3, abridged: bool = False) -> str:
         """Write the summary as Markdown, with pipe tables.
 
         Parameters
         ----------
-        digits : int
+        digits, abridged
             As in `to_html`.
 
         Returns
         -------
         str
         """
-        return as_markdown(self._sheet(digits))
+        return as_markdown(self._sheet(digits, abridged))
 
     def to_latex(
-        self, *, caption: str | None = None, label: str | None = None, digits: int = 3
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        digits: int = 3,
+        abridged: bool = False,
     ) -> str:
-        """Write the summary as a LaTeX ``table``, for a document that loads the booktabs package.
+        """Write the summary as a LaTeX ``table``, which needs the booktabs package.
 
         Parameters
         ----------
@@ -81,33 +91,40 @@ class Summary(SummaryTables):
             Plain text: it is escaped.
         label : str, optional
             The key by which the document refers to the table.
-        digits : int
+        digits, abridged
             As in `to_html`.
 
         Returns
         -------
         str
         """
-        return as_latex(self._sheet(digits), caption, label)
+        return as_latex(self._sheet(digits, abridged), caption, label)
 
 
 def brief(model: Model) -> str:
     """A few lines about a fit, from numbers that are already at hand."""
-    smooths = model.terms.smooths
-    edf = model.by_smooth(model.posterior.edf)[:BRIEF_SMOOTHS]
-    shown = [
-        f"{visible(smooth.label)} {max(value, 0):.2f}"
-        for smooth, value in zip(smooths, edf, strict=False)
-    ]
-    more = f" and {len(smooths) - len(shown)} more" * (len(smooths) > len(shown))
+    lines = []
+    if not model.convergence.converged:
+        lines.append(f"WARNING: {alert(model.convergence.message)}")
     correlation = "" if model.rho is None else f", AR(1) rho {model.rho:.3f}"
-    lines = [
-        ""
-        if model.convergence.converged
-        else f"WARNING: {alert(model.convergence.message)}",
+    lines += [
         f"GAM: {one_line(model.text)}",
         f"Family {model.family.describe()}, link {model.family.link.name}{correlation}",
-        f"{counted(model.nobs, 'row')}, total EDF {model.edf_total:.2f}, {model.criterion} {model.score:.6g}",
-        f"EDF: {', '.join(shown)}{more}" if shown else "",
+        f"{counted(model.nobs, 'row')}, total EDF {model.edf_total:.2f}, "
+        f"{model.criterion} {model.score:.6g}",
     ]
-    return "\n".join(piece for line in lines if line for piece in wrap(line))
+    if model.terms.smooths:
+        lines.append(_first_edfs(model))
+    return "\n".join(piece for line in lines for piece in wrap(line))
+
+
+def _first_edfs(model: Model) -> str:
+    smooths = model.terms.smooths
+    edf = model.by_smooth(model.posterior.edf)[:BRIEF_SMOOTHS]
+    line = "EDF: " + ", ".join(
+        f"{visible(smooth.label)} {max(value, 0):.2f}"
+        for smooth, value in zip(smooths, edf, strict=False)
+    )
+    if len(smooths) > BRIEF_SMOOTHS:
+        line += f" and {len(smooths) - BRIEF_SMOOTHS} more"
+    return line

@@ -5,35 +5,35 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from .sheet import Panel, Sheet
+from .sheet import Panel, Sheet, padded
 
 WIDTH = 80
 GAP = "  "
 
 
 def width(text: str) -> int:
-    """The columns that text takes in a terminal, where an accent has none and an ideograph two."""
-    return sum(
-        0
-        if unicodedata.combining(letter)
-        else 2
-        if unicodedata.east_asian_width(letter) in "WF"
-        else 1
-        for letter in text
-    )
+    """The columns that text takes in a terminal."""
+    return sum(map(_letter_width, text))
+
+
+def _letter_width(letter: str) -> int:
+    """An accent has no width, and an ideograph takes two columns."""
+    if unicodedata.combining(letter):
+        return 0
+    return 2 if unicodedata.east_asian_width(letter) in "WF" else 1
 
 
 def wrap(text: str, indent: str = GAP) -> list[str]:
     """Lines that fit, broken after a space where possible. No character is lost."""
-    lines, line, used = [], "", 0
+    lines = [""]
     for word in re.findall(r"[^ ]+ ?| ", text):
-        for piece in [word] if width(indent + word) <= WIDTH else word:
-            size = width(piece)
-            if used + size > WIDTH:
-                lines.append(line)
-                line, used = indent, len(indent)
-            line, used = line + piece, used + size
-    return [*lines, line]
+        # A word that is too long for any line is laid down a letter at a time.
+        pieces = [word] if width(indent + word) <= WIDTH else list(word)
+        for piece in pieces:
+            if width(lines[-1] + piece) > WIDTH:
+                lines.append(indent)
+            lines[-1] += piece
+    return lines
 
 
 def as_text(sheet: Sheet) -> str:
@@ -61,35 +61,26 @@ def _flow(items: list[str]) -> list[str]:
 
 
 def text_tables(panels: list[Panel]) -> list[list[str]]:
-    """The panels with their columns in line. A name with no room beside its numbers goes above them."""
-    rows = [_padded(row) for panel in panels for row in (panel.headings, *panel.cells)]
+    """The panels with their columns in line. A name too long goes above its numbers."""
+    rows = [padded(row) for panel in panels for row in (panel.headings, *panel.cells)]
     sizes = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    numbers_width = sum(sizes) + len(GAP) * len(sizes)
     names = [name for panel in panels for name in (panel.title, *panel.names)]
-    room = WIDTH - sum(sizes) - len(GAP) * len(sizes)
-    first = max((size for size in map(width, names) if size <= room), default=0)
+    fitting = [size for size in map(width, names) if size + numbers_width <= WIDTH]
+    name_width = max(fitting, default=0)
 
-    def lines(name: str, row: list[str]) -> list[str]:
-        numbers = "".join(
-            GAP + cell.rjust(size) for cell, size in zip(_padded(row), sizes, strict=True)
-        )
-        if width(name) > first:
-            return [*wrap(name), " " * first + numbers]
-        return [name + " " * (first - width(name)) + numbers]
+    def lines_of(name: str, row: list[str]) -> list[str]:
+        cells = zip(padded(row), sizes, strict=True)
+        numbers = "".join(GAP + cell.rjust(size) for cell, size in cells)
+        if width(name) > name_width:
+            return [*wrap(name), " " * name_width + numbers]
+        return [(name + " " * (name_width - width(name)) + numbers).rstrip()]
 
-    rule = "-" * (first + WIDTH - room)
-    return [
-        [
-            *lines(panel.title, panel.headings),
-            rule,
-            *(
-                line
-                for name, row in zip(panel.names, panel.cells, strict=True)
-                for line in lines(name, row)
-            ),
-        ]
-        for panel in panels
-    ]
-
-
-def _padded(row: list[str]) -> list[str]:
-    return [""] * (4 - len(row)) + row
+    tables = []
+    for panel in panels:
+        lines = lines_of(panel.title, panel.headings)
+        lines.append("-" * (name_width + numbers_width))
+        for name, row in zip(panel.names, panel.cells, strict=True):
+            lines += lines_of(name, row)
+        tables.append(lines)
+    return tables

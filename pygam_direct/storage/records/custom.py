@@ -66,7 +66,8 @@ def custom_from_record(record: Record, base: type, what: str, register: str) -> 
         raise unregistered(what, name, register)
     if len({cls.__module__ for cls in candidates}) > 1:
         raise GAMError(
-            f"Several modules define a class {name!r}. Import only the model's before load()."
+            f"Several modules define a class {name!r}. "
+            "Import only the model's before load()."
         )
     latest = candidates[-1]  # a notebook may have run the definition again
     return instance_with_fields(latest, name, record["fields"])
@@ -92,7 +93,8 @@ def instance_with_fields(cls: type, name: str, fields: Record) -> Any:
     """An instance of a user's dataclass, which messages call ``name``."""
     if set(fields) != {field.name for field in dataclasses.fields(cls)}:
         raise GAMError(
-            f"The class of {name!r} has other fields than when the model was saved. Refit it."
+            f"The class of {name!r} has other fields than when the model was saved. "
+            "Refit it."
         )
     # The fields were checked when the original was made, so no constructor is run.
     instance: object = object.__new__(cls)
