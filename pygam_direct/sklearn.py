@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from collections.abc import Mapping
 from typing import Any, Self
 
-import narwhals as nw
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -18,16 +16,21 @@ from .families import Family, resolve_family
 from .fitting.control import Control
 from .formula.expression import quoted
 from .formula.parse import parse
-from .frame.readers.convert import convert, library_of
-from .frame.readers.streams import query_columns
-from .frame.readers.tables import column_names, open_table
+from .frame.readers.features import (
+    array_columns,
+    days_if_times,
+    is_table,
+    keeps_types,
+    table_columns,
+)
+from .frame.readers.tables import open_table
 from .frame.reading import read_columns
-from .frame.values import Labels, Numbers
+from .frame.values import Labels
 from .linalg.arrays import Array
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-    from sklearn.utils import check_array, check_consistent_length, column_or_1d
+    from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d
     from sklearn.utils.multiclass import check_classification_targets
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
@@ -39,16 +42,8 @@ except ImportError as error:
 __all__ = ["GAMClassifier", "GAMRegressor"]
 
 LEAST_DISTINCT = 10
-"""Without a formula, a numeric column gets a smooth if it has as many values as the default basis needs."""
-
-_TIMES = (
-    datetime.date,
-    datetime.time,
-    datetime.timedelta,
-    np.datetime64,
-    np.timedelta64,
-    pd.Period,
-)
+"""Without a formula, a numeric column gets a smooth if it has as many distinct values as
+the default basis has functions."""
 
 
 class _GAMEstimator(BaseEstimator):
@@ -71,6 +66,7 @@ class _GAMEstimator(BaseEstimator):
         missing: str = "raise",
         control: Control | None = None,
         progress: bool | None = False,
+        context: Mapping[str, Any] | None = None,
     ) -> None:
         self.formula = formula
         self.family = family
@@ -86,8 +82,9 @@ class _GAMEstimator(BaseEstimator):
         self.missing = missing
         self.control = control
         self.progress = progress
+        self.context = context
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.missing == "drop"
         return tags
@@ -101,14 +98,14 @@ class _GAMEstimator(BaseEstimator):
             )
         if isinstance(X, pd.DataFrame):
             columns = [column.reset_index(drop=True) for _, column in X.items()]
-        elif _is_table(X):
-            table = open_table(X, _feature_names(X))
-            columns = list(table.columns.values())
+        elif is_table(X):
+            named = table_columns(X)
+            columns = list(named.values())
             # scikit-learn takes the names and their number from a frame.
-            X = pd.DataFrame(columns=list(table.columns))
+            X = pd.DataFrame(columns=list(named))
         else:
             X = self._checked_array(X, reset)
-            columns = [_numbers_if_possible(column) for column in X.T]
+            columns = array_columns(X)
         validate_data(self, X, reset=reset, skip_check_array=True)
         numbered = [f"x{position}" for position in range(len(columns))]
         names = list(getattr(self, "feature_names_in_", numbered))
@@ -119,17 +116,18 @@ class _GAMEstimator(BaseEstimator):
 
     def _checked_array(self, X: Any, reset: bool) -> Array:
         """X as a 2-D array. Dates, text and masks are left for `gam` to read."""
-        if isinstance(X, list | tuple):
-            X = np.array(X, dtype=object)
+        X = keeps_types(X)
         plain = not isinstance(X, np.ndarray) or X.dtype.kind not in "MmOUS"
+        # Long identifiers that differ can be the same double.
+        is_integer = isinstance(X, np.ndarray) and X.dtype.kind in "iu"
         # A formula need not read every column.
         finite = plain and self.formula is None and self.missing != "drop"
         masked = np.ma.is_masked(X)
         checked = check_array(
             X,
-            dtype=float if plain else None,
+            dtype=float if plain and not is_integer else None,
             ensure_all_finite=finite and not masked,
-            ensure_min_samples=1 + reset,
+            ensure_min_samples=2 if reset else 1,
             estimator=self,
         )
         return np.ma.MaskedArray(checked, X.mask) if masked else checked
@@ -140,40 +138,39 @@ class _GAMEstimator(BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
         _refuse_masked("y", y)
-        if dtype is float and _holds_times(y):
-            value, gaps = convert("y", y)
-            assert isinstance(value, Numbers)
-            y = value.values if gaps is None else np.where(gaps, np.nan, value.values)
+        if dtype is float:
+            y = days_if_times("y", y)
         y = check_array(y, ensure_2d=False, dtype=dtype, input_name="y")
         return column_or_1d(y, warn=True)
 
     def _fit(
         self, columns: dict[str, Any], y: Array, weights: Array | None, family: Family
     ) -> Self:
-        terms, response = self._terms(columns, weights), "y"
-        while response in columns or re.search(
-            rf"\b{response}\b", terms
-        ):  # the terms must not reach it
+        terms = self._terms(columns, weights)
+        # The response gets a name that no column has, and that the terms cannot reach.
+        response = "y"
+        while response in columns or re.search(rf"\b{response}\b", terms):
             response += "_"
         options = {name: getattr(self, name) for name in _GAMEstimator._get_param_names()}
-        formula = f"{response} ~ {terms}"
-        options |= {"formula": formula, "family": family, "weights": weights}
+        options["formula"] = f"{response} ~ {terms}"
+        options["family"] = family
+        options["weights"] = weights
         self.model_ = gam(data={**columns, response: y}, **options)
         return self
 
     def _terms(self, columns: dict[str, Any], weights: Array | None) -> str:
         if self.formula is None:
-            ignored = [self.ar_start] if isinstance(self.ar_start, str) else []
-            return _default_terms(
-                columns, [name for name in columns if name not in ignored], weights
-            )
+            ar_start = self.ar_start if isinstance(self.ar_start, str) else None
+            names = [name for name in columns if name != ar_start]
+            return _default_terms(columns, names, weights)
         if not isinstance(self.formula, str):
             raise FormulaError(
                 f'formula must be text, such as "s(x0) + x1", not {self.formula!r}.'
             )
         if _has_response(self.formula):
             raise FormulaError(
-                'Give only the right-hand side, such as "s(x0) + x1". The response is the y of fit.'
+                'Give only the right-hand side, such as "s(x0) + x1". '
+                "The response is the y of fit."
             )
         return self.formula.strip().removeprefix("~").lstrip()
 
@@ -194,11 +191,13 @@ class GAMRegressor(RegressorMixin, _GAMEstimator):
     Parameters
     ----------
     formula : str, optional
-        A right-hand side, such as ``"s(depth) + te(lon, lat)"``. An array's columns are ``x0``, ``x1``, and
-        so on. By default each numeric column with ten or more values gets a smooth, and each other column
-        that is not constant a parametric term.
+        A right-hand side, such as ``"s(depth) + te(lon, lat)"``. An array's columns are
+        ``x0``, ``x1``, and so on. By default each numeric column with ten or more values
+        gets a smooth, and each other column that is not constant a parametric term.
     family : Family, constructor or str
     method, gamma, scale, select, sp, knots, neighbours, rho, ar_start, control, progress
+        As in `gam`.
+    context : mapping, optional
         As in `gam`.
     missing : {"raise", "drop"}
         With ``"drop"``, incomplete rows are left out of the fit and predicted as NaN.
@@ -227,11 +226,13 @@ class GAMRegressor(RegressorMixin, _GAMEstimator):
         self
         """
         family = resolve_family(self.family)
-        if family.is_ordinal:
+        if not family.has_scalar_mean:
             raise GAMError(
-                f"The {family.name} family predicts categories, not one number. Fit it with gam()."
+                f"The {family.name} family does not predict one number for each row. "
+                "Fit it with gam()."
             )
-        columns, y = self._columns(X, reset=True), self._target(y, float)
+        columns = self._columns(X, reset=True)
+        y = self._target(y, float)
         return self._fit(columns, y, _weights(columns, y, sample_weight), family)
 
     def predict(self, X: Any) -> Array:
@@ -257,10 +258,11 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         As in `GAMRegressor`.
     family : Family, constructor or str
         ``binomial`` or ``quasibinomial``, with any link.
-    method, gamma, scale, select, sp, knots, neighbours, control, progress
+    method, gamma, scale, select, sp, knots, neighbours, control, progress, context
         As in `gam`.
     missing : {"raise", "drop"}
-        With ``"drop"``, incomplete rows are left out of the fit, and have NaN probabilities and no class.
+        With ``"drop"``, incomplete rows are left out of the fit, and have NaN
+        probabilities and no class.
 
     Attributes
     ----------
@@ -287,6 +289,7 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         missing: str = "raise",
         control: Control | None = None,
         progress: bool | None = False,
+        context: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(
             formula,
@@ -301,9 +304,10 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
             missing=missing,
             control=control,
             progress=progress,
+            context=context,
         )
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
@@ -326,20 +330,24 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         family = resolve_family(self.family)
         if not family.is_binomial:
             raise GAMError(
-                f"GAMClassifier needs the binomial or quasibinomial family, not {family.name}."
+                "GAMClassifier needs the binomial or quasibinomial family, "
+                f"not {family.name}."
             )
-        columns, y = self._columns(X, reset=True), self._target(y, None)
+        columns = self._columns(X, reset=True)
+        y = self._target(y, None)
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
         if len(classes) > 2:
             raise DataError(
-                f"Only binary classification is supported. y has {len(classes)} classes: wrap the estimator "
-                "in OneVsRestClassifier, or use gam() with family=ocat if they are ordered."
+                f"Only binary classification is supported. y has {len(classes)} classes: "
+                "wrap the estimator in OneVsRestClassifier, or use gam() with family=ocat "
+                "if they are ordered."
             )
         weights = _weights(columns, y, sample_weight)
         if len(np.unique(codes if weights is None else codes[weights != 0])) < 2:
             raise DataError(
-                "y has only one class among the rows of positive weight. A classifier needs two."
+                "y has only one class among the rows of positive weight. "
+                "A classifier needs two."
             )
         self._fit(columns, codes.astype(float), weights, family)
         self.classes_ = classes
@@ -357,9 +365,8 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         ndarray of shape (n, 2)
             In the order of ``classes_``.
         """
-        second = np.clip(
-            self._predict(X, "response"), 0, 1
-        )  # a log or identity link can leave the range
+        # A log or identity link can leave the range.
+        second = np.clip(self._predict(X, "response"), 0, 1)
         return np.column_stack([1 - second, second])
 
     def decision_function(self, X: Any) -> Array:
@@ -374,7 +381,9 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         ndarray of shape (n,)
             Positive for ``classes_[1]``. With the logit link, it is the log odds.
         """
-        eta, link = self._predict(X, "link"), self.model_.family.link
+        eta = self._predict(X, "link")
+        link = self.model_.family.link
+        # A link may fall as the probability rises.
         even, likely = link.link(np.array([0.5, 0.75]))
         return (eta - even) * np.sign(likely - even)
 
@@ -396,47 +405,6 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         return self.classes_[(scores > 0).astype(int)]
 
 
-def _is_table(X: Any) -> bool:
-    """Whether X has named columns."""
-    if isinstance(X, np.ndarray):
-        return X.dtype.names is not None
-    if nw.dependencies.is_into_series(X):
-        return False
-    lazy = query_columns(X) is not None
-    return lazy or hasattr(X, "__arrow_c_stream__") or nw.dependencies.is_into_dataframe(X)
-
-
-def _feature_names(X: Any) -> list[str]:
-    """A table's columns, without those in which Arrow keeps a pandas index."""
-    names = column_names(X)
-    if library_of(X) == "pyarrow":
-        from .frame.readers.arrow_tables import index_fields
-
-        levels = index_fields(X.schema)
-        return [name for name in names if name not in levels]
-    return names
-
-
-def _holds_times(values: Any) -> bool:
-    """Whether they are dates or durations, which NumPy would turn into ticks of any unit."""
-    array = np.asarray(values)
-    if array.dtype.kind == "O":
-        return any(isinstance(entry, _TIMES) for entry in array.ravel())
-    return array.dtype.kind in "Mm"
-
-
-def _numbers_if_possible(column: Array) -> Array:
-    """An array has one type for all its columns, so one of text may stand for numbers."""
-    if column.dtype.kind not in "OUS" or _holds_times(column):
-        return column
-    entries = np.asarray(column).astype(object)
-    entries[np.ma.getmaskarray(column) | pd.isna(entries)] = np.nan
-    try:
-        return entries.astype(float)
-    except ValueError:
-        return entries
-
-
 def _refuse_masked(name: str, values: Any) -> None:
     if np.ma.is_masked(values):
         raise DataError(
@@ -456,11 +424,13 @@ def _weights(columns: dict[str, Any], y: Array, sample_weight: Any) -> Array | N
     )
     if weights.shape != y.shape:
         raise DataError(
-            f"sample_weight has shape {weights.shape}, but needs one number for each of {len(y)} rows."
+            f"sample_weight has shape {weights.shape}, "
+            f"but needs one number for each of {len(y)} rows."
         )
     if not weights.any():
         raise DataError(
-            "Every sample weight is zero, so no rows are left. At least one must be positive."
+            "Every sample weight is zero, so no rows are left. "
+            "At least one must be positive."
         )
     return weights
 
@@ -475,12 +445,18 @@ def _has_response(formula: str) -> bool:
 def _default_terms(columns: dict[str, Any], names: list[str], weights: Array | None) -> str:
     """A term for each column that varies among the rows that will be fitted."""
     values, gaps = read_columns(open_table(columns, names))
-    used = ~np.logical_or.reduce(
-        [*gaps.values(), *([] if weights is None else [weights == 0])], initial=False
-    )
+    unused = list(gaps.values())
+    if weights is not None:
+        unused.append(weights == 0)
+    used = ~np.logical_or.reduce(unused, initial=False)
     terms = []
     for name, value in values.items():
         entries = value.codes if isinstance(value, Labels) else value.values
+        if entries.ndim > 1:
+            raise DataError(
+                f"The column {name!r} of X is a matrix, which has no default term. "
+                "Give a formula."
+            )
         distinct = len(pd.unique(entries[np.broadcast_to(used, len(entries))]))
         if distinct >= LEAST_DISTINCT and not isinstance(value, Labels):
             terms.append(f"s({quoted(name)})")
@@ -492,5 +468,6 @@ def _default_terms(columns: dict[str, Any], names: list[str], weights: Array | N
 def _require_complete(values: Array, cure: str) -> None:
     if (gaps := np.isnan(values)).any():
         raise DataError(
-            f"X has a missing value (NaN) in row {int(gaps.argmax())}, counted from 0. {cure}"
+            f"X has a missing value (NaN) in row {int(gaps.argmax())}, counted from 0. "
+            + cure
         )

@@ -16,7 +16,8 @@ from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
 from .functions.evaluate import Evaluator
 from .readers.convert import convert
-from .readers.tables import Table, aligned, open_table, row_name
+from .readers.sources import open_parquet
+from .readers.tables import Table, aligned, names_files, open_table, row_name
 from .readers.text import label_counts, not_numbers
 from .reading import (
     complete_rows,
@@ -66,6 +67,8 @@ def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     names = source_names(formula, formula.expressions)
     optional = [name for name in names if name in PI]
     further = [name for name in columns if isinstance(name, str)]
+    if names_files(data):
+        return open_parquet(data, formula, [*names, *further]).table()
     return open_table(data, [*names, *further], optional)
 
 
@@ -211,7 +214,7 @@ def _variables(
         return learner(text, call, learnable(values, active))
 
     evaluate = Evaluator(rows.columns, len(rows.index), learn_from_active)
-    # The response comes first, since its trials decide which rows the predictors learn from.
+    # The response comes first: its trials decide which rows the predictors learn from.
     values = {label: evaluate(formula.expressions[label]) for label in formula.response}
     for label, value in values.items():
         cure = " For binomial counts, write cbind(successes, failures)."

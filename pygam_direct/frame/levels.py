@@ -7,17 +7,23 @@ from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..errors import DataError, listing
 from ..linalg.arrays import Index
 from .columns import UNSEEN, Categorical
 from .readers.text import label_counts
 from .spec import Levels
-from .values import BOOLEAN_LEVELS, BY_POSITION, Labels, label_number, recode
+from .values import (
+    BOOLEAN_LEVELS,
+    EXACT_INTEGERS,
+    Labels,
+    label_number,
+    level_label,
+    merged_keys,
+    recode,
+)
 
 _INTERVAL = re.compile(r"[(\[]([^,]+), ?([^,]+)[)\]]")
 _ZONED_DATE = re.compile(r"\d{4}-\d\d-\d\d [\d:.]+[-+]\d\d:\d\d")
@@ -61,49 +67,22 @@ class Tally:
         counts = dict(zip(self.labels, self.counts.tolist(), strict=True))
         for level, count in zip(other.labels, other.counts.tolist(), strict=True):
             counts[level] = counts.get(level, 0) + count
-        keys = self._common_keys(other, label)
-        labels = tuple(sorted(keys, key=keys.__getitem__))
-        totals = np.array([counts[level] for level in labels], dtype=np.intp)
-        return replace(
-            self, labels=labels, keys=[keys[level] for level in labels], counts=totals
+        keys = merged_keys(
+            label,
+            dict(zip(self.labels, self.keys, strict=True)),
+            dict(zip(other.labels, other.keys, strict=True)),
+            ordered=self.ordered or other.ordered,
         )
-
-    def _common_keys(self, other: Tally, label: str) -> dict[str, Any]:
-        """A sort key for each level of either part."""
-        mine = dict(zip(self.labels, self.keys, strict=True))
-        theirs = dict(zip(other.labels, other.keys, strict=True))
-        keys = theirs | mine
-        agreed = all(keys[level] == key for level, key in theirs.items())
-        if agreed and _can_sort(list(keys.values())):
-            return keys
-        for longer, shorter in ((mine, theirs), (theirs, mine)):
-            if [level for level in longer if level in shorter] == list(shorter):
-                return longer
-        if self.ordered or other.ordered:
-            raise DataError(
-                f"Parts of the data order the levels of {label!r} differently: "
-                f"{listing(self.labels)}, and {listing(other.labels)}. "
-                "Give them all one list of categories."
-            )
-        return {level: (BY_POSITION, place) for place, level in enumerate(mine | theirs)}
+        totals = np.array([counts[level] for level in keys], dtype=np.intp)
+        return replace(self, labels=tuple(keys), keys=list(keys.values()), counts=totals)
 
     def levels(self, response: bool) -> Levels:
-        """Unused levels are dropped, except from a response whose categories have a fixed meaning."""
+        """Unused levels are dropped, except from a response whose categories are fixed."""
         if response and self.kind == "boolean":
-            return Levels(BOOLEAN_LEVELS, False, True)
-        return Levels(
-            self.labels if response and self.ordered else self.present,
-            self.ordered,
-            self.numeric,
-        )
-
-
-def _can_sort(keys: list[Any]) -> bool:
-    """Whether the keys are all different, and of types that can be compared."""
-    try:
-        return all(first < second for first, second in pairwise(sorted(keys)))
-    except TypeError:
-        return False
+            return Levels(BOOLEAN_LEVELS, ordered=False, numeric=True)
+        if response and self.ordered:
+            return Levels(self.labels, self.ordered, self.numeric)
+        return Levels(self.present, self.ordered, self.numeric)
 
 
 def coded(value: Labels, levels: Levels) -> Categorical:
@@ -134,9 +113,17 @@ def _meaning(label: str, numeric: bool) -> Hashable | None:
     if _ZONED_DATE.fullmatch(label):
         with suppress(ValueError):
             return datetime.fromisoformat(label)
-    if numeric:
-        number = label_number(label)
-        # Past 2⁵³, different identifiers are the same double.
-        if abs(number) < 2.0**53 or abs(number) == np.inf:
-            return number
-    return None
+    if not numeric:
+        return None
+    number = label_number(label)
+    if abs(number) < EXACT_INTEGERS:
+        return _as_typed(number)
+    return number if abs(number) == np.inf else None
+
+
+def _as_typed(number: float) -> float:
+    """0.1 for 0.100000001490116, which is what a float32 becomes in a list or a double."""
+    single = np.float32(number)
+    if not number.is_integer() and level_label(float(single)) == level_label(number):
+        return float(str(single))
+    return number

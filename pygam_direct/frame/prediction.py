@@ -56,19 +56,18 @@ def table_index(newdata: Any, formula: Formula | None = None) -> pd.Index:
     ----------
     newdata : DataFrame, Table or dict
     formula : Formula, optional
-        With it, the length of a dict is that of the predictors, whatever else the dict holds.
+        With it, a dict's length is that of the predictors, whatever else it holds.
 
     Returns
     -------
     pandas.Index
         Positions, for a table that has no index.
     """
-    labels = (
-        []
-        if formula is None
-        else [label for label in formula.expressions if label not in formula.response]
-    )
-    return open_table(newdata, (), source_names(formula, labels) if formula else ()).index
+    names = []
+    if formula is not None:
+        labels = [label for label in formula.expressions if label not in formula.response]
+        names = source_names(formula, labels)
+    return open_table(newdata, (), names).index
 
 
 def read_new(
@@ -94,8 +93,8 @@ def read_new(
     lenient : collection of str
         The factors in which a new level is coded ``UNSEEN``. In the others it is an error.
     by_label : bool
-        Take a column that is named as a variable, such as ``log(x)``, for its value. Dates and durations may
-        then be given as counts of days too.
+        Take a column that is named as a variable, such as ``log(x)``, for its value. Dates
+        and durations may then be given as counts of days too.
 
     Returns
     -------
@@ -104,7 +103,8 @@ def read_new(
     Raises
     ------
     DataError
-        If a column is absent or of another type than in training, a value is not finite, or a level is new.
+        If a column is absent or of another type than in training, a value is not finite,
+        or a level is new.
     """
     request = _Request(formula, spec, newdata, labels, lenient, by_label)
     return request.read(request.table)
@@ -120,11 +120,12 @@ def read_new_blocks(
     by_label: bool = False,
     block_rows: int,
 ) -> Iterator[NewFrame]:
-    """As ``read_new``, for ``block_rows`` rows at a time. A table with no rows gives one empty block.
+    """As ``read_new``, for ``block_rows`` rows at a time.
 
     Yields
     ------
     NewFrame
+        A table with no rows gives one, which is empty.
     """
     request = _Request(formula, spec, newdata, labels, lenient, by_label)
     if len(request.table) <= block_rows:
@@ -135,6 +136,8 @@ def read_new_blocks(
 
 
 class _Request:
+    """The variables that are wanted of a table, and the columns that they come from."""
+
     def __init__(
         self,
         formula: Formula,
@@ -144,87 +147,91 @@ class _Request:
         lenient: Collection[str],
         by_label: bool,
     ) -> None:
-        self.formula, self.spec, self.lenient, self.by_label = (
-            formula,
-            spec,
-            lenient,
-            by_label,
-        )
+        self.formula = formula
+        self.spec = spec
+        self.lenient = lenient
+        self.by_label = by_label
         self.labels = list(dict.fromkeys(labels))
         present = set(column_names(newdata)) if by_label else set()
+        # The variables that are taken as they stand, and not computed.
         self.given = [
             label for label in self.labels if label in present and label not in spec.sources
         ]
-        computed = [label for label in self.labels if label not in self.given]
-        self.kinds = {
-            name: spec.sources[name]
-            for name in source_names(formula, computed)
-            if name in spec.sources
-        }
-        # Where numbers or booleans serve only as levels, their labels do as well, and so does new text.
-        as_numbers = source_names(
-            formula, (label for label in computed if not self.names_levels(label))
-        )
-        for name in self.kinds.keys() - set(as_numbers):
-            if self.kinds[name].name in ("number", "boolean"):
-                self.kinds[name] = Kind("category")
-        self.kinds |= {
-            label: spec.numbers.get(label, Kind("category")) for label in self.given
-        }
+        self.kinds = self._column_kinds()
         self.table = open_table(newdata, self.kinds)
 
-    def names_levels(self, label: str) -> bool:
-        node = self.formula.expressions[label]
-        while node.kind == "call" and (call := bind(node)).function in (
-            "factor",
-            "ordered",
-            "relevel",
-        ):
-            node = call.operands[0]
-        return label in self.spec.factors and node.kind == "name"
-
     def read(self, table: Table) -> NewFrame:
+        """Compute the variables at some of the table's rows."""
         sources, gaps = read_columns(table)
-        index, complete = table.index, complete_rows(gaps)
-        if complete is not None:
-            index, sources = (
-                index[complete],
-                {name: value.take(complete) for name, value in sources.items()},
-            )
+        complete = complete_rows(gaps)
+        index = table.index
+        if complete is None:
+            complete = np.ones(len(table), dtype=bool)
+        else:
+            index = index[complete]
+            sources = {name: value.take(complete) for name, value in sources.items()}
         for name, value in sources.items():
-            sources[name] = conformed(
-                name, value, self.kinds[name], days_as_numbers=self.by_label
-            )
+            kind = self.kinds[name]
+            sources[name] = conformed(name, value, kind, days_as_numbers=self.by_label)
+
         evaluate = Evaluator(sources, len(index), stored_state(self.spec))
         columns = {}
         for label in self.labels:
-            value = (
-                sources[label]
-                if label in self.given
-                else evaluate(self.formula.expressions[label])
-            )
-            columns[label] = self.column(label, value, index)
-        return NewFrame(
-            columns,
-            np.ones(len(table), dtype=bool) if complete is None else complete,
-            table.index,
-        )
+            if label in self.given:
+                value = sources[label]
+            else:
+                value = evaluate(self.formula.expressions[label])
+            columns[label] = self._column(label, value, index)
+        return NewFrame(columns, complete, table.index)
 
-    def column(self, label: str, value: Value, index: pd.Index) -> Column:
+    def _column_kinds(self) -> dict[str, Kind]:
+        """The type that each wanted column must have."""
+        computed = [label for label in self.labels if label not in self.given]
+        kinds = {
+            name: self.spec.sources[name]
+            for name in source_names(self.formula, computed)
+            if name in self.spec.sources
+        }
+        # Where numbers or booleans serve only as levels, text may stand for them.
+        calculated = [label for label in computed if not self._only_names_levels(label)]
+        for name in kinds.keys() - set(source_names(self.formula, calculated)):
+            if kinds[name].name in ("number", "boolean"):
+                kinds[name] = Kind("category")
+        for label in self.given:
+            kinds[label] = self.spec.numbers.get(label, Kind("category"))
+        return kinds
+
+    def _only_names_levels(self, label: str) -> bool:
+        """Whether a variable is a factor whose levels are a column's own values."""
+        node = self.formula.expressions[label]
+        while node.kind == "call":
+            call = bind(node)
+            if call.function not in ("factor", "ordered", "relevel"):
+                return False
+            node = call.operands[0]
+        return label in self.spec.factors and node.kind == "name"
+
+    def _column(self, label: str, value: Value, index: pd.Index) -> Column:
         if (bad := undefined_rows(value)) is not None:
             raise undefined_error(label, value, bad, index)
         column = typed_column(label, value, self.spec)
-        if (
-            isinstance(column, Categorical)
-            and label not in self.lenient
-            and (unseen := column.codes == UNSEEN).any()
-        ):
-            labelled = as_labels(value)
-            new = [labelled.labels[code] for code in pd.unique(labelled.codes[unseen])]
-            advice = suggestion(new[0], column.levels[:_MOST_COMPARED])
-            raise DataError(
-                f"{label!r} has {'a level' if len(new) == 1 else 'levels'} that the model has not seen: "
-                f"{listing(new)}, first at {row_name(index, int(unseen.argmax()))}.{advice} "
-                f"The known levels are {listing(column.levels, 30)}."
-            )
+        if isinstance(column, Categorical) and label not in self.lenient:
+            _refuse_new_levels(label, value, column, index)
         return column
+
+
+def _refuse_new_levels(
+    label: str, value: Value, column: Categorical, index: pd.Index
+) -> None:
+    unseen = column.codes == UNSEEN
+    if not unseen.any():
+        return
+    factor = as_labels(value)
+    new = [factor.labels[code] for code in pd.unique(factor.codes[unseen])]
+    what = "a level" if len(new) == 1 else "levels"
+    row = row_name(index, int(unseen.argmax()))
+    advice = suggestion(new[0], column.levels[:_MOST_COMPARED])
+    raise DataError(
+        f"{label!r} has {what} that the model has not seen: {listing(new)}, first at {row}."
+        f"{advice} The known levels are {listing(column.levels, 30)}."
+    )

@@ -1,4 +1,4 @@
-"""The steps that fitting and predicting share: find columns, drop incomplete rows, check, and code."""
+"""The steps that fitting and predicting share: convert, check and code columns."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from .readers.convert import convert
 from .readers.tables import Table, row_name
 from .readers.text import diagnose, label_counts
 from .spec import FrameSpec, Kind
-from .values import Labels, Numbers, Value, as_labels, spelt_numbers
+from .values import Labels, Numbers, Value, as_labels, row_count, spelt_numbers
 
 _WORDS = {
     "number": "numbers",
@@ -33,16 +33,14 @@ _WORDS = {
 
 def source_names(formula: Formula, labels: Iterable[str]) -> list[str]:
     """The names that the variables read, each once."""
-    return list(
-        dict.fromkeys(
-            name for label in labels for name in column_names(formula.expressions[label])
-        )
-    )
+    nodes = (formula.expressions[label] for label in labels)
+    return list(dict.fromkeys(name for node in nodes for name in column_names(node)))
 
 
 def read_columns(table: Table) -> tuple[dict[str, Value], dict[str, Index]]:
     """The table's columns, and the mask of missing rows of each that has any."""
-    values, gaps = {}, {}
+    values = {}
+    gaps = {}
     for name, column in table.columns.items():
         values[name], missing = convert(name, column)
         if missing is not None:
@@ -59,7 +57,8 @@ def kind_of(value: Value) -> Kind:
     """The type of a value."""
     if isinstance(value, Labels):
         return Kind(value.kind)
-    return Kind(value.kind, value.zone, value.raw.shape[1] if value.raw.ndim == 2 else None)
+    width = value.raw.shape[1] if value.raw.ndim == 2 else None
+    return Kind(value.kind, value.zone, width)
 
 
 def stored_state(spec: FrameSpec) -> Learner:
@@ -70,56 +69,63 @@ def stored_state(spec: FrameSpec) -> Learner:
 def conformed(
     name: str, value: Value, kind: Kind, *, days_as_numbers: bool = False
 ) -> Value:
-    """A column as the type that it had in the training data, or an error if it cannot mean the same."""
-    factor = kind.name not in _WORDS
-    if isinstance(value, Labels) and factor:
+    """A column in its training type, or an error if it cannot mean the same."""
+    was_factor = kind.name not in _WORDS
+    if isinstance(value, Labels) and was_factor:
         return replace(value, kind=kind.name)
-    if not len(
-        value.codes if isinstance(value, Labels) else value.raw
-    ):  # no values, so no type to speak of
-        empty = Numbers(np.zeros((0, kind.width) if kind.width else 0))
-        return (
-            as_labels(empty) if factor else replace(empty, kind=kind.name, zone=kind.zone)
-        )
+    if not row_count(value):
+        return _empty(kind)  # with no values, it has no type to speak of
     if isinstance(value, Labels):
         value = _from_labels(name, value, kind)
     if (width := kind_of(value).width) != kind.width:
-        raise _changed(
-            name, f"{width or 1} columns", f"{kind.width or 1}", "Give it the same shape."
-        )
-    if factor:
+        now = f"{width or 1} columns"
+        raise _changed(name, now, f"{kind.width or 1}", "Give it the same shape.")
+    if was_factor:
         return replace(as_labels(value), kind=kind.name)
-    if (value.kind, kind.name) == ("boolean", "number"):
+    return _conformed_numbers(name, value, kind, days_as_numbers)
+
+
+def _empty(kind: Kind) -> Value:
+    numbers = Numbers(np.zeros((0, kind.width) if kind.width else 0))
+    if kind.name not in _WORDS:
+        return as_labels(numbers)
+    return replace(numbers, kind=kind.name, zone=kind.zone)
+
+
+def _conformed_numbers(
+    name: str, value: Numbers, kind: Kind, days_as_numbers: bool
+) -> Numbers:
+    if value.kind == "boolean" and kind.name == "number":
         return Numbers(value.values)
-    if value.kind == "number" and (
-        np.isin(value.raw, (0, 1)).all() if kind.name == "boolean" else days_as_numbers
-    ):
-        return Numbers(value.raw, kind.name, kind.zone)
+    if value.kind == "number":
+        if kind.name == "boolean":
+            stands_in = bool(np.isin(value.raw, (0, 1)).all())
+        else:
+            stands_in = days_as_numbers
+        if stands_in:
+            return Numbers(value.raw, kind.name, kind.zone)
     if value.kind != kind.name:
-        raise _changed(
-            name, _WORDS[value.kind], _WORDS[kind.name], "Give it the same type."
-        )
+        cure = "Give it the same type."
+        raise _changed(name, _WORDS[value.kind], _WORDS[kind.name], cure)
+    # Two zones name the same instants, but a date with no zone names none.
     if (value.zone is None) != (kind.zone is None):
-        now, then = (
-            f"the time zone {zone}" if zone else "no time zone"
-            for zone in (value.zone, kind.zone)
-        )
-        raise _changed(name, now, then, f"Use .dt.tz_localize({kind.zone!r}).")
+        cure = f"Use .dt.tz_localize({kind.zone!r})."
+        raise _changed(name, _zone_words(value.zone), _zone_words(kind.zone), cure)
     return Numbers(value.raw, kind.name, kind.zone)
 
 
+def _zone_words(zone: str | None) -> str:
+    return f"the time zone {zone}" if zone else "no time zone"
+
+
 def _from_labels(name: str, value: Labels, kind: Kind) -> Numbers:
+    """The numbers that a factor was made from. Text is refused."""
     if value.numeric:
         return Numbers(spelt_numbers(value))
-    counts = label_counts(value)
-    diagnosis = diagnose(value.labels, counts)
+    diagnosis = diagnose(value.labels, label_counts(value))
+    cure = diagnosis.advice if diagnosis else "Give it the same type."
     example = f"text such as {brief(value.labels[value.codes[0]], 40)!r}"
-    raise _changed(
-        name,
-        example,
-        _WORDS[kind.name],
-        diagnosis.advice if diagnosis else "Give it the same type.",
-    )
+    raise _changed(name, example, _WORDS[kind.name], cure)
 
 
 def _changed(name: str, now: str, then: str, cure: str) -> DataError:
@@ -129,30 +135,48 @@ def _changed(name: str, now: str, then: str, cure: str) -> DataError:
 
 
 def undefined_rows(value: Value, computed: bool = True) -> Index | None:
-    """The mask of rows that are infinite or undefined, or ``None`` if there are none."""
+    """The mask of rows that are infinite or undefined, or ``None`` if there are none.
+
+    A factor can have such rows only if it was ``computed``, and not read from a column.
+    """
     if isinstance(value, Labels):
-        bad = value.codes < 0 if computed else None
-        return bad if bad is not None and bad.any() else None
-    if value.raw.dtype.kind != "f" or (finite := np.isfinite(value.raw)).all():
+        if not computed:
+            return None
+        undefined = value.codes < 0
+        return undefined if undefined.any() else None
+    if value.raw.dtype.kind != "f":
+        return None
+    finite = np.isfinite(value.raw)
+    if finite.all():
         return None
     return np.asarray(~finite.reshape(len(finite), -1).all(axis=1))
 
 
 def undefined_error(label: str, value: Value, bad: Index, index: pd.Index) -> DataError:
     """Name an expression that is not finite, and its first such row."""
-    first, count = int(np.argmax(bad)), int(bad.sum())
+    first = int(np.argmax(bad))
+    count = int(bad.sum())
+    if isinstance(value, Labels) and "cut(" in label:
+        others = f", and in {count} rows in all" if count > 1 else ""
+        return DataError(
+            f"{label} has no interval for the value at {row_name(index, first)}{others}. "
+            "Widen the breaks, to -Inf and Inf if need be. "
+            "A value on the first break needs include.lowest=TRUE."
+        )
     infinite = isinstance(value, Numbers) and not np.isnan(value.raw[first]).any()
+    fault = "infinite" if infinite else "not a number (NaN)"
+    others = f", and not finite in {count} rows in all" if count > 1 else ""
     return DataError(
-        f"{label} is {'infinite' if infinite else 'not a number (NaN)'} at {row_name(index, first)}"
-        f"{f', and not finite in {count} rows in all' if count > 1 else ''}. "
+        f"{label} is {fault} at {row_name(index, first)}{others}. "
         "Correct or remove such rows, or change the expression."
     )
 
 
 def typed_column(label: str, value: Value, spec: FrameSpec) -> Column:
-    """A value as the column that later stages see. It shares no memory with the user's data."""
+    """A value as the column that later stages see. It shares no memory with the user's."""
     if label in spec.factors:
         return coded(as_labels(value), spec.factors[label])
     assert isinstance(value, Numbers)
-    values, width = np.array(value.raw, dtype=float, order="C"), spec.numbers[label].width
+    values = np.array(value.raw, dtype=float, order="C")
+    width = spec.numbers[label].width
     return Numeric(values if width is None else values.reshape(len(values), width))

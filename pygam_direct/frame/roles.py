@@ -35,7 +35,7 @@ def predictor_labels(formula: Formula) -> list[str]:
 
 
 def factor_labels(formula: Formula, values: Mapping[str, Value]) -> list[str]:
-    """The variables that are factors: labels, vectors of booleans, and a field's regions."""
+    """The variables that are factors: labels, boolean vectors and a field's regions."""
     regions = {
         label
         for smooth in formula.predictor.smooths

@@ -5,19 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from ..errors import DataError, listing
 from ..linalg.arrays import Array, Index
 from .readers.times import from_days
 
 BOOLEAN_LEVELS = ("False", "True")
-BY_VALUE = 0
+EXACT_INTEGERS = 2.0**53
+"""From here on, different whole numbers can be the same double."""
+BY_VALUE = "value"
 """Starts the sort key of a level that is placed by its value."""
 BY_POSITION = 1
-"""Starts the sort key of a level that is placed where its list of categories has it."""
+"""Starts the sort key of a level that is placed where its list of categories has it.
+
+It cannot be compared with ``BY_VALUE``, since keys of the two sorts imply no joint order.
+"""
 _LEVEL_DIGITS = 15
 """As in R, numbers that agree to this many digits are one level."""
 
@@ -27,7 +34,7 @@ class Numbers:
     """Numbers of shape (n,) or (n, width), or a single one."""
 
     raw: Array
-    """In the type they came in, so that long identifiers stay distinct. It may be the user's memory."""
+    """In their own type, to keep long identifiers distinct. Maybe the user's memory."""
     kind: str = "number"
     """``number``, ``boolean``, or, counted in days, ``date`` or ``duration``."""
     zone: str | None = None
@@ -65,6 +72,11 @@ class Labels:
 Value: TypeAlias = Numbers | Labels
 
 
+def row_count(value: Value) -> int:
+    """The length of a vector or a matrix."""
+    return len(value.codes if isinstance(value, Labels) else value.raw)
+
+
 def level_label(value: Any) -> str:
     """The canonical text of a level, in which ``3`` and ``3.0`` are the same."""
     if isinstance(value, str):
@@ -78,7 +90,7 @@ def level_label(value: Any) -> str:
     return str(value)
 
 
-def recode(codes: Index, table: Any) -> Index:
+def recode(codes: Index, table: Sequence[int] | Index) -> Index:
     """Look codes up in a table, and keep -1 as it is."""
     return np.append(np.asarray(table, dtype=np.intp), -1)[codes]
 
@@ -98,6 +110,38 @@ def sorted_labels(
 def text_labels(codes: Index, labels: Sequence[str]) -> Labels:
     """Labels in the order of their code points."""
     return sorted_labels(codes, labels, [(BY_VALUE, label) for label in labels])
+
+
+def merged_keys(
+    name: str, first: dict[str, Any], second: dict[str, Any], ordered: bool
+) -> dict[str, Any]:
+    """The levels of two parts of the data in one order, each with its sort key.
+
+    Levels that each part sorted are sorted together. Otherwise a list that holds the other
+    in order serves for both, and failing that, new levels follow those of the first part.
+    """
+    keys = second | first
+    agreed = all(keys[level] == key for level, key in second.items())
+    if agreed and _can_sort(list(keys.values())):
+        return {level: keys[level] for level in sorted(keys, key=keys.__getitem__)}
+    for longer, shorter in ((first, second), (second, first)):
+        if [level for level in longer if level in shorter] == list(shorter):
+            return longer
+    if ordered:
+        raise DataError(
+            f"Parts of the data order the levels of {name!r} differently: "
+            f"{listing(first)}, and {listing(second)}. "
+            "Give them all one list of categories."
+        )
+    return {level: (BY_POSITION, place) for place, level in enumerate(first | second)}
+
+
+def _can_sort(keys: list[Any]) -> bool:
+    """Whether the keys are all different, and of types that can be compared."""
+    try:
+        return all(first < second for first, second in pairwise(sorted(keys)))
+    except TypeError:
+        return False
 
 
 def number_labels(numbers: Numbers) -> list[str]:

@@ -15,7 +15,9 @@ from pandas.api.extensions import ExtensionArray
 from pyarrow import types
 
 from ...linalg.arrays import Array
-from ..values import recode
+from ..values import EXACT_INTEGERS, recode
+
+_TEXT = (pa.string(), pa.large_string(), pa.string_view())
 
 
 def from_arrow(array: pa.Array | pa.ChunkedArray) -> Array | ExtensionArray:
@@ -31,8 +33,10 @@ def from_arrow(array: pa.Array | pa.ChunkedArray) -> Array | ExtensionArray:
         return _dictionary(array)
     if types.is_run_end_encoded(kind):
         return from_arrow(pc.run_end_decode(array))
-    if kind in (pa.string(), pa.large_string(), pa.string_view()):
+    if kind in _TEXT:
         return pd.arrays.ArrowStringArray(array.cast(pa.large_string()))
+    if types.is_struct(kind) or types.is_map(kind):
+        raise TypeError("each of its rows is a record, whose fields must become columns")
     if types.is_decimal(kind):
         return _decimals(array)
     if types.is_temporal(kind):
@@ -50,6 +54,7 @@ def from_arrow(array: pa.Array | pa.ChunkedArray) -> Array | ExtensionArray:
 
 
 def _objects(array: pa.ChunkedArray) -> Array:
+    """Python objects, which are slow but lose nothing."""
     return np.fromiter(array.to_pylist(), dtype=object, count=len(array))
 
 
@@ -60,13 +65,17 @@ def _is_list_of_floats(kind: pa.DataType) -> bool:
 
 def _extension(array: pa.ChunkedArray) -> Array | ExtensionArray:
     name = array.type.extension_name
-    if name.startswith("pandas."):  # periods and intervals
+    storage = pa.chunked_array([chunk.storage for chunk in array.chunks])
+    if name == "pandas.interval":
+        # pandas' own reader overlooks a null whose ends are not null too.
+        left, right = (ends.to_pandas() for ends in storage.flatten())
+        return pd.arrays.IntervalArray.from_arrays(left, right, closed=array.type.closed)
+    if name == "pandas.period":
         return array.type.to_pandas_dtype().__from_arrow__(array)
     if name == "arrow.uuid":
         return _objects(array)
     if name == "arrow.opaque":
         raise TypeError(f"its type, {array.type}, is known only to the system that made it")
-    storage = pa.chunked_array([chunk.storage for chunk in array.chunks])
     if name == "arrow.bool8":
         storage = storage.cast(pa.bool_())
     return from_arrow(storage)
@@ -75,7 +84,7 @@ def _extension(array: pa.ChunkedArray) -> Array | ExtensionArray:
 def _decimals(array: pa.ChunkedArray) -> Array | ExtensionArray:
     # By way of text: Arrow's direct cast can miss the nearest double, and split a level.
     doubles = array.cast(pa.string()).cast(pa.float64()).to_numpy()
-    if (np.abs(doubles) >= 2.0**53).any():  # long identifiers must stay distinct
+    if (np.abs(doubles) >= EXACT_INTEGERS).any():  # long identifiers must stay distinct
         return _objects(array)
     return doubles
 
@@ -122,11 +131,19 @@ def _dictionary(array: pa.ChunkedArray) -> Array | ExtensionArray:
     kind = array.type
     if kind.ordered or kind.index_type.bit_width != 32:
         return _factor(array)
-    if kind.value_type in (pa.string(), pa.large_string(), pa.string_view()):
+    if kind.value_type in _TEXT:
         factor = _factor(array)
         return factor.reorder_categories(sorted(factor.categories))
-    decoded = [chunk.dictionary.take(chunk.indices) for chunk in array.chunks]
-    return from_arrow(pa.chunked_array(decoded))
+    return from_arrow(decoded(array))
+
+
+def decoded(array: pa.ChunkedArray) -> pa.ChunkedArray:
+    """The values of a dictionary array, one for each row."""
+    kind = array.type.value_type
+    if kind in _TEXT:
+        kind = pa.large_string()  # Arrow cannot take from a string view
+    chunks = [chunk.dictionary.cast(kind).take(chunk.indices) for chunk in array.chunks]
+    return pa.chunked_array(chunks, kind)
 
 
 def _factor(array: pa.ChunkedArray) -> pd.Categorical:
@@ -157,7 +174,7 @@ def _categorical(
 
 
 def _united(left: pd.Index, right: pd.Index, ordered: bool) -> pd.Index:
-    """The categories of two chunks, by the rule for the parts of a data set."""
+    """The categories of two chunks, by the rule of ``merged_keys``."""
     if not ordered and left.is_monotonic_increasing and right.is_monotonic_increasing:
         return left.union(right)
     for longer, shorter in ((left, right), (right, left)):

@@ -11,6 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .arrow_arrays import decoded
+
 _ENUM_LEVELS = (b"_PL_ENUM_VALUES2", b"_PL_ENUM_VALUES")
 _POLARS_CATEGORICAL = (b"_PL_CATEGORICAL2", b"_PL_CATEGORICAL")
 _UNNAMED_DASK_INDEX = "__null_dask_index__"
@@ -31,6 +33,16 @@ def was_categorical(described: dict[str, Any] | None) -> bool:
     return described is not None and described["pandas_type"] == "categorical"
 
 
+def was_ordered(described: dict[str, Any]) -> bool:
+    """Whether pandas recorded a categorical as ordered."""
+    return bool((described.get("metadata") or {}).get("ordered"))
+
+
+def is_from_polars(field: pa.Field) -> bool:
+    """Whether polars recorded a field as an Enum or a Categorical."""
+    return any(key in (field.metadata or {}) for key in _ENUM_LEVELS + _POLARS_CATEGORICAL)
+
+
 def arrow_column(table: pa.Table, name: str) -> pa.ChunkedArray:
     """A column, retyped so that its type alone says all that the schema's metadata do."""
     field = table.schema.field(name)
@@ -41,16 +53,23 @@ def arrow_column(table: pa.Table, name: str) -> pa.ChunkedArray:
         known = pa.ipc.read_schema(pa.schema([field]).serialize()).field(0).type
         if isinstance(known, pa.BaseExtensionType):
             return known.wrap_array(column)
+    if pa.types.is_time64(field.type):
+        # fastparquet stores a duration as a time of day.
+        numpy_type = pandas_columns(table.schema).get(name, {}).get("numpy_type")
+        if str(numpy_type).startswith("timedelta"):
+            return column.cast(pa.int64()).cast(pa.duration(field.type.unit))
     if not pa.types.is_dictionary(field.type):
         return column
     for key in _ENUM_LEVELS:
         if key in metadata:
             # A row group's own dictionary may lack levels, or have them in another order.
-            return as_factor(_as_text(column), _enum_levels(metadata[key]))
+            return as_factor(decoded(column), _enum_levels(metadata[key]))
     if any(key in metadata for key in _POLARS_CATEGORICAL):
         return _with_indices(column, pa.int32(), ordered=False)
-    if was_categorical(pandas_columns(table.schema).get(name)):
-        return _with_indices(column, pa.int64(), field.type.ordered)
+    described = pandas_columns(table.schema).get(name)
+    if described and was_categorical(described):
+        ordered = field.type.ordered or was_ordered(described)
+        return _with_indices(column, pa.int64(), ordered)
     return column
 
 
@@ -64,7 +83,7 @@ def as_factor(column: pa.ChunkedArray, levels: pa.Array) -> pa.ChunkedArray:
 def _with_indices(
     column: pa.ChunkedArray, index_type: pa.DataType, ordered: bool
 ) -> pa.ChunkedArray:
-    """The width of a dictionary's indices says whether its order counts: see ``from_arrow``."""
+    """The width of the indices says whether their order counts: see ``arrow_arrays``."""
     chunks = [
         pa.DictionaryArray.from_arrays(
             chunk.indices.cast(index_type), chunk.dictionary, ordered=ordered
@@ -73,14 +92,6 @@ def _with_indices(
     ]
     kind = pa.dictionary(index_type, column.type.value_type, ordered)
     return pa.chunked_array(chunks, kind)
-
-
-def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    chunks = [
-        chunk.dictionary.cast(pa.large_string()).take(chunk.indices)
-        for chunk in column.chunks
-    ]
-    return pa.chunked_array(chunks, pa.large_string())
 
 
 def _enum_levels(encoded: bytes) -> pa.Array:

@@ -18,6 +18,7 @@ from ...errors import DataError
 from ...linalg.arrays import Index
 from ..values import BY_POSITION, BY_VALUE, Labels, Numbers, number_labels, sorted_labels
 from .arrays import Converted, read_array, read_intervals, read_text
+from .chunks import Chunks, joined
 from .polars_series import from_polars
 from .times import to_days, zone_name
 
@@ -25,7 +26,12 @@ from .times import to_days, zone_name
 def convert(name: str, column: Any) -> Converted:
     """Read a Series, an array or a list, of any supported library."""
     try:
-        value, missing = _convert(column)
+        if isinstance(column, Chunks):
+            value, missing = joined(name, [convert(name, part) for part in column.parts])
+        else:
+            value, missing = _convert(column)
+    except DataError:
+        raise
     except (TypeError, ValueError, OverflowError, NotImplementedError) as error:
         raise DataError(
             f"The column {name!r} cannot be read: {str(error).rstrip('.')}. "
@@ -112,6 +118,7 @@ def _categories(codes: Index, categories: pd.Index, ordered: bool) -> Converted:
         labels = number_labels(value)
         sort_keys = value.raw.tolist()
     # Sorted categories were probably inferred, so another part of the data may add others.
+    keys: list[tuple[str | int, Any]]
     if not ordered and all(first < second for first, second in pairwise(sort_keys)):
         keys = [(BY_VALUE, key) for key in sort_keys]
     else:

@@ -8,35 +8,52 @@ from __future__ import annotations
 import glob
 import os
 import re
-from collections.abc import Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import DataError
+from .tables import Paths
+
+TEXT_FORMATS = {".csv", ".tsv", ".txt"}
 
 _NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 _NULL_SPELLINGS = (None, "", "NULL", "null", "None", "NaT", "<NA>")
 """Of writers that do not follow Hive. Among text, these are values like any other."""
-_INTEGER = re.compile(r"[-+]?[0-9]+")
-_NUMBER = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf|nan)", re.I)
+# No writer pads a number with zeros, so a code such as 007 was text. So was 1e3, since
+# an exponent is written with a sign, or after a decimal point.
+_WHOLE = r"-?(0|[1-9][0-9]*)"
+_INTEGER = re.compile(_WHOLE)
+_NUMBER = re.compile(
+    rf"{_WHOLE}(e[-+][0-9]+|\.[0-9]+(e[-+]?[0-9]+)?)?|-?(inf|infinity|nan)", re.IGNORECASE
+)
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([ T][0-9:.]+(Z|[-+][0-9:]+)?)?")
 _OFFSET = re.compile(r":[0-9.]+[-+Z]")
-_DURATION = re.compile(r"-?[0-9]+ days?( \+?[0-9:.]+)?|[0-9]{2}:[0-9]{2}:[0-9.]+")
+_DURATION = re.compile(r"-?[0-9]+ days?( [-+]?[0-9:.]+)?|-?[0-9]{2,}:[0-9]{2}:[0-9.]+")
 
 
-def list_files(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
+def list_files(paths: Paths) -> list[str]:
     """The files, in the order given, and within a folder or pattern in natural order."""
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
     files = []
     for given in paths:
+        if "://" in os.fsdecode(given):
+            raise DataError(
+                f"{given} is not a local path. Download it, or open it with "
+                "dask.dataframe.read_parquet or pd.read_parquet."
+            )
         path = os.path.abspath(os.path.expanduser(os.fsdecode(given)))
         matches = [path] if os.path.exists(path) else _matches(path)
         if not matches:
-            raise DataError(f"There is no file or folder {path}.")
+            message = f"There is no file or folder {path}."
+            if TEXT_FORMATS.intersection(Path(path.lower()).suffixes):
+                message += " Nor is it Parquet. Read the file first, with pd.read_csv."
+            raise DataError(message)
         inside = {file for match in matches for file in _files_in(match)}
         if not inside:
             raise DataError(f"The folder {path} has no Parquet files.")
@@ -46,7 +63,9 @@ def list_files(paths: Sequence[str | os.PathLike[str]]) -> list[str]:
 
 def _is_data(name: str) -> bool:
     """Writers keep their records in files and folders such as ``_SUCCESS`` and ``.crc``."""
-    return not name.startswith((".", "_")) or (name.startswith("_") and "=" in name)
+    if name.startswith("_"):
+        return "=" in name  # a partition, whose column may have any name
+    return not name.startswith(".")
 
 
 def _matches(pattern: str) -> list[str]:
@@ -103,29 +122,41 @@ def typed_keys(texts: list[str | None], described: dict[str, Any] | None) -> pa.
 
     try:
         if all_match(_INTEGER):
-            return _integer_keys(values, present, numpy_type)
+            return _integer_keys(values, numpy_type)
         if all_match(_NUMBER):
-            return column.cast(pa.float32() if numpy_type == "float32" else pa.float64())
+            is_single = numpy_type.lower() in ("float32", "float[pyarrow]")
+            return column.cast(pa.float32() if is_single else pa.float64())
         if present and {text.lower() for text in present} <= {"true", "false"}:
             return column.cast(pa.bool_())
         if all_match(_DATE):
             return _date_keys(values, (described.get("metadata") or {}).get("timezone"))
         if all_match(_DURATION):
-            return pa.array(pd.to_timedelta(values))
+            return pa.array([_duration(text) for text in values], pa.duration("us"))
     except (ValueError, OverflowError):
         pass  # such as a 13th month, so it is text after all
     return pa.array(texts, pa.string())
 
 
-def _integer_keys(values: list[str | None], present: set[str], numpy_type: str) -> pa.Array:
-    if len(set(map(int, present))) < len(present):
-        raise ValueError("codes such as 1 and 01 would be merged")
+def _integer_keys(values: list[str | None], numpy_type: str) -> pa.Array:
     integers = [None if text is None else int(text) for text in values]
     if unit := re.match(r"(?:timedelta64|duration)\[(\w+)\]", numpy_type):
         return pa.array(integers, pa.duration(unit[1]))
-    if max(map(int, present)) >= 2**63:
+    if max(abs(integer or 0) for integer in integers) >= 2**63:
         return pa.array(integers, pa.decimal128(38))
     return pa.array(integers, pa.int64())
+
+
+def _duration(text: str | None) -> timedelta | None:
+    """Days, a clock time, or both, each with its own sign: ``-1 days +19:00:00``."""
+    if text is None:
+        return None
+    words = text.split()
+    duration = timedelta(days=int(words[0]) if "day" in text else 0)
+    if ":" in words[-1]:
+        hours, minutes, seconds = map(float, words[-1].lstrip("+-").split(":"))
+        clock = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        duration += -clock if words[-1].startswith("-") else clock
+    return duration
 
 
 def _date_keys(values: list[str | None], zone: str | None) -> pa.Array:

@@ -32,7 +32,9 @@ def from_polars(series: pl.Series) -> object:
         from .arrow_tables import arrow_column
 
         return arrow_column(series.to_frame().to_arrow(), series.name)
-    if str(dtype) in ("Int128", "UInt128") or _is_list_of_objects(dtype):
+    if isinstance(dtype, pl.Struct):
+        raise TypeError("each of its rows is a record, whose fields must become columns")
+    if is_wide_integer(dtype) or _is_list_of_objects(dtype):
         return series.to_list()
     if series.null_count() and (dtype.is_integer() or dtype == pl.Boolean):
         filled = series.fill_null(strategy="zero")
@@ -42,12 +44,18 @@ def from_polars(series: pl.Series) -> object:
     return series.to_numpy()
 
 
+def is_wide_integer(dtype: pl.DataType) -> bool:
+    """Whether it has 128 bits, as no integer of NumPy or Arrow does."""
+    return str(dtype) in ("Int128", "UInt128")  # by name, since older polars lacks them
+
+
 def _is_list_of_objects(dtype: pl.DataType) -> bool:
     """Whether it is a list of anything but floats: ``to_numpy`` would lose a time zone."""
     return hasattr(dtype, "inner") and not dtype.inner.is_float()
 
 
 def _codes(enum: pl.Series) -> Index:
+    """Positions in the categories, with -1 for null."""
     import polars as pl
 
     return enum.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()

@@ -12,11 +12,11 @@ from ...errors import DataError
 from ...formula.calls import bind, column_names
 from ...formula.expression import PI, Expression, quoted
 from ...formula.model import Formula
+from ...formula.weights import weight_columns
 from ..reading import source_names
 from .convert import library_of
-from .headers import unknown_columns
 from .streams import require_pyarrow
-from .tables import names_files, require_unique
+from .tables import Paths, names_files, present_names
 
 if TYPE_CHECKING:
     from .parquet import ParquetSource
@@ -43,14 +43,16 @@ class DaskSource:
 
         Rows are counted first, so that the sample is the one that any other route draws.
         """
-        from dask import delayed
+        from dask import compute, delayed
 
         # Closures keep Dask from searching the functions' arguments for work of its own.
         summarise = delayed(lambda table, first: part(table, first), name="summarise")
-        firsts = accumulate(self.frame.map_partitions(len).compute().tolist(), initial=0)
+        partitions = self.partitions()
+        (lengths,) = compute([delayed(len)(table) for table in partitions])
+        firsts = accumulate(lengths, initial=0)
         level = [
             summarise(table, first)
-            for table, first in zip(self.partitions(), firsts, strict=False)
+            for table, first in zip(partitions, firsts, strict=False)
         ]
         return merged(level, merge).compute()
 
@@ -81,7 +83,7 @@ def open_source(
     data : path, pattern, list of paths, Dask frame or table
     formula : Formula
     weights, ar_start : str, optional
-        Names of further columns to read.
+        Names of further columns to read. The weights may be an expression.
 
     Returns
     -------
@@ -92,43 +94,40 @@ def open_source(
         return None
     names = source_names(formula, formula.expressions)
     for what, name in (("weights", weights), ("ar_start", ar_start)):
-        if isinstance(name, str):
-            names.append(name)
-        elif name is not None:
+        if name is not None and not isinstance(name, str):
             raise DataError(
                 f"With Parquet or Dask data, {what} must be the name of a column."
             )
+    if ar_start is not None:
+        names.append(ar_start)
     if names_files(data):
-        return _open_parquet(data, formula, names)
+        return open_parquet(data, formula, names, weights)
     if not hasattr(data, "columns") or not hasattr(data, "to_delayed"):
         raise DataError(
             f"The data must be a Dask DataFrame, not a Dask {type(data).__name__}."
         )
     known = list(map(str, data.columns))
-    levels = [name for name in data._meta.index.names if name not in (None, *known)]
-    used = _used(names, [*known, *map(str, levels)])
+    known += [str(name) for name in data._meta.index.names if name not in (None, *known)]
+    names += weight_columns(weights, known)
+    used = present_names(names, _constants(names), known)
     return DaskSource(data[[key for key in data.columns if str(key) in used]])
 
 
-def _used(names: list[str], known: list[str]) -> list[str]:
-    """The names that are columns. Any other but that of the constant pi is an error."""
-    names = list(dict.fromkeys(names))
-    if absent := [name for name in names if name not in known and name not in PI]:
-        raise DataError(unknown_columns(absent, known))
-    require_unique(names, known)
-    return [name for name in names if name in known]
+def _constants(names: list[str]) -> list[str]:
+    """The names that need not be columns."""
+    return [name for name in names if name in PI]
 
 
-def _open_parquet(paths: Any, formula: Formula, names: list[str]) -> ParquetSource:
+def open_parquet(
+    paths: Paths, formula: Formula, names: list[str], weights: str | None = None
+) -> ParquetSource:
+    """Open the named columns, and refuse a factor whose lost order the model depends on."""
     require_pyarrow("Parquet")
-    from .files import list_files
-    from .parquet import ParquetFile, ParquetSource
+    from .parquet import ParquetSource, all_names, open_files
 
-    if not isinstance(paths, list | tuple):
-        paths = [paths]
-    files = [ParquetFile.open(path) for path in list_files(paths)]
-    widest = max(files, key=lambda file: len(file.names))
-    source = ParquetSource.of(files, _used(names, widest.names))
+    files = open_files(paths)
+    names = [*names, *weight_columns(weights, all_names(files))]
+    source = ParquetSource.of(files, names, _constants(names))
     for file in source.files:
         for name, ordered in file.lost_orders(source.columns).items():
             _refuse_if_order_matters(formula, name, ordered)
@@ -149,8 +148,8 @@ def _refuse_if_order_matters(formula: Formula, name: str, ordered: bool) -> None
             if not needs_levels:
                 cure += f", or factor({quoted(name)}) for sorted levels"
             raise DataError(
-                f"{name!r} was a pandas categorical, and the order of its levels is lost: "
-                "Parquet keeps it only for text that is stored in the files. "
+                f"{name!r} was a categorical, and the order of its levels is lost: Parquet "
+                "keeps it only for text that is stored in the files with its dictionary. "
                 f"In the formula, write {cure}."
             )
 

@@ -13,8 +13,9 @@ from .convert import library_of
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_LAST_READ: dict[int, pa.Table] = {}
-"""The rows that each living stream last gave, by its ``id``. Many can be read only once."""
+_FIRST_READ: dict[int, pa.Table | None] = {}
+"""The rows that each living stream first gave, by its ``id``, or ``None`` once it has shown
+that it can be read again. A prediction opens its table more than once."""
 _PINNED: list[object] = []
 """The latest stream that takes no weak reference, kept alive so that its ``id`` holds."""
 
@@ -30,7 +31,7 @@ def require_pyarrow(what: str) -> None:
 
 
 def query_columns(data: Any) -> list[str] | None:
-    """The columns of a table that can be run for some of them, or ``None`` for any other."""
+    """The columns of a table that can be run for some of them, or else ``None``."""
     library = library_of(data)
     with _running(data):
         if library == "polars" and hasattr(data, "collect"):
@@ -64,13 +65,13 @@ def run_query(query: Any, names: Sequence[str]) -> Any:
 
 
 def read_stream(stream: Any) -> pa.Table:
-    """All the rows of an Arrow stream. One that is spent gives the rows that it gave before."""
+    """All the rows of an Arrow stream. A spent one gives those that it gave before."""
     require_pyarrow("an Arrow stream")
     import pyarrow as pa
 
     from . import arrow_tables  # noqa: F401  (it registers pandas' extension types)
 
-    earlier = _LAST_READ.get(id(stream))
+    earlier = _FIRST_READ.get(id(stream))
     try:
         with _running(stream):
             table = pa.RecordBatchReader.from_stream(stream).read_all()
@@ -78,20 +79,23 @@ def read_stream(stream: Any) -> pa.Table:
         if earlier is None:
             raise
         return earlier
-    if earlier is None:
+    if id(stream) not in _FIRST_READ:
         _forget_with(stream)
-    elif not len(table):
+        _FIRST_READ[id(stream)] = table
+    elif earlier is not None and not len(table):
         return earlier
-    _LAST_READ[id(stream)] = table
+    else:
+        _FIRST_READ[id(stream)] = None
     return table
 
 
 def _forget_with(stream: object) -> None:
+    """Drop the record of a stream before another object can take its ``id``."""
     try:
-        weakref.finalize(stream, _LAST_READ.pop, id(stream), None)
+        weakref.finalize(stream, _FIRST_READ.pop, id(stream), None)
     except TypeError:
         while _PINNED:
-            _LAST_READ.pop(id(_PINNED.pop()), None)
+            _FIRST_READ.pop(id(_PINNED.pop()), None)
         _PINNED.append(stream)
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,15 @@ import pandas as pd
 from ...errors import DataError, listing
 from .convert import library_of
 from .headers import unknown_columns
-from .streams import query_columns, read_stream, run_query
+from .streams import query_columns, read_stream, require_pyarrow, run_query
 
-_KINDS = "a pandas or polars frame, an Arrow table or stream, or a dict of arrays"
+Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+"""Of Parquet files: a file, a folder or a pattern, or a list of those."""
+
+_KINDS = (
+    "a pandas or polars frame, an Arrow table or stream, a dict of arrays, "
+    "or the path of Parquet files"
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,11 @@ def open_table(data: Any, names: Iterable[str], optional: Collection[str] = ()) 
 
     A named level of the index serves as a column, as it does once the table is in a file.
     """
+    if names_files(data):
+        require_pyarrow("Parquet")
+        from .parquet import ParquetSource, open_files
+
+        return ParquetSource.of(open_files(data), names, optional).table()
     data = _supported(data)
     keys = _column_keys(data)
     known = [str(key) for key in keys]
@@ -74,7 +85,23 @@ def open_table(data: Any, names: Iterable[str], optional: Collection[str] = ()) 
 
 def column_names(data: Any) -> list[str]:
     """The names of a table's columns."""
+    if names_files(data):
+        require_pyarrow("Parquet")
+        from .parquet import all_names, open_files
+
+        return all_names(open_files(data))
     return list(dict.fromkeys(map(str, _column_keys(_supported(data)))))
+
+
+def present_names(
+    names: Iterable[str], optional: Collection[str], known: list[str]
+) -> list[str]:
+    """The names, which must all be known, and those of ``optional`` that are."""
+    wanted = dict.fromkeys((*names, *optional))
+    if absent := [name for name in wanted if name not in known and name not in optional]:
+        raise DataError(unknown_columns(absent, known))
+    require_unique(wanted, known)
+    return [name for name in wanted if name in known]
 
 
 def require_unique(names: Iterable[str], known: list[str]) -> None:
@@ -134,6 +161,7 @@ def _supported(data: Any) -> Any:
     if isinstance(data, pd.DataFrame | Mapping | Table):
         return data
     if isinstance(data, pd.Series) and all(isinstance(key, str) for key in data.index):
+        # One row, as ``frame.iloc[0]`` gives it.
         return pd.DataFrame([data.tolist()], columns=data.index, index=[data.name or 0])
     if isinstance(data, np.ndarray) and data.dtype.names:
         return {name: data[name] for name in data.dtype.names}
@@ -143,11 +171,6 @@ def _supported(data: Any) -> Any:
         return data
     if query_columns(data) is not None:
         return data
-    if names_files(data):
-        raise DataError(
-            f"The data must be {_KINDS}. Read the file first, as with pd.read_csv or "
-            "pd.read_parquet; only bam fits from a Parquet path."
-        )
     if library in ("dask", "dask_expr"):
         raise DataError(
             f"The data must be {_KINDS}. Use bam for a Dask frame, or call its compute()."
@@ -196,15 +219,19 @@ def _dict_table(columns: dict[str, Any], data: Mapping[Any, Any]) -> Table:
     index = pd.RangeIndex(_dict_length(lengths, data))
     alignment = _shared_index(columns)
     for name in columns.keys() - lengths.keys():
-        single = np.empty(1, dtype=object)
-        single[0] = (
-            columns[name][()] if isinstance(columns[name], np.ndarray) else columns[name]
-        )
-        columns[name] = np.broadcast_to(single, len(index))
+        columns[name] = _repeated(columns[name], len(index))
     return Table(columns, index, index if alignment is None else alignment)
 
 
+def _repeated(single: Any, rows: int) -> np.ndarray:
+    """One value as a column. It stays an object, so that it is typed as in a list."""
+    holder = np.empty(1, dtype=object)
+    holder[0] = single[()] if isinstance(single, np.ndarray) else single
+    return np.broadcast_to(holder, rows)
+
+
 def _dict_length(lengths: Mapping[str, int], data: Mapping[Any, Any]) -> int:
+    """That of the wanted columns, or if those are single values, of any other."""
     if len(set(lengths.values())) > 1:
         sizes = ", ".join(f"{name!r} has {length}" for name, length in lengths.items())
         raise DataError(

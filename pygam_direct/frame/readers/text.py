@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,31 +16,20 @@ from ...linalg.arrays import Index
 from ..values import Labels
 
 _NEARLY_ALL = 0.8
-"""The share of rows, markers of missing values aside, from which text counts as nearly all of one form."""
+"""The share of rows, missing values aside, from which text is taken to be of one form."""
 _MANY_CODES = 20
-"""Up to this many whole numbers, bounds or numbers with a unit pass for the codes of a factor."""
+"""Up to this many whole numbers, bounds or numbers with a unit pass for codes of levels."""
 _MOST_EXAMINED = 20_000
+"""Of more distinct labels than this, an even sample is enough to show their form."""
+_LONGEST_NUMBER = 59
+"""Longer text is no number or date, and would only slow the patterns down."""
 
-_MARKERS = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "nan",
-    "null",
-    "<na>",
-    "nat",
-}
-_MARKERS |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_MARKERS = {"", "-", "--", "–", "—", ".", "?", "n/a", "n.a.", "nan", "null", "<na>", "nat"}
+_MARKERS |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _DIGITS = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+# The first form that matches is taken.
 _FORMS = {
     "whole": r"[-+]?\d+",
     "number": rf"[-+]?{_DIGITS}",
@@ -86,7 +76,7 @@ class Diagnosis:
     """What a text column seems to hold."""
 
     form: str
-    """``numbers``, ``codes`` (a few that may be levels), ``identifiers`` (many) or ``times``."""
+    """``numbers``, ``times``, ``codes`` (few, and maybe levels) or ``identifiers``."""
     advice: str
 
 
@@ -97,28 +87,31 @@ def label_counts(value: Labels, rows: Index | None = None) -> Index:
 
 
 def diagnose(labels: Sequence[str], counts: Index) -> Diagnosis | None:
-    """Say how to read text that is nearly all numbers or dates. Ordinary text gives ``None``."""
+    """How to read text that is nearly all numbers or dates, or ``None`` for other text."""
     used = np.flatnonzero(counts)
-    forms: dict[str, list[str]] = {}
-    rows: dict[str, int] = {}
+    forms: dict[str, list[str]] = {}  # the labels of each form
+    rows: Counter[str] = Counter()  # and how many rows they fill
     for position in used[:: len(used) // _MOST_EXAMINED + 1].tolist():
         form = _form(labels[position])
         forms.setdefault(form, []).append(brief(labels[position], 40))
-        rows[form] = rows.get(form, 0) + int(counts[position])
-    enough = max(_NEARLY_ALL * (sum(rows.values()) - rows.get("marker", 0)), 1)
-    if rows.get("date", 0) >= enough:
-        cure = "Convert it with pd.to_datetime, and give format= if day and month could be confused."
-        return Diagnosis(
-            "times", f"It holds dates as text, such as {forms['date'][0]!r}. {cure}"
+        rows[form] += int(counts[position])
+    enough = max(_NEARLY_ALL * (rows.total() - rows["marker"]), 1)
+
+    if rows["date"] >= enough:
+        advice = (
+            f"It holds dates as text, such as {forms['date'][0]!r}. Convert it with "
+            "pd.to_datetime, and give format= if day and month could be confused."
         )
-    if rows.get("clock", 0) >= enough:
-        cure = "Convert it with pd.to_timedelta."
-        return Diagnosis(
-            "times", f"It holds times as text, such as {forms['clock'][0]!r}. {cure}"
+        return Diagnosis("times", advice)
+    if rows["clock"] >= enough:
+        advice = (
+            f"It holds times as text, such as {forms['clock'][0]!r}. "
+            "Convert it with pd.to_timedelta."
         )
-    if (
-        len({_suffix(label) for label in forms.get("unit", ())}) > 2
-    ):  # names, such as 1a, 1b and 1c
+        return Diagnosis("times", advice)
+
+    # With several suffixes they are names, such as 1a, 1b and 1c, and not units.
+    if len({_suffix(label) for label in forms.get("unit", ())}) > 2:
         forms["other"] = forms.get("other", []) + forms.pop("unit")
     numeric = [form for form in _NUMERIC if form in forms]
     # A column of measurements may hold one word, such as "<LOD", in most of its rows.
@@ -126,32 +119,31 @@ def diagnose(labels: Sequence[str], counts: Index) -> Diagnosis | None:
     varied = distinct > max(_MANY_CODES, _NEARLY_ALL * sum(map(len, forms.values())))
     if sum(rows[form] for form in numeric) < enough and not varied:
         return None
+
     # A word in a row that was dropped still made the whole column text.
     unused = (labels[position] for position in np.flatnonzero(counts == 0)[:_MANY_CODES])
-    advice = _number_advice(
-        forms, [brief(label, 40) for label in unused if _form(label) not in _NUMERIC]
-    )
-    fractions = any("." in label or "," in label for label in forms.get("unit", ()))
+    dropped = [brief(label, 40) for label in unused if _form(label) not in _NUMERIC]
+    advice = _number_advice(forms, dropped)
     if set(forms) <= {"whole", "unit", "bound"} and len(used) <= _MANY_CODES:
         return Diagnosis("codes", advice)
-    return Diagnosis(
-        "identifiers" if set(forms) <= {"whole", "unit"} and not fractions else "numbers",
-        advice,
-    )
+    fractions = any("." in label or "," in label for label in forms.get("unit", ()))
+    if set(forms) <= {"whole", "unit"} and not fractions:
+        return Diagnosis("identifiers", advice)
+    return Diagnosis("numbers", advice)
 
 
 def _form(label: str) -> str:
+    """A key of ``_FORMS``, or ``wide``, ``marker`` or ``other``."""
     text = label.strip()
-    if len(text) >= 60:
+    if len(text) > _LONGEST_NUMBER:
         return "other"
     narrow = text if text.isascii() else unicodedata.normalize("NFKC", text)
-    if match := _FORM.fullmatch(narrow):
-        return (
-            "wide"
-            if narrow != text and match.lastgroup in ("whole", "number")
-            else str(match.lastgroup)
-        )
-    return "marker" if text.lower() in _MARKERS else "other"
+    match = _FORM.fullmatch(narrow)
+    if match is None:
+        return "marker" if text.lower() in _MARKERS else "other"
+    if narrow != text and match.lastgroup in ("whole", "number"):
+        return "wide"
+    return str(match.lastgroup)
 
 
 def _suffix(label: str) -> str:
@@ -159,6 +151,7 @@ def _suffix(label: str) -> str:
 
 
 def _number_advice(forms: dict[str, list[str]], dropped: list[str]) -> str:
+    """A sentence for each form that keeps the column from being read as numbers."""
     advice = []
     if "comma" in forms:
         example = max(forms["comma"], key=lambda label: "." in label)
@@ -168,66 +161,60 @@ def _number_advice(forms: dict[str, list[str]], dropped: list[str]) -> str:
         )
     elif "grouped" in forms:
         advice.append(
-            f'It holds numbers such as {forms["grouped"][0]!r}: read the file with thousands=",", '
-            'or with decimal="," if that is a decimal comma.'
+            f"It holds numbers such as {forms['grouped'][0]!r}: read the file with "
+            'thousands=",", or with decimal="," if that is a decimal comma.'
         )
     for form, (what, cure) in _CURES.items():
         if form in forms:
+            example = forms[form][0]
             advice.append(
-                f"It holds {what}, such as {forms[form][0]!r}: {cure}, and use pd.to_numeric."
+                f"It holds {what}, such as {example!r}: {cure}, and use pd.to_numeric."
             )
-    if (
-        strays := [label for form in forms if form not in _NUMERIC for label in forms[form]]
-        + dropped
-    ):
+    strays = [label for form in forms if form not in _NUMERIC for label in forms[form]]
+    strays += dropped
+    if strays:
         advice.append(
-            f"It is nearly all numbers, except for {listing(strays, 6)}. If those mean a missing value, or "
-            f"a row of units or totals, read the file with na_values={strays[:6]!r}, or use "
-            'pd.to_numeric(..., errors="coerce").'
+            f"It is nearly all numbers, except for {listing(strays, 6)}. If those mean a "
+            "missing value, or a row of units or totals, read the file with "
+            f'na_values={strays[:6]!r}, or use pd.to_numeric(..., errors="coerce").'
         )
+    if advice:
+        return " ".join(advice)
     example = next(labels[0] for form, labels in forms.items() if form in _NUMERIC)
-    return (
-        " ".join(advice)
-        or f"It holds numbers as text, such as {example!r}. Convert it with pd.to_numeric."
-    )
+    return f"It holds numbers as text, such as {example!r}. Convert it with pd.to_numeric."
 
 
 def not_numbers(
     label: str, use: str, labels: Sequence[str], counts: Index, kind: str, cure: str = ""
 ) -> str:
     """The message for text or a factor where ``use`` needs numbers."""
-    examples = listing((brief(labels[j], 40) for j in np.flatnonzero(counts)[:3]), 3)
+    first_used = np.flatnonzero(counts)[:3]
+    examples = listing((brief(labels[position], 40) for position in first_used), 3)
     diagnosis = diagnose(labels, counts)
     if kind == "text":
-        advice = (
-            diagnosis.advice if diagnosis else f"It has values such as {examples}. {cure}"
-        )
+        advice = f"It has values such as {examples}. {cure}"
+        if diagnosis:
+            advice = diagnosis.advice
         return f"{use} needs numbers, but {label!r} is text. {advice}".rstrip()
-    advice = (
-        "If its levels are measurements, convert the column with .astype(float). "
-        if diagnosis
-        else ""
-    )
-    advice = f"It has levels such as {examples}. {advice}{cure}"
-    return f"{use} needs numbers, but {label!r} is a factor. {advice}".rstrip()
+    advice = f"It has levels such as {examples}. "
+    if diagnosis:
+        advice += "If its levels are measurements, convert the column with .astype(float). "
+    return f"{use} needs numbers, but {label!r} is a factor. {advice}{cure}".rstrip()
 
 
 def lookalikes(levels: Sequence[str]) -> list[list[str]]:
-    """Groups of levels that differ only in case, spacing, a final full stop, or the way they are encoded."""
+    """Groups of levels that differ only in case, spacing, encoding or a final full stop."""
     groups: dict[str, list[str]] = {}
     for level in levels:
-        plain = _INVISIBLE.sub("", unicodedata.normalize("NFKC", level))
-        groups.setdefault(" ".join(plain.split()).casefold().removesuffix("."), []).append(
-            level
-        )
+        visible = _INVISIBLE.sub("", unicodedata.normalize("NFKC", level))
+        plain = " ".join(visible.split()).casefold().removesuffix(".")
+        groups.setdefault(plain, []).append(level)
     return [group for group in groups.values() if len(group) > 1]
 
 
 def missing_markers(levels: Sequence[str]) -> list[str]:
     """The levels that look like a way to write a missing value."""
-    signs = "+" in levels
-    return [
-        level
-        for level in levels
-        if level.strip().lower() in _MARKERS and not (signs and "-" in level)
-    ]
+    markers = [level for level in levels if level.strip().lower() in _MARKERS]
+    if "+" in levels:  # then "-" is a sign
+        return [marker for marker in markers if "-" not in marker]
+    return markers
