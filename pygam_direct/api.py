@@ -285,7 +285,7 @@ def load(path: str | os.PathLike[str]) -> GAMResults:
 
 def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
     parsed = parse(formula, bases=BASES, context=context)
-    return replace(parsed, censored=getattr(options.family, "is_censored", False))
+    return replace(parsed, censored=options.family.is_censored)
 
 
 def _fitted(function: str, models: tuple[Any, ...], least: int) -> list[Fitted]:

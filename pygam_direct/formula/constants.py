@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,13 @@ from .expression import PI, Expression, fold, postorder
 from .faults import Fault, brief
 
 MAX_LENGTH = 10_000
-"""The most values that ``a:b`` and ``rep`` may make in one formula."""
+"""The most values that ``a:b``, ``rep`` and the like may make in one formula."""
 
+Constant: TypeAlias = Any
+"""A number, a boolean, text, ``None``, or a possibly nested tuple of them."""
+
+_STEP_ROUNDING = 1e-10
+"""R's allowance, in steps, by which ``seq(0, 0.3, 0.1)`` reaches its end."""
 _NAMED = {"T": True, "F": False, **dict.fromkeys(PI, math.pi)}
 
 
@@ -41,28 +46,31 @@ def counting_values() -> Iterator[None]:
         _COUNT.reset(token)
 
 
-def _allow(length: float, node: Expression) -> None:
+def allow_values(length: float, node: Expression) -> None:
+    """Count what a node makes against the limit for the whole formula."""
     count = _COUNT.get() or _Count()
     if (node.start, node.end) not in count.places:  # an option may be read more than once
         count.places.add((node.start, node.end))
         count.total += int(min(length, MAX_LENGTH + 1))
     if count.total > MAX_LENGTH:
         raise Fault(
-            f"Ranges, rep() and lists from context make more than {MAX_LENGTH:,} values, "
-            "which is the limit.",
+            "Ranges, rep(), seq(), lists from context and the df of splines come to "
+            f"more than {MAX_LENGTH:,} values, which is the limit.",
             node,
         )
 
 
-def constant(root: Expression, context: Context | None = None) -> Any:
-    """A number, a boolean, text, ``None``, or a possibly nested tuple of them.
-
-    Only a smooth's options have a ``context``.
-    """
+def constant(root: Expression, context: Context | None = None) -> Constant:
+    """The value of an option. Only those of a smooth have a ``context``."""
     if root.kind == "constant":
         return root.value
     for node in postorder(root):
-        if node.kind == "call" and node.value not in (*arithmetic.UNARY, "log", "rep"):
+        if node.kind == "call" and node.value not in (
+            *arithmetic.UNARY,
+            "log",
+            "rep",
+            "seq",
+        ):
             way = "an f-string" if context is None else "context= or an f-string"
             raise Fault(
                 f"A constant is needed here, and {brief(node.value)}() makes none. "
@@ -83,7 +91,7 @@ def _named_value(node: Expression, context: Context | None) -> Any:
     if context is not None and node.value in context:
         value = _as_constant(look_up(node, context), node)
         if isinstance(value, tuple):
-            _allow(len(flattened(value)), node)
+            allow_values(len(flattened(value)), node)
         return value
     if node.value in _NAMED:
         return _NAMED[node.value]
@@ -141,6 +149,10 @@ def _value(node: Expression, values: list[Any]) -> Any:
         return values[0]
     if (node.kind, node.value) in (("binary", ":"), ("call", "rep")):
         return _sequence(node, values)
+    if (node.kind, node.value) == ("call", "seq"):
+        return _evenly_spaced(node, values)
+    if (node.kind, node.value, values) == ("prefix", "-", [math.inf]):
+        return -math.inf
     if node.kind == "call":
         function = arithmetic.UNARY.get(node.value, np.log if node.value == "log" else None)
         function = function if len(values) == 1 else None
@@ -164,7 +176,7 @@ def _sequence(node: Expression, values: list[Any]) -> tuple[Any, ...]:
         if not all(map(is_whole, values)):
             raise Fault("A range runs between whole numbers, as in 1:12.", node)
         first, last = map(int, values)
-        _allow(abs(last - first) + 1, node)
+        allow_values(abs(last - first) + 1, node)
         step = 1 if last >= first else -1
         return tuple(range(first, last + step, step))
     names = [keyword and keyword.value for keyword in node.keywords]
@@ -175,5 +187,31 @@ def _sequence(node: Expression, values: list[Any]) -> tuple[Any, ...]:
     ):
         raise Fault("Write rep(value, times), with a positive whole number of times.", node)
     repeated = flattened(values[0])
-    _allow(max(len(repeated), 1) * values[1], node)
+    allow_values(max(len(repeated), 1) * values[1], node)
     return repeated * int(values[1])
+
+
+def _evenly_spaced(node: Expression, values: list[Constant]) -> tuple[float, ...]:
+    """R's ``seq(from, to, by)`` and ``seq(from, to, length.out=)``."""
+    names = [keyword and keyword.value for keyword in node.keywords]
+    in_order = (
+        len(names) in (2, 3)
+        and names[0] in (None, "from")
+        and names[1] in (None, "to")
+        and names[2:] in ([], [None], ["by"], ["length"], ["length.out"])
+    )
+    if not in_order or not all(is_number(v) and math.isfinite(v) for v in values):
+        raise Fault("Write seq(from, to, by) or seq(from, to, length.out=n).", node)
+    first, last = map(float, values[:2])
+    if names[-1] in ("length", "length.out"):
+        if not is_whole(values[2]) or values[2] < 1:
+            raise Fault("length.out must be a positive whole number.", node)
+        allow_values(values[2], node)
+        return tuple(np.linspace(first, last, int(values[2])).tolist())
+    step = float(values[2]) if len(values) == 3 else math.copysign(1, last - first)
+    if step == 0 or (last - first) / step < 0:
+        raise Fault("This step does not lead from the first value to the last.", node)
+    steps = np.floor((last - first) / step + _STEP_ROUNDING)
+    allow_values(steps + 1, node)
+    points = first + step * np.arange(steps + 1)
+    return tuple(np.clip(points, min(first, last), max(first, last)).tolist())

@@ -4,13 +4,15 @@ from collections.abc import Collection, Hashable
 
 from ..errors import FormulaError
 from .algebra import expand, members
-from .calls import SMOOTHS, check_variable
+from .calls import bind, check_variable
 from .constants import counting_values
 from .context import Context, check_context
 from .expression import Expression, backticked, deparse, quoted, unbracketed
 from .faults import Fault, brief, underline
+from .formulaic_text import formula_text
 from .grammar import read_tree
-from .model import Formula, Predictor, SmoothSpec
+from .model import Contrasts, Formula, Predictor, SmoothSpec
+from .signatures import SMOOTHS
 from .smooth_calls import read_smooth
 
 INTERCEPT = "Intercept"
@@ -28,7 +30,7 @@ def parse(
 
     Parameters
     ----------
-    text : str
+    text : str or formulaic.Formula
         ``response ~ terms``, in R's notation.
     bases : collection of str, optional
         The names that ``bs=`` may take. By default any name passes.
@@ -46,10 +48,7 @@ def parse(
     FormulaError
         With the characters at fault underlined.
     """
-    if not isinstance(text, str):
-        raise FormulaError(
-            f'A formula is text, such as "y ~ s(x)", not a {type(text).__name__}.'
-        )
+    text = formula_text(text)
     if bases is not None or context is not None:
         context = check_context(context)
     try:
@@ -230,7 +229,23 @@ class _Builder:
                     labels.append(atom)
             if labels:
                 parametric.append(tuple(labels))
-        return Predictor(intercept, tuple(parametric), tuple(smooths), tuple(offsets))
+        return Predictor(
+            intercept,
+            tuple(parametric),
+            tuple(smooths),
+            tuple(offsets),
+            self.contrasts({label for term in parametric for label in term}),
+        )
+
+    def contrasts(self, labels: Collection[str]) -> dict[str, Contrasts]:
+        """Those that ``C()`` names for some variables."""
+        named = {}
+        for label, node in self.expressions.items():
+            contrasts = bind(node).contrasts if node.kind == "call" else None
+            if contrasts and label in labels:
+                raise Fault("Factors always get treatment coding.", node)  # GATE
+                named[label] = contrasts
+        return named
 
 
 def _is_call(node: Expression, *functions: str) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,15 +12,17 @@ from ..errors import DataError
 from ..formula.model import Formula
 from ..linalg.arrays import Index
 from .columns import UNSEEN, Categorical, Numeric
-from .complete_rows import Variables, observe, open_training, read_complete
-from .functions.lessons import learn_from_parts
+from .complete_rows import CompleteRows, Variables, observe, read_complete
+from .functions.learning import require_rows
 from .levels import Tally
-from .readers.sources import Source
+from .readers.sources import DaskSource, Source
 from .reading import conformed, stored_state
 from .sampling import lowest, priorities, witnesses
-from .spec import FrameSpec
+from .spec import FrameSpec, Learned
+from .state import learn_state, open_with_weights
 from .summaries import PartSummary, Summariser
-from .training import TrainingFrame, assemble, require_rows, settle
+from .training import TrainingFrame, assemble, settle
+from .weights import table_names, weights_at
 
 
 @dataclass(frozen=True)
@@ -49,14 +52,14 @@ def scan(
     sample_rows: int = 50_000,
     few: int = 1024,
 ) -> Scan:
-    """Read all the data once, and once more for each depth of nested ``poly`` and ``scale``.
+    """Read all the data once, after the passes that the formula's functions learn from.
 
     Parameters
     ----------
     formula : Formula
     source : ParquetSource or DaskSource
     weights : str, optional
-        The name of a column.
+        The name of a column, or an expression.
     missing : {"drop", "raise"}
     sample_rows : int
         The most representative rows to keep.
@@ -67,16 +70,13 @@ def scan(
     -------
     Scan
     """
-    learned = learn_from_parts(formula, source, weights, missing)
+    learned = learn_state(formula, source, weights, _column_names(source))
     summariser = Summariser(formula, sample_rows, few)
 
     def part(table: Any, first_row: int) -> PartSummary:
-        rows = read_complete(
-            formula, open_training(formula, table, weights), weights, missing
-        )
-        return summariser.of(
-            observe(formula, rows, lambda text, *_: learned[text]), first_row
-        )
+        rows = _complete_rows(formula, table, weights, learned, missing)
+        seen = observe(formula, rows, lambda text, *_: learned[text])
+        return summariser.of(seen, first_row)
 
     whole = source.summarise(part, summariser.merge)
     require_rows(whole.total, whole.complete, whole.active, whole.gaps)
@@ -104,6 +104,23 @@ def scan(
         lowest(found.ranks, sample_rows),
         {label: _commonest(tally) for label, tally in found.tallies.items()},
     )
+
+
+def _column_names(source: Source) -> list[str]:
+    if isinstance(source, DaskSource):
+        return table_names(source.frame._meta)
+    return list(source.columns)
+
+
+def _complete_rows(
+    formula: Formula,
+    part: Any,
+    weights: str | None,
+    learned: Mapping[str, Learned],
+    missing: str,
+) -> CompleteRows:
+    table = open_with_weights(formula, part, weights)
+    return read_complete(formula, table, weights_at(weights, table, learned), missing)
 
 
 def _commonest(tally: Tally) -> str:
@@ -163,7 +180,7 @@ def read_part(
     TrainingFrame
         It may have no rows.
     """
-    rows = read_complete(formula, open_training(formula, table, weights), weights, missing)
+    rows = _complete_rows(formula, table, weights, spec.learned, missing)
     columns = {
         name: conformed(name, value, spec.sources[name])
         for name, value in rows.columns.items()

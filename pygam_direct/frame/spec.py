@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..linalg.arrays import Array
 from .readers.times import from_days
@@ -33,14 +33,43 @@ class Levels:
 
 @dataclass(frozen=True)
 class Recurrence:
-    """Orthonormal polynomials: ``norms[j] p[j+1] = (x - centres[j]) p[j] - norms[j-1] p[j-1]``.
+    """Orthonormal polynomials, by their three-term recurrence.
 
-    ``p[0]`` is ``first``. ``scale`` is the case of degree one, with ``first`` equal to one.
+    ``norms[j] p[j+1] = (x - centres[j]) p[j] - norms[j-1] p[j-1]``, and ``p[0]`` is
+    ``first``. ``scale`` is the case of degree one, with ``first`` equal to one.
     """
 
     centres: tuple[float, ...]
     norms: tuple[float, ...]
     first: float = 1.0
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """The value of ``mean``, ``sd``, ``min`` or ``max``."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class SplineKnots:
+    """The knots of ``ns`` or ``bs``."""
+
+    interior: tuple[float, ...]
+    boundary: tuple[float, float]
+    extent: tuple[float, float]
+    """The range of the training values, over which the term is shown."""
+
+
+@dataclass(frozen=True)
+class Breaks:
+    """The rising ends of the intervals of ``cut``."""
+
+    points: tuple[float, ...]
+
+
+Learned: TypeAlias = Recurrence | Statistic | SplineKnots | Breaks
+"""The state of one call in a formula."""
 
 
 @dataclass(frozen=True)
@@ -53,15 +82,15 @@ class FrameSpec:
     """By the label of each numeric variable."""
     factors: dict[str, Levels]
     """By the label of each factor, the response included."""
-    learned: dict[str, Recurrence]
-    """By the text of each call of ``poly`` or ``scale``."""
+    learned: dict[str, Learned]
+    """By the text of each call that depends on the training data as a whole."""
 
     def levels(self, label: str) -> tuple[str, ...] | None:
         """The levels of a variable, or ``None`` if it is not a factor."""
         return self.factors[label].labels if label in self.factors else None
 
     def restore(self, label: str, values: Array) -> Any:
-        """Counts of days as a pandas index of dates or durations. Other numbers are returned as given."""
+        """Counts of days as a pandas index of dates or durations. Other numbers pass."""
         kind = self.numbers.get(label)
         if kind is None or kind.name not in ("date", "duration"):
             return values

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, warn
-from ..formula.calls import Call
+from ..errors import warn
 from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
 from .columns import Column
-from .complete_rows import Variables, observe, open_training, read_complete, series_starts
-from .functions.polynomials import Moments, learn
+from .complete_rows import Variables, observe, read_complete, series_starts
+from .functions.learning import WholeTable, require_rows
 from .levels import Tally
 from .readers.headers import warn_of_shift
 from .reading import kind_of, typed_column
 from .roles import check_uses, factor_labels, predictor_labels
-from .spec import FrameSpec, Kind, Recurrence
+from .spec import FrameSpec, Kind, Learned
+from .state import learn_state, open_with_weights
 from .values import Numbers, as_labels
+from .weights import weights_at
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ def read_training(
     data : DataFrame, Table or dict
         A pandas or polars frame, an Arrow table, or a dict of arrays.
     weights, ar_start : str or array_like, optional
-        A column's name, or a value for each row. A Series is aligned by its index.
+        A column's name, or a value for each row. A Series is aligned by its index. The
+        weights may also be an expression.
     missing : {"drop", "raise"}
         What to do with rows that lack a value in a column that is used.
 
@@ -101,16 +103,11 @@ def read_training(
     DataError
         If a column is absent or does not suit its use, or if no rows are left.
     """
-    learned: dict[str, Recurrence] = {}
-
-    def teacher(text: str, call: Call, values: Array) -> Recurrence:
-        if text not in learned:
-            learned[text] = learn(text, call.function, call.options, Moments.of(values))
-        return learned[text]
-
-    table = open_training(formula, data, weights, ar_start)
+    table = open_with_weights(formula, data, weights, ar_start)
     warn_of_shift(data)
-    seen = observe(formula, read_complete(formula, table, weights, missing), teacher)
+    learned = learn_state(formula, WholeTable(table), weights, list(table.columns))
+    rows = read_complete(formula, table, weights_at(weights, table, learned), missing)
+    seen = observe(formula, rows, lambda text, *_: learned[text])
     require_rows(seen.total, len(seen.index), seen.active_count, seen.gaps)
     seen, tallies, numbers = summarised(formula, seen)
     frame = assemble(
@@ -120,21 +117,6 @@ def read_training(
         return frame
     kept = slice(None) if seen.kept is None else seen.kept
     return replace(frame, series_start=_starts_among(series_starts(ar_start, table), kept))
-
-
-def require_rows(total: int, complete: int, active: int, gaps: Mapping[str, int]) -> None:
-    """Refuse data that leave nothing to fit."""
-    if not total:
-        raise DataError("The data have no rows.")
-    if not complete and gaps:
-        worst = sorted(gaps, key=lambda name: -gaps[name])[:12]
-        counts = ", ".join(f"{name!r} lacks {gaps[name]}" for name in worst)
-        raise DataError(
-            f"No rows are left, because each of the {total} has a missing value: {counts}. "
-            "Fill the values, or take such a column out of the model."
-        )
-    if not active:
-        raise DataError("No rows are left, because every row has zero weight or no trials.")
 
 
 def summarised(
@@ -166,7 +148,7 @@ def settle(
     sources: dict[str, Kind],
     numbers: dict[str, Kind],
     tallies: Mapping[str, Tally],
-    learned: dict[str, Recurrence],
+    learned: dict[str, Learned],
 ) -> FrameSpec:
     """Check each factor against its uses, and fix its levels."""
     for doubt in formula.doubts:

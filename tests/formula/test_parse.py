@@ -170,7 +170,7 @@ def test_python_spellings():
         ("y ~ s(x, bs='cr)", "'", "never closed"),
         ("y ~ a +\n  lgo(x) + b", "lgo", "Did you mean 'log'"),
         ("y ~ S(x)", "S", "Did you mean 's'"),
-        ("y ~ ns(x, 3)", "ns", r"write s\(x\)"),
+        ("y ~ rcs(x, 3)", "rcs", r"write s\(x\)"),
         ("y ~ eval('1')", "eval", "Unknown function"),
         ("y ~ __import__('os')", "__import__", "Unknown function"),
         ("y ~ np.load(x)", "np.load", "Unknown function"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,20 +16,23 @@ from ...formula.calls import Call, bind, operands
 from ...formula.constants import constant, flattened
 from ...formula.expression import Expression, deparse, fold
 from ...formula.faults import brief
+from ...formula.signatures import SPLINES, STATISTICS
 from ...linalg.arrays import Array
 from ..readers.text import label_counts, not_numbers
 from ..readers.times import to_days
-from ..spec import Recurrence
+from ..spec import Breaks, Learned, Recurrence, SplineKnots, Statistic
 from ..values import Labels, Numbers, Value, as_labels, level_label, spelt_numbers
-from . import factors, polynomials
+from . import factors, intervals, polynomials, splines
 
-Learner = Callable[[str, Call, Array], Recurrence]
-"""Gives the state of a call of ``poly`` or ``scale``, from its text, its options and its argument."""
+Learner = Callable[[str, Call, Array], Learned]
+"""Gives the state of a call, from its text, its options and its argument."""
+
+State = TypeVar("State", bound=Learned)
 
 
 @dataclass(frozen=True)
 class Evaluator:
-    """Computes expressions from columns without missing values. What is undefined comes out as NaN."""
+    """Computes expressions from complete columns. What is undefined comes out as NaN."""
 
     columns: Mapping[str, Value]
     rows: int
@@ -41,26 +44,35 @@ class Evaluator:
         with np.errstate(all="ignore"):
             return self.spread(fold(root, self.visit, operands))
 
+    def argument(self, node: Expression) -> Array:
+        """The numbers that a call learns from, of shape (n,)."""
+        return self.vector(node, self(operands(node)[0]))
+
     def spread(self, value: Value) -> Value:
         """A single value, repeated for each row."""
-        if isinstance(value, Labels):
-            return (
-                value
-                if np.ndim(value.codes)
-                else replace(value, codes=np.full(self.rows, value.codes))
-            )
-        return (
-            value
-            if np.ndim(value.raw)
-            else replace(value, raw=np.full(self.rows, value.raw))
-        )
+        if isinstance(value, Labels) and np.ndim(value.codes) == 0:
+            return replace(value, codes=np.full(self.rows, value.codes))
+        if isinstance(value, Numbers) and np.ndim(value.raw) == 0:
+            return replace(value, raw=np.full(self.rows, value.raw))
+        return value
+
+    def vector(self, node: Expression, value: Value) -> Array:
+        """The first operand of a call, as one double for each row."""
+        (x,) = _doubles(node, [self.spread(value)])
+        _require_vector(node, x)
+        return x
+
+    def state(self, node: Expression, call: Call, x: Array, kind: type[State]) -> State:
+        """What a call learned from the training data."""
+        state = self.learner(deparse(node), call, x)
+        assert isinstance(state, kind)
+        return state
 
     def visit(self, node: Expression, values: list[Value]) -> Value:
         if node.kind == "name":
-            # Every other name was found when the table was opened.
-            return (
-                self.columns[node.value] if node.value in self.columns else _single(np.pi)
-            )
+            if node.value in self.columns:
+                return self.columns[node.value]
+            return _single(np.pi)  # every other name was found when the table was opened
         if node.kind == "constant":
             return _single(node.value)
         if node.kind == "brackets":
@@ -75,42 +87,66 @@ class Evaluator:
         return _binary(node, *values)
 
     def call(self, node: Expression, call: Call, values: list[Value]) -> Value:
-        function, first = call.function, values[0]
+        function = call.function
+        first = values[0]
         if function == "I":
             return first
         if function in ("factor", "ordered", "relevel", "interaction"):
-            return _factor(
-                node, call, [_labels(node, self.spread(value)) for value in values]
-            )
+            labels = [_labels(node, self.spread(value)) for value in values]
+            return _factor(node, call, labels)
         if function == "ifelse" and any(isinstance(value, Labels) for value in values[1:]):
             (test,) = _doubles(node, [first])
             _require_vector(node, test)
             return factors.chosen(test, _labels(node, values[1]), _labels(node, values[2]))
-        if function in ("as.numeric", "as.integer"):
-            number = _as_numeric(node, first)
-            return Numbers(np.trunc(number) if function == "as.integer" else number)
-        if function in ("poly", "scale"):
-            return self.polynomial(node, call, _doubles(node, [self.spread(first)])[0])
-        numbers = _doubles(node, values)
-        if function == "offset":
-            return Numbers(numbers[0])
-        result = arithmetic.FUNCTIONS[function](*numbers)
-        sources = {"ifelse": values[1:], "pmin": values, "pmax": values}.get(function)
-        if (
-            sources
-            and isinstance(sources[0], Numbers)
-            and len({value.kind for value in sources}) == 1
-        ):
-            return replace(sources[0], raw=result)
+        if function == "as.numeric":
+            return Numbers(_as_numeric(node, first))
+        if function == "as.integer":
+            return Numbers(np.trunc(_as_numeric(node, first)))
+        if function in ("poly", "scale", *SPLINES):
+            matrix = self.basis(node, call, self.vector(node, first))
+            return Numbers(matrix[:, 0] if matrix.shape[1] == 1 else matrix)
+        if function in STATISTICS:
+            return self.statistic(node, call, first)
+        if function == "cut":
+            return self.cut(node, call, first)
+        return _elementwise(node, function, values)
+
+    def basis(self, node: Expression, call: Call, x: Array) -> Array:
+        """The columns of ``poly``, ``scale``, ``ns`` or ``bs``, of shape (n, width)."""
+        if call.function in SPLINES:
+            return splines.evaluate(call, self.state(node, call, x, SplineKnots), x)
+        if call.options.get("raw"):
+            return x[:, None] ** np.arange(1, polynomials.degree_of(call.options) + 1)
+        return polynomials.evaluate(self.state(node, call, x, Recurrence), x)
+
+    def statistic(self, node: Expression, call: Call, value: Value) -> Numbers:
+        state = self.state(node, call, self.vector(node, value), Statistic)
+        result = np.array(state.value)
+        # The first, the mean and the last of some dates are dates too.
+        if call.function != "sd" and isinstance(value, Numbers) and value.kind == "date":
+            return replace(value, raw=result)
         return Numbers(result)
 
-    def polynomial(self, node: Expression, call: Call, x: Array) -> Numbers:
-        _require_vector(node, x)
-        if call.options.get("raw"):
-            matrix = x[:, None] ** np.arange(1, polynomials.degree_of(call.options) + 1)
-        else:
-            matrix = polynomials.evaluate(self.learner(deparse(node), call, x), x)
-        return Numbers(matrix[:, 0] if matrix.shape[1] == 1 else matrix)
+    def cut(self, node: Expression, call: Call, value: Value) -> Value:
+        if value.kind == "date":
+            raise DataError(
+                f"{_text(node)} cannot cut dates. Make the column first, with .dt or pd.cut."
+            )
+        x = self.vector(node, value)
+        breaks = intervals.given_breaks(call) or self.state(node, call, x, Breaks)
+        return intervals.cut(call, breaks, x)
+
+
+def _elementwise(node: Expression, function: str, values: list[Value]) -> Numbers:
+    numbers = _doubles(node, values)
+    if function == "offset":
+        return Numbers(numbers[0])
+    result = arithmetic.FUNCTIONS[function](*numbers)
+    # A choice among values of one type, such as dates, has that type.
+    choices = {"ifelse": values[1:], "pmin": values, "pmax": values}.get(function, [])
+    if len({value.kind for value in choices}) == 1 and isinstance(choices[0], Numbers):
+        return replace(choices[0], raw=result)
+    return Numbers(result)
 
 
 def _text(node: Expression) -> str:

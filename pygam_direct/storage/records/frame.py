@@ -3,7 +3,16 @@
 from __future__ import annotations
 
 from ...formula.model import SCHEMES, Contrasts
-from ...frame.spec import FrameSpec, Kind, Levels, Recurrence
+from ...frame.spec import (
+    Breaks,
+    FrameSpec,
+    Kind,
+    Learned,
+    Levels,
+    Recurrence,
+    SplineKnots,
+    Statistic,
+)
 from ..codec import Record
 from ..faults import no_record_for, unknown_kind
 from .custom import allow_in_fields
@@ -90,16 +99,35 @@ def _function_to_record(learned: object) -> Record:
             "norms": learned.norms,
             "constant": learned.first,
         }
+    if isinstance(learned, Statistic):
+        return {"kind": "statistic", "value": learned.value}
+    if isinstance(learned, SplineKnots):
+        return {
+            "kind": "spline_knots",
+            "interior": learned.interior,
+            "boundary": learned.boundary,
+            "range": learned.extent,
+        }
+    if isinstance(learned, Breaks):
+        return {"kind": "breaks", "points": learned.points}
     raise no_record_for(learned)
 
 
-def _function_from_record(record: Record) -> Recurrence:
+def _function_from_record(record: Record) -> Learned:
     if record["kind"] == "orthogonal_polynomials":
         return Recurrence(
             centres=tuple(record["centres"]),
             norms=tuple(record["norms"]),
             first=record["constant"],
         )
+    if record["kind"] == "statistic":
+        return Statistic(value=record["value"])
+    if record["kind"] == "spline_knots":
+        low, high = record["boundary"]
+        least, greatest = record["range"]
+        return SplineKnots(tuple(record["interior"]), (low, high), (least, greatest))
+    if record["kind"] == "breaks":
+        return Breaks(points=tuple(record["points"]))
     raise unknown_kind("function", record["kind"])
 
 

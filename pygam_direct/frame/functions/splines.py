@@ -1,0 +1,121 @@
+"""R's regression splines ``bs`` and ``ns``: where their knots go, and their columns."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from ...errors import DataError, warn
+from ...formula.calls import Call
+from ...formula.constants import flattened
+from ...linalg.arrays import Array
+from ..spec import SplineKnots
+
+_INWARD = 1 / 8
+"""R moves a knot off the boundary by this share of the way to the next knot."""
+
+
+def _degree(call: Call) -> int:
+    return int(call.options.get("degree", 3))
+
+
+def _width_without_knots(call: Call) -> int:
+    """A natural spline with no interior knot is a line."""
+    polynomials = 1 if call.function == "ns" else _degree(call)
+    return polynomials + int(call.options.get("intercept", False))
+
+
+def knot_probabilities(call: Call) -> list[Fraction]:
+    """The probabilities whose quantiles are the interior knots."""
+    count = 0
+    if "knots" not in call.options:
+        count = max(int(call.options.get("df", 0)) - _width_without_knots(call), 0)
+    return [Fraction(j, count + 1) for j in range(1, count + 1)]
+
+
+def within_boundary(call: Call, values: Array) -> Array:
+    """The values from which knots are chosen."""
+    if "Boundary.knots" not in call.options:
+        return values
+    low, high = sorted(flattened(call.options["Boundary.knots"]))
+    return values[(values >= low) & (values <= high)]
+
+
+def place_knots(
+    text: str, call: Call, quantiles: Array, extent: tuple[float, float]
+) -> SplineKnots:
+    """The knots of a call, from the interior quantiles and the range of its argument."""
+    low, high = sorted(map(float, flattened(call.options.get("Boundary.knots", extent))))
+    if not 0 < high - low < np.inf:
+        raise DataError(
+            f"{text} cannot be computed, because its values run from {low:g} to {high:g}. "
+            "Remove a constant from the formula, and rescale values that are so far apart."
+        )
+    if "knots" in call.options:
+        interior = np.sort(np.array(flattened(call.options["knots"]), dtype=float))
+        if ((interior <= low) | (interior >= high)).any():
+            raise DataError(
+                f"The knots of {text} must lie between its boundary knots, {low:g} and "
+                f"{high:g}. Remove the others, or give wider Boundary.knots."
+            )
+    else:
+        interior = _off_the_boundary(text, quantiles, low, high)
+    width = len(interior) + _width_without_knots(call)
+    if call.options.get("df", width) != width:
+        reason = "its knots decide that" if "knots" in call.options else "that is the least"
+        warn(f"{text} has df={width}, because {reason}.")
+    return SplineKnots(tuple(interior.tolist()), (low, high), extent)
+
+
+def _off_the_boundary(text: str, knots: Array, low: float, high: float) -> Array:
+    """Move the quantiles that are tied with an end inward, the lower end's first."""
+    if not np.isin(knots, (low, high)).any():
+        return knots
+    knots = knots.copy()
+    for end in (low, high):
+        tied = knots == end
+        if tied.all():
+            raise DataError(
+                f"So many values are {end:g} that every knot of {text} falls there. "
+                "Give knots=, or write a smooth."
+            )
+        nearest = min(knots[~tied], key=lambda knot: abs(knot - end))
+        knots[tied] = end + _INWARD * (nearest - end)
+    warn(
+        f"Many values of {text} are tied at an end of their range, so its knots there were "
+        "moved inward, as R moves them. To choose them, give knots=."
+    )
+    return knots
+
+
+def evaluate(call: Call, knots: SplineKnots, x: Array) -> Array:
+    """The columns, of shape (n, df). Past the boundary ``ns`` is linear, and ``bs`` goes on
+    as the polynomial of its last piece.
+    """
+    from scipy.interpolate import BSpline
+
+    # On the unit interval, derivatives neither overflow nor vanish in any units of x.
+    low, high = knots.boundary
+    position = (x - low) / (high - low)
+    interior = (np.array(knots.interior) - low) / (high - low)
+    degree = _degree(call)
+    sequence = np.concatenate([np.zeros(degree + 1), interior, np.ones(degree + 1)])
+    # Each column is a combination of B-splines. Without an intercept the first is left out.
+    combinations = np.eye(len(interior) + degree + 1)
+    if not call.options.get("intercept"):
+        combinations = combinations[:, 1:]
+    splines = BSpline(sequence, combinations, degree)
+    if call.function == "bs":
+        return np.asarray(splines(position))
+
+    # R's coefficients belong to this basis of the splines with no curvature at the ends:
+    # all but the first two columns of Householder's Q.
+    curvatures = splines([0.0, 1.0], nu=2) + 0.0  # -0.0 would flip a reflection
+    orthogonal, _ = np.linalg.qr(curvatures.T, mode="complete")
+    natural = BSpline(sequence, combinations @ orthogonal[:, 2:], degree)
+    inside = np.clip(position, 0.0, 1.0)
+    columns = np.asarray(natural(inside))
+    beyond = position != inside
+    columns[beyond] += (position - inside)[beyond, None] * natural(inside[beyond], nu=1)
+    return columns
