@@ -16,13 +16,14 @@ from ...formula.calls import Call, bind, operands
 from ...formula.constants import constant, flattened
 from ...formula.expression import Expression, deparse, fold
 from ...formula.faults import brief
-from ...formula.signatures import SPLINES, STATISTICS
+from ...formula.signatures import STATISTICS
 from ...linalg.arrays import Array
 from ..readers.text import label_counts, not_numbers
 from ..readers.times import to_days
-from ..spec import Breaks, Learned, Recurrence, SplineKnots, Statistic
+from ..spec import Breaks, Learned, Statistic
 from ..values import Labels, Numbers, Value, as_labels, level_label, spelt_numbers
-from . import factors, intervals, polynomials, splines
+from . import factors, intervals
+from .curves import CURVES, curve_columns
 
 Learner = Callable[[str, Call, Array], Learned]
 """Gives the state of a call, from its text, its options and its argument."""
@@ -102,22 +103,19 @@ class Evaluator:
             return Numbers(_as_numeric(node, first))
         if function == "as.integer":
             return Numbers(np.trunc(_as_numeric(node, first)))
-        if function in ("poly", "scale", *SPLINES):
-            matrix = self.basis(node, call, self.vector(node, first))
-            return Numbers(matrix[:, 0] if matrix.shape[1] == 1 else matrix)
+        if function in CURVES:
+            return self.curve(node, call, first)
         if function in STATISTICS:
             return self.statistic(node, call, first)
         if function == "cut":
             return self.cut(node, call, first)
         return _elementwise(node, function, values)
 
-    def basis(self, node: Expression, call: Call, x: Array) -> Array:
-        """The columns of ``poly``, ``scale``, ``ns`` or ``bs``, of shape (n, width)."""
-        if call.function in SPLINES:
-            return splines.evaluate(call, self.state(node, call, x, SplineKnots), x)
-        if call.options.get("raw"):
-            return x[:, None] ** np.arange(1, polynomials.degree_of(call.options) + 1)
-        return polynomials.evaluate(self.state(node, call, x, Recurrence), x)
+    def curve(self, node: Expression, call: Call, value: Value) -> Numbers:
+        x = self.vector(node, value)
+        state = None if call.options.get("raw") else self.learner(deparse(node), call, x)
+        columns = curve_columns(call, state, x)
+        return Numbers(columns[:, 0] if columns.shape[1] == 1 else columns)
 
     def statistic(self, node: Expression, call: Call, value: Value) -> Numbers:
         state = self.state(node, call, self.vector(node, value), Statistic)

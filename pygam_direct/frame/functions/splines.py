@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ...formula.calls import Call
 from ...formula.constants import flattened
 from ...linalg.arrays import Array
 from ..spec import SplineKnots
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BSpline
 
 _INWARD = 1 / 8
 """R moves a knot off the boundary by this share of the way to the next knot."""
@@ -90,32 +94,51 @@ def _off_the_boundary(text: str, knots: Array, low: float, high: float) -> Array
 
 
 def evaluate(call: Call, knots: SplineKnots, x: Array) -> Array:
-    """The columns, of shape (n, df). Past the boundary ``ns`` is linear, and ``bs`` goes on
-    as the polynomial of its last piece.
+    """The columns, of shape (n, df).
+
+    Past the boundary ``ns`` is linear, and ``bs`` continues its end piece.
+    """
+    low, high = knots.boundary
+    position = (x - low) / (high - low)
+    splines = _unit_splines(call, knots)
+    if call.function == "bs":
+        return np.asarray(splines(position))
+    inside = np.clip(position, 0.0, 1.0)
+    columns = np.asarray(splines(inside))
+    beyond = position != inside
+    columns[beyond] += (position - inside)[beyond, None] * splines(inside[beyond], nu=1)
+    return columns
+
+
+def invert(call: Call, knots: SplineKnots, columns: Array) -> Array:
+    """The values of x that gave some columns, which is a linear combination of them."""
+    splines = _unit_splines(call, knots)
+    # The B-spline coefficients of a straight line are the running means of the knots.
+    greville = np.convolve(splines.t[1:-1], np.ones(splines.k), "valid") / splines.k
+    position = columns @ (splines.c.T @ greville)
+    low, high = knots.boundary
+    return low + position * (high - low)
+
+
+def _unit_splines(call: Call, knots: SplineKnots) -> BSpline:
+    """The columns as orthonormal combinations of B-splines, with the boundary at 0 and 1.
+
+    On that interval, derivatives neither overflow nor vanish in any units of x.
     """
     from scipy.interpolate import BSpline
 
-    # On the unit interval, derivatives neither overflow nor vanish in any units of x.
     low, high = knots.boundary
-    position = (x - low) / (high - low)
     interior = (np.array(knots.interior) - low) / (high - low)
     degree = _degree(call)
     sequence = np.concatenate([np.zeros(degree + 1), interior, np.ones(degree + 1)])
-    # Each column is a combination of B-splines. Without an intercept the first is left out.
     combinations = np.eye(len(interior) + degree + 1)
     if not call.options.get("intercept"):
         combinations = combinations[:, 1:]
     splines = BSpline(sequence, combinations, degree)
     if call.function == "bs":
-        return np.asarray(splines(position))
-
+        return splines
     # R's coefficients belong to this basis of the splines with no curvature at the ends:
     # all but the first two columns of Householder's Q.
     curvatures = splines([0.0, 1.0], nu=2) + 0.0  # -0.0 would flip a reflection
     orthogonal, _ = np.linalg.qr(curvatures.T, mode="complete")
-    natural = BSpline(sequence, combinations @ orthogonal[:, 2:], degree)
-    inside = np.clip(position, 0.0, 1.0)
-    columns = np.asarray(natural(inside))
-    beyond = position != inside
-    columns[beyond] += (position - inside)[beyond, None] * natural(inside[beyond], nu=1)
-    return columns
+    return BSpline(sequence, combinations @ orthogonal[:, 2:], degree)
