@@ -7,6 +7,7 @@ from .exponential.counts import binomial, poisson
 from .exponential.family import ExponentialFamily
 from .exponential.quasi_likelihood import quasi, quasibinomial, quasipoisson
 from .extended.beta import betar
+from .extended.censored_normal import cnorm
 from .extended.negative_binomial import nb, negbin
 from .extended.ordered import ocat
 from .extended.scaled_t import scat
@@ -32,6 +33,7 @@ __all__ = [
     "Variance",
     "betar",
     "binomial",
+    "cnorm",
     "distribution_of",
     "gaussian",
     "inverse_gaussian",

@@ -12,6 +12,7 @@ from .exponential.continuous import Gamma, gaussian, inverse_gaussian
 from .exponential.counts import binomial, poisson
 from .exponential.quasi_likelihood import quasi, quasibinomial, quasipoisson
 from .extended.beta import betar
+from .extended.censored_normal import cnorm
 from .extended.negative_binomial import nb, negbin
 from .extended.ordered import ocat
 from .extended.scaled_t import scat
@@ -36,6 +37,7 @@ _BUILT_IN: tuple[Callable[..., Family], ...] = (
     scat,
     ocat,
     ziP,
+    cnorm,
 )
 
 FAMILIES: dict[str, Callable[..., Family]] = {
