@@ -1,5 +1,6 @@
 """The scikit-learn estimators."""
 
+import dask.dataframe as dd
 import joblib
 import numpy as np
 import pandas as pd
@@ -183,3 +184,76 @@ def test_search_in_two_processes():
 def test_bad_input(estimator, y, error, message):
     with pytest.raises(error, match=message):
         estimator.fit(X, y)
+
+
+DAYS = np.datetime64("2020-01-01") + np.arange(30)[:, None] * np.timedelta64(1, "D")
+TREND = 2 * np.arange(30.0) + np.tile([1, -2, 1], 10)  # its slope is 2
+
+
+class ArrayLike:
+    def __init__(self, array):
+        self.array = array
+
+    def __array__(self, dtype=None, copy=None):
+        return self.array.astype(dtype or self.array.dtype)
+
+
+@pytest.mark.parametrize("unit", ["s", "ns"])
+@pytest.mark.parametrize(
+    "container",
+    [
+        np.asarray,
+        list,
+        ArrayLike,
+        pd.DataFrame,
+        lambda X: pd.DataFrame(X).astype(object).values,
+    ],
+)
+def test_dates_are_days_in_any_container(container, unit):
+    estimator = GAMRegressor("x0").fit(container(DAYS.astype(f"M8[{unit}]")), TREND)
+    assert_allclose(estimator.model_.params["x0"], 2)
+    assert_allclose(estimator.predict(DAYS[10:11]), 20)
+
+
+def test_a_target_of_durations_is_in_days():
+    hours = (24 * TREND).astype("m8[h]")
+    estimator = GAMRegressor("x0").fit(np.arange(30)[:, None], hours)
+    assert_allclose(estimator.model_.params["x0"], 2)
+
+
+def test_a_masked_entry_is_missing():
+    masked = np.ma.masked_less(np.arange(30)[:, None], 3)
+    estimator = GAMRegressor("x0", missing="drop").fit(masked, TREND)
+    assert estimator.model_.nobs == 27
+    assert_array_equal(np.isnan(estimator.predict(masked)), masked.mask[:, 0])
+    with pytest.raises(DataError, match="missing values in 'x0'"):
+        GAMRegressor("x0").fit(masked, TREND)
+    with pytest.raises(DataError, match="y has masked entries"):
+        GAMRegressor("x0").fit(DAYS, np.ma.masked_less(TREND, 3))
+
+
+@pytest.mark.parametrize("dtype", [np.int64, object])
+def test_long_identifiers_stay_distinct(dtype):
+    identifiers = (2**62 + np.arange(30)[:, None] % 3).astype(dtype)
+    assert len(GAMRegressor("factor(x0)").fit(identifiers, TREND).model_.params) == 3
+
+
+@pytest.mark.parametrize(
+    "container",
+    [
+        lambda frame: pl.from_pandas(frame).lazy(),
+        lambda frame: pa.Table.from_pandas(frame).to_reader(),
+        lambda frame: dd.from_pandas(frame, npartitions=2),
+        lambda frame: frame.to_records(index=False),
+    ],
+)
+def test_lazy_tables_have_their_columns_and_no_index(container):
+    frame = pd.DataFrame({"day": DAYS[:, 0]}, index=np.arange(30) ** 2)
+    estimator = GAMRegressor("day").fit(container(frame), TREND)
+    assert estimator.feature_names_in_.tolist() == ["day"]
+    assert_allclose(estimator.predict(container(frame))[10], 20)
+
+
+def test_the_context_reaches_the_formula():
+    estimator = GAMRegressor("s(x, k=size)", context={"size": 4}).fit(X, DATA["y"])
+    assert len(estimator.model_.params) == 4
