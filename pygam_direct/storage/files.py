@@ -10,6 +10,7 @@ from ..inference.model import Model, Statistics
 from . import format_1
 from .archive import Archive, opened, write_archive
 from .codec import Encoder, Record, decode
+from .consistency import check_variables
 from .records.model import contents_from_record, contents_to_record
 
 FORMAT = 2
@@ -31,7 +32,10 @@ def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics]:
                 f"of pygam_direct; this one reads up to format {FORMAT}. "
                 "Upgrade with: pip install --upgrade pygam_direct"
             )
-        return contents_from_record(_contents(archive))
+        model, statistics = contents_from_record(_contents(archive))
+        if archive.version == 1:  # later formats have a checksum
+            check_variables(model, statistics)
+        return model, statistics
 
 
 def _contents(archive: Archive) -> Record:

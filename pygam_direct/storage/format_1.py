@@ -10,6 +10,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from .format_1_types import check_fields
+
 Record = dict[str, Any]
 
 _ENTRIES = {"format", "version", "model", "statistics", "arrays"}
@@ -68,6 +70,9 @@ def _decode(node: Any, arrays: Mapping[str, Any]) -> Any:
         case "link":
             return _Object("link", {}, node["name"], None)
     fields = {name: _decode(field, arrays) for name, field in node["fields"].items()}
+    is_users_family = node["type"] == "family" and node.get("name") not in _FAMILIES
+    if not is_users_family:
+        check_fields(node["type"], fields)
     return _Object(node["type"], fields, node.get("name"), node.get("module"))
 
 

@@ -44,7 +44,8 @@ def rewrite(path, change):
         members = {name: source.read(name) for name in source.namelist()}
     manifest = json.loads(members.pop("manifest.json"))
     change(manifest, members)
-    manifest["checksum"] = archive.checksum(manifest)
+    if "checksum" in manifest:
+        manifest["checksum"] = archive.checksum(manifest)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as target:
         for name, content in {"manifest.json": json.dumps(manifest), **members}.items():
             target.writestr(name, content)
