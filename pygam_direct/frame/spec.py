@@ -52,10 +52,14 @@ class Statistic:
 
 
 @dataclass(frozen=True)
-class SplineKnots:
-    """The knots of ``ns`` or ``bs``."""
+class RegressionSpline:
+    """The basis of ``ns``, which is ``natural``, or of ``bs``."""
 
+    natural: bool
+    degree: int
+    intercept: bool
     interior: tuple[float, ...]
+    """The knots between the ``boundary`` knots."""
     boundary: tuple[float, float]
     extent: tuple[float, float]
     """The range of the training values, over which the term is shown."""
@@ -68,7 +72,7 @@ class Breaks:
     points: tuple[float, ...]
 
 
-Learned: TypeAlias = Recurrence | Statistic | SplineKnots | Breaks
+Learned: TypeAlias = Recurrence | Statistic | RegressionSpline | Breaks
 """The state of one call in a formula."""
 
 

@@ -12,7 +12,7 @@ from ...formula.expression import deparse, unbracketed
 from ...formula.model import Formula
 from ...formula.signatures import SPLINES
 from ...linalg.arrays import Array
-from ..spec import FrameSpec, Learned, Recurrence, SplineKnots
+from ..spec import FrameSpec, Learned, Recurrence, RegressionSpline
 from . import polynomials, splines
 
 CURVES = ("poly", "scale", *SPLINES)
@@ -20,8 +20,8 @@ CURVES = ("poly", "scale", *SPLINES)
 
 def curve_columns(call: Call, state: Learned | None, x: Array) -> Array:
     """The columns at ``x``, of shape (n, width). Raw powers have no state."""
-    if isinstance(state, SplineKnots):
-        return splines.evaluate(call, state, x)
+    if isinstance(state, RegressionSpline):
+        return splines.evaluate(state, x)
     if isinstance(state, Recurrence):
         return polynomials.evaluate(state, x)
     return x[:, None] ** np.arange(1, polynomials.degree_of(call.options) + 1)
@@ -46,8 +46,8 @@ class Curve:
         A polynomial needs only its first column.
         """
         columns = values[:, None] if values.ndim == 1 else values
-        if isinstance(self.state, SplineKnots):
-            return splines.invert(self.call, self.state, columns)
+        if isinstance(self.state, RegressionSpline):
+            return splines.invert(self.state, columns)
         if isinstance(self.state, Recurrence):
             slope = self.state.norms[0] / self.state.first
             return self.state.centres[0] + slope * columns[:, 0]
@@ -55,7 +55,7 @@ class Curve:
 
     def extent(self, first_column: tuple[float, float]) -> tuple[float, float]:
         """The argument's range in the training data, given that of the first column."""
-        if isinstance(self.state, SplineKnots):
+        if isinstance(self.state, RegressionSpline):
             return self.state.extent
         low, high = self.inverse(np.array(first_column))
         return float(low), float(high)

@@ -11,7 +11,7 @@ from ...errors import DataError
 from ...formula.calls import Call
 from ...formula.signatures import SPLINES, STATISTICS
 from ...linalg.arrays import Array
-from ..spec import Breaks, Learned, Recurrence, SplineKnots, Statistic
+from ..spec import Breaks, Learned, Recurrence, RegressionSpline, Statistic
 from . import intervals, polynomials, splines
 from .polynomials import Moments
 from .quantiles import Histogram, QuantileSearch
@@ -117,7 +117,7 @@ class _KnotEstimator:
             max(first[2], second[2]),
         )
 
-    def conclude(self, summary: _KnotSummary) -> SplineKnots | Estimator:
+    def conclude(self, summary: _KnotSummary) -> RegressionSpline | Estimator:
         histogram, least, greatest = summary
         if not self.search.probabilities:
             return splines.place_knots(self.text, self.call, np.zeros(0), (least, greatest))

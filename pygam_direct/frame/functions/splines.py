@@ -11,7 +11,7 @@ from ...errors import DataError, warn
 from ...formula.calls import Call
 from ...formula.constants import flattened
 from ...linalg.arrays import Array
-from ..spec import SplineKnots
+from ..spec import RegressionSpline
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline
@@ -48,7 +48,7 @@ def within_boundary(call: Call, values: Array) -> Array:
 
 def place_knots(
     text: str, call: Call, quantiles: Array, extent: tuple[float, float]
-) -> SplineKnots:
+) -> RegressionSpline:
     """The knots of a call, from the interior quantiles and the range of its argument."""
     low, high = sorted(map(float, flattened(call.options.get("Boundary.knots", extent))))
     if not 0 < high - low < np.inf:
@@ -69,7 +69,14 @@ def place_knots(
     if call.options.get("df", width) != width:
         reason = "its knots decide that" if "knots" in call.options else "that is the least"
         warn(f"{text} has df={width}, because {reason}.")
-    return SplineKnots(tuple(interior.tolist()), (low, high), extent)
+    return RegressionSpline(
+        natural=call.function == "ns",
+        degree=_degree(call),
+        intercept=call.options.get("intercept", False),
+        interior=tuple(interior.tolist()),
+        boundary=(low, high),
+        extent=extent,
+    )
 
 
 def _off_the_boundary(text: str, knots: Array, low: float, high: float) -> Array:
@@ -93,15 +100,15 @@ def _off_the_boundary(text: str, knots: Array, low: float, high: float) -> Array
     return knots
 
 
-def evaluate(call: Call, knots: SplineKnots, x: Array) -> Array:
+def evaluate(basis: RegressionSpline, x: Array) -> Array:
     """The columns, of shape (n, df).
 
     Past the boundary ``ns`` is linear, and ``bs`` continues its end piece.
     """
-    low, high = knots.boundary
+    low, high = basis.boundary
     position = (x - low) / (high - low)
-    splines = _unit_splines(call, knots)
-    if call.function == "bs":
+    splines = _unit_splines(basis)
+    if not basis.natural:
         return np.asarray(splines(position))
     inside = np.clip(position, 0.0, 1.0)
     columns = np.asarray(splines(inside))
@@ -110,32 +117,32 @@ def evaluate(call: Call, knots: SplineKnots, x: Array) -> Array:
     return columns
 
 
-def invert(call: Call, knots: SplineKnots, columns: Array) -> Array:
+def invert(basis: RegressionSpline, columns: Array) -> Array:
     """The values of x that gave some columns, which is a linear combination of them."""
-    splines = _unit_splines(call, knots)
+    splines = _unit_splines(basis)
     # The B-spline coefficients of a straight line are the running means of the knots.
     greville = np.convolve(splines.t[1:-1], np.ones(splines.k), "valid") / splines.k
     position = columns @ (splines.c.T @ greville)
-    low, high = knots.boundary
+    low, high = basis.boundary
     return low + position * (high - low)
 
 
-def _unit_splines(call: Call, knots: SplineKnots) -> BSpline:
+def _unit_splines(basis: RegressionSpline) -> BSpline:
     """The columns as orthonormal combinations of B-splines, with the boundary at 0 and 1.
 
     On that interval, derivatives neither overflow nor vanish in any units of x.
     """
     from scipy.interpolate import BSpline
 
-    low, high = knots.boundary
-    interior = (np.array(knots.interior) - low) / (high - low)
-    degree = _degree(call)
+    low, high = basis.boundary
+    interior = (np.array(basis.interior) - low) / (high - low)
+    degree = basis.degree
     sequence = np.concatenate([np.zeros(degree + 1), interior, np.ones(degree + 1)])
     combinations = np.eye(len(interior) + degree + 1)
-    if not call.options.get("intercept"):
+    if not basis.intercept:
         combinations = combinations[:, 1:]
     splines = BSpline(sequence, combinations, degree)
-    if call.function == "bs":
+    if not basis.natural:
         return splines
     # R's coefficients belong to this basis of the splines with no curvature at the ends:
     # all but the first two columns of Householder's Q.

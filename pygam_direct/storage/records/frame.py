@@ -10,7 +10,7 @@ from ...frame.spec import (
     Learned,
     Levels,
     Recurrence,
-    SplineKnots,
+    RegressionSpline,
     Statistic,
 )
 from ..codec import Record
@@ -101,11 +101,14 @@ def _function_to_record(learned: object) -> Record:
         }
     if isinstance(learned, Statistic):
         return {"kind": "statistic", "value": learned.value}
-    if isinstance(learned, SplineKnots):
+    if isinstance(learned, RegressionSpline):
         return {
-            "kind": "spline_knots",
-            "interior": learned.interior,
-            "boundary": learned.boundary,
+            "kind": "regression_spline",
+            "natural": learned.natural,
+            "degree": learned.degree,
+            "intercept": learned.intercept,
+            "interior_knots": learned.interior,
+            "boundary_knots": learned.boundary,
             "range": learned.extent,
         }
     if isinstance(learned, Breaks):
@@ -122,10 +125,17 @@ def _function_from_record(record: Record) -> Learned:
         )
     if record["kind"] == "statistic":
         return Statistic(value=record["value"])
-    if record["kind"] == "spline_knots":
-        low, high = record["boundary"]
+    if record["kind"] == "regression_spline":
+        low, high = record["boundary_knots"]
         least, greatest = record["range"]
-        return SplineKnots(tuple(record["interior"]), (low, high), (least, greatest))
+        return RegressionSpline(
+            natural=record["natural"],
+            degree=record["degree"],
+            intercept=record["intercept"],
+            interior=tuple(record["interior_knots"]),
+            boundary=(low, high),
+            extent=(least, greatest),
+        )
     if record["kind"] == "breaks":
         return Breaks(points=tuple(record["points"]))
     raise unknown_kind("function", record["kind"])
