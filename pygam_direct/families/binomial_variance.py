@@ -1,4 +1,4 @@
-"""The variance μ(1 − μ), worked through log μ and log(1 − μ) so that neither end of its range is lost."""
+"""The variance μ(1 − μ), through log μ and log(1 − μ) so that neither end is lost."""
 
 from __future__ import annotations
 
@@ -84,9 +84,12 @@ class BinomialVariance(Variance):
         if isinstance(link, SymmetricLink) and data.failure_sign is not None:
             losses, slope, curvature = _binary_tower(link, data.failure_sign, eta, 2)
             return Working(data.total(losses), data.weigh(slope), data.weigh(curvature))
-        a, b = link.log_mean(eta, 2), link.log_complement(eta, 2)
-        successes, failures = data.weighted_y, data.complement.weighted_y
-        # A mean outside (0, 1) makes one of the logs NaN or infinite, and so the loss, whatever y is.
+        a = link.log_mean(eta, 2)
+        b = link.log_complement(eta, 2)
+        successes = data.weighted_y
+        failures = data.complement.weighted_y
+        # A mean outside (0, 1) makes one of the logs NaN or infinite, and so the loss,
+        # whatever y is.
         loss = (
             -float(successes @ a[0] + failures @ b[0]) - data.entropy
             if link.accepts(eta)
@@ -126,24 +129,24 @@ class BinomialVariance(Variance):
     def expected(self, link: Link, eta: Array, order: int) -> Tower:
         if type(link) is Logit:
             return link.inverse_derivatives(eta, order + 1)[1:]
-        a, b = link.log_mean(eta, order + 1), link.log_complement(eta, order + 1)
+        a = link.log_mean(eta, order + 1)
+        b = link.log_complement(eta, order + 1)
         return [-entry for entry in product(a[1:], b[1:])]
 
     def pearson(self, link: Link, data: Observations, eta: Array) -> Tower:
         pairs = zip(link.log_mean(eta, 2), link.log_complement(eta, 2), strict=True)
         log_odds, *inner = (a - b for a, b in pairs)
-        up, down = _share(data, -log_odds / 2), _share(data.complement, log_odds / 2)
+        up = _share(data, -log_odds / 2)
+        down = _share(data.complement, log_odds / 2)
         return [
             (up - down) ** 2,
             *chain([down * down - up * up, down * down + up * up], inner),
         ]
 
     def residuals(self, link: Link, data: Observations, eta: Array, kind: str) -> Array:
-        (a, a_slope), (b, b_slope), failures = (
-            link.log_mean(eta, 1),
-            link.log_complement(eta, 1),
-            data.complement,
-        )
+        a, a_slope = link.log_mean(eta, 1)
+        b, b_slope = link.log_complement(eta, 1)
+        failures = data.complement
         if kind == "response":
             return data.y * np.exp(b) - failures.y * np.exp(a)
         if kind == "pearson":

@@ -1,6 +1,7 @@
 """The chain and product rules to fourth order, and automatic derivatives built on them.
 
-A *tower* is a list of a function's value and its first few derivatives. An entry may be a plain number.
+A *tower* is a list of a function's value and its first few derivatives. An entry may be a
+plain number.
 """
 
 from __future__ import annotations
@@ -18,11 +19,14 @@ Tower: TypeAlias = list[Any]
 
 
 def chain(outer: Sequence[Any], inner: Sequence[Any]) -> Tower:
-    """Derivatives 1 to k ≤ 4 of f(m(x)), from derivatives 1 to k of f and of m (Faà di Bruno's formula).
+    """Derivatives 1 to k ≤ 4 of f(m(x)), from those of f and of m (Faà di Bruno).
 
-    Each product starts from f, so that a derivative that has underflowed to zero stays zero.
+    Each product starts from f, so that a derivative that has underflowed to zero stays
+    zero.
     """
-    f, m, order = outer, inner, len(outer)
+    f = outer
+    m = inner
+    order = len(outer)
     result = [f[0] * m[0]] if order else []
     if order > 1:
         result.append(f[1] * m[0] * m[0] + f[0] * m[1])
@@ -49,7 +53,8 @@ def product(left: Sequence[Any], right: Sequence[Any]) -> Tower:
 
 def power(x: Array, exponent: float, order: int) -> Tower:
     """The tower of a power of x."""
-    tower, factor = [], 1.0
+    tower = []
+    factor = 1.0
     for k in range(order + 1):
         tower.append(factor * x ** (exponent - k) if factor else 0.0)
         factor *= exponent - k
@@ -68,14 +73,15 @@ def reflected(tower: Sequence[Any]) -> Tower:
 
 
 def differentiate(function: Callable[[Any], Any], x: Array, order: int) -> Tower:
-    """The exact tower of an elementwise function that is written with NumPy's arithmetic."""
+    """The exact tower of an elementwise function written with NumPy's arithmetic."""
     try:
         result = function(_Traced([x, 1.0, 0.0, 0.0, 0.0][: order + 1]))
     except TypeError as error:
         name = getattr(function, "__qualname__", "the function")
         raise GAMError(
-            f"Cannot differentiate {name}: {error}. Write it with + - * / **, and NumPy's exp, expm1, log, "
-            "log1p, sqrt, sin, cos, tanh and arctan, or supply its derivatives."
+            f"Cannot differentiate {name}: {error}. Write it with + - * / **, and NumPy's "
+            "exp, expm1, log, log1p, sqrt, sin, cos, tanh and arctan, or supply its "
+            "derivatives."
         ) from error
     return [np.broadcast_to(entry, np.shape(x)) for entry in _tower_of(result, order)]
 
@@ -85,7 +91,8 @@ def _tower_of(value: Any, order: int) -> Tower:
 
 
 def _tanh(x: Array) -> Tower:
-    t, s = np.tanh(x), np.cosh(x) ** -2.0
+    t = np.tanh(x)
+    s = np.cosh(x) ** -2.0
     return [t, s, -2 * t * s, s * (4 - 6 * s), t * s * (24 * s - 8)]
 
 
@@ -124,14 +131,16 @@ class _Traced(np.lib.mixins.NDArrayOperatorsMixin):
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
     ) -> Any:
-        name, order = ufunc.__name__, len(self.tower) - 1
+        name = ufunc.__name__
+        order = len(self.tower) - 1
         if method != "__call__" or options:
             raise TypeError(f"it uses {name} in place or as a reduction")
         if name in _ELEMENTARY:
             return _Traced(
                 compose(_ELEMENTARY[name](self.tower[0])[: order + 1], self.tower)
             )
-        left, right = _tower_of(inputs[0], order), _tower_of(inputs[-1], order)
+        left = _tower_of(inputs[0], order)
+        right = _tower_of(inputs[-1], order)
         if name in ("add", "subtract"):
             return _Traced([ufunc(a, b) for a, b in zip(left, right, strict=True)])
         if name == "multiply":

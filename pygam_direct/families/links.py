@@ -20,7 +20,8 @@ from .special import LOG_2PI, horner
 class Link(ABC):
     """A monotone map from the mean μ to the linear predictor η.
 
-    A new link needs a ``name``, ``link`` and ``inverse``. The derivatives are found exactly from ``inverse``.
+    A new link needs a ``name``, ``link`` and ``inverse``. The derivatives are found exactly
+    from ``inverse``.
 
     Attributes
     ----------
@@ -79,7 +80,7 @@ L = TypeVar("L", bound=type[Link])
 
 
 def register_link(link: L) -> L:
-    """Make a link known by its name, to families and to saved models. Use it as a class decorator.
+    """Make a link known by its name, to families and saved models. A class decorator.
 
     Parameters
     ----------
@@ -92,7 +93,8 @@ def register_link(link: L) -> L:
         and isinstance(getattr(link, "name", 0), str)
     ):
         raise GAMError(
-            f"register_link takes a subclass of Link that sets `name` to a string, not {link!r}."
+            "register_link takes a subclass of Link that sets `name` to a string, not "
+            f"{link!r}."
         )
     if link.name in LINKS and type(LINKS[link.name]).__module__ == __name__:
         raise GAMError(f"{link.name!r} is a built-in link. Give yours another name.")
@@ -145,7 +147,8 @@ class Log(Link):
         return [eta, 1.0, 0.0, 0.0, 0.0][: order + 1]
 
     def log_complement(self, eta: Array, order: int) -> Tower:
-        mu, below = np.exp(eta), np.expm1(eta)
+        mu = np.exp(eta)
+        below = np.expm1(eta)
         return logarithm(
             np.where(mu < 0.5, np.log1p(-mu), np.log(-below)), [below, *[mu] * order]
         )
@@ -206,7 +209,7 @@ class Logit(SymmetricLink):
 
 
 def _normal_tail_series(terms: int) -> list[float]:
-    """The coefficients of x⁻², x⁻⁴, ... in log(xΦ(−x)/φ(x)), the log of 1 − x⁻² + 3x⁻⁴ − 15x⁻⁶ + ..."""
+    """The coefficients of x⁻², x⁻⁴, ... in log(xΦ(−x)/φ(x)) = log(1 − x⁻² + 3x⁻⁴ ...)."""
     series = [prod(-(2 * i + 1) for i in range(k)) for k in range(terms + 1)]
     logs = [0.0]
     for k in range(1, terms + 1):
@@ -217,7 +220,7 @@ def _normal_tail_series(terms: int) -> list[float]:
 _NORMAL_TAIL = _normal_tail_series(16)
 
 FAR_TAIL = -12.0
-"""Below this η the higher derivatives of log Φ cancel, and its asymptotic series is exact to rounding."""
+"""Below this η the derivatives of log Φ cancel, and its asymptotic series is exact."""
 
 
 @register_link
@@ -270,7 +273,7 @@ class Cloglog(Link):
 
     @staticmethod
     def _rate(eta: Array) -> Array:
-        """e^η, held short of overflow and underflow, where μ has long since reached its limit."""
+        """e^η, held short of overflow and underflow, where μ has long reached its limit."""
         return np.exp(np.minimum(np.maximum(eta, -700.0), 700.0))
 
     def link(self, mu: Array) -> Array:
@@ -287,13 +290,15 @@ class Cloglog(Link):
 
     def log_mean(self, eta: Array, order: int) -> Tower:
         x = self._rate(eta)
-        mu, complement = -np.expm1(-x), np.exp(-x)
+        mu = -np.expm1(-x)
+        complement = np.exp(-x)
         small = x < 0.05
         value = np.where(small, eta + np.log(mu / x), np.log1p(-complement))
         slope = x * complement / mu
         if order < 2:
             return [value, slope][: order + 1]
-        # The derivative of log(slope) is 1 − x − slope, which needs its series where x is small.
+        # The derivative of log(slope) is 1 − x − slope, which needs its series where x is
+        # small.
         growth = np.where(
             small,
             -x * (0.5 + x * horner((1 / 12, -1 / 720, 1 / 30240), x * x)),
@@ -347,7 +352,8 @@ class _Power(Link):
     def inverse_derivatives(self, eta: Array, order: int) -> Tower:
         if self.exponent > 0:
             return power(eta, 1 / self.exponent, order)
-        tower, reciprocal = [self.inverse(eta)], 1 / eta
+        tower = [self.inverse(eta)]
+        reciprocal = 1 / eta
         for k in range(order):
             tower.append(tower[k] * reciprocal * (1 / self.exponent - k))
         return tower

@@ -25,7 +25,7 @@ def is_fractional(counts: Array) -> Index:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Responses and their positive prior weights. A binomial response is a proportion of its weight.
+    """Responses and their prior weights. A binomial y is a proportion of its weight.
 
     Attributes
     ----------
@@ -44,7 +44,7 @@ class Observations:
         return Observations(self.y[rows], self.weights[rows], trials)
 
     def weigh(self, values: Array) -> Array:
-        """ω times each value, along the last axis. Without weights it is ``values`` itself."""
+        """ω times each value, along the last axis. Unweighted, it is not a copy."""
         return values if self.unweighted else values * self.weights
 
     def total(self, values: Array) -> float:
@@ -134,7 +134,7 @@ class Observations:
 
     @cached_property
     def distinct(self) -> Observations:
-        """The distinct responses other than zero, in rising order, each with its total weight."""
+        """The distinct nonzero responses, in rising order, with their total weights."""
         if self.unweighted:
             values, totals = np.unique(self.y, return_counts=True)
         else:

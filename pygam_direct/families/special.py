@@ -73,7 +73,8 @@ def stirling(x: Array | float, order: int = 0) -> Array:
     if count:
         inverse = 1 / x[large]
         powers = np.empty((len(_STIRLING), count))
-        powers[0], powers[1:] = inverse, inverse * inverse
+        powers[0] = inverse
+        powers[1:] = inverse * inverse
         result[:, large] = _STIRLING_TOWER[: order + 1] @ np.multiply.accumulate(
             powers, out=powers
         )
@@ -84,7 +85,8 @@ def stirling(x: Array | float, order: int = 0) -> Array:
 
 def _stirling_directly(x: Array, order: int) -> list[Array]:
     """Through Γ(x + 1), which has no pole at zero."""
-    log_x, shifted = np.log(x), x + 1
+    log_x = np.log(x)
+    shifted = x + 1
     tower = [special.gammaln(shifted) - (x + 0.5) * log_x + x - LOG_2PI / 2]
     if order:
         tower.append(x * (special.digamma(shifted) - log_x) - 0.5)

@@ -1,7 +1,7 @@
-"""Variance functions V(μ). With a link, each determines a deviance and all its derivatives in η.
+"""Variance functions V(μ). With a link, each gives a deviance and its derivatives in η.
 
-`Variance` composes them by the chain rule. Its subclasses replace that where a link allows a form that is
-quicker, or that stays accurate as μ nears the end of its range.
+`Variance` composes them by the chain rule. Its subclasses replace that where a link allows
+a form that is quicker, or that stays accurate as μ nears the end of its range.
 """
 
 from __future__ import annotations
@@ -20,12 +20,12 @@ from .observations import Observations
 from .working import Working
 
 CANCELLED = 0.02
-"""A quick form of the loss gives way to the careful one when it is this small a part of its terms."""
+"""A quick form of the loss gives way to the careful one below this share of its terms."""
 
 
 @dataclass(frozen=True)
 class Variance(ABC):
-    """How the variance of a response depends on its mean. A new one needs ``value`` and ``deviance``.
+    """How the variance depends on the mean. A new one needs ``value`` and ``deviance``.
 
     Attributes
     ----------
@@ -41,7 +41,7 @@ class Variance(ABC):
 
     @abstractmethod
     def deviance(self, y: Array, mu: Array) -> Array:
-        """Each row's deviance at unit weight: twice the integral of (y − m)/V(m) from μ to y."""
+        """At unit weight: twice the integral of (y − m)/V(m) from μ to y."""
 
     def derivatives(self, mu: Array, order: int) -> Tower:
         """A list of V and its first ``order`` ≤ 3 derivatives."""
@@ -106,7 +106,7 @@ class Variance(ABC):
         )
 
     def residuals(self, link: Link, data: Observations, eta: Array, kind: str) -> Array:
-        """``"response"``, ``"pearson"`` or ``"working"`` residuals, or Fletcher's V′(y − μ)/V."""
+        """Response, Pearson or working residuals, or Fletcher's V′(y − μ)/V."""
         mu, slope = link.inverse_derivatives(eta, 1)
         error = data.y - mu
         if kind == "response":
@@ -164,7 +164,7 @@ class ConstantVariance(Variance):
 
 
 def power_losses(data: Observations, log_mu: Array, p: float) -> Array:
-    """Half the deviance of V = μᵖ. As a function of u = log(μ/y), it does not cancel for large responses."""
+    """Half the deviance of V = μᵖ, in u = log(μ/y) so that large responses keep digits."""
     u = log_mu - data.log_y
     if p == 2:
         return np.expm1(-u) + u
@@ -202,11 +202,17 @@ class PowerVariance(Variance):
         return power_losses(data, link.log_mean(eta, 0)[0], self.p)
 
     def slopes_in_mean(self, y: Array, mu: Array, order: int) -> Tower:
-        # The loss has slope μ^(1−p) − yμ^(−p), and each further derivative brings down both exponents.
-        term, own, theirs, tower = mu**-self.p, 1.0, 1.0, []
+        # The loss has slope μ^(1−p) − yμ^(−p), and each further derivative brings down both
+        # exponents.
+        term = mu**-self.p
+        own = 1.0
+        theirs = 1.0
+        tower = []
         for k in range(order):
             tower.append((own * mu - theirs * y) * term)
-            term, own, theirs = term / mu, own * (1 - self.p - k), theirs * (-self.p - k)
+            term = term / mu
+            own = own * (1 - self.p - k)
+            theirs = theirs * (-self.p - k)
         return tower
 
     def terms(self, data: Observations, log_mu: Array) -> tuple[Array, Array]:
@@ -248,11 +254,13 @@ class PowerVariance(Variance):
             )
         if p == 1:
             curvature = data.weigh(np.exp(eta))
-            slope, size = curvature - data.weighted_y, data.total_y
+            slope = curvature - data.weighted_y
+            size = data.total_y
             loss = float(np.add.reduce(slope) - data.weighted_y @ (eta - data.log_y))
         else:
             rising, falling = (data.weigh(term) for term in self.terms(data, eta))
-            slope, curvature = rising - falling, (2 - p) * rising + (p - 1) * falling
+            slope = rising - falling
+            curvature = (2 - p) * rising + (p - 1) * falling
             size = data.remember("power", p, lambda: data.total(data.y ** (2 - p))) / (
                 (2 - p) * (p - 1)
             )

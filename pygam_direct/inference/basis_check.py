@@ -2,9 +2,9 @@
 
 Residuals at neighbouring covariate values are alike where a smooth has missed some
 pattern. The index is half their mean squared difference, over their mean square. Its null
-distribution comes from replicates of the data. Shuffles would not do: the deviance
-residuals of small counts have a mean that follows the fitted one, so they are alike at
-neighbouring rows even under the true model.
+distribution comes from shuffles; or, for counts and the like, from replicates of the data.
+The deviance residuals of small counts have a mean that follows the fitted one, so they are
+alike at neighbouring rows even under the true model.
 """
 
 from __future__ import annotations
@@ -73,8 +73,8 @@ def _null_residuals(
     model: Model, rows: Observed, errors: Array, rng: np.random.Generator
 ) -> Array:
     """Residuals with no missed pattern, of shape (REPLICATES, n)."""
-    # Normal errors are exchangeable, so shuffles serve, and also allow for heavy tails.
-    if not model.family.gaussian_likelihood:
+    # Continuous residuals are all but exchangeable, and shuffles allow for heavy tails.
+    if model.family.has_edge and not model.family.gaussian_likelihood:
         steps = np.arange(len(errors))
         replicates = replicate_residuals(model, rows, steps, "deviance", REPLICATES, rng)
         if replicates is not None:

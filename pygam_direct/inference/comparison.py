@@ -15,21 +15,25 @@ from .model import Model, Statistics, information_criteria
 
 Fitted: TypeAlias = tuple[Model, Statistics]
 
+LEAST_DF = 1e-6
+"""Models that differ by fewer degrees of freedom are the same, and have no test."""
+
 
 def _require_same_data(models: Sequence[Fitted]) -> None:
     (first, reference), *others = models
     for number, (model, statistics) in enumerate(others, 2):
         if model.nobs != first.nobs:
             raise GAMError(
-                f"Model {number} was fitted to {model.nobs} rows and model 1 to {first.nobs}, so their "
-                "numbers cannot be compared. Missing values in a column that only one model uses do this: "
-                "drop those rows first, and fit every model to the same rows."
+                f"Model {number} was fitted to {model.nobs} rows and model 1 to "
+                f"{first.nobs}, so their numbers cannot be compared. Missing values in a "
+                "column that only one model uses do this: drop those rows first, and fit "
+                "every model to the same rows."
             )
         if not statistics.fingerprint.matches(reference.fingerprint):
             raise GAMError(
-                f"Model {number} has different rows, responses or weights from model 1, so their numbers "
-                "cannot be compared. Fit every model to the same response on the same rows; a link can take "
-                "the place of a transformed response."
+                f"Model {number} has different rows, responses or weights from model 1, so "
+                "their numbers cannot be compared. Fit every model to the same response on "
+                "the same rows; a link can take the place of a transformed response."
             )
 
 
@@ -67,13 +71,14 @@ def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
     _require_same_data(models)
     if _differ_in_fixed_effects(models):
         warn(
-            "REML scores cannot be compared across models with different fixed effects, which include the "
-            'unpenalised part of each smooth. Use the AIC column, or refit with method="ML".'
+            "REML scores cannot be compared across models with different fixed effects, "
+            "which include the unpenalised part of each smooth. Use the AIC column, or "
+            'refit with method="ML".'
         )
     if len({model.criterion for model, _ in models}) > 1:
         warn(
-            "These models minimised different criteria, so their scores cannot be compared. "
-            "Use the AIC column."
+            "These models minimised different criteria, so their scores cannot be "
+            "compared. Use the AIC column."
         )
     rows = [
         (m.edf_total, m.deviance, m.score, information_criteria(m, s)[1]) for m, s in models
@@ -87,17 +92,11 @@ def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
 def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
     """Test each model against the one before it."""
     _require_same_data(models)
-    if (
-        len(
-            {
-                (model.family.name, model.family.link.name, model.scale_known)
-                for model, _ in models
-            }
-        )
-        > 1
-    ):
+    kinds = {(m.family.name, m.family.link.name, m.scale_known) for m, _ in models}
+    if len(kinds) > 1:
         raise GAMError(
-            "anova needs nested models with one family, link and kind of scale. Use compare for others."
+            "anova needs nested models with one family, link and kind of scale. Use "
+            "compare for others."
         )
     if len({model.rho is None for model, _ in models}) > 1:
         raise GAMError(
@@ -105,19 +104,22 @@ def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
         )
     if _differ_in_fixed_effects(models):
         warn(
-            "REML scores cannot be compared across models with different fixed effects. This test uses "
-            'deviances, not scores; its p-values are most accurate with method="ML".'
+            "REML scores cannot be compared across models with different fixed effects. "
+            "This test uses deviances, not scores; its p-values are most accurate with "
+            'method="ML".'
         )
     first = models[0][0]
-    # Across family parameters or error correlations, likelihoods are on one scale and deviances are not.
+    # Across family parameters or error correlations, likelihoods are on one scale and
+    # deviances are not.
     by_likelihood = first.family.needs_marginal_likelihood or first.rho is not None
     deviance = np.array([-2 * s.llf if by_likelihood else m.deviance for m, s in models])
     df_resid = np.array([m.nobs - _test_df(m) for m, _ in models])
-    df, change = -np.diff(df_resid, prepend=np.nan), -np.diff(deviance, prepend=np.nan)
+    df = -np.diff(df_resid, prepend=np.nan)
+    change = -np.diff(deviance, prepend=np.nan)
     largest = models[int(np.argmin(df_resid))][0]
     with np.errstate(all="ignore"):
         statistic = np.sign(df) * change / (1 if by_likelihood else largest.scale)
-        statistic[~(statistic >= 0) | (np.abs(df) < 1e-6)] = np.nan
+        statistic[~(statistic >= 0) | (np.abs(df) < LEAST_DF)] = np.nan
         if largest.scale_known or by_likelihood:
             p_value = special.chdtrc(np.abs(df), statistic)
         else:

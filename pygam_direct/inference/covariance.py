@@ -27,6 +27,11 @@ def row_variances(model: Model, matrix: Array) -> Array:
     return np.einsum("ij,ij->i", spread, spread)
 
 
+def times_covariance(model: Model, matrix: Array) -> Array:
+    """AV, for a matrix A of a few rows and the covariance V."""
+    return (matrix @ model.root) @ model.root.T
+
+
 def block_root(model: Model, coefficients: Index) -> Array:
     """A matrix L, no wider than tall, with LLᵀ the covariance of some coefficients."""
     return np.asarray(np.linalg.qr(model.root[coefficients].T, mode="r")).T

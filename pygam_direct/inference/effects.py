@@ -1,4 +1,4 @@
-"""One term at a time: its effect, its derivatives, and its difference from another, as tidy tables."""
+"""One term at a time: its effect, its derivatives, and its difference from another."""
 
 from __future__ import annotations
 
@@ -22,11 +22,17 @@ from .grids import Places, on_grid, on_rows, with_by
 from .model import Model, Statistics
 
 BAND_DRAWS = 10_000
+BAND_BATCHES = 20
+"""The draws behind a simultaneous band, and the batches that bound their memory."""
+
+EXACT_POINT = 1e-12
+"""A point with this share of the largest standard error has none, but for rounding."""
+
 BAND_ROWS = 2_500
-"""The largest standardised error is all but reached on this many points, or ten for each coefficient."""
+"""The largest error is all but reached on this many points, or ten a coefficient."""
 
 STEPS = 2.0 ** -np.arange(9, 28, 3)
-"""Shares of a covariate's range over which the basis is differenced. Powers of two add to it exactly."""
+"""Shares of a covariate's range to difference over. Powers of two add to it exactly."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ def partial_effect(
 ) -> pd.DataFrame:
     """The term's share of the linear predictor."""
     places = _places(model, statistics, term, at, n)
-    return _table(
+    return linear_functions(
         model,
         places,
         [term],
@@ -68,8 +74,8 @@ def difference(
         and term.variables == other.variables
     ):
         raise GAMError(
-            f"difference needs two smooths of the same covariates, such as two levels of one by= factor, but "
-            f"got {term.label} and {other.label}."
+            "difference needs two smooths of the same covariates, such as two levels of "
+            f"one by= factor, but got {term.label} and {other.label}."
         )
     places = _places(model, statistics, replace(term, by=None), at, n)
 
@@ -78,7 +84,7 @@ def difference(
             [_matrix(model, term, columns, count), -_matrix(model, other, columns, count)]
         )
 
-    return _table(model, places, [term, other], contrast, band)
+    return linear_functions(model, places, [term, other], contrast, band)
 
 
 def derivative(
@@ -99,7 +105,8 @@ def derivative(
         )
     if variable is None and len(numeric) > 1:
         raise GAMError(
-            f"{term.label} has several covariates. Say which with variable={numeric[0]!r}, for example."
+            f"{term.label} has several covariates. Say which with variable={numeric[0]!r}, "
+            "for example."
         )
     name = numeric[0] if variable is None else choose("variable", variable, numeric)
     low, high = statistics.extents[name]
@@ -111,12 +118,17 @@ def derivative(
         def shifted(step: float) -> Array:
             return _matrix(model, term, {**columns, name: Numeric(x + step)}, count)
 
-        # Far from zero, as epoch seconds are, a smaller step than this would be rounded away.
+        # Far from zero, as epoch seconds are, a smaller step than this would be rounded
+        # away.
         least = 2 * np.spacing(max(abs(low), abs(high)))
-        steps = width * STEPS if width * STEPS[1] >= least else least * np.array([8.0, 1.0])
+        steps = width * STEPS
+        if steps[1] < least:
+            steps = least * np.array([8.0, 1.0])
         return _differentiate(shifted, order, steps[steps >= least], width)
 
-    return _table(model, _places(model, statistics, term, at, n), [term], slopes, band)
+    return linear_functions(
+        model, _places(model, statistics, term, at, n), [term], slopes, band
+    )
 
 
 def _differentiate(
@@ -128,24 +140,26 @@ def _differentiate(
     """
     centre = shifted(0.0)
     size = np.abs(centre).sum(axis=1)
-    best, previous, least = centre * np.nan, None, np.full(len(centre), np.inf)
-    for step in steps:
-        above, below = shifted(step), shifted(-step)
-        estimate = (
-            (above - below) / (2 * step)
-            if order == 1
-            else (above - 2 * centre + below) / step**2
-        )
-        if previous is not None:
-            error = (
-                np.abs(estimate - previous).sum(axis=1)
-                + np.finfo(float).eps * size / step**order
-            )
-            change = error / (
-                np.abs(estimate).sum(axis=1) + size / width**order + np.finfo(float).tiny
-            )
-            better = change < least
-            best[better], least[better] = estimate[better], change[better]
+
+    def difference_at(step: float) -> Array:
+        above = shifted(step)
+        below = shifted(-step)
+        if order == 1:
+            return (above - below) / (2 * step)
+        return (above - 2 * centre + below) / step**2
+
+    best = np.full(centre.shape, np.nan)
+    least_error = np.full(len(centre), np.inf)
+    previous = difference_at(steps[0])
+    for step in steps[1:]:
+        estimate = difference_at(step)
+        truncation = np.abs(estimate - previous).sum(axis=1)
+        rounding = np.finfo(float).eps * size / step**order
+        magnitude = np.abs(estimate).sum(axis=1) + size / width**order
+        error = (truncation + rounding) / (magnitude + np.finfo(float).tiny)
+        better = error < least_error
+        best[better] = estimate[better]
+        least_error[better] = error[better]
         previous = estimate
     return best
 
@@ -158,14 +172,14 @@ def _matrix(model: Model, term: Term, columns: Columns, count: int) -> Array:
     return term_matrix(term, with_by(model, term, columns, count), count)
 
 
-def _table(
+def linear_functions(
     model: Model,
     places: Places,
     terms: list[Term],
     matrix: Callable[[Columns, int], Array],
     band: Band,
 ) -> pd.DataFrame:
-    """Linear functions of the terms' coefficients, with their standard errors and limits."""
+    """Linear functions of the terms' coefficients, with standard errors and limits."""
     used = np.concatenate(
         [np.arange(model.terms.size)[model.terms.columns[term.label]] for term in terms]
     )
@@ -173,8 +187,9 @@ def _table(
     root = block_root(model, used)
     rows = np.flatnonzero(places.complete)
     fit, se = np.full((2, len(places.complete)), np.nan)
-    step, directions = 8 * chunk_rows(len(used)), []
-    thin = -(-len(rows) // max(BAND_ROWS, 10 * len(used)))
+    step = 8 * chunk_rows(len(used))
+    directions = []
+    thin = math.ceil(len(rows) / max(BAND_ROWS, 10 * len(used)))
     for start in range(0, len(rows), step):
         block = slice(start, start + step)
         columns: dict[str, Column] = {
@@ -182,11 +197,12 @@ def _table(
         }
         values = matrix(columns, len(rows[block]))
         spread = values @ root
-        fit[rows[block]], se[rows[block]] = values @ beta, np.linalg.norm(spread, axis=1)
+        fit[rows[block]] = values @ beta
+        se[rows[block]] = np.linalg.norm(spread, axis=1)
         if band.simultaneous:
-            directions.append(
-                spread[band.rng.permutation(len(spread))[::thin]] if thin > 1 else spread
-            )
+            if thin > 1:
+                spread = spread[band.rng.permutation(len(spread))[::thin]]
+            directions.append(spread)
     critical = special.ndtri((1 + band.level) / 2)
     if directions:
         critical = max(critical, _largest_error(np.vstack(directions), band))
@@ -198,13 +214,12 @@ def _table(
 
 
 def _largest_error(spread: Array, band: Band) -> float:
-    """The quantile, under the posterior, of the largest standardised error along the curve."""
+    """The posterior quantile of the largest standardised error along the curve."""
     lengths = np.linalg.norm(spread, axis=1)
-    keep = lengths > 1e-12 * lengths.max()
+    keep = lengths > EXACT_POINT * lengths.max()
     unit = spread[keep] / lengths[keep, None]
-    batches = (
-        band.rng.standard_normal((unit.shape[1], BAND_DRAWS // 20)) for _ in range(20)
-    )
+    shape = (unit.shape[1], BAND_DRAWS // BAND_BATCHES)
+    batches = (band.rng.standard_normal(shape) for _ in range(BAND_BATCHES))
     largest = np.concatenate(
         [np.abs(unit @ draws).max(axis=0, initial=0) for draws in batches]
     )

@@ -19,7 +19,7 @@ from ..frame.functions import polynomials
 from ..frame.prediction import read_new
 from ..frame.readers.tables import column_names
 from ..frame.reading import source_names
-from ..frame.spec import FrameSpec, Recurrence
+from ..frame.spec import FrameSpec, Kind, Recurrence
 from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth
 from .model import Model, Statistics
@@ -57,12 +57,10 @@ class _Polynomial:
 
     def inverse(self, first: Array) -> Array:
         """The argument, from the polynomial of degree one."""
-        known = self.recurrence
-        return (
-            first
-            if known is None
-            else known.centres[0] + first * known.norms[0] / known.first
-        )
+        if self.recurrence is None:
+            return first
+        recurrence = self.recurrence
+        return recurrence.centres[0] + first * recurrence.norms[0] / recurrence.first
 
 
 def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
@@ -70,7 +68,8 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
 
     The first covariate varies fastest. A smooth of matrices is evaluated at single values.
     """
-    spec, made = with_all_regions(model.spec, [term]), _polynomials(model, term)
+    spec = with_all_regions(model.spec, [term])
+    derived = polynomials_of(model, term)
     levels = {
         label: spec.factors[label].labels
         for label in term.variables
@@ -78,14 +77,15 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     }
     extents: dict[str, tuple[float, float]] = {}
     for label in term.variables:
-        if label in made:
+        if label in derived:
             extents.setdefault(
-                made[label].argument, _argument_extent(made[label], label, statistics)
+                derived[label].argument, _argument_extent(derived[label], label, statistics)
             )
         elif label not in levels:
             if spec.numbers[label].width and not isinstance(term, Smooth):
                 raise GAMError(
-                    f"{label!r} is a matrix, so {term.label} has no grid. Give its rows with at=."
+                    f"{label!r} is a matrix, so {term.label} has no grid. Give its rows "
+                    "with at=."
                 )
             extents[label] = statistics.extents[label]
     if extents and len(term.variables) > 2:
@@ -103,7 +103,8 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     points |= {label: np.linspace(low, high, n) for label, (low, high) in extents.items()}
     axes = list(
         dict.fromkeys(
-            made[label].argument if label in made else label for label in term.variables
+            derived[label].argument if label in derived else label
+            for label in term.variables
         )
     )
     mesh = np.meshgrid(*(points[axis] for axis in axes), indexing="ij")
@@ -112,8 +113,8 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
         crossed[axis] = (
             Categorical(values, levels[axis]) if axis in levels else Numeric(values)
         )
-    columns = {label: crossed[label] for label in term.variables if label not in made}
-    for label, polynomial in made.items():
+    columns = {label: crossed[label] for label in term.variables if label not in derived}
+    for label, polynomial in derived.items():
         columns[label] = Numeric(
             polynomial.at(mesh[axes.index(polynomial.argument)].ravel("F"))
         )
@@ -124,25 +125,31 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
 
 
 def on_rows(model: Model, term: Term, at: Any) -> Places:
-    """The rows of a table, whose columns are those of the data or are named as the term's variables are.
+    """The rows of a table, with the data's columns or with the term's own variables.
 
     A ``by`` variable is read if the table has it.
     """
-    spec, labels = with_all_regions(model.spec, [term]), list(term.variables)
+    spec = with_all_regions(model.spec, [term])
+    labels = list(term.variables)
     lenient: tuple[str, ...] = ()
     if isinstance(term, Smooth):
-        present, lenient = set(column_names(at)), term.variables if term.random else ()
+        present = set(column_names(at))
+        if term.random:
+            lenient = term.variables
         if term.by is not None:
             sources = set(source_names(model.formula, [term.by])) & set(spec.sources)
-            labels += [term.by] if term.by in present or sources <= present else []
+            if term.by in present or sources <= present:
+                labels.append(term.by)
         spec = _with_vectors(spec, at)
     frame = read_new(model.formula, spec, at, labels, lenient=lenient, by_label=True)
-    made = _polynomials(model, term)
+    derived = polynomials_of(model, term)
     shown: dict[str, Column] = {}
     for label, column in frame.columns.items():
-        if isinstance(column, Numeric) and label in made:
+        if isinstance(column, Numeric) and label in derived:
             first = column.values if column.values.ndim == 1 else column.values[:, 0]
-            shown.setdefault(made[label].argument, Numeric(made[label].inverse(first)))
+            shown.setdefault(
+                derived[label].argument, Numeric(derived[label].inverse(first))
+            )
         elif isinstance(column, Categorical) or column.values.ndim == 1:
             shown[label] = column
     return Places(
@@ -151,24 +158,21 @@ def on_rows(model: Model, term: Term, at: Any) -> Places:
 
 
 def with_by(model: Model, term: Term, columns: Columns, count: int) -> Columns:
-    """Add a smooth's ``by`` column if it is absent: its own level of a factor, or else ones."""
+    """Add a smooth's ``by`` column if it is absent: its own level, or else ones."""
     if not isinstance(term, Smooth) or term.by is None:
         return columns
     if term.by in columns:
         return columns
     levels = model.spec.levels(term.by)
-    by = (
-        Numeric(np.ones(count))
-        if levels is None
-        else Categorical(np.full(count, term.level), levels)
-    )
-    return {**columns, term.by: by}
+    if levels is None:
+        return {**columns, term.by: Numeric(np.ones(count))}
+    return {**columns, term.by: Categorical(np.full(count, term.level), levels)}
 
 
 def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
     """Let a plain column stand for a matrix covariate."""
 
-    def flattened(kinds: dict[str, Any]) -> dict[str, Any]:
+    def flattened(kinds: Mapping[str, Kind]) -> dict[str, Kind]:
         return {name: replace(kind, width=None) for name, kind in kinds.items()}
 
     matrices = [name for name, kind in (spec.sources | spec.numbers).items() if kind.width]
@@ -179,7 +183,7 @@ def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
     return replace(spec, sources=flattened(spec.sources), numbers=flattened(spec.numbers))
 
 
-def _polynomials(model: Model, term: Term) -> dict[str, _Polynomial]:
+def polynomials_of(model: Model, term: Term) -> dict[str, _Polynomial]:
     """A parametric term's variables that are calls of ``poly`` or ``scale``."""
     found = {}
     for label in () if isinstance(term, Smooth) else term.variables:
@@ -207,7 +211,8 @@ def _shown(
     spec: FrameSpec, columns: Columns, complete: Index, index: pd.Index
 ) -> pd.DataFrame:
     """Columns as categoricals, dates and numbers, with gaps at the incomplete rows."""
-    spec, table = replace(spec, numbers=spec.sources | spec.numbers), {}
+    spec = replace(spec, numbers=spec.sources | spec.numbers)
+    table = {}
     for label, column in columns.items():
         if isinstance(column, Categorical):
             codes = np.full(len(complete), -1)

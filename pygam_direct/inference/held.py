@@ -18,7 +18,7 @@ from ..frame.prediction import read_new
 from ..frame.reading import source_names
 from ..linalg.arrays import Array
 from ..smooths.term import Smooth, numbers
-from .grids import Places, _polynomials, with_by
+from .grids import Places, polynomials_of, with_by
 from .model import Model, Statistics
 
 OFFSET = "offset"
@@ -126,7 +126,7 @@ class _Holder:
             if label in self.model.spec.sources and label not in self.columns:
                 self._settle(label)
         for term in terms:
-            for label, polynomial in _polynomials(self.model, term).items():
+            for label, polynomial in polynomials_of(self.model, term).items():
                 if label not in self.columns and not self._follows(label):
                     argument = polynomial.inverse(self._median(label)[:1])
                     self.columns[label] = Numeric(polynomial.at(argument))

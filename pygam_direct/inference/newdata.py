@@ -116,8 +116,8 @@ class RowFunction:
     def _require_divisible(self) -> None:
         if self.weights is not None and self.weights.is_array:
             raise GAMError(
-                "An array of weights cannot be matched to rows that are read in parts. Give "
-                "one number, or newdata and the name of one of its columns."
+                "An array of weights cannot be matched to rows that are read in parts. "
+                "Give one number, or newdata and the name of one of its columns."
             )
 
     def _template(self, index: pd.Index | None = None) -> pd.DataFrame:

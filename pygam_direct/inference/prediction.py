@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..design.terms import INTERCEPT
-from ..families import Family
 from ..frame.columns import Columns
 from ..linalg.arrays import Array
 from .covariance import row_variances
@@ -61,10 +60,3 @@ def by_term(model: Model) -> RowFunction:
 def model_matrix(model: Model) -> RowFunction:
     """The matrix that takes the coefficients to the linear predictor, less any offset."""
     return RowFunction(model, model.terms.matrix, model.terms.names, with_offsets=False)
-
-
-def response_limits(
-    family: Family, eta: Array, lower: Array, upper: Array
-) -> tuple[Array, Array]:
-    """Carry limits from the link scale to the response scale."""
-    return family.mean_limits(eta, lower, upper)

@@ -81,7 +81,9 @@ class TermSum:
             columns=self._columns_at(np.arange(self.count), list(self.columns)),
             complete=np.ones(self.count, bool),
         )
-        return effects._table(self.model, places, list(self.terms), matrix, band)[INTERVAL]
+        return effects.linear_functions(self.model, places, list(self.terms), matrix, band)[
+            INTERVAL
+        ]
 
     def _sparse_interval(self, band: effects.Band, wanted: Index) -> pd.DataFrame:
         fit = self.fit()

@@ -105,7 +105,7 @@ def extents_of(columns: Columns) -> dict[str, tuple[float, float]]:
 
 
 def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Observed:
-    """Pair a frame with its responses, and with its linear predictor from the exact bases."""
+    """Pair a frame with its responses, and with its η from the exact bases."""
     if eta is None:
         eta = np.zeros(len(frame)) if frame.offset is None else frame.offset.copy()
         step = 8 * chunk_rows(model.terms.size)

@@ -34,15 +34,18 @@ class EffectMethods(FittedState):
         term : str
             Its label.
         at : table, optional
-            Where to evaluate it; by default on a grid. If the term's ``by`` column is absent, the smooth
-            itself is given: at its own level, or for a multiplier of one.
+            Where to evaluate it; by default on a grid. If the term's ``by`` column is
+            absent, the smooth itself is given: at its own level, or for a multiplier of
+            one.
         n : int
             The grid's points along each covariate. Three or more covariates get fewer.
         level : float
         simultaneous : bool
-            Whether the band should cover the whole curve, and not each point, with that probability.
+            Whether the band should cover the whole curve, and not each point, with that
+            probability.
         seed : int, optional
-            For the simulation behind a simultaneous band, which is reproducible without one.
+            For the simulation behind a simultaneous band, which is reproducible without
+            one.
 
         Returns
         -------
@@ -75,8 +78,8 @@ class EffectMethods(FittedState):
             As in `partial_effect`.
         order : {1, 2}
         variable : str, optional
-            The covariate, where the smooth has several. The derivative is in the covariate as the smooth
-            sees it: in ``log(x)`` for ``s(log(x))``, and per day for a date.
+            The covariate, where the smooth has several. The derivative is in the covariate
+            as the smooth sees it: in ``log(x)`` for ``s(log(x))``, and per day for a date.
 
         Returns
         -------
@@ -85,12 +88,10 @@ class EffectMethods(FittedState):
         """
         if whole_number("order", order, 1) > 2:
             raise GAMError(f"order must be 1 or 2, not {order}.")
-        found, where = (
-            self._model.terms.find(term),
-            _where(at, n, level, simultaneous, seed),
-        )
+        smooth = self._model.terms.find(term)
+        where = _where(at, n, level, simultaneous, seed)
         return effects.derivative(
-            self._model, self._statistics, found, order, variable, *where
+            self._model, self._statistics, smooth, order, variable, *where
         )
 
     @contained
@@ -105,7 +106,7 @@ class EffectMethods(FittedState):
         simultaneous: bool = False,
         seed: int | None = None,
     ) -> pd.DataFrame:
-        """One ``by`` smooth less another. The factor's parametric main effect is not included.
+        """One ``by`` smooth less another, without the factor's parametric main effect.
 
         Parameters
         ----------
@@ -119,7 +120,8 @@ class EffectMethods(FittedState):
         DataFrame
             As from `partial_effect`.
         """
-        find, where = self._model.terms.find, _where(at, n, level, simultaneous, seed)
+        find = self._model.terms.find
+        where = _where(at, n, level, simultaneous, seed)
         return effects.difference(
             self._model, self._statistics, find(term), find(other), *where
         )

@@ -56,7 +56,7 @@ class EstimateMethods(FittedState):
 
     @property
     def convergence(self) -> Convergence:
-        """The evidence: ``iterations``, ``message``, ``gradient``, ``hessian`` and ``trace``."""
+        """``iterations``, ``message``, ``gradient``, ``hessian`` and ``trace``."""
         return self._model.convergence
 
     # Coefficients
@@ -84,12 +84,14 @@ class EstimateMethods(FittedState):
         Parameters
         ----------
         kind : {"bayesian", "frequentist", "corrected"}
-            ``"corrected"`` adds the uncertainty of the smoothing parameters, and needs REML or ML.
+            ``"corrected"`` adds the uncertainty of the smoothing parameters, and needs REML
+            or ML.
 
         Returns
         -------
         DataFrame
-            By coefficient name. A redundant coefficient, being fixed at zero, has a row of zeros.
+            By coefficient name. A redundant coefficient, being fixed at zero, has a row of
+            zeros.
         """
         kind = choose("kind", kind, ["bayesian", "frequentist", "corrected"])
         names = self._model.terms.names
@@ -130,7 +132,7 @@ class EstimateMethods(FittedState):
 
     @contained
     def variance_components(self, *, level: float = 0.95) -> pd.DataFrame:
-        """The smoothing parameters as standard deviations, on the scale of the unscaled penalties.
+        """The smoothing parameters as standard deviations, for the unscaled penalties.
 
         Parameters
         ----------
@@ -140,7 +142,8 @@ class EstimateMethods(FittedState):
         Returns
         -------
         DataFrame
-            ``std_dev``, ``lower`` and ``upper`` by penalty, with a last row ``scale`` if that is estimated.
+            ``std_dev``, ``lower`` and ``upper`` by penalty, with a last row ``scale`` if
+            that is estimated.
         """
         return variance_components(self._model, probability("level", level))
 
@@ -193,7 +196,7 @@ class EstimateMethods(FittedState):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion; under REML and ML it allows for the uncertainty of the smoothing parameters."""
+        """Akaike's criterion. Under REML and ML it allows for the uncertainty of λ."""
         return self._criteria[1]
 
     @property
@@ -208,7 +211,8 @@ class EstimateMethods(FittedState):
         Returns
         -------
         Summary
-            It shows itself in a terminal or notebook, and has ``parametric``, ``terms``, ``smooth``,
-            ``r2_adj``, ``deviance_explained``, ``to_latex()``, ``to_html()`` and ``to_markdown()``.
+            It shows itself in a terminal or notebook, and has ``parametric``, ``terms``,
+            ``smooth``, ``r2_adj``, ``deviance_explained``, ``to_latex()``, ``to_html()``
+            and ``to_markdown()``.
         """
         return Summary(**vars(summarise(self._model, self._statistics)))

@@ -10,7 +10,7 @@ from ..linalg.threads import contained
 
 
 class FittedState:
-    """A model, its rows if it has them, and statistics that wait until they are asked for."""
+    """A model, its rows if it has them, and statistics that wait to be asked for."""
 
     _model: Model
     _rows: Training | None
@@ -42,7 +42,8 @@ class FittedState:
     def _training(self) -> Training:
         if self._rows is None:
             raise GAMError(
-                "This needs the rows that the model was fitted to, and a loaded model does not keep them. "
-                "Pass newdata where the method takes it, or refit; pickle keeps the rows."
+                "This needs the rows that the model was fitted to, and a loaded model does "
+                "not keep them. Pass newdata where the method takes it, or refit; pickle "
+                "keeps the rows."
             )
         return self._rows

@@ -29,8 +29,8 @@ def normal_form(data: Observations, log_scale: float, constant: float) -> Satura
 
 def _positive(name: str, y: Array) -> tuple[Index, str]:
     return y <= 0, (
-        f"The {name} family needs responses above zero. For amounts with exact zeros use tw; for "
-        "responses of either sign use gaussian."
+        f"The {name} family needs responses above zero. For amounts with exact zeros use "
+        "tw; for responses of either sign use gaussian."
     )
 
 
@@ -65,7 +65,8 @@ class GammaFamily(LikelihoodByDensity, ExponentialFamily):
             weights, counts = np.unique(data.weights, return_counts=True)
             return weights, counts, float(counts @ np.log(weights) / 2 - data.log_y.sum())
 
-        # Stirling's remainder is all that is left of a log a − a − log Γ(a), however large the shape a is.
+        # Stirling's remainder is all that is left of a log a − a − log Γ(a), however large
+        # the shape a is.
         weights, counts, constant = data.remember("gamma", None, constants)
         value, slope, bend = stirling(weights * np.exp(-log_scale), 2) @ counts
         half = len(data.y) / 2
@@ -115,7 +116,8 @@ def Gamma(link: str | Link = "inverse") -> Family:
     Parameters
     ----------
     link : str, default "inverse"
-        The default is R's. ``"log"`` keeps every mean positive, and is usually the better choice.
+        The default is R's. ``"log"`` keeps every mean positive, and is usually the better
+        choice.
     """
     return GammaFamily(resolve_link(link))
 

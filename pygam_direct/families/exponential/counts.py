@@ -142,7 +142,7 @@ def total_poisson_peak(data: Observations, rates: bool = False) -> float:
 
 
 def binomial(link: str | Link = "logit") -> Family:
-    """The binomial distribution, for binary responses, ``cbind(successes, failures)`` or proportions.
+    """The binomial distribution, for binary responses, ``cbind`` or proportions.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ def filled(values: Any, eta: Array) -> Array:
 
 
 def working_residuals(family: Family, data: Observations, eta: Array) -> Array:
-    """Those of the Newton step that fitted the model, or of Fisher's where a row's loss has no curvature."""
+    """Those of Newton's step, or of Fisher's where a row's loss has no curvature."""
     _, slope, curvature = family.working(data, eta)
     expected = family.expected(data, eta)
     flat = np.abs(curvature) <= 1e-12 * expected
@@ -40,11 +40,9 @@ def working_residuals(family: Family, data: Observations, eta: Array) -> Array:
 def starting_eta(
     link: Link, mean_range: tuple[float, float], y: Array, mean: float
 ) -> Array:
-    """The link of each response, with those outside the valid means moved a little way inside."""
-    lower, upper = (
-        max(mean_range[0], link.mean_range[0]),
-        min(mean_range[1], link.mean_range[1]),
-    )
+    """The link of each response, which is first moved inside the valid means."""
+    lower = max(mean_range[0], link.mean_range[0])
+    upper = min(mean_range[1], link.mean_range[1])
     if type(link) is Inverse and lower < 0 < upper:
         lower, upper = (0, upper) if mean >= 0 else (lower, 0)
     inside = (y > lower) & (y < upper)
@@ -63,8 +61,8 @@ def starting_eta(
 class ExponentialFamily(Family):
     """A family whose loss is half the deviance of its ``variance``.
 
-    A new one needs a ``name``, a ``variance`` and ``saturated_density``. It may add ``cdf`` for quantile
-    residuals, ``draw`` for simulation, and ``outside_support``.
+    A new one needs a ``name``, a ``variance`` and ``saturated_density``. It may add ``cdf``
+    for quantile residuals, ``draw`` for simulation, and ``outside_support``.
 
     Parameters
     ----------
@@ -108,8 +106,8 @@ class ExponentialFamily(Family):
                 ):
                     outside |= y == end
         return outside, (
-            f"The {self.name} family needs responses from {lower:g} to {upper:g}, with a finite deviance. "
-            "Correct those rows, or use another family."
+            f"The {self.name} family needs responses from {lower:g} to {upper:g}, with a "
+            "finite deviance. Correct those rows, or use another family."
         )
 
     def start(self, data: Observations, mean: float) -> Array:

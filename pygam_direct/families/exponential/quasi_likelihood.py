@@ -28,16 +28,18 @@ VARIANCES: dict[str, Variance] = {
 def outside_proportions(name: str, y: Array) -> tuple[Index, str]:
     """The support of the binomial variance."""
     return (y < 0) | (y > 1), (
-        f"The {name} family needs responses from 0 to 1. For counts out of a total, write the response as "
-        "cbind(successes, failures), or give proportions with the totals as weights."
+        f"The {name} family needs responses from 0 to 1. For counts out of a total, write "
+        "the response as cbind(successes, failures), or give proportions with the totals "
+        "as weights."
     )
 
 
 def outside_counts(name: str, y: Array) -> tuple[Index, str]:
     """The support of counts, and of amounts that may be zero."""
     return y < 0, (
-        f"The {name} family needs responses of zero or more. If a negative number is a code for a missing "
-        "value, replace it with NaN; for responses of either sign use gaussian."
+        f"The {name} family needs responses of zero or more. If a negative number is a "
+        "code for a missing value, replace it with NaN; for responses of either sign use "
+        "gaussian."
     )
 
 
@@ -68,8 +70,8 @@ class Quasi(ExponentialFamily):
         if variance.p < 2:
             return outside_counts(self.describe(), y)
         return y <= 0, (
-            f"The {self.describe()} family needs responses above zero, as its deviance is infinite at zero. "
-            "With exact zeros use variance='mu', or the tw family."
+            f"The {self.describe()} family needs responses above zero, as its deviance is "
+            "infinite at zero. With exact zeros use variance='mu', or the tw family."
         )
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
@@ -100,7 +102,7 @@ def quasi(
     Parameters
     ----------
     link : str, default "identity"
-    variance : {"constant", "mu", "mu^2", "mu^3", "mu(1-mu)"} or Variance, default "constant"
+    variance : {"constant", "mu", "mu^2", "mu^3", "mu(1-mu)"} or Variance
     """
     if not isinstance(variance, Variance):
         name = (

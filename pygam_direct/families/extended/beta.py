@@ -1,7 +1,8 @@
 """The beta distribution, with shapes a = μθ and b = (1 − μ)θ.
 
-By Stirling's formula a row's loss is θ KL(μ, y) + G(log a) + G(log b) − G(log θ), where KL is the divergence
-between two Bernoulli distributions and G(s) = δ(eˢ) − s/2. No term grows faster than the loss itself.
+By Stirling's formula a row's loss is θ KL(μ, y) + G(log a) + G(log b) − G(log θ), where KL
+is the divergence between two Bernoulli distributions and G(s) = δ(eˢ) − s/2. No term grows
+faster than the loss itself.
 """
 
 from __future__ import annotations
@@ -58,9 +59,9 @@ class Beta(LikelihoodFamily):
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
         return (y <= 0) | (y >= 1) if self.eps is None else (y < 0) | (y > 1), (
-            "The betar family needs responses strictly between 0 and 1. Divide percentages by 100. For exact "
-            "zeros and ones use quasibinomial, or move them inside with betar(eps=1e-4), on which the fit "
-            "will depend."
+            "The betar family needs responses strictly between 0 and 1. Divide percentages "
+            "by 100. For exact zeros and ones use quasibinomial, or move them inside with "
+            "betar(eps=1e-4), on which the fit will depend."
         )
 
     def _inside(self, data: Observations) -> Observations:
@@ -84,13 +85,13 @@ class Beta(LikelihoodFamily):
     def _towers(
         self, link: Link, data: Observations, eta: Array, order: int, shifts: int
     ) -> list[Tower]:
-        """The towers in η of the loss and of its first ``shifts`` derivatives in log θ, each one shorter."""
-        data, t = self._inside(data), self.values[0]
-        a, b = link.log_mean(eta, order), link.log_complement(eta, order)
-        u, v = (
-            a[0] - data.log_y,
-            b[0] - data.remember("log1p", None, lambda: np.log1p(-data.y)),
-        )
+        """Towers in η of the loss and ``shifts`` derivatives in log θ, each shorter."""
+        data = self._inside(data)
+        t = self.values[0]
+        a = link.log_mean(eta, order)
+        b = link.log_complement(eta, order)
+        u = a[0] - data.log_y
+        v = b[0] - data.remember("log1p", None, lambda: np.log1p(-data.y))
         divergence = [np.exp(a[0]) * (np.expm1(-u) + u) + np.exp(b[0]) * (np.expm1(-v) + v)]
         if order:
             log_odds = [u - v, *(a[k] - b[k] for k in range(1, order))]
@@ -147,6 +148,10 @@ class Beta(LikelihoodFamily):
         log_product = self.link.log_mean(eta, 0)[0] + self.link.log_complement(eta, 0)[0]
         return np.exp(log_product) / (1 + self.precision)
 
+    def row_losses(self, data: Observations, eta: Array) -> Array:
+        # The deviance would cost a search for each row's least loss.
+        return data.weigh(self.losses(data, eta, 0)[0])
+
     def distribution(
         self, eta: Array, scale: float, weights: Array, trials: Array | None = None
     ) -> Distribution:
@@ -158,7 +163,9 @@ class Beta(LikelihoodFamily):
 def betar(
     theta: float | None = None, *, link: str | Link = "logit", eps: float | None = None
 ) -> Family:
-    """The beta distribution, for proportions with variance μ(1 − μ)/(1 + θ). REML or ML estimates θ.
+    """The beta distribution, for proportions with variance μ(1 − μ)/(1 + θ).
+
+    REML or ML estimates θ.
 
     Parameters
     ----------

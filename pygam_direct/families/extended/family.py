@@ -27,9 +27,10 @@ ROW_TOLERANCE = 1e-14
 def fixed_or_start(
     theta: object, what: str, lower: float, upper: float
 ) -> tuple[float | None, bool]:
-    """Read mgcv's convention: a positive value is fixed, and a negative one starts the estimate.
+    """Read mgcv's convention: a positive value is fixed, and a negative one is a start.
 
-    Returns the value, or ``None`` if there is none (as zero also says), and whether to estimate it.
+    Returns the value, or ``None`` if there is none (as zero also says), and whether to
+    estimate it.
     """
     number = (
         float(theta) if isinstance(theta, Real) and not isinstance(theta, bool) else None
@@ -50,7 +51,7 @@ def one_parameter(
     once: Sequence[Array],
     twice: Sequence[Array],
 ) -> ParameterDerivatives:
-    """Pack the totals ``first`` and ``second``, and the unweighted η-derivatives of each row's two."""
+    """Pack two totals, and the unweighted η-derivatives of each row's share of them."""
     et, eet, eeet = (data.weigh(entry)[None] for entry in once)
     ett, eett = (data.weigh(entry)[None, None] for entry in twice)
     return ParameterDerivatives(
@@ -61,15 +62,17 @@ def one_parameter(
 def several_parameters(
     data: Observations, once: Array, twice: Array
 ) -> ParameterDerivatives:
-    """Pack the unweighted towers in η of the derivatives in t: shapes (4, T, n) and (3, T, T, n)."""
-    once, twice = data.weigh(once), data.weigh(twice)
+    """Pack unweighted towers in η of derivatives in t: (4, T, n) and (3, T, T, n)."""
+    once = data.weigh(once)
+    twice = data.weigh(twice)
     totals = once[0].sum(axis=-1), twice[0].sum(axis=-1)
     return ParameterDerivatives(*totals, once[1], once[2], once[3], twice[1], twice[2])
 
 
 def least_of_rows(losses: Callable[[Array], Tower], eta: Array) -> Array:
-    """Minimise each row's loss over its own η, given the loss, its slope and a positive curvature."""
-    step, reach = np.zeros_like(eta), np.ones_like(eta)
+    """Minimise each row's loss over its η, given it, its slope and a curvature > 0."""
+    step = np.zeros_like(eta)
+    reach = np.ones_like(eta)
     for _ in range(200):
         value, slope, curvature = losses(eta)
         # A step that passed the minimum brackets it; one that was cut short may grow.
@@ -97,7 +100,7 @@ def numbers(theta: object, what: str, count: int | None = None) -> list[float]:
 
 @dataclass(frozen=True, repr=False)
 class LikelihoodFamily(LikelihoodByDensity, Family):
-    """A family that is no exponential one, and supplies the derivatives of its own log likelihood.
+    """A family that is not exponential, and differentiates its own log likelihood.
 
     Its scale is 1, and a prior weight multiplies a row's log likelihood.
 
@@ -189,9 +192,6 @@ class LikelihoodFamily(LikelihoodByDensity, Family):
         return data.weigh(
             2 * np.maximum(self.losses(data, eta, 0)[0] - self.least_losses(data), 0)
         )
-
-    def row_losses(self, data: Observations, eta: Array) -> Array:
-        return data.weigh(self.losses(data, eta, 0)[0])
 
     def edge_responses(self, eta: Array) -> Array | None:
         return None

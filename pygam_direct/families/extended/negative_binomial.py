@@ -32,7 +32,7 @@ from ..variances import CANCELLED, Variance
 from .family import fixed_or_start, one_parameter
 
 POISSON_LIMIT = 1e8
-"""θ's working infinity, as a multiple of the largest count: the variance is then Poisson's to 8 digits."""
+"""θ's working infinity, over the largest count. The variance is Poisson's to 8 digits."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ class NegativeBinomialVariance(Variance):
         return f"mu+mu^2/{self.theta:.4g}"
 
     def slopes_in_mean(self, y: Array, mu: Array, order: int) -> Tower:
-        near, far = 1 / mu, 1 / (mu + self.theta)
+        near = 1 / mu
+        far = 1 / (mu + self.theta)
         rest = [
             c * ((y + self.theta) * far**k - y * near**k)
             for k, c in ((2, -1), (3, 2), (4, -6))[: order - 1]
@@ -63,14 +64,15 @@ class NegativeBinomialVariance(Variance):
         return [(mu - y) * near * far * self.theta, *rest]
 
     def shares(self, mu: Array) -> tuple[Array, Array]:
-        """μ/(μ + θ) and θ/(μ + θ): the logistic function of log(μ/θ), and its complement."""
+        """μ/(μ + θ), the logistic function of log(μ/θ); and its complement."""
         whole = mu + self.theta
         return mu / whole, self.theta / whole
 
     def slopes(self, link: Link, data: Observations, eta: Array, order: int) -> Tower:
         if type(link) is not Log:
             return super().slopes(link, data, eta, order)
-        mu, size = np.exp(eta), data.y + self.theta
+        mu = np.exp(eta)
+        size = data.y + self.theta
         share, rest = self.shares(mu)
         return [
             (mu - data.y) * rest,
@@ -80,8 +82,10 @@ class NegativeBinomialVariance(Variance):
     def working(self, link: Link, data: Observations, eta: Array) -> Working:
         if type(link) is not Log:
             return super().working(link, data, eta)
-        mu, size = np.exp(eta), data.y + self.theta
-        whole, error = mu + self.theta, mu - data.y
+        mu = np.exp(eta)
+        size = data.y + self.theta
+        whole = mu + self.theta
+        error = mu - data.y
         loss = data.total(size * log_ratio(whole, size, error)) - float(
             data.weighted_y @ (eta - data.log_y)
         )
@@ -222,18 +226,22 @@ class EstimatedNegativeBinomial(NegativeBinomial):
         return Saturated(value, np.array([slope, 0.0]), np.array([[bend, 0.0], [0.0, 0.0]]))
 
     def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
-        theta, mu = self.size, self.mean(eta)
-        error, size = mu - data.y, data.y + theta
+        theta = self.size
+        mu = self.mean(eta)
+        error = mu - data.y
+        size = data.y + theta
         share, rest = self.variance.shares(mu)
         first = theta * data.total(exp_remainder(log_ratio(size, mu + theta, -error)))
         second = first - data.total((error * rest) ** 2 / size)
-        # In log μ the slope is (μ − y)θ/(μ + θ), and log θ enters the logistic factor as −log μ does.
+        # In log μ the slope is (μ − y)θ/(μ + θ), and log θ enters the logistic factor as
+        # −log μ does.
         _, a, b, c = logistic_derivatives(share, rest, 3)
         once = [error * a, mu * a + error * b, mu * (a + 2 * b) + error * c]
         twice = [-error * b, -mu * b - error * c]
         if type(self.link) is not Log:
             inner = self.link.log_mean(eta, 3)[1:]
-            once, twice = chain(once, inner), chain(twice, inner)
+            once = chain(once, inner)
+            twice = chain(twice, inner)
         return one_parameter(data, first, second, once, twice)
 
 
@@ -253,7 +261,9 @@ def negbin(theta: float | None = None, *, link: str | Link = "log") -> Family:
 
 
 def nb(theta: float | None = None, *, link: str | Link = "log") -> Family:
-    """The negative binomial distribution, for counts with variance μ + μ²/θ, with θ estimated by REML or ML.
+    """The negative binomial distribution, for counts with variance μ + μ²/θ.
+
+    REML or ML estimates θ.
 
     Parameters
     ----------

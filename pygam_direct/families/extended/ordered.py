@@ -1,7 +1,7 @@
 """Ordered categories: P(y ≤ r) = logistic(α_r − η), with α₁ = −1.
 
-The chance of category r is a product, logistic(α_r − η) × logistic(η − α_(r−1)) × (1 − e^(α_(r−1) − α_r)), so
-its log is a sum of three terms and nothing cancels.
+The chance of category r is a product, logistic(α_r − η) × logistic(η − α_(r−1)) × (1 −
+e^(α_(r−1) − α_r)), so its log is a sum of three terms and nothing cancels.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ from ..observations import Observations
 from .family import LikelihoodFamily, numbers, several_parameters
 
 MOST_CATEGORIES = 100
-"""The derivatives take memory that grows as n times the square of the number of categories."""
+"""The derivatives take memory in proportion to n times the square of this number."""
 
 
 def _codes(data: Observations) -> Index:
@@ -36,7 +36,7 @@ def _codes(data: Observations) -> Index:
 
 @dataclass(frozen=True, repr=False)
 class Ordered(LikelihoodFamily):
-    """The integers 1 to R. Its parameters are the logs of the R − 2 gaps between cut points."""
+    """The integers 1 to R. Its parameters are the logs of the gaps between cut points."""
 
     categories: int | None = None
     name = "ocat"
@@ -49,8 +49,8 @@ class Ordered(LikelihoodFamily):
         """R."""
         if self.categories is None:
             raise GAMError(
-                "The ocat family needs the number of categories. Write ocat(R=4) for responses from 1 to 4, "
-                "or make the response an ordered categorical."
+                "The ocat family needs the number of categories. Write ocat(R=4) for "
+                "responses from 1 to 4, or make the response an ordered categorical."
             )
         return self.categories
 
@@ -63,7 +63,7 @@ class Ordered(LikelihoodFamily):
 
     @cached_property
     def _gaps(self) -> Array:
-        """Each category's log(1 − e^(α_(r−1) − α_r)), and two derivatives in the log of its gap."""
+        """Each category's log(1 − e^(−gap)), and two derivatives in log gap."""
         tower = np.zeros((3, self.count))
         tower[:, 1:-1] = Cloglog().log_mean(np.array(self.values, dtype=float), 2)
         return tower
@@ -88,8 +88,8 @@ class Ordered(LikelihoodFamily):
             )
         if count != self.categories:
             raise GAMError(
-                f"ocat was given {self.categories} categories, but the ordered response has {count}. "
-                "Leave out R, or correct the levels of the response."
+                f"ocat was given {self.categories} categories, but the ordered response "
+                f"has {count}. Leave out R, or correct the levels of the response."
             )
         return self
 
@@ -100,9 +100,10 @@ class Ordered(LikelihoodFamily):
         empty = np.flatnonzero(np.bincount(_codes(data), minlength=self.count) == 0) + 1
         if len(empty) and len(self.parameters):
             warn(
-                f"None of the {len(data.y)} responses examined is in category {listing(empty.tolist())} of "
-                f"{self.count}. An empty category's cut points have no estimate, and run to a limit. Number "
-                "the categories that occur from 1 up, and lower R to match."
+                f"None of the {len(data.y)} responses examined is in category "
+                f"{listing(empty.tolist())} of {self.count}. An empty category's cut "
+                "points have no estimate, and run to a limit. Number the categories that "
+                "occur from 1 up, and lower R to match."
             )
         return super().started(data)
 
@@ -117,8 +118,9 @@ class Ordered(LikelihoodFamily):
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
         return (y < 1) | (y > self.count) | (y != np.rint(y)), (
-            f"The ocat family with R={self.count} needs the whole numbers from 1 to {self.count}. Add 1 to "
-            "codes that start at 0, correct R, or make the response an ordered categorical."
+            f"The ocat family with R={self.count} needs the whole numbers from 1 to "
+            f"{self.count}. Add 1 to codes that start at 0, correct R, or make the "
+            "response an ordered categorical."
         )
 
     def start(self, data: Observations, mean: float) -> Array:
@@ -129,8 +131,9 @@ class Ordered(LikelihoodFamily):
         return np.interp(data.y, np.arange(1, self.count + 1), middles)
 
     def _sides(self, data: Observations, eta: Array, order: int) -> tuple[Array, Array]:
-        """The towers in η of the log chances of being below the upper cut point, and above the lower."""
-        codes, logit = _codes(data), Logit()
+        """Towers in η of log P(below the upper cut) and of log P(above the lower)."""
+        codes = _codes(data)
+        logit = Logit()
         below = np.array(reflected(logit.log_mean(self.edges[1:][codes] - eta, order)))
         return below, np.array(logit.log_mean(eta - self.edges[codes], order))
 
@@ -144,8 +147,11 @@ class Ordered(LikelihoodFamily):
 
     def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
         below, above = self._sides(data, eta, 4)
-        codes, gaps, index = _codes(data), np.exp(self.values), np.arange(len(self.values))
-        # A gap moves every cut point above it, and moving a cut point is moving η the other way.
+        codes = _codes(data)
+        gaps = np.exp(self.values)
+        index = np.arange(len(self.values))
+        # A gap moves every cut point above it, and moving a cut point is moving η the other
+        # way.
         moved = (codes > index[:, None]) * below[1:, None] + (
             codes > index[:, None] + 1
         ) * above[1:, None]
@@ -183,7 +189,8 @@ class Ordered(LikelihoodFamily):
         return data.y - np.searchsorted(self.edges, eta)
 
     def variances(self, eta: Array) -> Array:
-        chances, scores = self.mean(eta), np.arange(1, self.count + 1)
+        chances = self.mean(eta)
+        scores = np.arange(1, self.count + 1)
         return (chances * (scores - (chances @ scores)[:, None]) ** 2).sum(axis=1)
 
     def residuals(self, data: Observations, eta: Array, kind: str) -> Array:
@@ -209,8 +216,9 @@ def _checked_count(count: object) -> int:
     if isinstance(count, Real) and count in range(2, MOST_CATEGORIES + 1):
         return int(float(count))
     raise GAMError(
-        f"The ocat family takes from 2 to {MOST_CATEGORIES} categories, not {count!r}. Give R as a whole "
-        "number. With more categories than that, merge some or treat the response as continuous."
+        f"The ocat family takes from 2 to {MOST_CATEGORIES} categories, not {count!r}. "
+        "Give R as a whole number. With more categories than that, merge some or treat the "
+        "response as continuous."
     )
 
 
@@ -220,16 +228,19 @@ def ocat(
     link: str | Link = "identity",
     R: int | None = None,
 ) -> Family:
-    """Ordered categories, by proportional odds. REML or ML estimates the cut points after the first, −1.
+    """Ordered categories, by proportional odds.
+
+    REML or ML estimates the cut points after the first, which is −1.
 
     Parameters
     ----------
     theta : sequence of float, optional
-        The R − 2 gaps between cut points. If all are positive they are fixed. If any is negative, their sizes
-        are the starting values.
+        The R − 2 gaps between cut points. If all are positive they are fixed. If any is
+        negative, their sizes are the starting values.
     link : {"identity"}
     R : int, optional
-        The number of categories. A response coded 1 to R needs it; an ordered categorical does not.
+        The number of categories. A response coded 1 to R needs it; an ordered categorical
+        does not.
     """
     count = None if R is None else _checked_count(R)
     if theta is None:
@@ -237,8 +248,8 @@ def ocat(
     gaps = numbers(theta, "ocat's theta")
     if 0 in gaps or count not in (None, len(gaps) + 2):
         raise GAMError(
-            f"ocat's theta holds the R - 2 gaps between cut points, none of them zero, but it is {theta!r}. "
-            "Leave it out to estimate them."
+            "ocat's theta holds the R - 2 gaps between cut points, none of them zero, but "
+            f"it is {theta!r}. Leave it out to estimate them."
         )
     values = tuple(log(abs(gap)) for gap in gaps)
     return Ordered(

@@ -1,4 +1,4 @@
-"""The scaled t distribution: (y − μ)/σ has Student's distribution with ν degrees of freedom."""
+"""The scaled t distribution: (y − μ)/σ is Student's t on ν degrees of freedom."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ NORMAL_LIMIT = 1e8
 
 
 def _tamed(y: Array) -> Array:
-    """Responses with the wildest pulled in, so that they cannot drag the start away from the rest."""
+    """Responses with the wildest pulled in, so that they cannot drag the start away."""
     if len(y) < 10:
         return y
     trimmed = 1 + len(y) // 40
@@ -85,9 +85,11 @@ class ScaledT(LikelihoodFamily):
 
     def _kernel(self, error: Array, order: int) -> Tower:
         """The tower of ½ log(1 + e²/s²) in the error e = μ − y, where s² = νσ²."""
-        width, square = self.nu * self.sigma**2, error * error
+        width = self.nu * self.sigma**2
+        square = error * error
         inverse = 1 / (width + square)
-        slope, near = error * inverse, width * inverse
+        slope = error * inverse
+        near = width * inverse
         tower = [np.log1p(square / width) / 2, slope, inverse * (2 * near - 1)]
         if order > 2:
             tower += [
@@ -100,7 +102,8 @@ class ScaledT(LikelihoodFamily):
         return tower if type(self.link) is Identity else compose(tower, mu)
 
     def losses(self, data: Observations, eta: Array, order: int) -> Tower:
-        mu, factor = self.link.inverse_derivatives(eta, order), self.nu + 1
+        mu = self.link.inverse_derivatives(eta, order)
+        factor = self.nu + 1
         return self._in_eta(
             [factor * entry for entry in self._kernel(mu[0] - data.y, order)], mu
         )
@@ -115,11 +118,10 @@ class ScaledT(LikelihoodFamily):
                 [-k * towers[-1][k] - error * towers[-1][k + 1] for k in range(length)]
             )
         f, g, h = (np.array(self._in_eta(tower[:4], mu)) for tower in towers)
-        nu, excess = self.nu, exp(self.values[0])
-        slope, bend = (
-            excess / (2 * nu),
-            excess * self.min_df / (2 * nu * nu),
-        )  # of log s in the first parameter
+        nu = self.nu
+        excess = exp(self.values[0])
+        slope = excess / (2 * nu)
+        bend = excess * self.min_df / (2 * nu * nu)
         once = np.stack([excess * f + (nu + 1) * slope * g, (nu + 1) * g], axis=1)
         twice = np.empty((3, 2, 2, len(eta)))
         twice[:, 1, 1] = (nu + 1) * h
@@ -137,9 +139,11 @@ class ScaledT(LikelihoodFamily):
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
         # The log density at zero, by Stirling's formula, with its derivatives in log ν.
-        nu, total = self.nu, data.total_weight
+        nu = self.nu
+        total = data.total_weight
         upper, lower = stirling(np.array([nu + 1, nu]) / 2, 2).T
-        lead, share = nu / 2 * log1p(1 / nu), nu / (nu + 1)
+        lead = nu / 2 * log1p(1 / nu)
+        share = nu / (nu + 1)
         value = total * (lead - 0.5 + upper[0] - lower[0] - LOG_2PI / 2 - self.values[1])
         if not self.free:
             return self.constant(value)
@@ -174,7 +178,8 @@ def scat(
     Parameters
     ----------
     theta : (float, float), optional
-        Two positive numbers fix ν and σ. If either is negative, their sizes are the starting values.
+        Two positive numbers fix ν and σ. If either is negative, their sizes are the
+        starting values.
     link : {"identity", "log", "inverse"}, default "identity"
     min_df : float, default 3
         The lower limit of an estimated ν. It is at least 2, so that the variance exists.
@@ -187,8 +192,8 @@ def scat(
     floor = min_df if free else 2.0
     if abs(nu) <= floor or sigma == 0:
         raise GAMError(
-            f"scat's theta is (nu, sigma), with nu above {floor:g} and sigma not zero, but it is {theta!r}. "
-            "Leave it out to estimate both."
+            f"scat's theta is (nu, sigma), with nu above {floor:g} and sigma not zero, but "
+            f"it is {theta!r}. Leave it out to estimate both."
         )
     return ScaledT(
         resolve_link(link), (log(abs(nu) - floor), log(abs(sigma))), free, False, floor

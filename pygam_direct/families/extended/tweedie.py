@@ -25,7 +25,7 @@ from . import tweedie_series
 from .family import fixed_or_start, one_parameter
 
 LIMIT = 18.0
-"""The working infinity of the logit of the power, which is then within 2e-8 of an end of its range."""
+"""The working infinity of the power's logit, which puts it within 2e-8 of an end."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +58,7 @@ class TweedieFamily(LikelihoodByDensity, ExponentialFamily):
         return Saturated.in_scale(value, gradient[1], hessian[1, 1])
 
     def _scales(self, weights: Array, scale: float) -> Array:
-        """Each row's scale. Pearson's estimate of φ takes a weight to divide the variance."""
+        """Each row's scale. In Pearson's estimate of φ a weight divides the variance."""
         return scale / weights
 
     def distribution(
@@ -79,7 +79,7 @@ def _integrals(c: float, u: Array) -> tuple[Array, Array, Array]:
 
 @dataclass(frozen=True, repr=False)
 class EstimatedTweedie(TweedieFamily):
-    """The same, with the logit of p's place between ``lowest`` and ``highest`` as its parameter."""
+    """The same, with the logit of p's place in its range as its parameter."""
 
     free: bool = True
     unset: bool = False
@@ -122,11 +122,9 @@ class EstimatedTweedie(TweedieFamily):
 
     def _power_slopes(self) -> tuple[float, float]:
         """The first two derivatives of p in the working parameter."""
-        above, below, width = (
-            self.power - self.lowest,
-            self.highest - self.power,
-            self.highest - self.lowest,
-        )
+        above = self.power - self.lowest
+        below = self.highest - self.power
+        width = self.highest - self.lowest
         return above * below / width, above * below * (below - above) / width**2
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
@@ -143,12 +141,15 @@ class EstimatedTweedie(TweedieFamily):
         self, data: Observations, log_mu: Array, rising: Array
     ) -> tuple[float, float]:
         """The first two derivatives of the total loss in p."""
-        c, log_y = 2 - self.power, data.log_y
+        c = 2 - self.power
+        log_y = data.log_y
         u = np.where(data.zero, 0.0, log_mu - log_y)
         value, once, twice = (
             a - b for a, b in zip(_integrals(c, u), _integrals(c - 1, u), strict=True)
         )
-        size, at_zero, lever = np.exp(c * log_y), data.zero * rising / c, log_mu - 1 / c
+        size = np.exp(c * log_y)
+        at_zero = data.zero * rising / c
+        lever = log_mu - 1 / c
         first = size * (log_y * value + once) + at_zero * lever
         second = size * (log_y * (log_y * value + 2 * once) + twice) + at_zero * (
             lever * lever + 1 / c**2
@@ -157,24 +158,30 @@ class EstimatedTweedie(TweedieFamily):
 
     def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
         log_mu, *inner = self.link.log_mean(eta, 3)
-        p, (slope, bend) = self.power, self._power_slopes()
+        p = self.power
+        slope, bend = self._power_slopes()
         rising, falling = self.variance.terms(data, log_mu)
         first, second = self._loss_in_power(data, log_mu, rising)
-        # The slope in log μ is proportional to μ^(−p), so a derivative in p multiplies it by −log μ.
+        # The slope in log μ is proportional to μ^(−p), so a derivative in p multiplies it
+        # by −log μ.
         a, b, c = ((2 - p) ** k * rising - (1 - p) ** k * falling for k in range(3))
         factor = -slope * log_mu
-        square, square_slope = factor * factor - bend * log_mu, -2 * slope * factor - bend
+        square = factor * factor - bend * log_mu
+        square_slope = -2 * slope * factor - bend
         once = [factor * a, factor * b - slope * a, factor * c - 2 * slope * b]
         twice = [square * a, square * b + square_slope * a]
         if type(self.link) is not Log:
-            once, twice = chain(once, inner), chain(twice, inner)
+            once = chain(once, inner)
+            twice = chain(twice, inner)
         return one_parameter(
             data, first * slope, second * slope**2 + first * bend, once, twice
         )
 
 
 def Tweedie(p: float | None = None, *, link: str | Link = "log") -> Family:
-    """The Tweedie distribution with a known power, for amounts with exact zeros and variance φμᵖ.
+    """The Tweedie distribution with a known p, for amounts with exact zeros.
+
+    Its variance is φμᵖ.
 
     Parameters
     ----------
@@ -182,7 +189,10 @@ def Tweedie(p: float | None = None, *, link: str | Link = "log") -> Family:
         Strictly between 1 and 2. Use `tw` to estimate it.
     link : str, default "log"
     """
-    cure = "Write Tweedie(p=1.5), or use tw to estimate it. For p = 1 use quasipoisson, and for p = 2 Gamma."
+    cure = (
+        "Write Tweedie(p=1.5), or use tw to estimate it. For p = 1 use quasipoisson, and "
+        "for p = 2 Gamma."
+    )
     return TweedieFamily(resolve_link(link), checked_number(p, "Tweedie's p", 1, 2, cure))
 
 
@@ -193,7 +203,7 @@ def tw(
     a: float = 1.01,
     b: float = 1.99,
 ) -> Family:
-    """The Tweedie distribution, for amounts with exact zeros, with its power estimated by REML or ML.
+    """The Tweedie distribution, for amounts with exact zeros. REML or ML estimates p.
 
     Parameters
     ----------

@@ -1,12 +1,13 @@
 """The Tweedie density and distribution function, for a power 1 < p < 2.
 
-The response is a sum of j gamma variables of shape α = (2 − p)/(p − 1), where j is Poisson with mean
-λ = μ^(2−p)/(φ(2 − p)). With μ = y, and δ for Stirling's remainder, the density is
+The response is a sum of j gamma variables of shape α = (2 − p)/(p − 1), where j is Poisson
+with mean λ = μ^(2−p)/(φ(2 − p)). With μ = y, and δ for Stirling's remainder, the density is
 
     y f = (√α/2π) Σⱼ exp(−(1 + α)(j log(j/λ) − j + λ) − δ(j) − δ(jα))
 
-in which no term is large. The terms form a bell about λ of width √(λ/(1 + α)). Where it is wide, a sum over
-every s-th term times s is exact to rounding, so a row never needs more than about fifty.
+in which no term is large. The terms form a bell about λ of width √(λ/(1 + α)). Where it is
+wide, a sum over every s-th term times s is exact to rounding, so a row never needs more
+than about fifty.
 """
 
 from __future__ import annotations
@@ -25,10 +26,10 @@ NEGLIGIBLE = 36.0
 """Terms that are this far below the largest, in the log, are left out."""
 
 PER_WIDTH = 1.5
-"""Terms for each width of the bell. The error of skipping the others is exp(−2π² × 1.5²), or 5e-20."""
+"""Terms for each width of the bell. Skipping the others costs exp(−2π² × 1.5²) = 5e-20."""
 
 SADDLEPOINT_FROM = 2000.0
-"""Past this y^(2−p)/φ, the saddlepoint formula with two corrections is right to about 1e-12."""
+"""Past this y^(2−p)/φ, the twice corrected saddlepoint formula is right to 1e-12."""
 
 CHUNK = 512
 """Rows at a time, which keeps the table of terms in the processor's cache."""
@@ -41,7 +42,8 @@ def _chunks(count: int) -> Iterator[slice]:
 def _counts(rate: Array, reach: float, sharpness: float) -> tuple[Array, Array]:
     """The values of j to sum over, of shape (terms, rows), and each row's stride.
 
-    They cover j log(j/λ) − j + λ ≤ ``reach``, finely enough for a bell of variance λ/``sharpness``.
+    They cover j log(j/λ) − j + λ ≤ ``reach``, finely enough for a bell of variance
+    λ/``sharpness``.
     """
     centre = np.maximum(rate, 1)
     spread = np.sqrt(2 * reach * centre)
@@ -52,8 +54,9 @@ def _counts(rate: Array, reach: float, sharpness: float) -> tuple[Array, Array]:
 
 
 def _remainders(j: Array, shape: float) -> Array:
-    """δ(j) + δ(jα), and α and α² times its derivatives in α; from a table where the j repeat."""
-    lowest, highest = j[0].min(), j[-1].max()
+    """δ(j) + δ(jα), and α and α² times its derivatives in α; tabulated if j repeats."""
+    lowest = j[0].min()
+    highest = j[-1].max()
     tabulate = highest - lowest < j.size
     values = np.arange(lowest, highest + 1) if tabulate else j.ravel()
     table = stirling(values * shape, 2)
@@ -66,8 +69,12 @@ def _remainders(j: Array, shape: float) -> Array:
 
 
 def _series(log_rate: Array, shape: float) -> Array:
-    """The log of the sum, and its derivatives in a = log λ and b = α: rows value, a, b, aa, ab, bb."""
-    rate, sharpness = np.exp(log_rate), 1 + shape
+    """The log of the sum, and its derivatives in a = log λ and b = α.
+
+    The rows are the value, a, b, aa, ab and bb.
+    """
+    rate = np.exp(log_rate)
+    sharpness = 1 + shape
     j, stride = _counts(rate, NEGLIGIBLE / sharpness, sharpness)
     excess = j - rate
     divergence = (
@@ -84,7 +91,8 @@ def _series(log_rate: Array, shape: float) -> Array:
         return np.einsum("jn,jn->n", weights, values) / total
 
     in_shape = -divergence - slope / shape
-    a, b = mean(excess), mean(in_shape)
+    a = mean(excess)
+    b = mean(in_shape)
     excess -= a
     in_shape -= b
     weighted = terms * excess
@@ -96,9 +104,12 @@ def _series(log_rate: Array, shape: float) -> Array:
 
 def _by_series(log_y: Array, p: float, log_scale: Array | float) -> Array:
     """log f and its derivatives in p and s = log φ: rows value, p, s, pp, ps, ss."""
-    shape, shape_p, shape_pp = (2 - p) / (p - 1), -1 / (p - 1) ** 2, 2 / (p - 1) ** 3
+    shape = (2 - p) / (p - 1)
+    shape_p = -1 / (p - 1) ** 2
+    shape_pp = 2 / (p - 1) ** 3
     value, a, b, aa, ab, bb = _series((2 - p) * log_y - log_scale - log(2 - p), shape)
-    b, bb = b + 0.5 / shape, bb - 0.5 / shape**2
+    b = b + 0.5 / shape
+    bb = bb - 0.5 / shape**2
     rate_p = 1 / (2 - p) - log_y
     pp = (
         (aa * rate_p + 2 * ab * shape_p) * rate_p
@@ -113,16 +124,23 @@ def _by_series(log_y: Array, p: float, log_scale: Array | float) -> Array:
 
 
 def _by_saddlepoint(log_y: Array, p: float, log_scale: Array | float) -> Array:
-    """The same rows, from log f = −½ log(2πφyᵖ) + qε/24 − q(q + 2)ε²/48, with q = p(p − 3), ε = φy^(p−2)."""
-    q, q_p, zero = p * (p - 3), 2 * p - 3, np.zeros_like(log_y)
+    """The same rows, from log f = −½ log(2πφyᵖ) + qε/24 − q(q + 2)ε²/48.
+
+    Here q = p(p − 3) and ε = φy^(p−2).
+    """
+    q = p * (p - 3)
+    q_p = 2 * p - 3
+    zero = np.zeros_like(log_y)
     rows = (
         -np.array([LOG_2PI + log_scale + p * log_y, log_y, zero + 1, zero, zero, zero]) / 2
     )
     first = q / 24, q_p / 24, 1 / 12
     second = -q * (q + 2) / 48, -(q + 1) * q_p / 24, -(q_p * q_p + 2 * (q + 1)) / 24
     for k, (c, c_p, c_pp) in enumerate((first, second), start=1):
-        small, lever = np.exp(k * (log_scale + (p - 2) * log_y)), k * log_y
-        term, term_p = c * small, (c_p + c * lever) * small
+        small = np.exp(k * (log_scale + (p - 2) * log_y))
+        lever = k * log_y
+        term = c * small
+        term_p = (c_p + c * lever) * small
         rows += [
             term,
             term_p,
@@ -154,13 +172,14 @@ def row_peaks(log_y: Array, p: float, log_scale: Array) -> Array:
 
 
 def peak(data: Observations, p: float, log_scale: float) -> tuple[float, Array, Array]:
-    """Σ ω log f(y) with μ = y, and its gradient and Hessian in (p, log φ). A zero response adds nothing."""
+    """Σ ω log f(y) at μ = y > 0, with its gradient and Hessian in (p, log φ)."""
     rows = data.distinct
     split = int(np.searchsorted(rows.log_y, _saddlepoint_from(p, log_scale)))
     total = np.zeros(6)
     if split < len(rows.y):
         total += _by_saddlepoint(rows.log_y[split:], p, log_scale) @ rows.weights[split:]
-    log_y, weights = rows.log_y[:split], rows.weights[:split]
+    log_y = rows.log_y[:split]
+    weights = rows.weights[:split]
     for chunk in _chunks(split):
         total += _by_series(log_y[chunk], p, log_scale) @ weights[chunk]
     return float(total[0]), total[1:3], total[[[3, 4], [4, 5]]]

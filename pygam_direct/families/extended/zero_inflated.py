@@ -1,7 +1,7 @@
 """The zero-inflated (hurdle) Poisson distribution.
 
-A count is positive with probability 1 − exp(−e^ζ), where ζ = t₁ + (b + e^t₂)η. It then follows the Poisson
-distribution of rate e^η, without its zero.
+A count is positive with probability 1 − exp(−e^ζ), where ζ = t₁ + (b + e^t₂)η. It then
+follows the Poisson distribution of rate e^η, without its zero.
 """
 
 from __future__ import annotations
@@ -57,15 +57,16 @@ class ZeroInflatedPoisson(LikelihoodFamily):
 
     def starting_values(self, data: Observations) -> Sequence[float]:
         # Match the share of positive counts at their typical rate, with a gentle slope.
-        rows, row_weight = data.distinct, data.total_weight / len(data.y)
+        rows = data.distinct
+        row_weight = data.total_weight / len(data.y)
         share = (rows.total_weight + row_weight / 2) / (data.total_weight + row_weight)
         level = rows.total(rows.log_y) / (rows.total_weight or 1.0)
         return [log(-log(1 - share)) - (self.least_slope + exp(-0.5)) * level, -0.5]
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
         return (y < 0) | (y != np.rint(y)), (
-            "The ziP family needs whole numbers of zero or more. For amounts with exact zeros use tw; for "
-            "rates, model the counts with an offset."
+            "The ziP family needs whole numbers of zero or more. For amounts with exact "
+            "zeros use tw; for rates, model the counts with an offset."
         )
 
     def start(self, data: Observations, mean: float) -> Array:
@@ -98,10 +99,14 @@ class ZeroInflatedPoisson(LikelihoodFamily):
         ]
 
     def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
-        f, slope, free_slope = self._hurdle(data, eta, 4), self.slope, exp(self.values[1])
-        once, twice = np.empty((4, 2, len(eta))), np.empty((3, 2, 2, len(eta)))
+        f = self._hurdle(data, eta, 4)
+        slope = self.slope
+        free_slope = exp(self.values[1])
+        once = np.empty((4, 2, len(eta)))
+        twice = np.empty((3, 2, 2, len(eta)))
         # The k-th derivative in η is slopeᵏ f[k], and t₂ moves both the slope and ζ.
-        share, lever = free_slope / slope, free_slope * eta
+        share = free_slope / slope
+        lever = free_slope * eta
         for k in range(4):
             once[k] = slope**k * f[k + 1], slope**k * (k * share * f[k] + lever * f[k + 1])
         for k in range(3):
@@ -132,10 +137,8 @@ class ZeroInflatedPoisson(LikelihoodFamily):
         return np.append(0.0, least)[np.searchsorted(rows.y, data.y, side="right")]
 
     def _log_mean(self, eta: Array, order: int) -> Tower:
-        hurdle, truncation = (
-            _CLOGLOG.log_mean(self._zeta(eta), order),
-            _CLOGLOG.log_mean(eta, order),
-        )
+        hurdle = _CLOGLOG.log_mean(self._zeta(eta), order)
+        truncation = _CLOGLOG.log_mean(eta, order)
         return [
             self.slope**k * hurdle[k] + (eta, 1.0)[k] - truncation[k]
             for k in range(order + 1)
@@ -149,12 +152,17 @@ class ZeroInflatedPoisson(LikelihoodFamily):
         return np.exp(log_mean) * slope
 
     def variances(self, eta: Array) -> Array:
-        zeta, positive_mean = self._zeta(eta), np.exp(eta - _CLOGLOG.log_mean(eta, 0)[0])
+        zeta = self._zeta(eta)
+        positive_mean = np.exp(eta - _CLOGLOG.log_mean(eta, 0)[0])
         spread = self._positive_variance(eta) + np.exp(-np.exp(zeta)) * positive_mean**2
         return _CLOGLOG.inverse(zeta) * spread
 
     def edge_responses(self, eta: Array) -> Array:
         return np.zeros_like(eta)
+
+    def row_losses(self, data: Observations, eta: Array) -> Array:
+        # The deviance would cost a search for each row's least loss.
+        return data.weigh(self.losses(data, eta, 0)[0])
 
     def distribution(
         self, eta: Array, scale: float, weights: Array, trials: Array | None = None
@@ -165,7 +173,9 @@ class ZeroInflatedPoisson(LikelihoodFamily):
 def ziP(
     theta: Sequence[float] | None = None, *, link: str | Link = "identity", b: float = 0
 ) -> Family:
-    """Poisson counts of rate e^η, with P(y > 0) = 1 − exp(−exp(t₁ + (b + e^t₂)η)). REML or ML estimates t.
+    """Poisson counts of rate e^η, with P(y > 0) = 1 − exp(−exp(t₁ + (b + e^t₂)η)).
+
+    REML or ML estimates t.
 
     Parameters
     ----------

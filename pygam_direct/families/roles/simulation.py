@@ -14,7 +14,7 @@ from ..observations import Observations
 from .reporting import Reporting
 
 LARGEST_LOG_MEAN = 230.0
-"""The log of 1e100. A draw of η beyond it is held there, short of where a mean overflows."""
+"""The log of 1e100. A greater draw of η is held there, so that no mean overflows."""
 
 
 class NoDistribution(GAMError):
@@ -89,6 +89,11 @@ class Simulation(Reporting):
         if self.mean_range[1] == 1:
             return np.where(self.mean(eta) > 0.5, 1.0, 0.0)
         return np.zeros_like(eta)
+
+    @property
+    def has_edge(self) -> bool:
+        """Whether it has `edge_responses`."""
+        return self.edge_responses(np.ones(1)) is not None
 
     def drawable(self, eta: Array, centre: Array) -> Array:
         """Draws of η, with the estimate ``centre`` for any that gives no valid mean."""

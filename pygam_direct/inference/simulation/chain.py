@@ -119,7 +119,7 @@ class Chains:
         self.remainders = np.zeros(self.count)
 
     def burn_in(self, most_steps: int) -> int | None:
-        """Forget the start. Returns the steps to leave between draws; ``None`` if too slow."""
+        """Forget the start. Gives the steps between draws, or ``None`` if too slow."""
         distances = []
         travelled = 0.0
         while travelled < BURN_IN:

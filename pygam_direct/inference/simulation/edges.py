@@ -53,6 +53,10 @@ class EdgeRows:
             return None
         return cls(model, Observations(y, weights * np.ones(len(eta))), eta)
 
+    def take(self, rows: Index) -> EdgeRows:
+        """The same at some of the rows."""
+        return EdgeRows(self.model, self.data.take(rows), self.eta[rows])
+
     def losses(self, change: Array | float) -> Array:
         """The negative log likelihood of each row, with η moved by ``change``."""
         family = self.model.family
@@ -70,7 +74,7 @@ class EdgeRows:
         return (here < NEAR_EDGE) * (above.astype(float) - below)
 
     def change_to(self, loss: Array | float, furthest: Array) -> Array:
-        """The change in η, from zero to ``furthest``, at which each loss reaches ``loss``."""
+        """The change in η, up to ``furthest``, at which each loss reaches ``loss``."""
         near = np.zeros(len(furthest))
         far = furthest
         for _ in range(BISECTIONS):

@@ -1,4 +1,4 @@
-"""Limits for the mean and for a new observation, and quantiles of the fitted distribution."""
+"""Limits for the mean and for a new observation, and the fitted quantiles."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..model import Model
 from ..newdata import RowFunction, weights_in
 from ..prediction import INTERVAL, predictor, predictor_and_se
 from ..training import category_labels
-from .edges import REACH, EdgeRows
+from .edges import WALL_LOSS, EdgeRows
 from .marginals import Marginals
 from .weights import NewWeights
 
@@ -50,30 +50,33 @@ def _margins(
     sampler = marginals.sampler
     tails = np.array([1 - level, 1 + level]) / 2
     margins = np.outer([-1, 1], special.ndtri(tails[1]) * se)
+    if sampler.method == "normal":
+        return margins
     by_draws = sampler.method == "metropolis" and not sampler.is_normal
     if by_draws:
         for row, changes in enumerate(marginals.changes(columns, np.arange(len(se)), se)):
             margins[:, row] = np.quantile(changes, tails)
+
     edge = EdgeRows.at(sampler.model, eta, 1.0)
-    if sampler.method == "normal" or edge is None:
+    if edge is None:
         return margins
     sides = edge.sides(se)
     if not sides.any():
         return margins
-
-    # One observation at the edge rejects any η beyond this. Under separation the posterior
-    # is improper, and its limit is too near the edge, so no limit is drawn in further.
-    bounds = np.abs(edge.change_to(-np.log(tails[0]), sides * REACH * se))
-    ends = (sides > 0).astype(int)
-    if by_draws:
-        rows = np.flatnonzero((sides != 0) & (se > SEPARATED_RATIO * bounds))
-        margins[ends[rows], rows] = sides[rows] * bounds[rows]
-        return margins
-    rows = np.flatnonzero((sides != 0) & (bounds < margins[1]))
-    for row, changes in zip(rows, marginals.changes(columns, rows, se), strict=True):
-        drawn = np.quantile(sides[row] * changes, tails[1])
-        normal = abs(margins[ends[row], row])
-        margins[ends[row], row] = sides[row] * np.clip(drawn, bounds[row], normal)
+    # Only a normal limit that passes through the wall is replaced.
+    normal = sides * special.ndtri(tails[1]) * se
+    rows = np.flatnonzero((sides != 0) & (edge.losses(normal) > WALL_LOSS))
+    # One observation at the edge is enough to reject any η beyond this bound.
+    bounds = edge.take(rows).change_to(-np.log(tails[0]), normal[rows])
+    samples = marginals.changes(columns, rows, se)
+    for row, bound, changes in zip(rows, np.abs(bounds), samples, strict=True):
+        margin = np.quantile(sides[row] * changes, tails[1])
+        if se[row] > SEPARATED_RATIO * bound:
+            # The posterior is improper, and its limit would claim that the mean is zero.
+            margin = max(margin, bound)
+        if not by_draws:
+            margin = np.clip(margin, 0, abs(normal[row]))
+        margins[int(sides[row] > 0), row] = sides[row] * margin
     return margins
 
 

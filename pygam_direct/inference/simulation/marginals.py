@@ -25,14 +25,14 @@ BLOCK_ROWS = 500
 
 @dataclass(frozen=True)
 class Marginals:
-    """Every row has the same random numbers, so its sample does not depend on the others."""
+    """All rows share their random numbers, so no row's sample depends on the others."""
 
     sampler: Sampler
     exclude: tuple[str, ...]
     seed: int
 
     def changes(self, columns: Columns, rows: Index, se: Array) -> Iterator[Array]:
-        """Draws of η − η̂ for each of ``rows``. ``se`` is that of every row of ``columns``."""
+        """Draws of η − η̂ for each of ``rows``, which index ``columns`` and ``se``."""
         for start in range(0, len(rows), BLOCK_ROWS):
             block = rows[start : start + BLOCK_ROWS]
             part = {label: column.take(block) for label, column in columns.items()}

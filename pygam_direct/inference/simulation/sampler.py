@@ -18,7 +18,7 @@ from ..newdata import require_memory
 from ..training import Observed, Training, fixed_subset
 from .chain import Chains, Target
 from .edges import NEAR_EDGE, EdgeRows, Walls, find_walls
-from .shapes import Inequalities, shape_inequalities
+from .shapes import Inequalities, project, shape_inequalities
 
 METHODS = ("auto", "normal", "metropolis")
 
@@ -28,11 +28,11 @@ MOST_SCREENED = 10_000
 MOST_EXACT = 1_000
 """Rows whose exact likelihood ``"auto"`` uses. A wall hardly moves with their number."""
 
-QUICK_BURN_IN = 300
+QUICK_BURN_IN = 150
 """Steps that ``"auto"`` allows a chain, which keeps it to seconds."""
 
 LONGEST_BURN_IN = 10_000
-"""Steps that a chain is allowed where nothing can take its place."""
+"""Steps that a chain is allowed under ``"metropolis"``."""
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,8 @@ class Sampler:
         if self.method == "metropolis" and self.training is None:
             raise GAMError(
                 'method="metropolis" needs the rows of the fit in memory, and a model that '
-                "was loaded, or fitted to Parquet or Dask, does not hold them. Leave method "
-                "out, or fit the model to a table in memory."
+                "was loaded, or fitted to Parquet or Dask, does not hold them. Leave "
+                "method out, or fit the model to a table in memory."
             )
 
     @property
@@ -71,24 +71,27 @@ class Sampler:
     @property
     def is_blind(self) -> bool:
         """Whether strained rows may exist that cannot be looked at."""
-        return self.method == "auto" and self.training is None and self._has_edge
+        has_edge = self.model.family.has_edge
+        return self.method == "auto" and self.training is None and has_edge
 
     def draw(self, count: int, rng: np.random.Generator) -> Deviations:
         """Draw ``count`` deviations."""
         require_memory(count, 3 * self.model.terms.size, "Ask for fewer draws.")
         rows = self._exact_rows
-        need_walls = self.is_blind
-        if rows is not None and self.method == "auto":
+        if self.method == "metropolis" and not self.is_normal:
+            return Deviations(self._exact_draws(count, rng), need_walls=False)
+        if rows is not None:
             chains = Chains(Target(self.model, rows, self._shapes), count, rng)
             spacing = chains.burn_in(QUICK_BURN_IN)
             if spacing is not None:
                 return Deviations(chains.draw(count, spacing), need_walls=False)
-            rows = None
-            need_walls = True
-        if rows is None and self._shapes is None:
-            return Deviations(draw_deviations(self.model, count, rng), need_walls)
+        deviations = draw_deviations(self.model, count, rng)
+        if self._shapes is not None:
+            deviations = project(self.model, self._shapes, deviations)
+        return Deviations(deviations, need_walls=self.is_blind or rows is not None)
 
-        chains = Chains(Target(self.model, rows, self._shapes), count, rng)
+    def _exact_draws(self, count: int, rng: np.random.Generator) -> Array:
+        chains = Chains(Target(self.model, self._exact_rows, self._shapes), count, rng)
         spacing = chains.burn_in(LONGEST_BURN_IN)
         if spacing is None:
             warn(
@@ -96,7 +99,7 @@ class Sampler:
                 "draws lie too close to the estimate and to each other. Do not rely on "
                 "them. A model with fewer coefficients mixes faster."
             )
-        return Deviations(chains.draw(count, spacing or QUICK_BURN_IN), need_walls)
+        return chains.draw(count, spacing or QUICK_BURN_IN)
 
     def walls(self, columns: Columns, count: int, exclude: tuple[str, ...]) -> Walls | None:
         """Those of some new rows."""
@@ -116,10 +119,6 @@ class Sampler:
             changes[walls.rows] += walls.corrections(at_anchors)
         return changes
 
-    @property
-    def _has_edge(self) -> bool:
-        return self.model.family.edge_responses(np.ones(1)) is not None
-
     @cached_property
     def _shapes(self) -> Inequalities | None:
         return shape_inequalities(self.model)
@@ -133,7 +132,7 @@ class Sampler:
             return None
         if self.method == "metropolis":
             return self.training.active(self.model)
-        if not self._has_edge:
+        if not self.model.family.has_edge:
             return None
         rows = self.training.active(self.model)
         strained = _strained_rows(self.model, rows)

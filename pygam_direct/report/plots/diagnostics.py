@@ -18,15 +18,21 @@ from .ticks import level_name, space_numbers
 MOST_BINS = 50
 
 
-def plot_diagnostics(found: Diagnostics, canvas: Canvas, color: Any) -> Figure:
-    """Draw the quantile plot, the residuals against the predictor, their histogram, and the fit."""
-    colour, rows = main_colour(color), found.rows
+def plot_diagnostics(diagnostics: Diagnostics, canvas: Canvas, color: Any) -> Figure:
+    """Draw the quantile plot, the residuals by predictor, their histogram, and the fit."""
+    colour = main_colour(color)
+    rows = diagnostics.rows
     quantiles, against, histogram, observed = canvas.open([1] * 4)
-    name, style = f"{found.kind.capitalize()} residual", dots(len(rows), colour)
-    subset = f"{len(rows):,} of {found.total:,} rows" * (len(rows) < found.total)
+    name = f"{diagnostics.kind.capitalize()} residual"
+    style = dots(len(rows), colour)
+    subset = ""
+    if len(rows) < diagnostics.total:
+        subset = f"{len(rows):,} of {diagnostics.total:,} rows"
 
-    _quantile_plot(quantiles, found, colour)
-    reference = "Normal quantile" if found.slope is not None else "Expected under the model"
+    _quantile_plot(quantiles, diagnostics, colour)
+    reference = (
+        "Normal quantile" if diagnostics.slope is not None else "Expected under the model"
+    )
     _name(quantiles, "Quantile plot", reference, name, subset)
 
     against.scatter(rows["linear_predictor"], rows["residual"], label="_residuals", **style)
@@ -46,14 +52,14 @@ def plot_diagnostics(found: Diagnostics, canvas: Canvas, color: Any) -> Figure:
     _name(histogram, "Histogram of residuals", name, "Rows", subset)
 
     observed.scatter(rows["fitted"], rows["observed"], label="_observed", **style)
-    if found.categories:
-        names = [level_name(category) for category in found.categories]
+    if diagnostics.categories:
+        names = [level_name(category) for category in diagnostics.categories]
         observed.set_yticks(range(1, len(names) + 1), names, **labels.LITERAL)
     else:
         ends = [rows["fitted"].min(), rows["fitted"].max()]
         observed.plot(ends, ends, **_over_dots())
-    fitted = "Latent mean" if found.categories else "Fitted value"
-    _name(observed, "Observed and fitted", fitted, found.response, subset)
+    fitted = "Latent mean" if diagnostics.categories else "Fitted value"
+    _name(observed, "Observed and fitted", fitted, diagnostics.response, subset)
     return whole_figure(quantiles)
 
 
@@ -61,8 +67,8 @@ def _over_dots() -> dict[str, Any]:
     return guide() | {"alpha": 0.8, "zorder": 3}
 
 
-def _quantile_plot(ax: Axes, found: Diagnostics, colour: Any) -> None:
-    table = found.quantiles
+def _quantile_plot(ax: Axes, diagnostics: Diagnostics, colour: Any) -> None:
+    table = diagnostics.quantiles
     expected = table["expected"].to_numpy()
     if "lower" in table:
         ax.fill_between(
@@ -77,7 +83,9 @@ def _quantile_plot(ax: Axes, found: Diagnostics, colour: Any) -> None:
     ends = expected[[0, -1]]
     ax.plot(
         ends,
-        ends if found.slope is None else found.centre + found.slope * ends,
+        ends
+        if diagnostics.slope is None
+        else diagnostics.centre + diagnostics.slope * ends,
         **_over_dots(),
     )
     ax.scatter(expected, table["residual"], label="_residuals", **dots(len(table), colour))

@@ -28,8 +28,8 @@ class Check:
     convergence : Convergence
         As on the model. Its attributes, from ``iterations`` to ``trace``, are here too.
     basis : DataFrame
-        By smooth: ``k``, its number of coefficients; ``edf``; ``k_index``, which falls below one where
-        neighbouring residuals are alike; and the ``p_value`` of that.
+        By smooth: ``k``, its number of coefficients; ``edf``; ``k_index``, which falls
+        below one where neighbouring residuals are alike; and the ``p_value`` of that.
     """
 
     convergence: Convergence
@@ -51,20 +51,19 @@ class Check:
         findings = []
         if not self.converged:
             findings.append(
-                "Do not rely on this fit. Allow more steps with control=Control(max_iterations=...), try "
-                'method="REML", or remove terms that the data cannot tell apart; '
-                "convergence.trace shows each step."
+                "Do not rely on this fit. Allow more steps with "
+                'control=Control(max_iterations=...), try method="REML", or remove terms '
+                "that the data cannot tell apart; convergence.trace shows each step."
             )
         tested = self.basis[self.basis["p_value"].notna()]
-        full, patterned = (
-            tested["edf"] > NEARLY_FULL * tested["k"],
-            tested["p_value"] < SIGNIFICANT,
-        )
+        full = tested["edf"] > NEARLY_FULL * tested["k"]
+        patterned = tested["p_value"] < SIGNIFICANT
         for chosen, text in [
             (
                 full & patterned,
-                "k is probably too low for {}: the residuals keep a pattern, and the edf is close to k. "
-                "Double k and refit; keep the larger k if the edf rises much.",
+                "k is probably too low for {}: the residuals keep a pattern, and the edf "
+                "is close to k. Double k and refit; keep the larger k if the edf rises "
+                "much.",
             ),
             (
                 full & ~patterned,
@@ -73,8 +72,9 @@ class Check:
             ),
             (
                 ~full & patterned,
-                "The residuals keep a pattern along {}, though the edf is well below k. Double k to rule it "
-                "out. If the pattern stays, look for a missing term, correlated errors or the wrong family.",
+                "The residuals keep a pattern along {}, though the edf is well below k. "
+                "Double k to rule it out. If the pattern stays, look for a missing term, "
+                "correlated errors or the wrong family.",
             ),
         ]:
             if chosen.any():
@@ -85,45 +85,34 @@ class Check:
             )
         if len(tested) < len(self.basis):
             findings.append(
-                "A smooth of a factor or a matrix has no k-index, nor has one that fits exactly."
+                "A smooth of a factor or a matrix has no k-index, nor has one that fits "
+                "exactly."
             )
-        return (
-            findings
-            if len(self.basis)
-            else [*findings, "The model has no smooth, so no basis to check."]
-        )
+        if self.basis.empty:
+            findings.append("The model has no smooth, so no basis to check.")
+        return findings
 
     def _panels(self) -> list[Panel]:
         table = self.basis[list(_PLACES)]
-        cells = [
-            list(map(_cell, row, _PLACES.values())) for row in table.to_numpy(dtype=float)
-        ]
-        return (
-            [Panel("Smooth", list(table), list(map(visible, table.index)), cells)]
-            if cells
-            else []
-        )
+        rows = table.to_numpy(dtype=float)
+        cells = [list(map(_cell, row, _PLACES.values())) for row in rows]
+        return [Panel("Smooth", list(table), list(map(visible, table.index)), cells)]
 
     def __repr__(self) -> str:
-        blocks = [
-            [
-                piece
-                for line in repr(self.convergence).splitlines()
-                for piece in wrap(line, "")
-            ],
-            *(text_tables(self._panels()) if len(self.basis) else []),
-            *(wrap(visible(text), "") for text in self.advice),
-        ]
+        lines = repr(self.convergence).splitlines()
+        blocks = [[piece for line in lines for piece in wrap(line, "")]]
+        if not self.basis.empty:
+            blocks += text_tables(self._panels())
+        blocks += [wrap(visible(text), "") for text in self.advice]
         return "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
 
     def _repr_html_(self) -> str:
-        before, after = (
-            [paragraph(html_text(line)) for line in lines]
-            for lines in (repr(self.convergence).splitlines(), map(visible, self.advice))
-        )
-        return fragment(
-            [*before, *([html_table(self._panels())] if len(self.basis) else []), *after]
-        )
+        lines = repr(self.convergence).splitlines()
+        parts = [paragraph(html_text(line)) for line in lines]
+        if not self.basis.empty:
+            parts.append(html_table(self._panels()))
+        parts += [paragraph(html_text(visible(text))) for text in self.advice]
+        return fragment(parts)
 
 
 def _cell(value: float, places: int) -> str:
