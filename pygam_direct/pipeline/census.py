@@ -227,6 +227,7 @@ def _gathered(rows: SourceParts, found: Scan, labels: Sequence[str]) -> Covariat
         label: np.empty((found.active_rows, *values.shape[1:]))
         for label, values in _covariates(found.sample, labels).items()
     }
+    assert not isinstance(rows.source, DaskSource)
     filled = 0
     for table in rows.source.tables():
         part = _covariates(rows.read(table), labels)

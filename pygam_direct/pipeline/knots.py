@@ -30,7 +30,11 @@ def read_knots(knots: Any, spec: FrameSpec) -> dict[str, Array]:
         labels.get("".join(str(name).split()), str(name)): values
         for name, values in knots.items()
     }
-    return {label: _numbers(label, values, spec) for label, values in named.items()}
+    # Knots for anything else are never read, but the smooths warn of them by name.
+    return {
+        label: _numbers(label, values, spec) if label in spec.numbers else np.empty(0)
+        for label, values in named.items()
+    }
 
 
 def _numbers(label: str, values: Any, spec: FrameSpec) -> Array:

@@ -11,20 +11,19 @@ from ..formula.model import Predictor, SmoothSpec
 from ..frame.columns import Categorical, Columns
 from ..linalg.algebra import row_kronecker
 from ..linalg.arrays import Array
+from .by import by_levels, by_varies, check_by
 from .constraints import absorbed, at_point, column_means, null_penalty, scalings
 from .inputs import (
-    by_levels,
-    by_varies,
-    check_by,
+    check_neighbours,
     check_ranges,
-    check_used,
     checked_knots,
     matrix_width,
+    warn_of_unused_knots,
 )
 from .linking import linked_groups, pooled_columns, pooled_means, pooled_whole, renamed
 from .naming import label_of, parameters_of, unique
 from .nesting import side_constrained
-from .options import each_margin, requests_for
+from .options import each_margin, requests_for, warn_of_reset_k
 from .registry import BASES
 from .request import BasisRequest, Draft, Means, Neighbours
 from .shape import shape_inequalities
@@ -108,69 +107,81 @@ def build_smooths(
     list of BuiltSmooth
         In the order of the formula, with one for each level of a factor ``by``.
     """
-    specs, knots, neighbours = predictor.smooths, checked_knots(knots), neighbours or {}
+    specs = predictor.smooths
     check_ranges(specs, columns)
-    groups = linked_groups(specs)
-    requests = []
-    for group in groups:
+    usable_knots = checked_knots(knots, specs, columns)
+    positions = linked_groups(specs)
+    groups = []
+    for group in positions:
         linked = [specs[position] for position in group]
-        pooled = pooled_columns(linked, columns)
-        margins = requests_for(
-            linked[0],
-            pooled,
-            knots,
-            neighbours,
-            pooled_means(linked, columns, pooled, means),
-        )
-        if linked[0].kind == "ti" and pooled_whole(linked, columns, pooled):
-            margins = [replace(request, pooled=True) for request in margins]
-        requests.append(margins)
-    if knots or neighbours:
-        check_used(
-            knots, neighbours, [request for margins in requests for request in margins]
-        )
+        requests = _pooled_requests(linked, columns, usable_knots, neighbours or {}, means)
+        groups.append((linked, requests))
+    if knots:
+        warn_of_unused_knots(knots, groups)
+    if neighbours:
+        check_neighbours(neighbours, groups)
 
-    constant = predictor.intercept or any(
-        all(isinstance(columns[name], Categorical) for name in term)
-        for term in predictor.terms
-    )
+    constant = _spans_constant(predictor, columns)
     terms: dict[int, tuple[BuiltSmooth, Draft]] = {}
-    for group, margins in zip(groups, requests, strict=True):
-        first = specs[group[0]]
-        draft = _draft(first, margins)
-        for position in group:
-            spec = specs[position]
+    for group, (linked, requests) in zip(positions, groups, strict=True):
+        draft = _draft(linked[0], requests)
+        for position, spec in zip(group, linked, strict=True):
             check_by(spec, predictor, columns, centred=draft.centred)
-            smooth = _constrained(spec, first, draft, margins[0], columns, select)
+            smooth = _constrained(spec, linked[0], draft, requests[0], columns, select)
+            raw = None
             if matrix_width(spec, columns):
-                sums = smooth.raw(columns)
-                term = BuiltSmooth(
-                    without_invisible(smooth, draft, sums, constant=constant), sums
-                )
-            else:
-                term = BuiltSmooth(
-                    smooth, _raw(spec, draft, columns) if len(group) == 1 else None
-                )
-            terms[position] = term, draft
-    built, nests = _named(
-        specs, [terms[position] for position in range(len(specs))], columns
-    )
+                raw = smooth.raw(columns)
+                smooth = without_invisible(smooth, draft, raw, constant=constant)
+            elif len(linked) == 1:
+                raw = _raw(spec, draft, columns)
+            terms[position] = BuiltSmooth(smooth, raw), draft
+    in_order = [terms[position] for position in range(len(specs))]
+    built, nests = _named(specs, in_order, columns)
     return _identified(built, nests, predictor, columns, constant)
 
 
+def _pooled_requests(
+    linked: Sequence[SmoothSpec],
+    columns: Columns,
+    knots: Mapping[str, Array],
+    neighbours: Mapping[str, Neighbours],
+    means: Means | None,
+) -> list[BasisRequest]:
+    """A request for each margin of the basis that some linked terms share."""
+    pooled = pooled_columns(linked, columns)
+    means = pooled_means(linked, columns, pooled, means)
+    requests = requests_for(linked[0], pooled, knots, neighbours, means)
+    if linked[0].kind == "ti" and pooled_whole(linked, columns, pooled):
+        return [replace(request, pooled=True) for request in requests]
+    return requests
+
+
+def _spans_constant(predictor: Predictor, columns: Columns) -> bool:
+    """Whether the parametric terms do: by an intercept, or by factors in its place."""
+    return predictor.intercept or any(
+        all(isinstance(columns[name], Categorical) for name in term)
+        for term in predictor.terms
+    )
+
+
 def _draft(spec: SmoothSpec, requests: Sequence[BasisRequest]) -> Draft:
+    warn_of_reset_k(spec)
     fixed = each_margin(spec, "fx", spec.fx, False)
-    if spec.kind in ("te", "ti"):
-        return build_tensor(requests, fixed, interaction=spec.kind == "ti")
+    by_values = spec.np is not False
+    if spec.kind == "te":
+        return build_tensor(requests, fixed, None, by_values=by_values)
+    if spec.kind == "ti":
+        centre_margins = each_margin(spec, "mc", spec.mc, True)
+        return build_tensor(requests, fixed, centre_margins, by_values=by_values)
     if any(fixed) and not all(fixed):
         raise FormulaError(
-            f"The penalties of {spec.label} do not belong to single margins. Give fx one value."
+            f"The penalties of {spec.label} do not belong to single margins. Give fx one "
+            "value."
         )
-    draft = (
-        build_split_tensor(requests)
-        if spec.kind == "t2"
-        else BASES[requests[0].bs].build(requests[0])
-    )
+    if spec.kind == "t2":
+        draft = build_split_tensor(requests, full=bool(spec.full))
+    else:
+        draft = BASES[requests[0].bs].build(requests[0])
     return replace(draft, penalties=()) if fixed[0] else draft
 
 

@@ -24,6 +24,7 @@ def register_basis(
     orders: int = 0,
     knots: bool = False,
     centred: bool = True,
+    xt: Sequence[str] = (),
 ) -> None:
     """Make ``bs=name`` available in ``s``, and as a margin of ``te``, ``ti`` and ``t2``.
 
@@ -39,9 +40,11 @@ def register_basis(
     orders : int
         How many entries of ``m`` it reads. More are an error.
     knots : bool
-        Whether it reads ``knots``. If not, giving them is an error.
+        Whether it reads ``knots``. If not, they are ignored with a warning.
     centred : bool
         Whether its functions span the constant, so that it needs a constraint beside an intercept.
+    xt : sequence of str
+        The entries of ``xt=`` that it reads from ``request.xt``. Others are an error.
     """
     if not isinstance(name, str) or not name:
         raise GAMError(f"A basis's name must be text, not {name!r}.")
@@ -61,6 +64,7 @@ def register_basis(
         (covariates, covariates),
         orders,
         knots=knots,
+        extras=(xt,) if isinstance(xt, str) else tuple(xt),
     )
 
 

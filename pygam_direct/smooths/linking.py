@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import DataError, FormulaError
+from ..formula.context import comparable
 from ..formula.model import SmoothSpec
 from ..frame.columns import Categorical, Column, Columns, Numeric
 from ..linalg.arrays import Array
@@ -16,6 +17,8 @@ from .population import pooled_numbers
 from .request import Means
 from .term import Margin
 
+SHARED_OPTIONS = ("bs", "k", "m", "d", "fx", "sp", "shape", "xt", "full", "mc", "np")
+
 
 def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
     """The positions of the terms of each ``id``; a term without one is alone."""
@@ -23,25 +26,35 @@ def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
     for position, spec in enumerate(specs):
         group = groups.setdefault(position if spec.id is None else spec.id, [])
         group.append(position)
-        first = specs[group[0]]
-        if spec is first:
-            continue
-        differing = [
-            name
-            for name in ("bs", "k", "m", "d", "fx", "sp", "shape")
-            if getattr(spec, name) is not None
-            and repr(getattr(spec, name)) != repr(getattr(first, name))
-        ]
-        if differing or (spec.kind, len(spec.variables)) != (
-            first.kind,
-            len(first.variables),
-        ):
-            what = " and ".join(differing) or "kind or number of covariates"
-            raise FormulaError(
-                f"{first.label} and {spec.label} share id={spec.id}, and so a basis and its smoothing "
-                f"parameters, but differ in {what}. Make them alike, or remove id."
-            )
+        if len(group) > 1:
+            _check_alike(specs[group[0]], spec)
     return list(groups.values())
+
+
+def _check_alike(first: SmoothSpec, spec: SmoothSpec) -> None:
+    """A later term may leave an option out, but may not contradict the first."""
+    differing = [
+        name
+        for name in SHARED_OPTIONS
+        if getattr(spec, name) is not None
+        and comparable(getattr(spec, name)) != comparable(_option_of(first, name))
+    ]
+    if (spec.kind, len(spec.variables)) != (first.kind, len(first.variables)):
+        differing = ["kind or number of covariates"]
+    if differing:
+        raise FormulaError(
+            f"{first.label} and {spec.label} share id={spec.id}, and so a basis and its "
+            f"smoothing parameters, but differ in {' and '.join(differing)}. Make them "
+            "alike, or remove id."
+        )
+
+
+def _option_of(spec: SmoothSpec, name: str) -> object:
+    """An option, or if it was left out, its default where that is simple to state."""
+    if getattr(spec, name) is not None or spec.shape:
+        return getattr(spec, name)
+    basis = "tp" if spec.kind == "s" else "cr"
+    return {"bs": (basis,), "fx": (False,), "full": False, "np": True}.get(name)
 
 
 def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, Column]:

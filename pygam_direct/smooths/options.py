@@ -1,39 +1,40 @@
-"""From a term's options to a request for each of its bases. Options that make no sense stop here."""
+"""From a term's options to a request for each of its bases."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
-from ..errors import FormulaError, listing, suggestion
+from ..errors import FormulaError, warn
 from ..formula.model import SmoothSpec
-from ..frame.columns import Columns
+from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array
+from .bases.factor_smooth import FACTOR_SMOOTHS, curve_basis
 from .inputs import bare_name
 from .registry import BASES
 from .request import BasisRequest, Means, Neighbours
 from .shape import check_shape
+from .suitability import basis_kind, check_request, named_extras
 
 T = TypeVar("T")
 
-_CUBIC = ("cr", "cs", "cc")
 _THIN_PLATE_INSTEAD = {"cr": "tp", "ps": "tp", "cs": "ts"}
-"""A margin of several covariates cannot have these bases, and takes its nearest isotropic relative."""
+"""What a margin of several covariates takes in place of a basis for one."""
+
+LEAST_MARGIN = 3
+"""As in mgcv, a smaller k in any margin returns every margin to its default."""
 
 
 def each_margin(
     spec: SmoothSpec, name: str, values: Sequence[T] | None, default: T
 ) -> list[T]:
     """An option's value for each margin, where one value may stand for all."""
-    count = 1 if spec.kind == "s" else len(spec.d or spec.variables)
+    count = spec.margin_count
     values = values or [default]
     if len(values) not in (1, count):
-        wanted = (
-            "one value"
-            if count == 1
-            else f"one value, or one for each of its {count} margins"
-        )
+        wanted = "one value"
+        if count > 1:
+            wanted += f", or one for each of its {count} margins"
         raise FormulaError(
             f"{name} has {len(values)} values in {spec.label}, which takes {wanted}."
         )
@@ -53,9 +54,71 @@ def margin_variables(spec: SmoothSpec) -> list[tuple[str, ...]]:
     sizes = spec.d or (1,) * len(spec.variables)
     if min(sizes) < 1 or sum(sizes) != len(spec.variables):
         raise FormulaError(
-            f"In {spec.label}, d must be positive and add up to its {len(spec.variables)} covariates."
+            f"In {spec.label}, d must be positive and add up to its "
+            f"{len(spec.variables)} covariates."
         )
-    return [spec.variables[sum(sizes[:j]) : sum(sizes[: j + 1])] for j in range(len(sizes))]
+    remaining = iter(spec.variables)
+    return [tuple(next(remaining) for _ in range(size)) for size in sizes]
+
+
+def _resets_k(spec: SmoothSpec) -> bool:
+    return spec.kind != "s" and any(0 < k < LEAST_MARGIN for k in spec.k or ())
+
+
+def warn_of_reset_k(spec: SmoothSpec) -> None:
+    """Say so if a product's ``k`` is set aside."""
+    if _resets_k(spec):
+        warn(
+            f"A k below {LEAST_MARGIN} is too small for {spec.label}, so, as in mgcv, "
+            f"every margin uses its default k. Give each margin {LEAST_MARGIN} or more, "
+            "even one whose basis ignores k."
+        )
+
+
+def _margin_sizes(spec: SmoothSpec) -> list[tuple[int, ...]]:
+    """The ``k`` of each margin. It is empty for the default, which mgcv writes as −1."""
+    if not spec.k or spec.k == (-1,):
+        return [()] * spec.margin_count
+    if spec.kind == "s":
+        return [spec.k]
+    sizes = each_margin(spec, "k", spec.k, -1)
+    return [() if k == -1 or _resets_k(spec) else (k,) for k in sizes]
+
+
+def _margin_bases(spec: SmoothSpec, groups: Sequence[tuple[str, ...]]) -> list[str]:
+    if spec.kind == "s":
+        return each_margin(spec, "bs", spec.bs, "bs" if spec.shape else "tp")
+    names = each_margin(spec, "bs", spec.bs, "cr")
+    return [
+        _THIN_PLATE_INSTEAD.get(bs, bs) if len(group) > 1 else bs
+        for bs, group in zip(names, groups, strict=True)
+    ]
+
+
+def _margin_orders(spec: SmoothSpec, names: Sequence[str]) -> list[tuple[float, ...]]:
+    """In a product, ``m`` has a place for each margin, even one that does not read it."""
+    orders = each_margin(spec, "m", spec.m, ())
+    if spec.kind == "s" or not any(BASES[bs].orders for bs in names):
+        return orders
+    return [m if BASES[bs].orders else () for bs, m in zip(names, orders, strict=True)]
+
+
+def _margin_extras(spec: SmoothSpec, names: Sequence[str]) -> list[dict[str, object]]:
+    """The entries of one ``xt`` for all margins go to the margins that read them."""
+    given = spec.margin_xt
+    extras = [named_extras(xt, spec.label) for xt in given]
+    if any(xt is not given[0] for xt in given):
+        return extras
+    read = {entry for bs in names for entry in BASES[bs].extras}
+    # An entry that no margin reads stays, and is refused by name.
+    return [
+        {
+            entry: value
+            for entry, value in xt.items()
+            if entry in BASES[bs].extras or entry not in read
+        }
+        for bs, xt in zip(names, extras, strict=True)
+    ]
 
 
 def requests_for(
@@ -68,90 +131,43 @@ def requests_for(
     """One checked request for ``s``, or one for each margin of a product."""
     if spec.shape:
         check_shape(spec)
-    groups, is_margin = margin_variables(spec), spec.kind != "s"
-    names = each_margin(
-        spec, "bs", spec.bs, "cr" if is_margin else "bs" if spec.shape else "tp"
-    )
-    sizes = (
-        [(k,) for k in each_margin(spec, "k", spec.k, -1)] if is_margin else [spec.k or ()]
-    )
-    orders = each_margin(spec, "m", spec.m, ())
-    if is_margin:
-        names = [
-            _THIN_PLATE_INSTEAD.get(bs, bs) if len(g) > 1 else bs
-            for bs, g in zip(names, groups, strict=True)
-        ]
+    groups = margin_variables(spec)
+    names = _margin_bases(spec, groups)
     for bs in names:
-        if bs not in BASES:
-            raise FormulaError(
-                f"Unknown basis {bs!r} in {spec.label}.{suggestion(bs, BASES)} Use one of "
-                f"{listing(BASES, 30)}."
-            )
-    if is_margin and any(BASES[bs].orders for bs in names):
-        # In a product, m has a place for every margin, whether or not its basis reads it.
-        orders = [
-            m if BASES[bs].orders else () for bs, m in zip(names, orders, strict=True)
-        ]
-    requests = [
-        BasisRequest(
-            spec.label,
-            bs,
-            group,
-            tuple([columns[name] for name in group]),
-            () if k == (-1,) else k,
-            m,
-            tuple([knots.get(name) for name in group]),
-            neighbours.get(group[0], neighbours.get(bare_name(group[0]))),
-            is_margin,
-            spec.id is not None,
-            means,
+        basis_kind(BASES, bs, spec.label)
+    sizes = _margin_sizes(spec)
+    orders = _margin_orders(spec, names)
+    extras = _margin_extras(spec, names)
+    requests = []
+    for bs, group, k, m, xt in zip(names, groups, sizes, orders, extras, strict=True):
+        request = BasisRequest(
+            label=spec.label,
+            bs=bs,
+            variables=group,
+            columns=tuple([columns[name] for name in group]),
+            k=k,
+            m=m,
+            knots=tuple([knots.get(name) for name in group]),
+            neighbours=neighbours.get(group[0], neighbours.get(bare_name(group[0]))),
+            is_margin=spec.kind != "s",
+            linked=spec.id is not None,
+            means=means,
+            xt=xt,
         )
-        for bs, group, k, m in zip(names, groups, sizes, orders, strict=True)
-    ]
-    for request in requests:
-        _check(request)
+        if _is_lone_curve(request):
+            request = curve_basis(request)
+        check_request(basis_kind(BASES, request.bs, spec.label), request)
+        requests.append(request)
     return requests
 
 
-def _check(request: BasisRequest) -> None:
-    kind, term = BASES[request.bs], f"{request.label} with bs={request.bs!r}"
-    least, most = kind.covariates
-    if not least <= len(request.variables) <= most:
-        wanted = (
-            f"{least}"
-            if least == most
-            else f"{least} or more"
-            if most == math.inf
-            else f"{least} or {most}"
-        )
-        cure = (
-            " Use te() for a product of such bases."
-            if len(request.variables) > most
-            else ""
-        )
-        raise FormulaError(
-            f"{term} has {len(request.variables)} covariates, but the basis takes {wanted}.{cure}"
-        )
-    if request.is_margin and kind.margin is None:
-        raise FormulaError(
-            f"bs={request.bs!r} cannot be a margin of {request.label}. Use it in s(), "
-            "or choose another basis."
-        )
-    if len(request.k) > min(kind.sizes, len(request.variables)):
-        raise FormulaError(
-            f"k has too many values in {term}. Give one, or use te() for a k for each covariate."
-        )
-    if any(k < 1 for k in request.k):
-        raise FormulaError(
-            f"k must be positive in {request.label}. Leave it out for the default."
-        )
-    given = [value for value in request.m if not math.isnan(value)]
-    if kind.orders == 0 and given and not (request.bs in _CUBIC and given == [2]):
-        cure = ' Its penalty is on the second derivative; "tp", "ps", "cp" and "bs" have others.'
-        raise FormulaError(
-            f"m has no meaning in {term}. Remove it.{cure if request.bs in _CUBIC else ''}"
-        )
-    if kind.orders and len(request.m) > kind.orders:
-        raise FormulaError(
-            f"m has {len(request.m)} values in {term}, which takes at most {kind.orders}."
-        )
+def _is_lone_curve(request: BasisRequest) -> bool:
+    """Whether ``fs`` or ``sz`` has one number and no factor, which makes it a plain curve.
+
+    With two numbers mgcv fits a surface, but the second is nearly always a group's code.
+    """
+    return (
+        request.bs in FACTOR_SMOOTHS
+        and len(request.columns) == 1
+        and isinstance(request.columns[0], Numeric)
+    )

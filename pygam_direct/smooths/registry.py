@@ -6,7 +6,7 @@ from .bases.adaptive import ADAPTIVE
 from .bases.b_spline import B_SPLINE
 from .bases.cubic import CUBIC, CYCLIC_CUBIC, SHRINKING_CUBIC
 from .bases.duchon import DUCHON
-from .bases.factor_smooth import DEVIATIONS, RANDOM_CURVES
+from .bases.factor_smooth import factor_smooths
 from .bases.gaussian_process import GAUSSIAN_PROCESS
 from .bases.markov_field import MARKOV_FIELD
 from .bases.p_spline import CYCLIC_P_SPLINE, P_SPLINE
@@ -29,7 +29,6 @@ BASES: dict[str, BasisKind] = {
     "ds": DUCHON,
     "gp": GAUSSIAN_PROCESS,
     "sos": SPHERE,
-    "fs": RANDOM_CURVES,
-    "sz": DEVIATIONS,
     "mrf": MARKOV_FIELD,
 }
+BASES |= factor_smooths(BASES)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class BasisRequest:
         What ``m=`` gave, with NaN for ``NA``; empty for the default. `order` reads it.
     knots : tuple of ndarray or None
         What ``knots=`` gave for each covariate.
+    xt : mapping
+        The entries of ``xt=`` by name. They are the user's own objects: do not change them.
     """
 
     label: str
@@ -63,6 +65,7 @@ class BasisRequest:
     means: Means | None = None
     pooled: bool = False
     """Whether the rows are pooled entries, which a margin of ``ti`` thins on its own, as in mgcv."""
+    xt: Mapping[str, Any] = field(default_factory=dict)
 
     def select(self, positions: Sequence[int]) -> BasisRequest:
         """The same request for some of the covariates."""
@@ -112,31 +115,29 @@ class BasisRequest:
         return 5 ** len(self.variables) if self.is_margin else default
 
     def size(self, default: int, least: int, most: int | None = None) -> int:
-        """The basis dimension: k, checked to lie from ``least`` to ``most``, or else the ``default``.
+        """The basis dimension: k, or else the ``default``, from ``least`` to ``most``.
 
-        ``most`` is usually the number of distinct values. A default above it is lowered, with a warning.
+        ``most`` is usually the number of distinct values. A k below ``least`` is raised
+        and a default above ``most`` is lowered, with a warning. A k above it is an error.
         """
-        k = self.wanted(default) if self.k else max(self.wanted(default), least)
-        if least <= k and (most is None or k <= most):
+        k = max(self.wanted(default), least)
+        if most is None or k <= most:
+            if self.k and self.k[0] < least:
+                warn(
+                    f"k={self.k[0]} is too small for bs={self.bs!r} here, so {self.label} "
+                    f"uses k={least}."
+                )
             return k
         names = listing(self.variables)
-        if most is None:
-            raise FormulaError(
-                f"k={k} is too small for {self.label}: bs={self.bs!r} needs k of {least} or more."
-            )
         if most < least:
             raise DataError(
-                f"{self.label} needs at least {least} distinct values of {names}, but there are {most}. "
-                "Use a lower m, a tensor product, or parametric terms."
-            )
-        if k < least:
-            raise FormulaError(
-                f"k={k} is too small for {self.label}. Use k from {least} to {most} for {names}."
+                f"{self.label} needs at least {least} distinct values of {names}, but "
+                f"there are {most}. Use a lower m, a tensor product, or parametric terms."
             )
         if self.k:
             raise DataError(
-                f"k={k} is too large for {self.label}: there are too few distinct values of {names}. "
-                f"Use k from {least} to {most}."
+                f"k={k} is too large for {self.label}: there are too few distinct values "
+                f"of {names}. Use k from {least} to {most}."
             )
         warn(
             f"There are too few distinct values of {names} for the default k={k}, "
@@ -234,7 +235,7 @@ class Draft:
 
 @dataclass(frozen=True)
 class BasisKind:
-    """One entry of the registry: how to build a basis, and which options it takes."""
+    """How to build a basis, and which options it takes."""
 
     build: Callable[[BasisRequest], Draft]
     count: Callable[[BasisRequest], int]
@@ -246,6 +247,10 @@ class BasisKind:
     sizes: int = 1
     """How many entries ``k`` may have."""
     knots: bool = True
-    margin: str | None = "values"
-    """In a product, ``"values"`` is reparameterised to function values, ``"plain"`` is left as it is,
-    and ``None`` is refused."""
+    margin: Literal["values", "plain"] | None = "values"
+    """In a product, ``"values"`` is reparameterised to function values, ``"plain"`` is
+    left as it is, and ``None`` is refused."""
+    extras: tuple[str, ...] = ()
+    """The entries of ``xt`` that it reads."""
+    delegates: bool = False
+    """Whether it hands ``m`` and ``xt`` to an inner basis, which checks them."""

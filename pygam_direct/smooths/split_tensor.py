@@ -7,12 +7,13 @@ such parts that holds a range space gets a ridge penalty of its own.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..linalg.algebra import ZERO_PIVOT, null_space, signed
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, Index
 from ..linalg.penalty import Penalty
 from .request import BasisRequest, Draft
 from .tensor import build_margin, mapped, margin_values, product_values
@@ -48,29 +49,45 @@ def _null_functions(values: Array, null: Array) -> Array:
     return signed(constant_first(null / np.sqrt(np.mean((values @ null) ** 2, axis=0))))
 
 
-def build_split_tensor(requests: Sequence[BasisRequest]) -> Draft:
-    """The products in blocks, each named by a letter for each margin: r for range, n for null."""
-    drafts, ranks = zip(*map(_split, requests), strict=True)
-    sizes = [draft.penalties[0].size for draft in drafts]
-    places = np.arange(np.prod(sizes)).reshape(sizes)
+def _blocks(
+    sizes: Sequence[int], ranks: Sequence[int], full: bool
+) -> dict[tuple[str, ...], Index]:
+    """The raw columns of each block, in mgcv's order and under its names.
+
+    A name has a mark for each margin: r for its range space, and n for its null space, or
+    if ``full``, the number of one function in it.
+    """
+    spaces = []
+    for size, rank in zip(sizes, ranks, strict=True):
+        null = {"n": slice(rank, size)}
+        if full:
+            null = {str(j - rank + 1): slice(j, j + 1) for j in range(rank, size)}
+        spaces.append([{"r": slice(rank)}, null])
+    places = np.arange(math.prod(sizes)).reshape(sizes)
     blocks = {}
-    for letters in itertools.product("rn", repeat=len(sizes)):
-        name = "".join(letters)[::-1]
-        parts = [
-            slice(rank) if letter == "r" else slice(rank, None)
-            for letter, rank in zip(name, ranks, strict=True)
-        ]
-        blocks[name] = places[tuple(parts)].ravel()
+    # The first margin changes space fastest, but the last changes function fastest.
+    for chosen in itertools.product(*reversed(spaces)):
+        for parts in itertools.product(*(space.items() for space in reversed(chosen))):
+            marks, runs = zip(*parts, strict=True)
+            blocks[marks] = places[runs].ravel()
+    return {marks: block for marks, block in blocks.items() if len(block)}
+
+
+def build_split_tensor(requests: Sequence[BasisRequest], *, full: bool) -> Draft:
+    """The products in blocks, with the unpenalised ones last."""
+    drafts, ranks = zip(*map(_split, requests), strict=True)
+    blocks = _blocks([draft.penalties[0].size for draft in drafts], ranks, full)
     order = np.concatenate(list(blocks.values()))
-    penalised = [name for name, block in blocks.items() if "r" in name and len(block)]
-    unpenalised = len(blocks["n" * len(sizes)])
+    penalised = {marks: block for marks, block in blocks.items() if "r" in marks}
+    unpenalised = len(order) - sum(map(len, penalised.values()))
+    roots = [np.isin(order, block).astype(float) for block in penalised.values()]
     return Draft(
-        tuple(margin for draft in drafts for margin in draft.margins),
-        tuple(Penalty(np.isin(order, blocks[name]).astype(float)) for name in penalised),
-        product_values(requests, drafts),
+        margins=tuple(margin for draft in drafts for margin in draft.margins),
+        penalties=tuple(map(Penalty, roots)),
+        values=product_values(requests, drafts),
         transform=np.eye(len(order))[:, order],
         centred=unpenalised > 0 and all(draft.centred for draft in drafts),
         random=any(draft.random for draft in drafts),
-        suffixes=tuple(penalised) if len(penalised) > 1 else (),
+        suffixes=tuple(map("".join, penalised)) if len(penalised) > 1 else (),
         unpenalised=unpenalised,
     )

@@ -10,10 +10,16 @@ from pygam_direct.frame.columns import Categorical, Numeric
 from pygam_direct.smooths.build import build_smooths
 
 RECORDED = json.loads((Path(__file__).parent / "recorded.json").read_text())
+CASES = {
+    "basis_case": "bases",
+    "small_k_case": "small_k",
+    "fit_case": "fits",
+    "free_fit_case": "free_fits",
+}
 
 
 def pytest_generate_tests(metafunc):
-    for name, key in (("basis_case", "bases"), ("fit_case", "fits")):
+    for name, key in CASES.items():
         if name in metafunc.fixturenames:
             metafunc.parametrize(
                 name, RECORDED[key], ids=[case["terms"] for case in RECORDED[key]]

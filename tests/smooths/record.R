@@ -48,7 +48,14 @@ bases <- c(
     's(region, bs="mrf")', 's(region, bs="mrf", k=5)', 'te(x, region, bs=c("cr", "mrf"), k=c(4, 9))',
     's(x, f, bs="fs", m=1, k=5)', 's(f, x, bs="sz", k=5)', 's(f, g, x, bs="sz", k=4, id=1)',
     's(x) + s(z) + te(x, z)', 'te(x, z) + s(x, bs="cr", k=5)', 'te(x, z, k=4) + te(x, w, k=4)',
-    's(x, by=w) + te(x, z, by=w)', 'g + s(x, by=g, k=5) + te(x, z, by=g, k=3)'
+    'g + s(x, by=g, k=5) + te(x, z, by=g, k=3)',
+    's(x, k=6) + ti(x, f, bs=c("cr", "re"))', 's(x, bs="cr", k=5) + te(x, f, bs=c("cr", "re"))',
+    's(x, bs="cr", k=5) + te(x, z)', 's(x, bs="ts") + s(x, z, k=12)', 's(x, bs="cc", k=5) + te(x, z, bs="cc")',
+    's(x) + s(x, bs="cr")', 'ti(x, z, mc=c(FALSE, TRUE)) + s(z)', 'te(x, z, bs=c("ps", "tp"), np=FALSE)',
+    'ti(x, z, bs="ps", np=FALSE, mc=c(1, 0))', 'f + s(x, by=f, bs="fs", xt="cr", k=5)',
+    's(x, f, bs="fs", xt="cc", k=6)', 's(x, f, bs="fs", xt=list(bs="bs"), m=c(3, 1), k=6)',
+    's(x, f, bs="fs", xt="cp", k=5)', 's(f, x, bs="sz", xt="cr", k=5)', 's(f, x, bs="sz", xt=list(bs="gp"), k=5)',
+    's(f, bs="re", k=10)'
   ), term),
   list(
     term('s(x) + te(z, w) + s(lon, fx=TRUE, k=4) + s(f, bs="re") + s(lat, by=w, bs="cc")', select = TRUE),
@@ -57,6 +64,10 @@ bases <- c(
     term('s(x, bs="cr", k=4)', knots = list(x = c(0.2, 0.4, 0.5, 0.8))),
     term('s(x, bs="cc") + s(z, bs="ps")', knots = list(x = c(0, 1), z = c(-4, 4))),
     term('s(x, bs="cp", k=4)', knots = list(x = c(0, 0.2, 0.5, 0.7, 1))),
+    term('s(x) + te(x, z)', select = TRUE),
+    term('te(x, z, bs=c("cp", "cr"))', knots = list(x = c(-0.1, 1.1))),
+    term('s(x, f, bs="fs", xt="cc", k=5) + s(g, x, bs="sz", xt="cc", k=5)', knots = list(x = c(0, 1))),
+    term('s(x, bs="cr", k=4, id=1) + s(w, bs="cr", k=4, id=1)', knots = list(x = 0:3, w = 0:3)),
     term('s(x, bs="bs", k=9)', knots = list(x = c(-1, 0, 1, 3)))
   )
 )
@@ -64,8 +75,21 @@ fits <- list(
   term('s(x) + s(region, bs="mrf")'), term('s(x) + s(sparse, bs="mrf", k=6)'), term('s(x) + te(heat, lag, k=4)'),
   term('s(x) + s(lag, by=heat, k=4)'), term('stage + s(x) + s(x, by=stage)'), term('s(x, k=6) + s(stage, x, bs="sz", k=5)'),
   term('s(x) + s(z) + te(x, z, k=4)'), term('t2(x, z)'), term('t2(x, w, bs=c("ps", "cr"), k=c(6, 4))'),
-  term('t2(x, stage, bs=c("cr", "re"), k=6)'), term('t2(x, z, bs="tp")')
+  term('t2(x, stage, bs=c("cr", "re"), k=6)'), term('t2(x, z, bs="tp")'),
+  term('s(x) + s(stage, bs="re") + ti(x, stage, bs=c("cr", "re"))'), term('s(x, bs="cr", k=5) + te(x, z)'),
+  term('s(x, by=w) + te(x, z, by=w)')
 )
+# mgcv orders the unpenalised functions of these by rounding, so its sp cannot be passed on.
+free_fits <- list(
+  term('s(x, stage, bs="fs", xt="cr", k=6)'), term('s(x) + s(x, stage, bs="fs", xt="ps", k=5)'),
+  term('t2(x, stage, bs=c("cr", "re"), k=6, full=TRUE)'), term('t2(x, z, k=c(6, 3), full=TRUE)')
+)
+# mgcv changes k here, with a warning or without.
+small_k <- lapply(c(
+  's(x, k=2)', 's(x, z, k=3)', 's(x, bs="cr", k=1)', 's(x, bs="cc", k=3)', 's(x, bs="gp", k=2)',
+  's(x, f, bs="fs", k=2, m=1) + s(z, m=3, k=3)', 'te(x, z, k=c(2, 4))', 'ti(x, g, bs=c("cr", "re"), k=c(8, 2))',
+  'te(x, z, w, d=c(2, 1), k=3)'
+), term)
 
 run <- function(case, ...) {
   text <- gsub('("mrf"\\)?)(, k|\\))', "\\1, xt=list(nb=neighbours)\\2", case$terms)
@@ -102,7 +126,8 @@ record_fit <- function(case) {
 write_json(
   list(
     mgcv = as.character(packageVersion("mgcv")), data = data, neighbours = neighbours,
-    bases = lapply(bases, record_basis), fits = lapply(fits, record_fit)
+    bases = lapply(bases, record_basis), small_k = lapply(small_k, record_basis),
+    fits = lapply(fits, record_fit), free_fits = lapply(free_fits, record_fit)
   ),
   "recorded.json", auto_unbox = TRUE, digits = I(10)
 )

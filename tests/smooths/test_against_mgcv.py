@@ -1,6 +1,7 @@
 """Bases, penalties and whole fits against the values that record.R took from mgcv."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import pygam_direct
@@ -14,6 +15,21 @@ def assert_matrix(ours, theirs):
 
 def test_basis_and_penalties(basis_case, build, columns):
     built = build(basis_case["terms"], whole=True, **(basis_case["options"] or {}))
+    assert_recorded(built, basis_case, columns)
+
+
+def test_too_small_a_k_is_changed_as_mgcv_changes_it(small_k_case, build, columns):
+    with pytest.warns(pygam_direct.GAMWarning, match="too small") as caught:
+        built = build(small_k_case["terms"], whole=True)
+    assert len(caught) == 1
+    assert_recorded(built, small_k_case, columns)
+    counts = count_coefficients(
+        parse(f"y ~ {small_k_case['terms']}").predictor.smooths, columns
+    )
+    assert sum(count for _, count in counts) >= sum(item.smooth.size for item in built)
+
+
+def assert_recorded(built, basis_case, columns):
     rows = np.arange(1, 101)
     for item, want in zip(built, basis_case["smooths"], strict=True):
         X = item.smooth.basis(columns)
@@ -63,3 +79,12 @@ def test_whole_fit(fit_case, table, neighbours):
     assert_allclose(
         free.fittedvalues[:12], fit_case["fit"], atol=0.02 * min(fit_case["se"])
     )
+
+
+def test_fit_with_a_variance_for_each_unpenalised_function(free_fit_case, table):
+    model = pygam_direct.gam(f"y ~ {free_fit_case['terms']}", table, method="REML")
+    assert len(model.sp) == len(free_fit_case["sp"])
+    assert_allclose(model.score, free_fit_case["score"], atol=2e-3)
+    at = model.predict_interval()[:12]
+    assert_allclose(at["fit"], free_fit_case["fit"], atol=0.02 * min(free_fit_case["se"]))
+    assert_allclose(at["se"], free_fit_case["se"], rtol=0.01)

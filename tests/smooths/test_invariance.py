@@ -21,8 +21,13 @@ UNIT_FREE = [
     "t2(v, z)",
     's(v, f, bs="fs")',
     's(v, f, bs="sz")',
+    *(f's(v, f, bs="fs", xt="{bs}")' for bs in ("cr", "cs", "cc", "ps", "bs")),
+    's(v, f, bs="fs", xt="ps", m=3)',
+    "t2(v, z, full=TRUE)",
+    "s(v, xt=list(max.knots=30, seed=1))",
     's(v, shape="convex")',
     "s(v) + te(v, z)",
+    "s(v, by=w) + te(v, z, by=w)",
 ]
 ALL = [
     *UNIT_FREE,
@@ -98,6 +103,26 @@ def test_a_subset_of_knots_does_not_depend_on_row_order(build, terms):
     smooths = build(terms, data)
     assert len(smooths[0].margins[0].basis.knots) == 2000
     assert_same(smooths, data, build(terms, backwards), data)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "s(x, xt=list(max.knots=40{}))",
+        's(x, z, bs="gp", xt=list(max.knots=40{}))',
+        's(x, f, bs="fs", xt=list(bs="ds", max.knots=40{}))',
+        "te(w, x, z, d=c(1, 2), xt=list(max.knots=40{}))",
+        'te(w, x, bs="tp", xt=list(NULL, list(max.knots=40{})))',
+    ],
+)
+def test_xt_sets_the_size_and_the_seed_of_the_subset(build, terms):
+    subsets = set()
+    for seed in ("", ", seed=1", ", seed=1", ", seed=2"):
+        basis = build(terms.format(seed))[0].margins[-1].basis
+        knots = getattr(basis, "inner", basis).knots
+        assert len(np.unique(knots, axis=0)) == 40
+        subsets.add(knots.tobytes())
+    assert len(subsets) == 3
 
 
 @pytest.mark.parametrize("terms", ALL)

@@ -33,7 +33,6 @@ ODD = {
         ("s(f)", DataError, 'is a factor.*bs="re"'),
         ("s(six, k=7)", DataError, "Use k from 3 to 6"),
         ('s(six, k=7, bs="ps")', DataError, "Use k from 4 to 6"),
-        ("s(x, z, k=3)", FormulaError, "too small.*Use k from 4 to 100"),
         ("s(three, m=3)", DataError, "at least 4 distinct values"),
         ("s(row, twice)", DataError, "lie on a line"),
         ("s(x, z, m=1)", FormulaError, "whole number from 2 to 50, not 1"),
@@ -51,7 +50,24 @@ ODD = {
         ('s(x, z, bs="cr")', FormulaError, r"takes 1. Use te\(\)"),
         ('s(x, bs="sos")', FormulaError, "takes 2"),
         ('s(x, bs="crs")', FormulaError, "Unknown basis 'crs'.*Did you mean"),
-        ('s(f, bs="re", k=10)', FormulaError, "3 coefficients.*Remove k"),
+        ('s(x, xt="cr")', FormulaError, "cannot use 'bs' in xt.*may hold 'max.knots'"),
+        ("s(x, xt=list(maxknots=50))", FormulaError, "Did you mean 'max.knots'"),
+        ("s(x, xt=list(max.knots=5))", FormulaError, "whole number of at least 10"),
+        ('s(x, xt=list(seed="a"))', FormulaError, "seed must be a whole number"),
+        ("s(x, xt=list(1, 2))", FormulaError, "need names"),
+        ("te(x, z, xt=list(max.knots=50))", FormulaError, "reads no xt"),
+        (
+            'te(x, z, bs=c("tp", "cr"), xt=list(NULL, list(max.knots=50)))',
+            FormulaError,
+            "reads no xt",
+        ),
+        ('s(x, f, bs="fs", xt="crr")', FormulaError, "Unknown basis 'crr'.*Did you mean"),
+        ('s(x, f, bs="fs", xt="sz")', FormulaError, "basis of its curves"),
+        ('s(x, f, bs="sz", xt="ad")', FormulaError, "must have one penalty"),
+        ('s(x, z, f, bs="fs", xt="cr")', FormulaError, "the basis takes 1"),
+        ('s(x, f, bs="fs", xt=list(bs="cr", seed=1))', FormulaError, "cannot use 'seed'"),
+        ("s(x, id=1) + s(z, id=1, xt=list(seed=1))", FormulaError, "differ in xt"),
+        ("te(x, z, id=1) + te(w, lat, id=1, np=FALSE)", FormulaError, "differ in np"),
         ('s(zero, f, bs="re")', DataError, "always zero"),
         ("te(x, z, k=c(3, 4, 5))", FormulaError, "one for each of its 2 margins"),
         ('te(x, z, bs="ad")', FormulaError, "cannot be a margin"),
@@ -69,7 +85,11 @@ ODD = {
         ('s(f, bs="re", pc=1)', FormulaError, "numbers alone"),
         ("te(heat, x)", DataError, "'heat' has 4 columns, 'x' is a vector"),
         ("s(x, by=dose)", DataError, "must all be matrices"),
-        ('s(x, bs="cr") + ti(x, k=10)', FormulaError, r"ti\(x\) adds nothing to 's\(x\)'"),
+        (
+            's(x, bs="cr", fx=TRUE) + ti(x, k=10, fx=TRUE)',
+            FormulaError,
+            r"ti\(x\) adds nothing to 's\(x\)'",
+        ),
         ('s(x, bs="ad", k=10, m=9)', FormulaError, "from 1 to 7"),
         ('s(x, bs="ad", m=c(3, 3))', FormulaError, "Give one"),
         ('s(x, z, bs="ds", m=c(1, 0))', FormulaError, "multiple of 0.5 from 0.5 to 0.5"),
@@ -116,8 +136,6 @@ def test_specifications_that_were_not_parsed(columns, options, message):
 @pytest.mark.parametrize(
     ("terms", "knots", "message"),
     [
-        ("s(lon)", {"long": [0, 1]}, "no smooth takes knots for it. Did you mean 'lon'"),
-        ('s(x, bs="re")', {"x": [0, 1]}, "Remove knots"),
         ("s(x)", [0, 1], "must map covariates"),
         ("s(x)", {"x": [0, np.nan]}, "finite numbers"),
         ("s(x)", {"x": ["low", "high"]}, "finite numbers"),
@@ -197,10 +215,59 @@ def test_warnings(build, columns, terms, message, size):
     [
         ('s(x, by=f) + s(f, bs="re")', 9),
         ('s(x, bs="cc", m=2)', 8),
-        ('s(f, bs="re", k=3)', 3),
+        ('s(f, bs="re", k=10)', 3),
+        ('s(x, id=1) + s(z, bs="tp", id=1)', 9),
+        ("f * g + s(x, by=cell)", 9),
+        ("f:g + s(x, by=f)", 9),
+        ('s(x, by=cell) + s(f, g, bs="re")', 9),
+        ('s(x, by=f) + te(z, f, bs=c("cr", "re"))', 9),
+        ("two + s(x, by=pair)", 9),
+        ("stage + f + s(x, by=f) + s(x, by=stage)", 9),
         ('te(x, f, bs=c("tp", "re"), k=c(4, 10), m=2)', 12),
         ("s(x, two, k=10)", 9),
     ],
 )
-def test_habits_from_mgcv_pass_in_silence(build, terms, size):
-    assert build(terms, ODD)[0].size == size
+def test_habits_from_mgcv_pass_in_silence(build, crossed, terms, size):
+    assert build(terms, crossed)[0].size == size
+
+
+@pytest.fixture
+def crossed(columns):
+    """With the interaction of f and g, and ``two`` as a factor."""
+    cell = Categorical(2 * columns["f"].codes + columns["g"].codes, tuple("uvwxyz"))
+    return {**ODD, "cell": cell, "pair": Categorical(ROWS % 2, ("0", "1"))}
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        "f + g + s(x, by=cell)",
+        "f:z + s(x, by=f)",
+        's(x, by=f) + s(z, f, bs="re")',
+        's(x, by=f) + ti(z, f, bs=c("cr", "re"))',
+        "three + s(x, by=pair)",
+    ],
+)
+def test_terms_that_do_not_give_the_levels_their_means(build, crossed, terms):
+    with pytest.warns(GAMWarning, match="same mean"):
+        build(terms, crossed)
+
+
+@pytest.mark.parametrize(
+    ("terms", "knots", "message"),
+    [
+        ("s(lon)", {"long": [0, 1]}, "no smooth takes knots for it. Did you mean 'lon'"),
+        ('s(x, bs="re")', {"x": [0, 1]}, "Remove knots"),
+        ('s(x, f, bs="fs")', {"f": ["a", "b", "c"]}, "knots of 'f' are ignored"),
+        (
+            "s(x, k=4, id=1) + s(z, k=4, id=1)",
+            {"z": [0, 1, 2, 3]},
+            "Give the knots for 'x'",
+        ),
+    ],
+)
+def test_knots_that_are_not_read_are_named(build, columns, terms, knots, message):
+    with pytest.warns(GAMWarning, match=message) as caught:
+        warned = build(terms, knots=knots)
+    assert len(caught) == 1
+    assert (warned[-1].basis(columns) == build(terms)[-1].basis(columns)).all()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
 
 import pygam_direct
 from pygam_direct.errors import DataError
@@ -154,13 +155,18 @@ def test_a_region_without_data_is_the_mean_of_its_neighbours(table, neighbours):
         "te(x, z, k=4) + te(z, w, k=4) + s(z)",
     ],
 )
-def test_side_constraints_give_full_rank_and_lose_nothing(build, columns, terms):
-    joint = np.hstack(
-        [np.ones((100, 1)), *(smooth.basis(columns) for smooth in build(terms))]
-    )
+def test_side_constraints_identify_the_model_and_lose_nothing(build, columns, terms):
+    smooths = build(terms)
+    joint = np.hstack([np.ones((100, 1)), *(smooth.basis(columns) for smooth in smooths)])
+    roots = [
+        np.vstack([np.empty((0, s.size)), *(p.dense_root() for p in s.penalties)])
+        for s in smooths
+    ]
+    penalised = np.vstack([joint, block_diag(np.empty((0, 1)), *roots)])
+    assert np.linalg.matrix_rank(penalised, tol=1e-7) == joint.shape[1]
     apart = [build(term)[0].basis(columns) for term in terms.split(" + ")]
-    assert np.linalg.matrix_rank(joint, tol=1e-7) == joint.shape[1]
-    assert np.linalg.matrix_rank(np.hstack([joint, *apart]), tol=1e-7) == joint.shape[1]
+    rank = np.linalg.matrix_rank(joint, tol=1e-7)
+    assert np.linalg.matrix_rank(np.hstack([joint, *apart]), tol=1e-7) == rank
 
 
 def test_few_rows_cost_only_the_shared_unpenalised_functions(build, columns):

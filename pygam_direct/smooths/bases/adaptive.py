@@ -100,7 +100,7 @@ def build_adaptive(request: BasisRequest) -> Draft:
 
 ADAPTIVE = BasisKind(
     build_adaptive,
-    lambda request: math.prod(_sizes(request)),
+    lambda request: math.prod(max(k, 4) for k in _sizes(request)),
     covariates=(1, 2),
     orders=2,
     sizes=2,

@@ -56,11 +56,7 @@ def build_b_spline(request: BasisRequest) -> Draft:
 
 
 def _count(request: BasisRequest) -> int:
-    return (
-        request.wanted(10)
-        if request.k
-        else max(request.wanted(10), request.order(0, 3) + 3)
-    )
+    return max(request.wanted(10), request.order(0, 3) + 3)
 
 
 B_SPLINE = BasisKind(build_b_spline, _count, orders=math.inf)

@@ -18,6 +18,9 @@ from ...linalg.penalty import Penalty
 from ..request import BasisKind, BasisRequest, Draft
 from ..term import Basis, numbers
 
+LEAST_CYCLIC = 4
+"""mgcv's least k for ``cc``. Three will do where there are only three values or knots."""
+
 
 @dataclass(frozen=True)
 class CubicBasis(Basis):
@@ -118,7 +121,10 @@ def build_cyclic_cubic(request: BasisRequest) -> Draft:
     if given is not None and len(given) == 2:
         request.require_cover(given.min(), given.max(), distinct)
         distinct = np.union1d(distinct, given)
-    k = request.size(10, 3, len(distinct) if given is None or len(given) == 2 else None)
+    if given is None or len(given) == 2:
+        k = request.size(10, min(LEAST_CYCLIC, len(distinct)), len(distinct))
+    else:
+        k = request.size(10, 3 if len(given) == 3 else LEAST_CYCLIC)
     knots = request.given_knots({k: "k", 2: "the ends of the cycle"})
     if knots is None or len(knots) == 2:
         knots = quantile_knots(distinct, k)
@@ -129,7 +135,7 @@ def build_cyclic_cubic(request: BasisRequest) -> Draft:
 
 
 def _count(request: BasisRequest) -> int:
-    return request.wanted(10)
+    return max(request.wanted(10), LEAST_CYCLIC)
 
 
 CUBIC = BasisKind(build_cubic, _count, margin="plain")

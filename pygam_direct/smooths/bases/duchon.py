@@ -8,6 +8,7 @@ from functools import partial
 from ...errors import FormulaError
 from ..request import BasisKind, BasisRequest, Draft
 from .radial import (
+    KNOT_OPTIONS,
     PowerKernel,
     build_radial,
     choose_knots,
@@ -42,11 +43,7 @@ def _default_size(request: BasisRequest) -> int:
 
 
 def _count(request: BasisRequest) -> int:
-    least = (
-        0
-        if request.k
-        else null_dimension(request.order(0, 2, least=1), len(request.variables)) + 1
-    )
+    least = null_dimension(request.order(0, 2, least=1), len(request.variables)) + 1
     return max(request.wanted(_default_size(request)), least)
 
 
@@ -64,4 +61,6 @@ def build_duchon(request: BasisRequest) -> Draft:
     return request.draft(basis, [root], values)
 
 
-DUCHON = BasisKind(build_duchon, _count, covariates=(1, math.inf), orders=2)
+DUCHON = BasisKind(
+    build_duchon, _count, covariates=(1, math.inf), orders=2, extras=KNOT_OPTIONS
+)

@@ -14,6 +14,7 @@ from ...linalg.eigen import dense_eigenpairs
 from ...linalg.penalty import Penalty
 from ..request import BasisKind, BasisRequest, Draft
 from .radial import (
+    KNOT_OPTIONS,
     RESOLUTION,
     WELL_RESOLVED,
     Kernel,
@@ -119,7 +120,8 @@ def build_gaussian_process(request: BasisRequest) -> Draft:
 
 GAUSSIAN_PROCESS = BasisKind(
     build_gaussian_process,
-    lambda request: request.wanted(_default_size(request)),
+    lambda request: max(request.wanted(_default_size(request)), len(request.variables) + 2),
     covariates=(1, math.inf),
     orders=3,
+    extras=KNOT_OPTIONS,
 )

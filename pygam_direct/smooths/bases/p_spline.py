@@ -16,11 +16,7 @@ def _orders(request: BasisRequest) -> tuple[int, int]:
 
 
 def _count(request: BasisRequest) -> int:
-    return (
-        request.wanted(10)
-        if request.k
-        else max(request.wanted(10), max(_orders(request)) + 1)
-    )
+    return max(request.wanted(10), *(order + 1 for order in _orders(request)), 2)
 
 
 def build_p_spline(request: BasisRequest) -> Draft:
@@ -57,4 +53,4 @@ def build_cyclic_p_spline(request: BasisRequest) -> Draft:
 
 
 P_SPLINE = BasisKind(build_p_spline, _count, orders=2)
-CYCLIC_P_SPLINE = BasisKind(build_cyclic_p_spline, _count, orders=2, margin="plain")
+CYCLIC_P_SPLINE = BasisKind(build_cyclic_p_spline, _count, orders=2)

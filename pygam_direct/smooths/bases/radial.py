@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from ...errors import DataError, listing, warn
+from ...errors import DataError, FormulaError, is_number, listing, warn
 from ...frame.columns import Column
 from ...linalg.algebra import complement, row_blocks, scattered
 from ...linalg.arrays import Array, Index
@@ -23,6 +23,9 @@ from ..term import Basis, numbers
 
 MOST_KNOTS = 2000
 """Past this many distinct rows, a subset of them serves as the knots."""
+
+KNOT_OPTIONS = ("max.knots", "seed")
+"""The entries of ``xt`` that give the size of that subset, and draw it at random."""
 
 RESOLUTION = 1e-15
 """An eigenvalue below this share of the largest is rounding error."""
@@ -205,10 +208,30 @@ def _given_points(request: BasisRequest) -> Array | None:
     return distinct_rows(np.column_stack(given))[0]
 
 
-def _scattered_ranks(count: int, most: int) -> Index:
-    """One rank from each of ``most`` runs, at places that cannot keep step with a grid."""
+def _whole_option(request: BasisRequest, entry: str, least: int) -> int | None:
+    """An entry of ``xt`` that must be a whole number; ``None`` if it was left out."""
+    if entry not in request.xt:
+        return None
+    value = request.xt[entry]
+    if not (is_number(value) and value % 1 == 0 and value >= least):
+        raise FormulaError(
+            f"In the xt of {request.label}, {entry} must be a whole number of at least "
+            f"{least}, not {value!r}."
+        )
+    return int(value)
+
+
+def _subset_ranks(count: int, most: int, covariates: int, seed: int | None) -> Index:
+    """One rank from each of ``most`` equal runs of ``count`` sorted points."""
+    if seed is not None:
+        shares = np.random.default_rng(seed).random(most)
+    elif covariates > 1:
+        # Even ranks could keep step with a grid, and miss most values of a covariate.
+        shares = scattered(most) + 0.5
+    else:
+        return even_ranks(count, most)
     edges = np.arange(most + 1) * count // most
-    return edges[:-1] + ((scattered(most) + 0.5) * np.diff(edges)).astype(np.intp)
+    return edges[:-1] + (shares * np.diff(edges)).astype(np.intp)
 
 
 def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
@@ -224,11 +247,12 @@ def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
             )
         return Knots(given, k, None)
     k = request.size(default, least, len(points))
-    most = max(MOST_KNOTS, k)
+    most = _whole_option(request, "max.knots", k) or max(MOST_KNOTS, k)
+    seed = _whole_option(request, "seed", 0)
     if len(points) <= most:
         return Knots(points[np.arange(len(points))], k, places)
-    spread = even_ranks if len(request.variables) == 1 else _scattered_ranks
-    return Knots(points[spread(len(points), most)], k, None)
+    ranks = _subset_ranks(len(points), most, len(request.variables), seed)
+    return Knots(points[ranks], k, None)
 
 
 def _constrained(

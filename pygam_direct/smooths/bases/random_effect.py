@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import DataError, FormulaError, warn
+from ...errors import DataError, warn
 from ...frame.columns import Categorical, Column
 from ...linalg.arrays import Array
 from ...linalg.penalty import Penalty
@@ -37,10 +37,6 @@ def _count(request: BasisRequest) -> int:
 def build_random_effect(request: BasisRequest) -> Draft:
     """A coefficient for each combination of levels, the first varying fastest, times any numbers."""
     size = _count(request)
-    if request.k and request.k[0] != size and not request.is_margin:
-        raise FormulaError(
-            f'{request.label} with bs="re" has {size} coefficients, whatever k is. Remove k.'
-        )
     margins: list[Margin] = []
     values: list[Array | None] = []
     for name, column in zip(request.variables[::-1], request.columns[::-1], strict=True):

@@ -11,7 +11,14 @@ from scipy.special import bernoulli
 from ...errors import DataError
 from ...linalg.arrays import Array
 from ..request import BasisKind, BasisRequest, Draft
-from .radial import Kernel, PowerKernel, build_radial, choose_knots, exponents_below
+from .radial import (
+    KNOT_OPTIONS,
+    Kernel,
+    PowerKernel,
+    build_radial,
+    choose_knots,
+    exponents_below,
+)
 
 _TINY = np.finfo(float).tiny
 
@@ -76,8 +83,8 @@ class SphereKernel(Kernel):
         )
 
 
-def _default_size(request: BasisRequest) -> int:
-    return request.wanted(50)
+def _count(request: BasisRequest) -> int:
+    return max(request.wanted(50), 5)
 
 
 def build_sphere(request: BasisRequest) -> Draft:
@@ -102,4 +109,4 @@ def build_sphere(request: BasisRequest) -> Draft:
     return request.draft(basis, [penalty], values)
 
 
-SPHERE = BasisKind(build_sphere, _default_size, covariates=(2, 2), orders=1)
+SPHERE = BasisKind(build_sphere, _count, covariates=(2, 2), orders=1, extras=KNOT_OPTIONS)

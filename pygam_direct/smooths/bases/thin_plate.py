@@ -15,6 +15,7 @@ from ..request import BasisKind, BasisRequest, Draft
 from ..term import Mapped, Margin
 from .odd_power import OddPowerBasis
 from .radial import (
+    KNOT_OPTIONS,
     PowerKernel,
     RadialBasis,
     build_radial,
@@ -44,7 +45,7 @@ def _default_size(request: BasisRequest) -> int:
 
 def count_thin_plate(request: BasisRequest) -> int:
     """The number of functions."""
-    least = 0 if request.k else null_dimension(_order(request), len(request.variables)) + 1
+    least = null_dimension(_order(request), len(request.variables)) + 1
     return max(request.wanted(_default_size(request)), least)
 
 
@@ -117,8 +118,16 @@ def build_shrinking_thin_plate(request: BasisRequest) -> Draft:
 
 
 THIN_PLATE = BasisKind(
-    build_thin_plate, count_thin_plate, covariates=(1, math.inf), orders=2
+    build_thin_plate,
+    count_thin_plate,
+    covariates=(1, math.inf),
+    orders=2,
+    extras=KNOT_OPTIONS,
 )
 SHRINKING_THIN_PLATE = BasisKind(
-    build_shrinking_thin_plate, count_thin_plate, covariates=(1, math.inf), orders=2
+    build_shrinking_thin_plate,
+    count_thin_plate,
+    covariates=(1, math.inf),
+    orders=2,
+    extras=KNOT_OPTIONS,
 )
