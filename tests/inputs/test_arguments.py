@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pygam_direct import GAMError, bam, binomial, gam, poisson
+from pygam_direct import GAMError, GAMWarning, bam, binomial, gam, poisson
 
 FORMULA = "y ~ s(x) + s(z) + g"
 
@@ -45,7 +45,6 @@ def model(clean):
             ("sp", kind({"s(z)": 1, "s(X)": 2}), r"'s\(X\)'. Did you mean 's\(x\)'")
             for kind in (dict, pd.Series)
         ),
-        ("knots", {"X": [0, 1]}, "knots names 'X'.*Did you mean 'x'"),
         ("knots", [0, 1], "must map covariates"),
         ("knots", {"x": [0, np.nan]}, "finite numbers"),
         ("family", "poison", "Did you mean 'poisson'"),
@@ -73,6 +72,13 @@ def model(clean):
 def test_an_argument_of_a_fit(clean, fit, name, value, words):
     with pytest.raises(GAMError, match=words):
         fit(FORMULA, clean, **{name: value})
+
+
+@pytest.mark.parametrize("spare", [[0, 1], ["2020-01-01"]])
+def test_spare_knots_are_ignored_with_a_warning(clean, fit, spare):
+    with pytest.warns(GAMWarning, match="knots of 'X' are ignored.*Did you mean 'x'"):
+        model = fit(FORMULA, clean, knots={"X": spare})
+    assert model.params.equals(fit(FORMULA, clean).params)
 
 
 def test_an_unknown_keyword_is_a_type_error_too(clean):

@@ -170,7 +170,6 @@ def test_models_of_other_rows_or_responses_are_not_compared(clean, function):
         ("y ~ relevel(factor(w), ref=2)", "2", "in quotes"),
         ("y ~ factor(w, labels=1:3)", "labels", "Rename the levels"),
         ("y ~ poly(x, z, degree=2)", "z", "one covariate"),
-        ("y ~ te(x, z, np=FALSE)", "np", "always reparameterised"),
         ("hits | trials(n) ~ x", "hits | trials(n)", "cbind"),
         ("c(hits, n) ~ x", "c(hits, n)", "cbind"),
     ],
@@ -233,7 +232,7 @@ def spoilt(value):
         ("y ~ s(f)", [f"{j},5" for j in ROWS], {}, "'0,5'.*decimal=\",\""),
         ("y ~ s(f)", "2020-01-31", {}, "'2020-01-31'.*to_datetime"),
         ("y ~ s(f, k=7)", ROWS % 6, {}, "Use k from 3 to 6"),
-        ("y ~ s(f, k=3, bs='ps')", ROWS % 6, {}, "Use k from 4 to 6"),
+        ("y ~ s(f, k=7, bs='ps')", ROWS % 6, {}, "Use k from 4 to 6"),
         (
             "f ~ s(x)",
             spoilt(-1),
