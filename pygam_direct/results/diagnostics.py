@@ -52,7 +52,8 @@ class DiagnosticMethods(FittedState):
             ``k_index`` and ``p_value`` by smooth.
         """
         return Check(
-            self.convergence, basis_table(self._model, self._training(), generator(seed))
+            self._model.convergence,
+            basis_table(self._model, self._training(), generator(seed)),
         )
 
     @contained

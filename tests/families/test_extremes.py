@@ -168,9 +168,12 @@ MAKERS = {
 @pytest.mark.filterwarnings("ignore:.*empty category")
 def test_start_is_valid(name):
     tried = 0
-    for link in {"betar": ["logit", "cloglog"], "scat": ["identity", "log", "inverse"]}.get(
-        name, LINKS
-    ):
+    own_links = {
+        "betar": ["logit", "cloglog"],
+        "scat": ["identity", "log", "inverse"],
+        "cnorm": ["identity", "log", "sqrt"],
+    }
+    for link in own_links.get(name, LINKS):
         if name in ("ocat", "ziP") and link != "identity":
             continue
         for y in (np.array(y) * unit for y in AWKWARD for unit in (1.0, 1e-9, 1e9)):

@@ -85,6 +85,7 @@ CASES = {
     "scat": (pg.scat, lambda r: ETA + r.standard_t(4, N) / 2, {}),
     "ocat": (pg.ocat(R=3), lambda r: 1 + np.digitize(r.logistic(2 * ETA), [-1, 1]), {}),
     "ziP": (pg.ziP, hurdle, {}),
+    "cnorm": (pg.cnorm, lambda r: r.normal(ETA, WEIGHTS**-0.5), WEIGHTED),
 }
 each_case = pytest.mark.parametrize("case", CASES)
 
@@ -225,6 +226,26 @@ def test_a_long_series_is_whitened_before_it_is_thinned():
     assert model.check().basis["k_index"].item() == pytest.approx(1, abs=0.05)
     table = model.diagnostics_data(type="quantile", draws=20)
     assert_allclose(table["residual"], model.residuals("quantile")[table.index])
+
+
+def test_rows_in_parts_keep_their_exposures(tmp_path):
+    import dask.dataframe as dd
+
+    data = pd.DataFrame({"x": X, "y": responses("poisson rate"), "years": WEIGHTS})
+    data.to_parquet(tmp_path / "rates.parquet", row_group_size=200)
+    lazy = dd.from_pandas(data, npartitions=3)
+    expected = fitted("poisson rate").predict_quantiles()
+    found = fitted("poisson rate").predict_quantiles(lazy, weight="years")
+    assert_allclose(found.compute(), expected)
+    for source in (tmp_path / "rates.parquet", lazy):
+        model = pg.bam("y ~ s(x, bs='cr')", source, pg.poisson, weights="years")
+        assert_allclose(np.asarray(model.predict_quantiles()), expected)
+        scores = np.asarray(model.residuals("quantile"))
+        assert stats.kstest(scores, "norm").pvalue > LEAST_P
+        counts = model.sample(draws=5, kind="response") * WEIGHTS
+        assert_allclose(counts, np.rint(counts))
+    with pytest.raises(pg.GAMError, match="read in parts"):
+        model.predict_quantiles(weight=WEIGHTS)
 
 
 def test_a_weighted_rate_has_the_likelihood_of_its_counts():

@@ -74,6 +74,16 @@ def test_metropolis_counts_the_weights_and_the_scale(family):
     assert draws.mean() == pytest.approx(model.params.item(), abs=0.15 * model.bse.item())
 
 
+def test_metropolis_reads_censored_rows():
+    rng = np.random.default_rng(0)
+    y = rng.normal(1, 2, 200)
+    data = {"low": np.minimum(y, 2), "high": np.where(y > 2, np.inf, y)}
+    model = pg.gam("cbind(low, high) ~ 1", data, pg.cnorm, weights=rng.uniform(2, 6, 200))
+    draws = model.sample(draws=1000, kind="coefficients", method="metropolis")
+    assert draws.std() == pytest.approx(model.bse.item(), rel=0.12)
+    assert draws.mean() == pytest.approx(model.params.item(), abs=0.15 * model.bse.item())
+
+
 def test_metropolis_keeps_the_penalty():
     """With large counts the approximation is good, so the two must agree."""
     rng = np.random.default_rng(0)

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from ...linalg.arrays import Array, Index
+from ...linalg.arrays import Array
 from ..observations import Observations
 from ..working import ParameterDerivatives, Saturated, Working
 from .traits import Traits
@@ -65,10 +65,6 @@ class Fitting(Traits):
         )
 
     # The loss
-
-    @abstractmethod
-    def outside_support(self, y: Array) -> tuple[Index, str]:
-        """A mask of the impossible responses, and a sentence with the support and cure."""
 
     @abstractmethod
     def start(self, data: Observations, mean: float) -> Array:

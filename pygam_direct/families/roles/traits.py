@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+from ...linalg.arrays import Array, Index
 from ..links import Link
 
 
@@ -36,6 +37,10 @@ class Traits(ABC):
     @abstractmethod
     def fixed_scale(self) -> bool:
         """Whether φ is 1 unless the user says otherwise."""
+
+    @abstractmethod
+    def outside_support(self, y: Array) -> tuple[Index, str]:
+        """A mask of the impossible responses, and a sentence with the support and cure."""
 
     @property
     def has_likelihood(self) -> bool:

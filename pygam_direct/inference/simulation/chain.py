@@ -16,7 +16,7 @@ from math import ceil
 
 import numpy as np
 
-from ...linalg.arrays import Array
+from ...linalg.arrays import Array, Index
 from ..covariance import draw_deviations, predictor_changes
 from ..model import Model
 from ..training import Observed
@@ -76,9 +76,9 @@ class Target:
         """R for each state."""
         start = self.model.terms.size
         stop = start + self.row_count
-        allowed = np.ones(len(states), bool)
+        allowed: Index = np.ones(len(states), bool)
         if self.shapes is not None:
-            allowed = (states[:, stop:] >= -self.shapes.margins).all(axis=1)
+            allowed &= (states[:, stop:] >= -self.shapes.margins).all(axis=1)
         remainders = np.where(allowed, 0.0, np.inf)
         if self.rows is not None and allowed.any():
             remainders[allowed] = self._missed_loss(self.rows, states[allowed, start:stop])
@@ -120,7 +120,7 @@ class Chains:
 
     def burn_in(self, most_steps: int) -> int | None:
         """Forget the start. Gives the steps between draws, or ``None`` if too slow."""
-        distances = []
+        distances: list[float] = []
         travelled = 0.0
         while travelled < BURN_IN:
             if len(distances) == most_steps:

@@ -69,7 +69,7 @@ def _margins(
     # One observation at the edge is enough to reject any η beyond this bound.
     bounds = edge.take(rows).change_to(-np.log(tails[0]), normal[rows])
     samples = marginals.changes(columns, rows, se)
-    for row, bound, changes in zip(rows, np.abs(bounds), samples, strict=True):
+    for row, bound, changes in zip(rows.tolist(), np.abs(bounds), samples, strict=True):
         margin = np.quantile(sides[row] * changes, tails[1])
         if se[row] > SEPARATED_RATIO * bound:
             # The posterior is improper, and its limit would claim that the mean is zero.

@@ -57,6 +57,8 @@ def normal_scores(count: int) -> Array:
 def response_name(model: Model) -> str:
     """What the fitted values are means of."""
     first, *others = model.formula.response
+    if others and model.family.is_censored:
+        return f"{first} to {others[0]} (midpoint, or finite limit)"
     if others:
         return f"{first} / total"
     levels = model.spec.levels(first)
