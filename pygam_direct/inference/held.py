@@ -14,11 +14,12 @@ from ..errors import DataError, GAMError, listing, warn
 from ..formula.calls import bind, operands
 from ..formula.expression import unbracketed
 from ..frame.columns import Categorical, Column, Columns, Numeric
+from ..frame.functions.curves import curves_among
 from ..frame.prediction import read_new
 from ..frame.reading import source_names
 from ..linalg.arrays import Array
 from ..smooths.term import Smooth, numbers
-from .grids import Places, polynomials_of, with_by
+from .grids import Places, with_by
 from .model import Model, Statistics
 
 OFFSET = "offset"
@@ -125,13 +126,14 @@ class _Holder:
         for label in labels:
             if label in self.model.spec.sources and label not in self.columns:
                 self._settle(label)
-        for term in terms:
-            for label, polynomial in polynomials_of(self.model, term).items():
-                if label not in self.columns and not self._follows(label):
-                    argument = polynomial.inverse(self._median(label)[:1])
-                    self.columns[label] = Numeric(polynomial.at(argument))
-                    self._note(polynomial.argument, Numeric(argument))
-                    self._check_attached(label)
+        parametric = [name for term in self.model.formula.predictor.terms for name in term]
+        curves = curves_among(parametric, self.model.formula, self.model.spec)
+        for label, curve in curves.items():
+            if label not in self.columns and not self._follows(label):
+                argument = curve.inverse(self._median(label)[None])
+                self.columns[label] = Numeric(curve.at(argument))
+                self._note(curve.argument, Numeric(argument))
+                self._check_attached(label)
         for label in labels:
             if label not in self.columns:
                 self._settle(label)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..frame.columns import Numeric
+from ..frame.functions import splines
+from ..frame.spec import RegressionSpline
 from .model import TypicalValues
 from .training import Training
 
@@ -18,7 +20,13 @@ def typical_values(training: Training) -> TypicalValues:
     medians = {}
     commonest = {}
     for label, column in frame.columns.items():
-        if isinstance(column, Numeric):
+        basis = frame.spec.learned.get(label)
+        if isinstance(column, Numeric) and isinstance(basis, RegressionSpline):
+            # The medians of a spline's columns are its value at no point.
+            x = splines.invert(basis, column.values.reshape(len(column), -1))
+            (row,) = splines.evaluate(basis, np.median(x, keepdims=True))
+            medians[label] = tuple(row.tolist())
+        elif isinstance(column, Numeric):
             medians[label] = tuple(np.median(column.values, axis=0).ravel().tolist())
         else:
             in_sample = column.levels[np.bincount(column.codes).argmax()]
