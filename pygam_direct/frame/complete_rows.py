@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, choose
-from ..formula.calls import Call
 from ..formula.expression import PI
 from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
-from .functions.evaluate import Evaluator
+from .functions.evaluate import Evaluator, Learner
 from .readers.convert import convert
 from .readers.sources import open_parquet
 from .readers.tables import Table, aligned, names_files, open_table, row_name
@@ -28,11 +27,8 @@ from .reading import (
     undefined_rows,
 )
 from .roles import predictor_labels
-from .spec import Kind, Recurrence
+from .spec import Kind
 from .values import Labels, Numbers, Value
-
-ActiveLearner = Callable[[str, Call, Array], Recurrence]
-"""Learns the constants of ``poly`` or ``scale`` from the active rows' finite values."""
 
 _WEIGHTS = "weights="
 """Stands for an array of weights among the columns, in messages too."""
@@ -120,7 +116,7 @@ def read_complete(
     return CompleteRows({name: columns[name] for name in names}, prior, index, kept, counts)
 
 
-def observe(formula: Formula, rows: CompleteRows, learner: ActiveLearner) -> Variables:
+def observe(formula: Formula, rows: CompleteRows, learner: Learner) -> Variables:
     """Compute the variables, and refuse any that is not finite."""
     prior = rows.weights
     index = rows.index
@@ -194,27 +190,14 @@ def active_rows(weighted: Index | None, response: Sequence[Value]) -> Index | No
     return tried if weighted is None else weighted & tried
 
 
-def learnable(values: Array, active: Index | None) -> Array:
-    """The values from which ``poly`` and ``scale`` learn."""
-    usable = np.isfinite(values)
-    if active is not None:
-        usable &= active
-    return values[usable]
-
-
 def _variables(
-    formula: Formula, rows: CompleteRows, learner: ActiveLearner
+    formula: Formula, rows: CompleteRows, learner: Learner
 ) -> tuple[dict[str, Value], Index | None]:
     """Each variable's value, and the mask of active rows."""
     if not len(rows.index):
         return {label: Numbers(np.zeros(0)) for label in formula.expressions}, None
     active = rows.weighted
-
-    def learn_from_active(text: str, call: Call, values: Array) -> Recurrence:
-        return learner(text, call, learnable(values, active))
-
-    evaluate = Evaluator(rows.columns, len(rows.index), learn_from_active)
-    # The response comes first: its trials decide which rows the predictors learn from.
+    evaluate = Evaluator(rows.columns, len(rows.index), learner)
     values = {label: evaluate(formula.expressions[label]) for label in formula.response}
     for label, value in values.items():
         cure = " For binomial counts, write cbind(successes, failures)."

@@ -175,13 +175,15 @@ class _Request:
             sources[name] = conformed(name, value, kind, days_as_numbers=self.by_label)
 
         evaluate = Evaluator(sources, len(index), stored_state(self.spec))
-        columns = {}
-        for label in self.labels:
+
+        def value_of(label: str) -> Value:
             if label in self.given:
-                value = sources[label]
-            else:
-                value = evaluate(self.formula.expressions[label])
-            columns[label] = self._column(label, value, index)
+                return sources[label]
+            return evaluate(self.formula.expressions[label])
+
+        columns = {
+            label: self._column(label, value_of(label), index) for label in self.labels
+        }
         return NewFrame(columns, complete, table.index)
 
     def _column_kinds(self) -> dict[str, Kind]:

@@ -98,11 +98,9 @@ def _conformed_numbers(
     if value.kind == "boolean" and kind.name == "number":
         return Numbers(value.values)
     if value.kind == "number":
-        if kind.name == "boolean":
-            stands_in = bool(np.isin(value.raw, (0, 1)).all())
-        else:
-            stands_in = days_as_numbers
-        if stands_in:
+        is_flag = kind.name == "boolean" and np.isin(value.raw, (0, 1)).all()
+        is_days = kind.name in ("date", "duration") and days_as_numbers
+        if is_flag or is_days:
             return Numbers(value.raw, kind.name, kind.zone)
     if value.kind != kind.name:
         cure = "Give it the same type."

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import gc
+import struct
 import uuid
 from decimal import Decimal
 
@@ -107,9 +108,10 @@ def test_the_types_of_duckdb(path):
     assert read(relation, "kind") == (["z", "a"], ["a", "z"])
     assert len(read(relation, "factor(wide)")[0]) == 2
     relation.write_parquet(str(path))
-    for data in (relation, path):
-        assert read(data, "wait") == [0, 1.5]
-        assert read(data, "factor(id)")[0] == [str(uuid.UUID(int=5))]
+    assert read(relation, "wait") == read(path, "wait") == [0, 1.5]
+    assert read(relation, "factor(id)")[0] == [str(uuid.UUID(int=5))]
+    if hasattr(pa, "uuid"):  # older releases read a file's UUID as bytes
+        assert read(path, "factor(id)") == read(relation, "factor(id)")
 
 
 def test_a_file_with_integers_that_only_polars_knows(path):
@@ -296,6 +298,29 @@ def test_an_int96_timestamp_keeps_its_zone(path):
     table = pa.table(counted(pa.array([3600], pa.timestamp("s", "Asia/Tokyo"))))
     pq.write_table(table, path, use_deprecated_int96_timestamps=True)
     assert read(path, "factor(v)")[0] == ["1970-01-01 10:00:00+09:00"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "year", "recorded"),
+    [("ns", 1950, True), ("us", 1950, True), ("s", 1000, True), ("us", 1950, False)],
+)
+def test_an_int96_timestamp_with_a_negative_time_of_day(unit, year, recorded, path):
+    """Arrow 16 wrote 06:00 on a day before 1970 as 18 hours before the next day."""
+    dates = [
+        dt.datetime(year, 1, 1, 6),
+        None,
+        dt.datetime(2200 if unit == "ns" else 2534, 1, 1),
+    ]
+    table = pa.table(counted(pa.array(dates, pa.timestamp(unit))))
+    options = {"compression": None, "store_schema": recorded}
+    pq.write_table(table, path, use_deprecated_int96_timestamps=True, **options)
+    julian_day = dates[0].toordinal() + 1_721_425
+    hour = 3600 * 10**9
+    sound = struct.pack("<qi", 6 * hour, julian_day)
+    faulty = struct.pack("<qi", -18 * hour, julian_day + 1)
+    path.write_bytes(path.read_bytes().replace(sound, faulty))
+    assert faulty in path.read_bytes()
+    assert read(path) == read(table)
 
 
 # Streams

@@ -5,6 +5,7 @@ This module needs pyarrow, so it is imported on first use.
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import reduce
 
 import numpy as np
@@ -33,8 +34,12 @@ def from_arrow(array: pa.Array | pa.ChunkedArray) -> Array | ExtensionArray:
         return _dictionary(array)
     if types.is_run_end_encoded(kind):
         return from_arrow(pc.run_end_decode(array))
-    if kind in _TEXT:
+    if kind in (pa.string(), pa.large_string()):
         return pd.arrays.ArrowStringArray(array.cast(pa.large_string()))
+    if kind == pa.string_view():
+        with suppress(pa.ArrowNotImplementedError):  # older releases have no such cast
+            return from_arrow(array.cast(pa.large_string()))
+        return _objects(array)
     if types.is_struct(kind) or types.is_map(kind):
         raise TypeError("each of its rows is a record, whose fields must become columns")
     if types.is_decimal(kind):

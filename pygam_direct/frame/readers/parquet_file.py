@@ -5,20 +5,14 @@ This module needs pyarrow, so it is imported on first use.
 
 from __future__ import annotations
 
-import base64
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from importlib.util import find_spec
-from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from ...errors import DataError
 from .arrow_arrays import decoded
 from .arrow_tables import (
     arrow_column,
@@ -31,59 +25,10 @@ from .arrow_tables import (
     was_categorical,
     was_ordered,
 )
-from .files import TEXT_FORMATS, partition_keys
+from .files import partition_keys
+from .int96 import mended
+from .parquet_footer import Footer, arrow_reader, reading
 from .tables import Table
-
-_ORDER_KEEPERS = ("parquet-cpp", "fastparquet")
-"""Writers that store a factor's levels as the dictionary. Others list values as met."""
-
-
-@dataclass(frozen=True)
-class Footer:
-    """What a file says of itself."""
-
-    rows: int
-    schema: pa.Schema
-    factors: frozenset[str] = frozenset()
-    """The columns whose dictionary pages hold the levels in their order."""
-    intervals: frozenset[str] = frozenset()
-    """The columns of Parquet's type INTERVAL, which Arrow leaves as bytes."""
-    zones: dict[str, str] = field(default_factory=dict)
-    """The time zone that each zoned column was written in."""
-    needs_polars: bool = False
-
-    @classmethod
-    def read(cls, path: str) -> Footer:
-        """Read it, and no rows."""
-        with _reading(path):
-            try:
-                reader = _arrow_reader(path)
-            except pa.ArrowNotImplementedError:
-                # One column of polars' 128-bit integers keeps Arrow from opening the file.
-                if find_spec("polars") is None:
-                    raise
-                return cls._by_polars(path)
-            with reader:
-                schema = reader.schema_arrow
-                intervals = frozenset(
-                    column.path
-                    for column in reader.schema
-                    if column.converted_type == "INTERVAL"
-                )
-                return cls(
-                    rows=reader.metadata.num_rows,
-                    schema=schema,
-                    factors=_intact_factors(reader.metadata, schema),
-                    intervals=intervals,
-                    zones=_written_zones(reader.metadata, schema),
-                )
-
-    @classmethod
-    def _by_polars(cls, path: str) -> Footer:
-        from .polars_parquet import polars_footer
-
-        rows, schema = polars_footer(path)
-        return cls(rows, schema, needs_polars=True)
 
 
 @dataclass(frozen=True)
@@ -170,24 +115,44 @@ class ParquetFile:
         self, fields: list[str], batch_rows: int
     ) -> Iterator[tuple[pa.Table, int]]:
         """Each batch with its number of rows, which a table of no columns can forget."""
-        with _reading(self.path):
+        with reading(self.path):
             if self.footer.needs_polars:
                 from .polars_parquet import polars_batches
 
                 yield from polars_batches(self.path, fields, self.footer.rows, batch_rows)
                 return
-            # Asking for a dictionary where there is one loses its index type and order.
-            factors = [
-                name
-                for name in self.footer.factors.intersection(fields)
-                if not pa.types.is_dictionary(self.footer.schema.field(name).type)
-            ]
-            with _arrow_reader(self.path, factors) as reader:
-                for batch in reader.iter_batches(batch_rows, columns=fields):
-                    if len(batch):
-                        table = pa.Table.from_batches([batch])
-                        metadata = self.footer.schema.metadata
-                        yield table.replace_schema_metadata(metadata), len(batch)
+            for batch in self._mended_batches(fields, batch_rows):
+                if len(batch):
+                    table = pa.Table.from_batches([batch])
+                    metadata = self.footer.schema.metadata
+                    yield table.replace_schema_metadata(metadata), len(batch)
+
+    def _mended_batches(self, fields: list[str], rows: int) -> Iterator[pa.RecordBatch]:
+        """Arrow's batches, with the true values of any INT96 timestamps that it wrote."""
+        batches = self._arrow_batches(fields, rows, "us")
+        units = self.footer.int96_units
+        if units.keys().isdisjoint(fields):
+            yield from batches
+            return
+        second_reading = self._arrow_batches(fields, rows, "ns")
+        for batch, in_nanoseconds in zip(batches, second_reading, strict=True):
+            columns = batch.columns
+            for place, name in enumerate(batch.schema.names):
+                if name in units:
+                    columns[place] = mended(batch[name], in_nanoseconds[name], units[name])
+            yield pa.RecordBatch.from_arrays(columns, schema=batch.schema)
+
+    def _arrow_batches(
+        self, fields: list[str], rows: int, int96_unit: str
+    ) -> Iterator[pa.RecordBatch]:
+        # Asking for a dictionary where there is one loses its index type and order.
+        factors = [
+            name
+            for name in self.footer.factors.intersection(fields)
+            if not pa.types.is_dictionary(self.footer.schema.field(name).type)
+        ]
+        with arrow_reader(self.path, factors, int96_unit) as reader:
+            yield from reader.iter_batches(rows, columns=fields)
 
     def _column(self, name: str, table: pa.Table, rows: slice) -> pa.ChunkedArray:
         if name in self.keys:
@@ -201,50 +166,6 @@ class ParquetFile:
         if name in self.footer.zones and pa.types.is_timestamp(column.type):
             return column.cast(pa.timestamp(column.type.unit, self.footer.zones[name]))
         return column
-
-
-def _intact_factors(metadata: pq.FileMetaData, schema: pa.Schema) -> frozenset[str]:
-    """The factors of text whose every row group starts with the writer's own levels."""
-    writer = metadata.created_by or ""
-    if not writer.startswith(_ORDER_KEEPERS):
-        return frozenset()
-    factors = {column.name for column in schema if pa.types.is_dictionary(column.type)}
-    if writer.startswith("fastparquet"):  # it stores no Arrow schema
-        described = pandas_columns(schema)
-        factors = {name for name in described if was_categorical(described[name])}
-
-    def has_levels(chunk: pq.ColumnChunkMetaData) -> bool:
-        if chunk.has_dictionary_page:
-            return True
-        nulls = 0 if chunk.statistics is None else chunk.statistics.null_count
-        return bool(nulls == chunk.num_values)
-
-    groups = range(metadata.num_row_groups)
-    return frozenset(
-        column.path
-        for place, column in enumerate(metadata.schema)
-        if column.path in factors
-        and column.physical_type == "BYTE_ARRAY"
-        and all(has_levels(metadata.row_group(group).column(place)) for group in groups)
-    )
-
-
-def _written_zones(metadata: pq.FileMetaData, schema: pa.Schema) -> dict[str, str]:
-    """An INT96 timestamp is read without a zone, which only the writer's records have."""
-    zones = {}
-    for name, described in pandas_columns(schema).items():
-        if zone := (described.get("metadata") or {}).get("timezone"):
-            zones[name] = zone
-    if encoded := (metadata.metadata or {}).get(b"ARROW:schema"):
-        with suppress(ValueError):  # Arrow itself ignores a record that it cannot parse
-            written = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(encoded)))
-            # This record is the newer, if the table was changed after it left pandas.
-            zones = {
-                column.name: column.type.tz
-                for column in written
-                if pa.types.is_timestamp(column.type) and column.type.tz
-            }
-    return zones
 
 
 def _sorted_factor(column: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -267,33 +188,3 @@ def _intervals(column: pa.ChunkedArray) -> pa.ChunkedArray:
             months, days, milliseconds = struct.unpack("<III", packed)
             intervals.append((months, days, milliseconds * 10**6))
     return pa.chunked_array([pa.array(intervals, pa.month_day_nano_interval())])
-
-
-def _arrow_reader(path: str, factors: Sequence[str] = ()) -> pq.ParquetFile:
-    # In the default unit of nanoseconds, an INT96 date such as 9999-12-31 wraps round.
-    return pq.ParquetFile(
-        path,
-        pre_buffer=False,
-        read_dictionary=list(factors),
-        coerce_int96_timestamp_unit="us",
-    )
-
-
-@contextmanager
-def _reading(path: str) -> Iterator[None]:
-    """Turn the reader's errors into one that names the file."""
-    try:
-        yield
-    except (pa.ArrowException, OSError) as error:
-        if TEXT_FORMATS.intersection(Path(path.lower()).suffixes):
-            cure = "Read the file first, with pd.read_csv."
-        elif isinstance(error, pa.ArrowNotImplementedError):
-            cure = "If polars wrote it, install polars."
-        else:
-            cure = (
-                "Read any other format into a frame first, as with pd.read_csv, "
-                "and keep other files out of the folder."
-            )
-        raise DataError(
-            f"{path} cannot be read as Parquet. {cure} The reader said: {error}"
-        ) from None

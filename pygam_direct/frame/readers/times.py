@@ -24,7 +24,9 @@ def to_days(times: Array) -> Array:
     per_day = np.timedelta64(1, "D") // np.timedelta64(1, unit)  # type: ignore[call-overload]
     # Divided as integers, so that one instant gives one double whatever its unit.
     whole, rest = np.divmod(times.view(np.int64), per_day)
-    return np.where(np.isnat(times), np.nan, whole + rest / per_day)
+    days = np.asarray(whole + rest / per_day)
+    days[np.isnat(times)] = np.nan
+    return days
 
 
 def from_days(days: Array, kind: str, zone: str | None) -> pd.Index:
