@@ -74,6 +74,7 @@ def test_an_argument_of_a_fit(clean, fit, name, value, words):
         fit(FORMULA, clean, **{name: value})
 
 
+@pytest.mark.parametrize("fit", [gam, bam])
 @pytest.mark.parametrize("spare", [[0, 1], ["2020-01-01"]])
 def test_spare_knots_are_ignored_with_a_warning(clean, fit, spare):
     with pytest.warns(GAMWarning, match="knots of 'X' are ignored.*Did you mean 'x'"):
