@@ -22,8 +22,9 @@ from .inference.training import Training
 from .linalg.threads import contained, single_threaded_blas
 from .pipeline.dense import prepare_dense, without_matrix
 from .pipeline.estimate import estimate
+from .pipeline.foreign_arguments import refuse_unknown
 from .pipeline.large import fit_large, open_data
-from .pipeline.options import Options, check_options, refuse_unknown
+from .pipeline.options import Options, check_options
 from .report.progress import progress_bar
 from .results import GAMResults
 from .smooths.registry import BASES
@@ -32,7 +33,7 @@ from .storage import read_model
 
 @contained
 def gam(
-    formula: str,
+    formula: Any,
     data: Any,
     family: Any = gaussian,
     *,
@@ -56,17 +57,18 @@ def gam(
 
     Parameters
     ----------
-    formula : str
+    formula : str or formulaic.Formula
         As in mgcv: ``"y ~ s(x) + te(lon, lat) + fac + offset(log(area))"``.
     data : table
-        A pandas or polars frame, an Arrow table, or a dict of arrays. A 2-D array is a matrix covariate.
+        A pandas or polars frame, an Arrow table, or a dict of arrays. A 2-D array is a
+        matrix covariate.
     family : Family, constructor or str
         ``binomial``, ``binomial(link="probit")``, ``"binomial"``, or a statsmodels family.
     weights : str or array, optional
-        Prior weights, or the name of their column.
+        Prior weights, the name of their column, or an expression such as ``"w / mean(w)"``.
     method : {"GCV.Cp", "GACV.Cp", "REML", "ML"}, optional
-        The default is ``"GCV.Cp"``, which is UBRE where the scale is known; or ``"REML"`` where
-        the family's parameters or ``rho`` are to be estimated.
+        The default is ``"GCV.Cp"``, which is UBRE where the scale is known; or ``"REML"``
+        where the family's parameters or ``rho`` are to be estimated.
     gamma : float
         Multiplies the cost of a degree of freedom. Above 1 it gives smoother fits.
     scale : float, optional
@@ -74,7 +76,8 @@ def gam(
     select : bool
         Also penalise each smooth's null space, so that a term can vanish.
     sp : sequence or mapping, optional
-        Smoothing parameters, in mgcv's order and on its scale. A negative or NaN entry is estimated.
+        Smoothing parameters, in mgcv's order and on its scale. A negative or NaN entry is
+        estimated.
     knots : mapping, optional
         For each covariate, a basis's knots or its two ends.
     neighbours : mapping, optional
@@ -91,7 +94,8 @@ def gam(
     control : Control, optional
         The optimizer, solver, tolerance and limits.
     progress : bool, optional
-        By default a bar appears once a fit has run for two seconds in a terminal or notebook.
+        By default a bar appears once a fit has run for two seconds in a terminal or
+        notebook.
     **unknown
         Any other keyword is an error that says what to write in its place.
 
@@ -104,7 +108,7 @@ def gam(
     GAMError
         For a formula, data or argument that cannot be used.
     """
-    refuse_unknown("gam", unknown)
+    refuse_unknown(gam, unknown)
     options = check_options(
         family,
         method,
@@ -127,14 +131,14 @@ def gam(
         prepared = prepare_dense(parsed, frame, options, knots, neighbours)
         result = estimate(prepared, options, report)
     result.warn()
-    eta = (
-        prepared.rows.total(Block.eta, result.fitted.beta) if frame.active is None else None
-    )
+    eta = None
+    if frame.active is None:  # otherwise the model matrix lacks the rows of zero weight
+        eta = prepared.rows.total(Block.eta, result.fitted.beta)
     return GAMResults(result.model, Training(frame, eta), without_matrix(result.fitted))
 
 
 def bam(
-    formula: str,
+    formula: Any,
     data: Any,
     family: Any = gaussian,
     *,
@@ -157,8 +161,8 @@ def bam(
 ) -> GAMResults:
     """Fit a generalized additive model to many rows, without forming its model matrix.
 
-    The criteria, derivatives and optimizer are those of `gam`. Covariates of smooths are rounded for the fit;
-    predictions use the exact bases.
+    The criteria, derivatives and optimizer are those of `gam`. Covariates of smooths are
+    rounded for the fit; predictions use the exact bases.
 
     Parameters
     ----------
@@ -167,15 +171,15 @@ def bam(
     missing, control, progress
         As in `gam`.
     data : table, path or Dask frame
-        Anything that `gam` takes, a Parquet file or folder, or a Dask frame. For a Dask frame, results with a
-        value for each row are lazy.
+        Anything that `gam` takes, a Parquet file or folder, or a Dask frame. For a Dask
+        frame, results with a value for each row are lazy.
     method : {"REML", "ML", "GCV.Cp", "GACV.Cp"}, optional
         The default is ``"REML"``.
     rho, ar_start
         As in `gam`, for data in memory.
     bins : int, optional
-        The most values that a covariate is rounded to. By default there are 1,000, and more for a large ``k``
-        or a very precise response; up to 10,000 rows are not rounded.
+        The most values that a covariate is rounded to. By default there are 1,000, and more
+        for a large ``k`` or a very precise response; up to 10,000 rows are not rounded.
     **unknown
         Any other keyword is an error that says what to write in its place.
 
@@ -188,7 +192,7 @@ def bam(
     GAMError
         For a formula, data or argument that cannot be used.
     """
-    refuse_unknown("bam", unknown)
+    refuse_unknown(bam, unknown)
     options = check_options(
         family,
         method,
@@ -203,7 +207,8 @@ def bam(
         control,
         progress,
     )
-    bins = None if bins is None else whole_number("bins", bins, 4)
+    if bins is not None:
+        bins = whole_number("bins", bins, 4)
     parsed = _read_formula(formula, context, options)
     with (
         single_threaded_blas() as threads,
@@ -227,7 +232,8 @@ def compare(*models: GAMResults) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``edf``, ``deviance``, ``score``, ``aic`` and ``delta_aic``, with a row for each model, in order.
+        ``edf``, ``deviance``, ``score``, ``aic`` and ``delta_aic``, with a row for each
+        model, in order.
 
     Raises
     ------
@@ -241,7 +247,8 @@ def compare(*models: GAMResults) -> pd.DataFrame:
 def anova(*models: GAMResults) -> pd.DataFrame:
     """Test each of a sequence of nested models against the one before it.
 
-    The tests are approximate, and poor for a term that can be penalised to zero, such as a random effect.
+    The tests are approximate, and poor for a term that can be penalised to zero, such as a
+    random effect.
 
     Parameters
     ----------
@@ -250,9 +257,10 @@ def anova(*models: GAMResults) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``df_resid``, ``deviance``, ``df``, ``delta_deviance``, ``statistic`` and ``p_value``. The statistic
-        is χ², or F where the scale is estimated. Where the family has parameters of its own, or the errors
-        are correlated, the deviance is −2 times the log likelihood.
+        ``df_resid``, ``deviance``, ``df``, ``delta_deviance``, ``statistic`` and
+        ``p_value``. The statistic is χ², or F where the scale is estimated. Where the
+        family has parameters of its own, or the errors are correlated, the deviance is −2
+        times the log likelihood.
 
     Raises
     ------
@@ -272,7 +280,8 @@ def load(path: str | os.PathLike[str]) -> GAMResults:
     Returns
     -------
     GAMResults
-        It predicts, summarises and plots as the original did. It has no rows, so no residuals.
+        It predicts, summarises and plots as the original did. It has no rows, so no
+        residuals.
 
     Raises
     ------
@@ -291,7 +300,8 @@ def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
 def _fitted(function: str, models: tuple[Any, ...], least: int) -> list[Fitted]:
     if len(models) < least or not all(isinstance(model, GAMResults) for model in models):
         raise GAMError(
-            f"{function} takes fitted models as separate arguments, as in {function}(small, large). "
-            "The tests of one model's terms are in its summary()."
+            f"{function} takes fitted models as separate arguments, as in "
+            f"{function}(small, large). The tests of one model's terms are in its "
+            "summary()."
         )
     return [(model._model, model._statistics) for model in models]

@@ -11,10 +11,14 @@ from typing import cast
 import numpy as np
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_LONGEST_COMPARED = 200
+"""Characters of a name. The time to compare two grows as the square of their length."""
+_LARGEST_NUMBER = 1e300
+"""Below this a Python integer can be made a double."""
 
 
 class GAMError(ValueError):
-    """A model, an argument or a file that cannot be used. The message names the cause and the cure."""
+    """An unusable model, argument or file. The message names the cause and the cure."""
 
 
 class FormulaError(GAMError):
@@ -35,17 +39,19 @@ class ConvergenceWarning(GAMWarning):
 
 def warn(message: str, category: type[GAMWarning] = GAMWarning) -> None:
     """Issue a warning that points at the first line outside the package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 
 def suggestion(name: object, known: Iterable[str], likeness: float = 0.5) -> str:
     """Return `` Did you mean 'x'?`` for the nearest known name, or nothing if none is near.
 
-    Letter case, outer spaces and a byte-order mark do not count as distance. ``likeness``, from 0 to 1, is
-    the least that counts as near.
+    Letter case, outer spaces and a byte-order mark do not count as distance. ``likeness``,
+    from 0 to 1, is the least that counts as near.
     """
 
     def plain(text: str) -> str:
@@ -53,7 +59,7 @@ def suggestion(name: object, known: Iterable[str], likeness: float = 0.5) -> str
 
     by_plain = {plain(option): option for option in known}
     nearest = difflib.get_close_matches(
-        plain(str(name))[:200], by_plain, n=1, cutoff=likeness
+        plain(str(name))[:_LONGEST_COMPARED], by_plain, n=1, cutoff=likeness
     )
     return f" Did you mean {by_plain[nearest[0]]!r}?" if nearest else ""
 
@@ -66,12 +72,13 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 
 def choose(what: str, value: object, options: Iterable[str]) -> str:
-    """Return ``value`` if it is one of ``options``, and raise an error that lists them if not."""
+    """Return ``value`` if it is one of ``options``, or raise an error that lists them."""
     options = list(options)
     if isinstance(value, str) and value in options:
         return value
     raise GAMError(
-        f"Unknown {what} {value!r}.{suggestion(value, options)} Use one of {listing(options, 30)}."
+        f"Unknown {what} {value!r}.{suggestion(value, options)} Use one of "
+        f"{listing(options, 30)}."
     )
 
 
@@ -80,7 +87,7 @@ def is_number(value: object) -> bool:
     return (
         isinstance(value, Real)
         and not isinstance(value, bool)
-        and -1e300 < cast(float, value) < 1e300
+        and -_LARGEST_NUMBER < cast(float, value) < _LARGEST_NUMBER
     )
 
 

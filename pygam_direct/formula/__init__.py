@@ -1,1 +1,1 @@
-"""From the text of a formula to terms, smooth specifications and expression trees. Sees no data."""
+"""From a formula's text to terms, smooths and expression trees. It sees no data."""

@@ -1,6 +1,7 @@
 """R's algebra of terms: ``+ - : * / ^ %in%``.
 
-A term is a set of variables, held as the bits of an integer. A sum of terms is a dict used as an ordered set.
+A term is a set of variables, held as the bits of an integer. A sum of terms is a dict used
+as an ordered set.
 """
 
 import operator
@@ -14,7 +15,7 @@ from .faults import Fault
 
 MAX_TERMS = 10_000
 _MAX_WORK = 300 * MAX_TERMS
-"""Products formed in all. It stops a formula that expands the same large sum over and over."""
+"""Products formed in all. It stops a formula that expands one large sum over and over."""
 
 Terms: TypeAlias = dict[int, None]
 
@@ -30,11 +31,12 @@ def members(term: int) -> Iterator[int]:
 def expand(
     root: Expression, position: Callable[[Expression, bool], int]
 ) -> tuple[list[int], bool, list[Expression]]:
-    """The terms in R's order, whether there is an intercept, and each ``-`` or ``^`` that did nothing.
+    """The terms in R's order, whether there is an intercept, and each idle ``-`` or ``^``.
 
     ``position`` numbers a name or a call, and is told whether it is being added or removed.
     """
-    algebra, intercept = _Algebra(), True
+    algebra = _Algebra()
+    intercept = True
     stack: list[Terms] = []
     for node, added in _steps(root):
         if node.kind == "constant":
@@ -45,7 +47,8 @@ def expand(
         elif node.kind in ("name", "call"):
             stack.append({1 << position(node, added): None})
         elif node.kind == "prefix":
-            stack[-1] = {} if node.value == "-" else stack[-1]
+            if node.value == "-":
+                stack[-1] = {}
         elif node.value == "^":
             stack[-1] = algebra.power(stack[-1], node)
         else:
@@ -56,13 +59,20 @@ def expand(
 
 def _misplaced_constant(value: object) -> str:
     if isinstance(value, str):
-        return "Text is not a term. Write a column's name without quotes, or between backticks."
-    return "The only numbers that are terms are 0 and 1. Put arithmetic inside I(), as in I(2 * x)."
+        return (
+            "Text is not a term. Write a column's name without quotes, or between "
+            "backticks."
+        )
+    return (
+        "The only numbers that are terms are 0 and 1. Put arithmetic inside I(), as in "
+        "I(2 * x)."
+    )
 
 
 def _steps(root: Expression) -> Iterator[tuple[Expression, bool]]:
-    """The nodes in postfix order, each with whether it stands under an even number of minus signs."""
-    order, pending = [], [(root, True)]
+    """The nodes in postfix order, each with whether it is added rather than removed."""
+    order = []
+    pending = [(root, True)]
     while pending:
         node, added = pending.pop()
         node = unbracketed(node)
@@ -80,12 +90,18 @@ def _steps(root: Expression) -> Iterator[tuple[Expression, bool]]:
 
 def _misplaced_operator(symbol: str | None) -> str:
     if symbol == "|":
-        return 'A random effect is written s(group, bs="re"), and a random slope s(group, x, bs="re").'
+        return (
+            'A random effect is written s(group, bs="re"), and a random slope s(group, '
+            'x, bs="re").'
+        )
     if symbol == "~":
         return "A formula has only one ~."
     if symbol in (None, "c", "list"):
         return "Terms are joined with +, not listed."
-    return f"{symbol!r} does not combine terms. To compute with it, put the expression inside I()."
+    return (
+        f"{symbol!r} does not combine terms. To compute with it, put the expression "
+        "inside I()."
+    )
 
 
 def _variables(terms: Terms) -> int:
@@ -93,6 +109,8 @@ def _variables(terms: Terms) -> int:
 
 
 class _Algebra:
+    """The operators, with a count of their work and a note of those that did nothing."""
+
     def __init__(self) -> None:
         self.work = 0
         self.idle: list[Expression] = []
@@ -105,7 +123,7 @@ class _Algebra:
             )
 
     def combine(self, left: Terms, right: Terms, node: Expression) -> Terms:
-        """Apply a binary operator. ``left`` is changed in place, so that a long sum takes linear time."""
+        """Apply a binary operator to ``left`` in place, so that a long sum is quick."""
         symbol = node.value
         if symbol == "-":
             if right and not any(term in left for term in right):
@@ -116,7 +134,8 @@ class _Algebra:
         if symbol != "+" and (not left or (not right and symbol == ":")):
             # R would silently drop the other side.
             raise Fault(
-                f"One side of this {symbol!r} has no variable, so the result would be empty.",
+                f"One side of this {symbol!r} has no variable, so the result would be "
+                "empty.",
                 node,
             )
         if symbol == ":":
@@ -135,7 +154,8 @@ class _Algebra:
     def product(self, left: Terms, right: Terms, node: Expression) -> Terms:
         pairs = len(left) * len(right)
         shared = _variables(left) & _variables(right)
-        # Shared variables make some pairs coincide. Then the limit on work holds until they can be counted.
+        # Shared variables make some pairs coincide. Until the distinct ones can be
+        # counted, only the limit on work applies.
         self.allow(0 if shared else pairs, pairs + len(left), node)
         terms: Terms = {}
         for first in left:
@@ -151,7 +171,8 @@ class _Algebra:
             or exponent.value < 1
         ):
             raise Fault(
-                "Between terms, ^ takes a positive whole number. For a power write I(x^0.5).",
+                "Between terms, ^ takes a positive whole number. For a power write "
+                "I(x^0.5).",
                 exponent,
             )
         if len(base) == 1 and exponent.value > 1:

@@ -1,21 +1,23 @@
-"""The elementwise functions and operators, on doubles. Truth is 1, falsehood 0, and NaN spreads."""
+"""Elementwise functions and operators on doubles. True is 1, false 0, and NaN spreads."""
 
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from ..linalg.arrays import Array
 
-Elementwise = Callable[..., Any]
+Elementwise = Callable[..., Array]
+
+EXACT_INTEGERS = 2.0**53
+"""Below this every whole number is a double. From it on, every double is whole."""
 
 
 def _special(name: str) -> Elementwise:
-    def function(x: Array) -> Any:
+    def function(x: Array) -> Array:
         from scipy import special
 
-        return getattr(special, name)(x)
+        return np.asarray(getattr(special, name)(x))
 
     return function
 
@@ -25,9 +27,9 @@ def _test(test: Elementwise) -> Elementwise:
 
 
 def _and(a: Array, b: Array) -> Array:
-    return np.where(
-        (a == 0) | (b == 0), 0.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 1.0)
-    )
+    """As in R, false wins over an undefined value."""
+    unless_false = np.where(np.isnan(a) | np.isnan(b), np.nan, 1.0)
+    return np.where((a == 0) | (b == 0), 0.0, unless_false)
 
 
 def _not(a: Array) -> Array:
@@ -37,6 +39,7 @@ def _not(a: Array) -> Array:
 def _log(x: Array, base: Array | None = None) -> Array:
     if base is None:
         return np.log(x)
+    # The special cases are exact at powers of the base, as they are in R.
     return np.where(
         base == 10, np.log10(x), np.where(base == 2, np.log2(x), np.log(x) / np.log(base))
     )
@@ -46,9 +49,12 @@ def _round(x: Array, digits: Array | float = 0.0) -> Array:
     """R's rule: the nearer of the two candidates as doubles, and the even one in a tie."""
     unit = np.power(10.0, np.rint(digits))
     below = np.floor(x * unit)
-    down, up = below / unit, np.ceil(x * unit) / unit
-    upward = (up - x < x - down) | ((up - x == x - down) & (below % 2 == 1))
-    return np.where(np.abs(x * unit) >= 2.0**53, x, np.where(upward, up, down))
+    down = below / unit
+    up = np.ceil(x * unit) / unit
+    tied = up - x == x - down
+    upward = (up - x < x - down) | (tied & (below % 2 == 1))
+    already_whole = np.abs(x * unit) >= EXACT_INTEGERS
+    return np.where(already_whole, x, np.where(upward, up, down))
 
 
 UNARY: dict[str, Elementwise] = {

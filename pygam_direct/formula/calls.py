@@ -26,7 +26,7 @@ from .signatures import (
 )
 
 _NEAR = 0.65
-"""How like a known function a name must be to be offered. Most unknown ones are no slips."""
+"""How like a known function a name must be to be offered. Few unknown ones are slips."""
 
 
 @dataclass(frozen=True)

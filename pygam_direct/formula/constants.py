@@ -1,4 +1,4 @@
-"""The values of options, such as ``k=c(4, 9)``. Arithmetic is in doubles, so its cost is bounded."""
+"""The values of options, such as ``k=c(4, 9)``. Doubles bound the cost of arithmetic."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import suggestion
 from . import arithmetic
-from .context import Context, look_up
+from .context import Context, plain
 from .expression import PI, Expression, fold, postorder
 from .faults import Fault, brief
 
@@ -89,7 +89,7 @@ def constant(root: Expression, context: Context | None = None) -> Constant:
 
 def _named_value(node: Expression, context: Context | None) -> Any:
     if context is not None and node.value in context:
-        value = _as_constant(look_up(node, context), node)
+        value = _as_constant(context.look_up(node), node)
         if isinstance(value, tuple):
             allow_values(len(flattened(value)), node)
         return value
@@ -100,7 +100,7 @@ def _named_value(node: Expression, context: Context | None) -> Any:
         cure = "put a variable's value in with an f-string."
     else:
         cure = f'pass context={{"{name}": ...}}, or use an f-string.'
-        cure += suggestion(node.value, context)
+        cure += suggestion(node.value, context.values)
     raise Fault(
         f'A constant is needed here. For text write "{name}". A formula cannot see '
         f"Python variables, so {cure}",
@@ -111,7 +111,7 @@ def _named_value(node: Expression, context: Context | None) -> Any:
 def _as_constant(value: Any, name: Expression) -> Any:
     """A value from the context, with tuples for its lists and arrays."""
     if isinstance(value, np.ndarray | pd.Series | pd.Index) and value.size <= MAX_LENGTH:
-        value = look_up(name, {name.value: value.tolist()})
+        value = plain(value.tolist(), name)
     if isinstance(value, list):
         return tuple(_as_constant(entry, name) for entry in value)
     if value is None or isinstance(value, str | int | float):
@@ -153,13 +153,13 @@ def _value(node: Expression, values: list[Any]) -> Any:
         return _evenly_spaced(node, values)
     if (node.kind, node.value, values) == ("prefix", "-", [math.inf]):
         return -math.inf
-    if node.kind == "call":
-        function = arithmetic.UNARY.get(node.value, np.log if node.value == "log" else None)
-        function = function if len(values) == 1 else None
-    else:
-        function = (arithmetic.PREFIX if node.kind == "prefix" else arithmetic.BINARY).get(
-            node.value
-        )
+    function = None
+    if node.kind == "prefix":
+        function = arithmetic.PREFIX.get(node.value)
+    elif node.kind == "binary":
+        function = arithmetic.BINARY.get(node.value)
+    elif len(values) == 1:
+        function = arithmetic.FUNCTIONS[node.value]
     if function is None or not all(map(is_number, values)):
         raise Fault(
             "A constant is needed here: a number, text, TRUE, FALSE, or c(...) of them.",

@@ -6,7 +6,7 @@ Nothing here calls a value, or reads an attribute whose name came from a formula
 import hashlib
 from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,31 +16,47 @@ from .expression import Expression
 from .faults import Fault, brief
 from .grammar import MAX_DEPTH
 
-Context: TypeAlias = Mapping[str, Any]
-
 MAX_ENTRIES = 2_000_000
-"""In the lists and mappings of one value. Arrays are not copied, so they count as one."""
+"""In all that one formula names, counted each time it is named. An array counts as one."""
 
 _LARGEST_INTEGER = 2**64
 _ARRAYS = (np.ndarray, pd.DataFrame, pd.Series, pd.Index)
 
 
-def check_context(context: object) -> Context:
-    """The argument ``context=`` as a mapping. Values are looked at only once named."""
-    if context is None:
-        return {}
-    if not isinstance(context, Mapping) or not all(isinstance(key, str) for key in context):
-        raise GAMError(
-            'context must map names to values, as in context={"K": 20, "nb": nb}. '
-            f"It is a {type(context).__name__} that does not."
-        )
-    return context
+class Context:
+    """The argument ``context=``, for one formula. A value is looked at only once named."""
+
+    def __init__(self, values: object) -> None:
+        if values is None:
+            values = {}
+        if not isinstance(values, Mapping) or not all(isinstance(k, str) for k in values):
+            raise GAMError(
+                'context must map names to values, as in context={"K": 20, "nb": nb}. '
+                f"It is a {type(values).__name__} that does not."
+            )
+        self.values: Mapping[str, Any] = values
+        self._copies: dict[str, tuple[Any, int]] = {}
+        self._entries_by_place: dict[int, int] = {}
+        self._entries = 0
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.values
+
+    def look_up(self, name: Expression) -> Any:
+        """The value of a name, with mappings as dicts and sequences as lists."""
+        if name.value not in self._copies:
+            self._copies[name.value] = _Copier(name).copy(self.values[name.value], 0)
+        value, count = self._copies[name.value]
+        # A place in the formula may be read more than once.
+        self._entries += count - self._entries_by_place.get(name.start, 0)
+        self._entries_by_place[name.start] = count
+        _Copier(name).allow(self._entries)
+        return value
 
 
-def look_up(name: Expression, context: Context) -> Any:
-    """The value of a name, with mappings as dicts and sequences as lists."""
-    value, _ = _Copier(name).copy(context[name.value], 0)
-    return value
+def plain(value: object, name: Expression) -> Any:
+    """Part of the value of a name, with Python's own types for NumPy's."""
+    return _Copier(name).copy(value, 0)[0]
 
 
 def _passes_through(value: object) -> bool:
@@ -99,8 +115,8 @@ class _Copier:
         entries = []
         total = 1
         for entry in value.values() if isinstance(value, Mapping) else value:
-            plain, count = self.copy(entry, depth + 1)
-            entries.append(plain)
+            copy, count = self.copy(entry, depth + 1)
+            entries.append(copy)
             total += count
             self.allow(total)
         if isinstance(value, Mapping):
@@ -110,7 +126,8 @@ class _Copier:
     def allow(self, count: int) -> None:
         if count > MAX_ENTRIES:
             raise self.refuse(
-                f"has more than {MAX_ENTRIES:,} entries, which is the limit. Use an array."
+                f"brings the formula to more than {MAX_ENTRIES:,} entries, which is the "
+                "limit. Use an array."
             )
 
 

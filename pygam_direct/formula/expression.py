@@ -17,8 +17,8 @@ NAME = (
     r"(?:[^\W\dˆ]|\.(?!\d))"
     r"(?:[^\Wˆ]|\.|[^\x00-\xbf\s×÷ˆ˜\u2000-\u2bff\u3000-\u303f\ufeff\uff00-\uff65])*"
 )
-"""A name that needs no backticks. The last class admits the combining marks that many alphabets need.
-Unicode counts a typeset ˆ as a letter."""
+"""A name that needs no backticks. The last class admits the combining marks that many
+alphabets need. Unicode counts a typeset ˆ as a letter."""
 RESERVED: dict[str, bool | float | None] = {
     **{
         "TRUE": True,
@@ -50,7 +50,7 @@ class Expression:
     """One node of a parsed formula. It is never changed once made."""
 
     kind: str
-    """``name``, ``constant``, ``call``, ``binary``, ``prefix``, ``brackets`` or ``vector``."""
+    """name, constant, call, binary, prefix, brackets or vector."""
     value: Any
     """The name, the constant, the function as it was spelt, or the operator."""
     start: int
@@ -70,6 +70,7 @@ class Expression:
         return hash(deparse(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # Flat, because pickle would recurse down a long sum.
         steps = [
             (n.kind, n.value, n.start, n.end, len(n.arguments), n.keywords)
             for n in postorder(self)
@@ -95,7 +96,8 @@ Children = Callable[[Expression], Sequence[Expression]]
 
 
 def _counted(root: Expression, children: Children) -> Iterator[tuple[Expression, int]]:
-    order, pending = [], [root]
+    order = []
+    pending = [root]
     while pending:
         node = pending.pop()
         below = children(node)
@@ -114,7 +116,7 @@ def fold(
     visit: Callable[[Expression, list[T]], T],
     children: Children = _arguments,
 ) -> T:
-    """Reduce a tree, by calling ``visit`` with each node and the results of its children."""
+    """Reduce a tree, by calling ``visit`` with each node and its children's results."""
     stack: list[T] = []
     for node, count in _counted(root, children):
         first = len(stack) - count
@@ -137,11 +139,9 @@ def backticked(name: str) -> str:
 def quoted(name: str) -> str:
     """A column's name as a formula must spell it."""
     plain = _PLAIN_NAME.fullmatch(name) and name not in RESERVED and name != "."
-    return (
-        name
-        if plain and (name.isascii() or name.translate(LIGATURES) == name)
-        else backticked(name)
-    )
+    if plain and (name.isascii() or name.translate(LIGATURES) == name):
+        return name
+    return backticked(name)
 
 
 def _constant_text(value: object) -> str:
@@ -164,10 +164,11 @@ def _pieces(node: Expression) -> list[Expression | str]:
     ]
     for position, argument in enumerate(node.arguments):
         keyword = node.keywords[position] if node.kind == "call" else None
-        pieces += [
-            (", " if position else "") + (f"{keyword.value} = " if keyword else ""),
-            argument,
-        ]
+        if position:
+            pieces.append(", ")
+        if keyword:
+            pieces.append(f"{keyword.value} = ")
+        pieces.append(argument)
     return [*pieces, ")"]
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .constants import constant
-from .context import Context, look_up
+from .constants import allow_values, constant
+from .context import Context
 from .expression import Expression, unbracketed
 from .faults import Fault, brief
 
@@ -18,7 +18,7 @@ def read_xt(node: Expression, context: Context) -> Any:
     """
     node = unbracketed(node)
     if node.kind == "name" and node.value in context:
-        return look_up(node, context)
+        return context.look_up(node)
     if node.kind != "vector":
         value = constant(node, context)
         return list(value) if isinstance(value, tuple) else value
@@ -26,7 +26,7 @@ def read_xt(node: Expression, context: Context) -> Any:
     if any(node.keywords):
         return dict(zip(entry_names(node), entries, strict=True))
     if node.value == "c":
-        return _concatenated(entries)
+        return _concatenated(entries, node)
     return entries
 
 
@@ -42,11 +42,12 @@ def entry_names(node: Expression) -> Collection[str]:
     return names
 
 
-def _concatenated(entries: list[Any]) -> list[Any]:
+def _concatenated(entries: list[Any], node: Expression) -> list[Any]:
     """R's ``c``, which joins vectors where ``list`` nests them."""
     joined = []
-    for entry in entries:
+    for entry, argument in zip(entries, node.arguments, strict=True):
         if isinstance(entry, np.ndarray) and entry.ndim == 1:
+            allow_values(len(entry), argument)
             joined.extend(entry.tolist())
         elif isinstance(entry, list):
             joined.extend(entry)

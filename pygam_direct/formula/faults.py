@@ -24,7 +24,8 @@ class Fault(FormulaError):
 
     def __init__(self, message: str, place: Located) -> None:
         super().__init__(message)
-        self.start, self.end = place.start, place.end
+        self.start = place.start
+        self.end = place.end
 
 
 def brief(text: str, most: int = 80) -> str:
@@ -33,25 +34,27 @@ def brief(text: str, most: int = 80) -> str:
 
 
 def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+    spaced = (" " if character.isspace() else character for character in text)
+    return "".join(character if character.isprintable() else "?" for character in spaced)
 
 
 def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
-        for c in text
-    )
+    """In a terminal, where a combining mark takes no cell and a wide character two."""
+    letters = [character for character in text if not unicodedata.combining(character)]
+    wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in letters)
+    return len(letters) + wide
 
 
 def underline(text: str, start: int, end: int) -> str:
     """The line of ``text`` that holds a fault, above a line of carets."""
-    first, last = text.rfind("\n", 0, start) + 1, (text + "\n").find("\n", start)
-    end = min(end, last)
-    before = (
-        text[first:start]
-        if start - first <= _CONTEXT
-        else "..." + text[start - _CONTEXT : start]
-    )
-    before, fault = _printable(before), _printable(brief(text[start:end]))
-    after = _printable(brief(text[end:last], _CONTEXT))
-    return f"    {before}{fault}{after}\n    {' ' * _width(before)}{'^' * max(_width(fault), 1)}"
+    line_start = text.rfind("\n", 0, start) + 1
+    line_end = (text + "\n").find("\n", start)
+    end = min(end, line_end)
+    before = text[line_start:start]
+    if len(before) > _CONTEXT:
+        before = "..." + before[-_CONTEXT:]
+    before = _printable(before)
+    fault = _printable(brief(text[start:end]))
+    after = _printable(brief(text[end:line_end], _CONTEXT))
+    carets = " " * _width(before) + "^" * max(_width(fault), 1)
+    return f"    {before}{fault}{after}\n    {carets}"

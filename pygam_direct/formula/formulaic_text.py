@@ -80,7 +80,8 @@ def _check_precedence(text: str) -> None:
         tree = ast.parse(_BACKTICKED.sub(lambda match: match[1] or "name", text))
     except (SyntaxError, RecursionError, MemoryError):
         raise FormulaError(
-            f"{brief(text)} cannot be read from a formulaic.Formula. Give the formula as text."
+            f"{brief(text)} cannot be read from a formulaic.Formula. Give the formula as "
+            "text."
         ) from None
     for node in ast.walk(tree):
         children = list(ast.iter_child_nodes(node))

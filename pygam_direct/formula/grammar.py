@@ -39,17 +39,18 @@ class _Parser:
         self.token = self.following.pop()
 
     def advance(self) -> Token:
-        token, self.token = self.token, self.following.pop()
+        token = self.token
+        self.token = self.following.pop()
         return token
 
     def at(self, symbol: str) -> bool:
         return self.token.kind == "symbol" and self.token.value == symbol
 
     def expression(self, depth: int) -> Expression:
+        """Dijkstra's shunting yard, so that a long sum needs no recursion."""
         operands: list[Expression] = []
-        waiting: list[
-            tuple[int, bool, Token]
-        ] = []  # precedence, whether it is a prefix, operator
+        # Each operator that awaits its right side: precedence, whether a prefix, token.
+        waiting: list[tuple[int, bool, Token]] = []
         while True:
             while self.at_prefix():
                 depth = _deeper(depth, self.token)
@@ -73,17 +74,15 @@ class _Parser:
         token = self.token
         if token.kind == "word" and token.value == "not":
             after = self.following[-1]
-            if after.kind in ("word", "name") or (after.kind, after.value) == (
-                "symbol",
-                "(",
-            ):
-                token.kind, token.value = "symbol", "!"
+            opens = after.kind == "symbol" and after.value == "("
+            if opens or after.kind in ("word", "name"):  # otherwise it is a column's name
+                token.become("symbol", "!")
         return token.kind == "symbol" and token.value in _PREFIX
 
     def precedence(self) -> int:
         token = self.token
         if token.kind == "word" and token.value in _WORDS:
-            token.kind, token.value = "symbol", _WORDS[token.value]
+            token.become("symbol", _WORDS[token.value])
         return _BINARY.get(token.value, 0) if token.kind == "symbol" else 0
 
     def operand(self, depth: int) -> Expression:
@@ -95,7 +94,8 @@ class _Parser:
                 return self.bracketed(None, depth)
             if token.value == "~":
                 raise Fault(
-                    "A model has one formula, written response ~ terms. Inside a call, 'not' is written !.",
+                    "A model has one formula, written response ~ terms. Inside a call, "
+                    "'not' is written !.",
                     token,
                 )
             raise Fault(
@@ -117,15 +117,19 @@ class _Parser:
 
     def bracketed(self, function: Token | None, depth: int) -> Expression:
         opener = self.advance()
-        depth, closer = _deeper(depth, opener), _CLOSERS[opener.value]
-        arguments, keywords, comma = [], [], False
+        depth = _deeper(depth, opener)
+        closer = _CLOSERS[opener.value]
+        arguments = []
+        keywords = []
+        comma = False
         while not self.at(closer):
             if self.token.kind == "end":
                 raise Fault("This bracket is never closed.", opener)
             keywords.append(self.keyword() if function else None)
             arguments.append(self.expression(depth))
             if self.at(","):
-                comma = bool(self.advance())
+                comma = True
+                self.advance()
             elif not self.at(closer) and self.token.kind != "end":
                 raise self.unexpected()
         end = self.advance().end
@@ -165,14 +169,25 @@ class _Parser:
         messages = {
             ")": "This bracket closes nothing.",
             "]": "This bracket closes nothing.",
-            "[": "Indexing is not supported. Put backticks round a name that holds brackets.",
-            ",": "Terms are joined with +, not with a comma. Options such as data= are arguments of gam().",
-            "=": "Write ~ between the response and the terms, == to compare, and an offset as offset(x).",
+            "[": (
+                "Indexing is not supported. Put backticks round a name that holds brackets."
+            ),
+            ",": (
+                "Terms are joined with +, not with a comma. Options such as data= are "
+                "arguments of gam()."
+            ),
+            "=": (
+                "Write ~ between the response and the terms, == to compare, and an "
+                "offset as offset(x)."
+            ),
         }
-        missing = "An operator or a comma is missing before this. Put backticks round a name with spaces."
-        return Fault(
-            messages.get(token.value, missing) if token.kind == "symbol" else missing, token
+        missing = (
+            "An operator or a comma is missing before this. Put backticks round a name "
+            "with spaces."
         )
+        if token.kind == "symbol" and token.value in messages:
+            return Fault(messages[token.value], token)
+        return Fault(missing, token)
 
 
 def _deeper(depth: int, token: Token) -> int:

@@ -22,7 +22,8 @@ _XT_NAMES = frozenset(
 class SmoothSpec:
     """One call of ``s``, ``te``, ``ti`` or ``t2``.
 
-    Variables are labels of the formula's ``expressions``. An option that was left out is ``None``.
+    Variables are labels of the formula's ``expressions``. An option that was left out is
+    ``None``.
     """
 
     kind: str
@@ -32,9 +33,9 @@ class SmoothSpec:
     bs: tuple[str, ...] | None = None
     k: tuple[int, ...] | None = None
     m: tuple[tuple[float, ...], ...] | None = None
-    """For ``s``, one group: ``m=c(2, 3)`` is ``((2, 3),)``. For a product, one group for each margin or
-    one for all: ``m=c(2, 3)`` is ``((2,), (3,))``, and ``m=list(c(2, 1), 3)`` is ``((2, 1), (3,))``.
-    ``NA`` is NaN."""
+    """For ``s``, one group: ``m=c(2, 3)`` is ``((2, 3),)``. For a product, one group for
+    each margin or one for all: ``m=c(2, 3)`` is ``((2,), (3,))``, and
+    ``m=list(c(2, 1), 3)`` is ``((2, 1), (3,))``. ``NA`` is NaN."""
     d: tuple[int, ...] | None = None
     by: str | None = None
     fx: tuple[bool, ...] | None = None

@@ -1,12 +1,13 @@
 """From text to a ``Formula``."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
+from typing import Any
 
 from ..errors import FormulaError
 from .algebra import expand, members
 from .calls import bind, check_variable
 from .constants import counting_values
-from .context import Context, check_context
+from .context import Context
 from .expression import Expression, backticked, deparse, quoted, unbracketed
 from .faults import Fault, brief, underline
 from .formulaic_text import formula_text
@@ -24,7 +25,10 @@ _PASTED_CALL = (
 
 
 def parse(
-    text: str, *, bases: Collection[str] | None = None, context: Context | None = None
+    text: str,
+    *,
+    bases: Collection[str] | None = None,
+    context: Mapping[str, Any] | None = None,
 ) -> Formula:
     """Read a model formula. Nothing in it is executed.
 
@@ -49,14 +53,15 @@ def parse(
         With the characters at fault underlined.
     """
     text = formula_text(text)
+    values = None
     if bases is not None or context is not None:
-        context = check_context(context)
+        values = Context(context)
     try:
         tree = read_tree(text)
         with counting_values():
-            formula = _Builder(text, bases, context, ()).formula(tree)
+            formula = _Builder(text, bases, values, ()).formula(tree)
         bare = _unambiguous_names(formula) if "`" in text else ()
-        return _Builder(text, bases, context, bare).formula(tree) if bare else formula
+        return _Builder(text, bases, values, bare).formula(tree) if bare else formula
     except Fault as fault:
         raise FormulaError(
             f"{fault}\n\n{underline(text, fault.start, fault.end)}"
@@ -64,7 +69,7 @@ def parse(
 
 
 def _unambiguous_names(formula: Formula) -> set[str]:
-    """The backticked names that, without backticks, could not be taken for another term or coefficient."""
+    """The backticked names that, if bare, could be taken for no other term or column."""
     names = {
         node.value
         for label, node in formula.expressions.items()
@@ -89,6 +94,8 @@ def _unambiguous_names(formula: Formula) -> set[str]:
 
 
 class _Builder:
+    """Turns a tree into a formula. ``bare`` names are labelled without backticks."""
+
     def __init__(
         self,
         text: str,
@@ -137,11 +144,14 @@ class _Builder:
     def doubt(self, node: Expression) -> str:
         if node.value == "^":
             power = brief(self.text[node.start : node.end])
-            return f"Between terms, ^ makes interactions, so {power} is no power. For one, write I({power})."
+            return (
+                f"Between terms, ^ makes interactions, so {power} is no power. For one, "
+                f"write I({power})."
+            )
         removed = brief(self.text[node.arguments[1].start : node.end])
         return (
-            f"The formula removes {removed}, which is not among the terms before it. For a difference write "
-            "I(a - b), and put backticks round a name with a hyphen."
+            f"The formula removes {removed}, which is not among the terms before it. For a "
+            "difference write I(a - b), and put backticks round a name with a hyphen."
         )
 
     def read_response(self, node: Expression) -> tuple[str, ...]:
@@ -204,9 +214,12 @@ class _Builder:
         return self.positions[key]
 
     def predictor(self, terms: list[int], intercept: bool) -> Predictor:
-        parametric, smooths, offsets = [], [], []
+        parametric = []
+        smooths = []
+        offsets = []
         for term in terms:
-            labels, alone = [], term.bit_count() == 1
+            labels = []
+            alone = term.bit_count() == 1
             for node, atom in map(self.atoms.__getitem__, members(term)):
                 if isinstance(atom, SmoothSpec):
                     if not alone:

@@ -104,7 +104,8 @@ FUNCTION_ADVICE = {
     ),
     **dict.fromkeys(
         ("as.Date", "as.POSIXct", "year", "month", "yday", "hour"),
-        "Make the column first, with pd.to_datetime and .dt. Dates can be used as they are.",
+        "Make the column first, with pd.to_datetime and .dt. Dates can be used as they "
+        "are.",
     ),
     **dict.fromkeys(("lag", "diff"), "Make the column first, with .shift() or .diff()."),
     **dict.fromkeys(
@@ -190,7 +191,8 @@ OPTION_RULES: dict[str, tuple[Callable[[Constant], bool], str]] = {
     "Boundary.knots": (_are_ends, "two different finite numbers"),
     "breaks": (
         _are_breaks,
-        f"a number of intervals from 2 to {MAX_PIECES:,}, or a list of their different ends",
+        f"a number of intervals from 2 to {MAX_PIECES:,}, or a list of their different "
+        "ends",
     ),
     "labels": (
         lambda v: v is False or all(map(is_level, flattened(v))),

@@ -1,4 +1,4 @@
-"""The arguments of ``s``, ``te``, ``ti`` and ``t2``. What suits a basis is checked where it is built."""
+"""The arguments of ``s``, ``te``, ``ti`` and ``t2``. Each basis checks what suits it."""
 
 import math
 from collections.abc import Callable, Collection, Hashable
@@ -28,7 +28,9 @@ _ELSEWHERE = {
     "full": "full= belongs to t2().",
     "ord": "ord= is not supported: t2() keeps terms of every order.",
     "knots": 'Knots are an argument of gam(), as in knots={"x": [0, 1]}.',
-    "select": 'select=True is an argument of gam(). To let this term alone vanish, use bs="ts".',
+    "select": (
+        'select=True is an argument of gam(). To let this term alone vanish, use bs="ts".'
+    ),
     "offset": "An offset is a term of its own, as in + offset(log(area)).",
     **dict.fromkeys(
         ("df", "n_splines"),
@@ -85,12 +87,13 @@ def read_smooth(
     given = _named_arguments(call)
     options: dict[str, Any] = {}
     unresolved = []
+    values = context or Context({})
     for name, node in given.items():
         if name == "by":
             options[name] = label(node)
             continue
         try:
-            options[name] = _option(name, node, call.value, variables, context or {})
+            options[name] = _option(name, node, call.value, variables, values)
         except Fault:
             if context is not None or all(part.kind != "name" for part in postorder(node)):
                 raise

@@ -17,7 +17,8 @@ _TOKEN = re.compile(
     rf"""(?P<space>[\s\ufeff\u200b]+|\#[^\n]*|\\\r?\n|(?:mgcv|stats|base|splines|boot)::)
     |(?P<word>{NAME})
     |(?P<number>(?:[0-9]+(?:_[0-9]{{3}})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?)
-    |(?P<symbol>\*\*|%in%|%/%|%%|//|[<>=!]=|&&|\|\||[-+*/^:~<>=!&|%,()\[\]{"".join(_TYPESET)}])
+    |(?P<symbol>\*\*|%in%|%/%|%%|//|[<>=!]=|&&|\|\|
+        |[-+*/^:~<>=!&|%,()\[\]{"".join(_TYPESET)}])
     |(?P<text>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[“”„][^“”"]*[“”"]|[‘’‚][^‘’']*[‘’'])
     |(?P<name>`(?:[^`\\]|\\.)*`)
     |(?P<stray>.)""",
@@ -26,7 +27,7 @@ _TOKEN = re.compile(
 _ESCAPE = re.compile(r"""\\([\\`'"])""")
 _SPELLINGS = {"**": "^", "&&": "&", "||": "|", **_TYPESET}
 _LONGEST_INTEGER = 20
-"""Whole numbers of up to 64 bits stay exact, since they may be compared with identifiers."""
+"""Digits. Whole numbers of up to 64 bits stay exact, as they may be identifiers."""
 
 
 @dataclass(slots=True)
@@ -37,6 +38,11 @@ class Token:
     value: Any
     start: int
     end: int
+
+    def become(self, kind: str, value: Any) -> None:
+        """Take on a meaning, in the same place."""
+        self.kind = kind
+        self.value = value
 
 
 def tokenize(text: str) -> list[Token]:
@@ -51,7 +57,7 @@ def tokenize(text: str) -> list[Token]:
         elif token.kind != "word":
             _interpret(token)
         elif token.value in RESERVED:
-            token.kind, token.value = "constant", RESERVED[token.value]
+            token.become("constant", RESERVED[token.value])
         elif not token.value.isascii():
             token.value = token.value.translate(LIGATURES)
         tokens.append(token)
@@ -65,7 +71,7 @@ def _interpret(token: Token) -> None:
     if token.kind == "number":
         digits = token.value.removesuffix("L")
         exact = digits.isdigit() and len(digits) <= _LONGEST_INTEGER
-        token.kind, token.value = "constant", int(digits) if exact else float(digits)
+        token.become("constant", int(digits) if exact else float(digits))
         return
     token.value = _ESCAPE.sub(r"\1", token.value[1:-1])
     if token.kind == "text":
@@ -82,5 +88,11 @@ def _stray(character: str) -> str:
             "Put arithmetic inside I(). If this was meant as an f-string, its f is missing."
         )
     if character == "$":
-        return "Names are columns of the data: write x, not data$x. Put backticks round a name with a $."
-    return f"The character {character!r} has no meaning here. Put backticks round a name that holds it."
+        return (
+            "Names are columns of the data: write x, not data$x. Put backticks round a "
+            "name with a $."
+        )
+    return (
+        f"The character {character!r} has no meaning here. Put backticks round a name "
+        "that holds it."
+    )

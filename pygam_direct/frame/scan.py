@@ -1,4 +1,4 @@
-"""The first look at large data: levels and ranges from all the rows, and a sample to build bases on."""
+"""The first look at large data: levels and ranges from all rows, and a sample of them."""
 
 from __future__ import annotations
 
@@ -31,8 +31,8 @@ class Scan:
 
     spec: FrameSpec
     sample: TrainingFrame
-    """Active rows, in their order: a representative subset, and rows that hold each variable's extremes, each
-    level, and each value of a variable that has few."""
+    """Active rows, in their order: a representative subset, and rows that hold each
+    variable's extremes, each level, and each value of a variable that has few."""
     rows: int
     """The number of complete rows."""
     active_rows: int
@@ -64,7 +64,8 @@ def scan(
     sample_rows : int
         The most representative rows to keep.
     few : int
-        A numeric variable with at most this many distinct values has them all in the sample.
+        A numeric variable with at most this many distinct values has them all in the
+        sample.
 
     Returns
     -------
@@ -80,18 +81,18 @@ def scan(
 
     whole = source.summarise(part, summariser.merge)
     require_rows(whole.total, whole.complete, whole.active, whole.gaps)
-    found = whole.content
-    assert found is not None
-    spec = settle(formula, found.sources, found.numbers, found.tallies, learned)
+    content = whole.content
+    assert content is not None
+    spec = settle(formula, content.sources, content.numbers, content.tallies, learned)
     seen = Variables(
-        found.values,
-        found.weights,
-        None,
-        found.index,
-        found.sources,
-        None,
-        len(found.index),
-        {},
+        values=content.values,
+        weights=content.weights,
+        active=None,
+        index=content.index,
+        sources=content.sources,
+        kept=None,
+        total=len(content.index),
+        gaps={},
     )
     dropped = whole.total - whole.complete
     sample = replace(assemble(formula, spec, seen), dropped=dropped)
@@ -101,8 +102,8 @@ def scan(
         whole.complete,
         whole.active,
         dropped,
-        lowest(found.ranks, sample_rows),
-        {label: _commonest(tally) for label, tally in found.tallies.items()},
+        lowest(content.ranks, sample_rows),
+        {label: _commonest(tally) for label, tally in content.tallies.items()},
     )
 
 
@@ -143,7 +144,8 @@ def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 102
     fitted = frame.weighted()
     chosen = lowest(priorities(np.arange(len(fitted))), sample_rows)
     columns = [*fitted.columns.values(), *fitted.response]
-    columns += [] if fitted.offset is None else [Numeric(fitted.offset)]
+    if fitted.offset is not None:
+        columns.append(Numeric(fitted.offset))
     codes = [column.codes for column in columns if isinstance(column, Categorical)]
     numbers = {
         str(j): column.values
@@ -195,7 +197,7 @@ def read_part(
     ):
         if isinstance(column, Categorical) and (column.codes[fitted] == UNSEEN).any():
             raise DataError(
-                f"{label!r} has a level that it did not have when the data were first read. "
-                "The data must not change during a fit."
+                f"{label!r} has a level that it did not have when the data were first "
+                "read. The data must not change during a fit."
             )
     return frame

@@ -11,7 +11,7 @@ from ..formula.model import Formula
 from ..formula.weights import weight_columns
 from ..linalg.arrays import Index
 from .complete_rows import active_rows, open_training
-from .functions.learning import Part, Parts, TrainingRows, learn
+from .functions.learning import Part, Rereadable, TrainingRows, learn
 from .readers.tables import Table, aligned
 from .reading import source_names
 from .spec import Learned
@@ -30,7 +30,7 @@ def open_with_weights(formula: Formula, data: Any, weights: Any, *columns: Any) 
 
 
 def learn_state(
-    formula: Formula, data: Parts, weights: Any, columns: list[str]
+    formula: Formula, data: Rereadable, weights: Any, columns: list[str]
 ) -> dict[str, Learned]:
     """The state of every call, by its text. ``columns`` are the names in the data.
 

@@ -1,4 +1,4 @@
-"""What one part of the data says about the whole, in a form that merges with that of the next part."""
+"""What one part of the data says about the whole, in a form that merges with the next's."""
 
 from __future__ import annotations
 
@@ -72,16 +72,16 @@ class Summariser:
         if len(seen.index):
             seen, tallies, numbers = summarised(self.formula, seen)
             require_numeric_covariates(self.formula, tallies)
-            positions = (
-                np.arange(seen.total) if seen.kept is None else np.flatnonzero(seen.kept)
-            )
+            positions = np.arange(seen.total)
+            if seen.kept is not None:
+                positions = positions[seen.kept]
             ranks = priorities(first_row + positions)
             content = Content(
                 seen.sources, numbers, tallies, seen.values, seen.weights, seen.index, ranks
             )
-            content = self.thinned(
-                content if seen.active is None else content.take(seen.active)
-            )
+            if seen.active is not None:
+                content = content.take(seen.active)
+            content = self.thinned(content)
         return PartSummary(
             seen.total, len(seen.index), seen.active_count, Counter(seen.gaps), content
         )
@@ -91,15 +91,16 @@ class Summariser:
         content = first.content or second.content
         if first.content and second.content:
             content = self.thinned(_joined(first.content, second.content))
-        counts = (
-            first.total + second.total,
-            first.complete + second.complete,
-            first.active + second.active,
+        return PartSummary(
+            total=first.total + second.total,
+            complete=first.complete + second.complete,
+            active=first.active + second.active,
+            gaps=first.gaps + second.gaps,
+            content=content,
         )
-        return PartSummary(*counts, first.gaps + second.gaps, content)
 
     def thinned(self, content: Content) -> Content:
-        """Keep the representative rows, and those that witness something."""
+        """Keep the representative rows, and those with an extreme or a rare value."""
         codes = [
             value.codes for value in content.values.values() if isinstance(value, Labels)
         ]
@@ -115,19 +116,19 @@ class Summariser:
 
 def _describe(kind: Kind) -> str:
     name = "text" if kind.name == "category" else kind.name
-    return (
-        name
-        + (" with a time zone" if kind.zone else "")
-        + (f" of width {kind.width}" if kind.width else "")
-    )
+    if kind.zone:
+        name += " with a time zone"
+    if kind.width:
+        name += f" of width {kind.width}"
+    return name
 
 
 def _joined(first: Content, second: Content) -> Content:
     for name, kind in first.sources.items():
         if (one := _describe(kind)) != (other := _describe(second.sources[name])):
             raise DataError(
-                f"The column {name!r} is of type {one} in one part of the data, and {other} in another. "
-                "Give it one type throughout."
+                f"The column {name!r} is of type {one} in one part of the data, and "
+                f"{other} in another. Give it one type throughout."
             )
     tallies = {
         label: tally.merged(second.tallies[label], label)

@@ -33,7 +33,7 @@ class TrainingFrame:
     columns: dict[str, Column]
     """Every variable of a term, by its label."""
     response: tuple[Column, ...]
-    """One column, or successes and failures. It may be NaN in a row that is not active, as 0/0 is."""
+    """One column or two. It may be NaN in a row that is not active, as 0/0 is."""
     weights: Array
     offset: Array | None
     series_start: Index | None
@@ -42,7 +42,7 @@ class TrainingFrame:
     dropped: int
     """How many rows of the table were incomplete."""
     active: Index | None
-    """The mask of rows with a positive weight and at least one trial, or ``None`` if that is all of them."""
+    """The mask of rows with weight and at least one trial, or ``None`` if all have."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -52,19 +52,22 @@ class TrainingFrame:
         return self if self.active is None else self.take(self.active)
 
     def take(self, rows: Index | slice) -> TrainingFrame:
-        """Some of the rows, under the same levels. A start on a row left out moves to the next one kept."""
-        active = None if self.active is None else self.active[rows]
+        """Some of the rows. A series whose start is left out starts at its next row."""
+        active = None
+        if self.active is not None and not self.active[rows].all():
+            active = self.active[rows]
+        series_start = None
+        if self.series_start is not None:
+            series_start = _starts_among(self.series_start, rows)
         return replace(
             self,
             columns={label: column.take(rows) for label, column in self.columns.items()},
             response=tuple(column.take(rows) for column in self.response),
             weights=self.weights[rows],
             offset=None if self.offset is None else self.offset[rows],
-            series_start=None
-            if self.series_start is None
-            else _starts_among(self.series_start, rows),
+            series_start=series_start,
             index=self.index[rows],
-            active=None if active is None or active.all() else active,
+            active=active,
         )
 
 
@@ -80,7 +83,7 @@ def read_training(
     ar_start: Any = None,
     missing: str = "drop",
 ) -> TrainingFrame:
-    """Read the training data. Levels, and all else that is learned, come from the active rows.
+    """Read the training data. Levels come from the active rows.
 
     Parameters
     ----------
@@ -122,7 +125,7 @@ def read_training(
 def summarised(
     formula: Formula, seen: Variables
 ) -> tuple[Variables, dict[str, Tally], dict[str, Kind]]:
-    """The observations with each factor as labels, the factors' tallies, and the other variables' types."""
+    """The variables with each factor as labels, the factors' tallies, the others' types."""
     factors = {
         label: as_labels(seen.values[label])
         for label in factor_labels(formula, seen.values)
@@ -136,11 +139,9 @@ def summarised(
         for label, value in seen.values.items()
         if label not in factors
     }
-    return (
-        replace(seen, values=seen.values | factors) if factors else seen,
-        tallies,
-        numbers,
-    )
+    if factors:
+        seen = replace(seen, values=seen.values | factors)
+    return seen, tallies, numbers
 
 
 def settle(
@@ -168,16 +169,18 @@ def assemble(formula: Formula, spec: FrameSpec, seen: Variables) -> TrainingFram
         assert isinstance(value, Numbers)
         offset = value.values + (0.0 if offset is None else offset)
     return TrainingFrame(
-        spec,
-        {
+        spec=spec,
+        columns={
             label: typed_column(label, seen.values[label], spec)
             for label in predictor_labels(formula)
         },
-        tuple(typed_column(label, seen.values[label], spec) for label in formula.response),
-        seen.weights,
-        offset,
-        None,
-        seen.index.copy(),
-        seen.total - len(seen.index),
-        seen.active,
+        response=tuple(
+            typed_column(label, seen.values[label], spec) for label in formula.response
+        ),
+        weights=seen.weights,
+        offset=offset,
+        series_start=None,
+        index=seen.index.copy(),
+        dropped=seen.total - len(seen.index),
+        active=seen.active,
     )

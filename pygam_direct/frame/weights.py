@@ -13,7 +13,7 @@ from ..formula.calls import column_names as names_in
 from ..formula.expression import PI, Expression, deparse
 from ..formula.weights import parse_weights
 from ..linalg.arrays import Array
-from .functions.learning import Part, Parts, TrainingRows, learn
+from .functions.learning import Part, Rereadable, TrainingRows, learn
 from .readers.tables import Table, column_names, open_table
 from .reading import undefined_error, undefined_rows
 from .spec import Learned
@@ -29,7 +29,7 @@ def table_names(data: Any) -> list[str]:
     return [*column_names(data), *(name for name in levels if isinstance(name, str))]
 
 
-def learn_weights(expression: Expression, data: Parts) -> dict[str, Learned]:
+def learn_weights(expression: Expression, data: Rereadable) -> dict[str, Learned]:
     """The state of the calls in the weights, from every row that has their columns."""
 
     def read(table: Any) -> TrainingRows:

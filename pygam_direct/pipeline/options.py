@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..design.terms import Terms, bare_label
-from ..errors import GAMError, choose, flag, is_number, listing, suggestion
+from ..errors import GAMError, choose, flag, is_number, listing
 from ..families import Family, resolve_family
 from ..fitting.control import Control
 from ..linalg.arrays import Array
@@ -23,70 +23,10 @@ METHODS = {
     "ml": "ML",
 }
 
-FROM_R = {
-    "offset": "Put the offset in the formula, as in + offset(log(area)), so that prediction keeps it.",
-    "subset": "Select the rows first, as in data=df[df['x'] > 0].",
-    "na_action": 'Write missing="drop", the default, or missing="raise".',
-    "discrete": "bam always discretises, and bins= sets how finely; gam never does. Leave it out.",
-    "optimizer": 'Write control=Control(optimizer="newton") or "bfgs".',
-    **dict.fromkeys(
-        ("nthreads", "n_jobs"),
-        "Threads are chosen by the size of the problem. Leave it out.",
-    ),
-    **dict.fromkeys(
-        ("maxit", "max_iter", "maxiter"), "Write control=Control(max_iterations=...)."
-    ),
-    **dict.fromkeys(
-        ("lam", "alpha"), "Smoothing parameters are estimated. To fix them, give sp=."
-    ),
-    **dict.fromkeys(("sample_weight", "var_weights"), "Write weights=."),
-    **dict.fromkeys(("seed", "random_state"), "A fit is deterministic. Leave it out."),
-    "exposure": "Put it in the formula, as in 'y ~ s(x) + offset(log(exposure))'.",
-    "random": 'A random effect is a term of the formula, as in s(group, bs="re").',
-    "correlation": 'For AR(1) errors, give rho= a number or "estimate", and ar_start= for several series.',
-    "contrasts": 'Factors always get treatment coding. relevel(factor(x), "b") sets the reference.',
-    "parapen": 'For a ridge penalty on a parametric term, write s(x, bs="re").',
-    "cluster": "Give bam a Dask frame, and it uses the Dask client that is open.",
-    "chunk_size": "The size of blocks is chosen automatically. Leave it out.",
-    "drop_unused_levels": "Unused levels are always dropped. Leave it out.",
-    "link": 'Give the link to the family, as in family=binomial(link="probit").',
-    "bins": "Only bam rounds covariates. Use bam, or leave it out.",
-}
-
 EXTREME = 1e100
-"""A scale or smoothing parameter past this, or below its inverse, would overflow when it is squared."""
-
-KEYWORDS = (
-    *(
-        "formula",
-        "data",
-        "family",
-        "weights",
-        "method",
-        "gamma",
-        "scale",
-        "select",
-        "sp",
-        "knots",
-    ),
-    *("neighbours", "context", "rho", "ar_start", "missing", "control", "progress"),
-)
-
-
-def refuse_unknown(function: str, unknown: Mapping[str, Any]) -> None:
-    """Raise for any keyword that the function does not take, with what to write in its place."""
-    known = (*KEYWORDS, "bins") if function == "bam" else KEYWORDS
-    for name in unknown:
-        advice = FROM_R.get(name.replace(".", "_").lower())
-        advice = (
-            advice
-            or f"{suggestion(name, known, 0.65)} It takes {listing(known, 20)}.".strip()
-        )
-        raise UnknownArgument(f"{function}() has no argument {name}=. {advice}")
-
-
-class UnknownArgument(GAMError, TypeError):
-    """A keyword that a function does not take. Python reports that as a TypeError, so this is one too."""
+"""A scale or smoothing parameter past this, or below its inverse, overflows if squared."""
+_LARGEST_ENTRY = 1e300
+"""A Python integer is clipped to this, so that it can be made a double and refused."""
 
 
 @dataclass(frozen=True)
@@ -126,143 +66,159 @@ def check_options(
         raise GAMError(f"gamma must be a positive number, such as 1.4, not {gamma!r}.")
     if control is not None and not isinstance(control, Control):
         raise GAMError(
-            f"control must be a Control, as in control=Control(max_iterations=50), not {control!r}."
+            "control must be a Control, as in control=Control(max_iterations=50), not "
+            f"{control!r}."
         )
     if isinstance(family, Mapping) or hasattr(family, "columns"):
         raise GAMError(
-            "The data come before the family, unlike in R: write gam(formula, data, family)."
+            "The data come before the family, unlike in R: write gam(formula, data, "
+            "family)."
         )
     family, scale = _scale(resolve_family(family), scale)
     rho = _rho(rho, ar_start, family)
     method = _method(method, "REML" if rho == "estimate" else default_method, family)
     if rho == "estimate" and method not in ("REML", "ML"):
         raise GAMError(
-            f'rho="estimate" needs method="REML" or "ML", not {method!r}. Or give rho a number.'
+            f'rho="estimate" needs method="REML" or "ML", not {method!r}. Or give rho a '
+            "number."
         )
-    criterion = (
-        method
-        if method in ("REML", "ML")
-        else "UBRE"
-        if scale is not None
-        else method.removesuffix(".Cp")
-    )
-    progress = None if progress is None else flag("progress", progress)
-    select = flag("select", select)
     return Options(
-        family,
-        method,
-        criterion,
-        float(gamma),
-        scale,
-        select,
-        sp,
-        rho,
-        control or Control(),
-        progress,
+        family=family,
+        method=method,
+        criterion=_criterion(method, scale),
+        gamma=float(gamma),
+        scale=scale,
+        select=flag("select", select),
+        sp=sp,
+        rho=rho,
+        control=control or Control(),
+        progress=None if progress is None else flag("progress", progress),
     )
+
+
+def _criterion(method: str, scale: float | None) -> str:
+    """The ``.Cp`` of a method's name means UBRE, or Mallows' Cp, if the scale is known."""
+    if method.endswith(".Cp") and scale is not None:
+        return "UBRE"
+    return method.removesuffix(".Cp")
 
 
 def _method(method: Any, default: str, family: Family) -> str:
     if method is None:
         return "REML" if family.needs_marginal_likelihood else default
-    found = METHODS.get(method.strip().lower()) if isinstance(method, str) else None
-    found = found or choose("method", method, dict.fromkeys(METHODS.values()))
-    if family.needs_marginal_likelihood and found not in ("REML", "ML"):
+    if isinstance(method, str):
+        method = METHODS.get(method.strip().lower(), method)
+    method = choose("method", method, dict.fromkeys(METHODS.values()))
+    if family.needs_marginal_likelihood and method not in ("REML", "ML"):
         raise GAMError(
-            f'The {family.name} family cannot be fitted by {found}. Use method="REML" or "ML"; or, for a '
-            "known "
-            "parameter, a family such as negbin(theta=...) or Tweedie(p=...)."
+            f'The {family.name} family cannot be fitted by {method}. Use method="REML" or '
+            '"ML"; or, for a known parameter, a family such as negbin(theta=...) or '
+            "Tweedie(p=...)."
         )
-    return found
+    return method
 
 
 def _scale(family: Family, scale: Any) -> tuple[Family, float | None]:
+    """The family and the known scale. As in mgcv, zero means the family's default."""
     if scale is not None and not is_number(scale):
         raise GAMError(
-            f"scale must be a positive number if it is known, or negative to estimate it, not {scale!r}."
+            "scale must be a positive number if it is known, or negative to estimate it, "
+            f"not {scale!r}."
         )
     if scale is not None and scale > 0 and not 1 / EXTREME <= scale <= EXTREME:
         raise GAMError(
-            f"A known scale must be between 1e-100 and 1e100, not {scale!r}. Rescale the response."
+            f"A known scale must be between 1e-100 and 1e100, not {scale!r}. Rescale the "
+            "response."
         )
-    if not scale or (family.fixed_scale and scale == 1):
-        return family, 1.0 if family.fixed_scale else None
-    return family.with_free_scale() if family.fixed_scale else family, float(
-        scale
-    ) if scale > 0 else None
+    if family.fixed_scale:
+        if not scale or scale == 1:
+            return family, 1.0
+        family = family.with_free_scale()
+    if not scale or scale < 0:
+        return family, None
+    return family, float(scale)
 
 
 def _rho(rho: Any, ar_start: Any, family: Family) -> float | str | None:
     if rho is None:
         if ar_start is not None:
             raise GAMError(
-                'ar_start marks where AR(1) series start, so it needs rho: a number, or "estimate".'
+                "ar_start marks where AR(1) series start, so it needs rho: a number, or "
+                '"estimate".'
             )
         return None
-    if not (rho == "estimate" if isinstance(rho, str) else is_number(rho) and -1 < rho < 1):
+    estimated = isinstance(rho, str) and rho == "estimate"
+    if not (estimated or (is_number(rho) and -1 < rho < 1)):
         raise GAMError(
             f'rho must be a number between -1 and 1, or "estimate", not {rho!r}.'
         )
     if not (family.quadratic and family.has_likelihood):
         raise GAMError(
-            f"AR(1) errors need the gaussian family with the identity link, not {family.name} with "
-            f"{family.link.name}. Leave rho out, and model the dependence with a smooth of time or a "
-            "random effect."
+            "AR(1) errors need the gaussian family with the identity link, not "
+            f"{family.name} with {family.link.name}. Leave rho out, and model the "
+            "dependence with a smooth of time or a random effect."
         )
-    return rho if isinstance(rho, str) else float(rho)
+    return "estimate" if estimated else float(rho)
 
 
 def smoothing_parameters(sp: Any, terms: Terms) -> Array:
-    """A value for each smoothing parameter, NaN where it is to be estimated. The formula's own prevail."""
+    """Each smoothing parameter, or NaN to estimate it. The formula's own prevail."""
     names = terms.sp_names
-    own = {
-        p.name: p.fixed
-        for s in terms.smooths
-        for p in s.parameters
-        if p.fixed is not None and p.fixed >= 0
+    in_formula = {
+        parameter.name: parameter.fixed
+        for smooth in terms.smooths
+        for parameter in smooth.parameters
+        if parameter.fixed is not None and parameter.fixed >= 0
     }
-    given = (
-        {} if sp is None else _named(sp, names, [name for name in names if name not in own])
-    )
-    values = np.array(
-        [own.get(name, given.get(name, np.nan)) for name in names], dtype=float
-    )
+    given: dict[str, float] = {}
+    if sp is not None:
+        given = _named(sp, names, [name for name in names if name not in in_formula])
+    given |= in_formula
+    values = np.array([given.get(name, np.nan) for name in names], dtype=float)
     if (values > EXTREME).any() or ((values > 0) & (values < 1 / EXTREME)).any():
         raise GAMError(
-            "Each entry of sp must be 0, or between 1e-100 and 1e100, or negative to estimate it."
+            "Each entry of sp must be 0, or between 1e-100 and 1e100, or negative to "
+            "estimate it."
         )
     return np.where(values >= 0, values, np.nan)
 
 
 def _named(sp: Any, names: list[str], open_names: list[str]) -> dict[str, float]:
-    by_plain = {bare_label(name): name for name in names}
+    """``sp`` by name. A list may leave out those that the formula fixes."""
+    values = _numbers(sp, names)
+    by_label = {bare_label(name): name for name in names}
     keys = list(sp.keys()) if isinstance(sp, Mapping | pd.Series) else []
-    keyed = isinstance(sp, Mapping) or any(bare_label(key) in by_plain for key in keys)
-    entries = np.atleast_1d(
-        np.array(list(sp.values()) if isinstance(sp, Mapping) else sp, dtype=object)
+    if isinstance(sp, Mapping) or any(bare_label(key) in by_label for key in keys):
+        chosen = [
+            by_label.get(bare_label(key)) or choose("name in sp", key, names)
+            for key in keys
+        ]
+        return dict(zip(chosen, values, strict=True))
+    for order in (names, open_names):
+        if len(values) == len(order):
+            return dict(zip(order, values, strict=True))
+    raise GAMError(
+        f"sp has {_counted(values, 'value')}, but the model has "
+        f"{_counted(names, 'smoothing parameter')}: {listing(names) or 'none'}. "
+        "Give one for each, with -1 to estimate it."
     )
+
+
+def _numbers(sp: Any, names: list[str]) -> list[float]:
+    listed = list(sp.values()) if isinstance(sp, Mapping) else sp
+    entries = np.atleast_1d(np.array(listed, dtype=object))
     if entries.ndim > 1 or not all(entry is None or _is_real(entry) for entry in entries):
         raise GAMError(
             f"sp must be a list of numbers, one for each of {listing(names)}, not {sp!r}."
         )
-    values = [
-        np.nan if entry is None else float(max(min(entry, 1e300), -1)) for entry in entries
+    return [
+        np.nan if entry is None else float(max(min(entry, _LARGEST_ENTRY), -1))
+        for entry in entries
     ]
-    if keyed:
-        chosen = [
-            by_plain.get(bare_label(key)) or choose("name in sp", key, names)
-            for key in keys
-        ]
-        return dict(zip(chosen, values, strict=True))
-    if len(values) not in (len(names), len(open_names)):
-        raise GAMError(
-            f"sp has {len(values)} value{'s' * (len(values) != 1)}, but the model has {len(names)} smoothing "
-            f"parameter{'s' * (len(names) != 1)}: {listing(names) or 'none'}. Give one for each, with -1 "
-            "to estimate it."
-        )
-    return dict(
-        zip(names if len(values) == len(names) else open_names, values, strict=True)
-    )
+
+
+def _counted(things: Sized, noun: str) -> str:
+    return f"1 {noun}" if len(things) == 1 else f"{len(things)} {noun}s"
 
 
 def _is_real(value: object) -> bool:

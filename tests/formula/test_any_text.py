@@ -1,9 +1,11 @@
-"""Any text is parsed or refused with a FormulaError, and what is parsed is read or refused with a DataError.
+"""Any text is parsed or refused with a FormulaError, and what is parsed is read or refused
+with a DataError.
 
 FUZZ_EXAMPLES sets the length of a longer run, with fresh seeds.
 """
 
 import os
+import re
 import warnings
 
 import numpy as np
@@ -41,48 +43,51 @@ NAMES = ["x", "n", "g", "o", "b", "t", "m", "`a b`", "pi"]
 CONSTANTS = ["0", "1", "2", "-1", ".5", "1e308", "1e999", "9" * 20]
 CONSTANTS += ["TRUE", "NA", "NULL", "'a'", "'2020-01-03'"]
 OPERATORS = ["+", "-", "*", "/", ":", "^", "%in%", "%%", "//", "==", "!=", "<", "&", "|"]
-FUNCTIONS = [
-    "I",
-    "log",
-    "round",
-    "exp",
-    "poly",
-    "scale",
-    "factor",
-    "ordered",
-    "relevel",
-    "ifelse",
-    "pmin",
+FUNCTIONS = re.findall(
+    r"\S+",
+    """I log round exp poly scale factor ordered relevel ifelse pmin clip C droplevels
+    base::abs t2 ti list atan2 qnorm interaction as.numeric as.integer offset gamma c
+    rep s te cbind ns bs cut mean sd min max seq Sum contr.treatment""",
+)
+KEYWORDS = re.findall(
+    r"\S+",
+    """k= m= by= bs= id= d= fx= sp= pc= shape= np= xt= full= mc= levels= raw= scale=
+    ordered= drop= ref= df= knots= degree= intercept= Boundary.knots= labels= right=
+    na.rm= include.lowest= dig.lab= base= how.many= length.out= `a`= 'nb'=""",
+)
+
+
+class Trap:
+    """Fails the test if a formula uses it in any way."""
+
+    def sprung(self, *args, **kwargs):
+        raise AssertionError("a formula ran code from its context")
+
+    __call__ = __getitem__ = __iter__ = __float__ = __add__ = __bool__ = sprung
+
+
+CONTEXT = {
+    "K": 3,
+    "B": "cr",
+    "nb": {"a": ["b"], 2: (1, None)},
+    "S": np.eye(2),
+    "v": np.array([2, 3]),
+    "frame": pd.DataFrame({"a": [1.0], "b": ["u"]}),
+    "dates": pd.date_range("2020", periods=2),
+    "trap": Trap(),
+    "traps": [{"a": Trap()}],
+    "boxed": np.array([Trap(), Trap()]),
+    "log": Trap(),
+}
+NAMES += ["K", "contr.sum"]
+PIECES = [
+    *NAMES,
+    *CONTEXT,
+    *CONSTANTS,
+    *OPERATORS,
+    *(f"{name}(" for name in FUNCTIONS),
+    *KEYWORDS,
 ]
-FUNCTIONS += ["clip", "C", "droplevels", "base::abs", "t2", "ti", "list", "atan2", "qnorm"]
-FUNCTIONS += [
-    "interaction",
-    "as.numeric",
-    "as.integer",
-    "offset",
-    "gamma",
-    "c",
-    "rep",
-    "s",
-    "te",
-    "cbind",
-]
-KEYWORDS = [
-    "k=",
-    "m=",
-    "by=",
-    "bs=",
-    "id=",
-    "d=",
-    "fx=",
-    "sp=",
-    "pc=",
-    "shape=",
-    "np=",
-    "xt=",
-]
-KEYWORDS += ["levels=", "raw=", "scale=", "ordered=", "drop=", "ref="]
-PIECES = [*NAMES, *CONSTANTS, *OPERATORS, *(f"{name}(" for name in FUNCTIONS), *KEYWORDS]
 PIECES += "()[],~!`'\"“”\\#\n .ˆ−（）ﬁ≤"
 
 
@@ -126,21 +131,99 @@ def test_any_text_is_parsed_or_refused(text):
         return
     for tree in formula.expressions.values():
         again = parse(
-            f"`the response` ~ s(`the covariate`, by={deparse(tree).removeprefix('offset')})"
+            "`the response` ~ s(`the covariate`, "
+            f"by={deparse(tree).removeprefix('offset')})"
         )
         by = again.expressions[again.predictor.smooths[0].by]
         assert deparse(by) in deparse(tree)
 
 
+def lists_of(parts):
+    entry = st.tuples(st.sampled_from(["", "", "a=", "nb=", "'x'="]), parts).map("".join)
+    entries = st.lists(entry, max_size=3).map(", ".join)
+    return st.builds("{}({})".format, st.sampled_from(["c", "list", "rep", "-"]), entries)
+
+
+VALUES = st.recursive(
+    st.sampled_from([*CONTEXT, *CONSTANTS, "1:2"]), lists_of, max_leaves=5
+)
+OPTIONS = st.just("xt") | st.sampled_from(
+    ["k", "bs", "m", "d", "sp", "pc", "id", "fx", "np", "mc", "full"]
+)
+
+
 @SETTINGS
-@given(GRAMMATICAL)
+@given(
+    st.sampled_from(["s", "te", "ti", "t2"]), st.dictionaries(OPTIONS, VALUES, max_size=2)
+)
+def test_any_options_are_refused_or_can_be_read_again_without_their_context(kind, options):
+    listed = "".join(f", {name}={value}" for name, value in options.items())
+    text = f"y ~ {kind}(x, n{listed})"
+    try:
+        formula = parse(text, context=CONTEXT)
+    except FormulaError as error:
+        assert str(error).endswith("^")
+        return
+    (smooth,) = formula.predictor.smooths
+    assert {smooth} == set(parse(text, context=CONTEXT).predictor.smooths)
+    assert len(smooth.margin_xt) == smooth.margin_count
+    assert parse(text).expressions == formula.expressions
+
+
+# Random arguments are seldom valid, so these calls draw from ones that nearly are.
+ARGUMENTS = {
+    "ns": [
+        "2",
+        "df=3",
+        "knots=1",
+        "knots=c()",
+        "intercept=TRUE",
+        "Boundary.knots=c(3, -1)",
+    ],
+    "bs": ["4", "degree=1", "degree=50", "knots=c(1, 1)", "Boundary.knots=c(0, 1e308)"],
+    "cut": ["2", "c(-Inf, 1, Inf)", "0:5", "labels=FALSE", "right=F", "include.lowest=T"],
+    "C": ["Sum", "poly", "contr.SAS", "1", "base=2", "base='b'", "contr.helmert(3)"],
+    **dict.fromkeys(["mean", "sd", "min", "max"], ("na.rm=TRUE",)),
+}
+
+
+def learning_calls(parts):
+    def call(name):
+        options = st.lists(st.sampled_from(ARGUMENTS[name]), max_size=2, unique=True)
+        arguments = st.builds(lambda x, rest: ", ".join([x, *rest]), parts, options)
+        form = "({1} - {0}({2}))" if name in ("mean", "sd", "min", "max") else "{0}({2})"
+        return st.builds(form.format, st.just(name), parts, arguments)
+
+    return st.sampled_from(list(ARGUMENTS)).flatmap(call)
+
+
+LEARNING = learning_calls(
+    st.recursive(st.sampled_from(NAMES), learning_calls, max_leaves=2)
+)
+
+
+@SETTINGS
+@given(EXPRESSIONS | LEARNING | JUMBLED)
+def test_any_weights_are_usable_or_refused(text):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GAMWarning)
+        try:
+            weights = read_training(parse("y ~ n"), DATA, weights=text).weights
+        except (FormulaError, DataError):
+            return
+    assert weights.shape == (6,) and np.isfinite(weights).all() and weights.min() >= 0
+
+
+@settings(SETTINGS, max_examples=2 * SETTINGS.max_examples)
+@given(GRAMMATICAL | LEARNING.map("y ~ {}".format))
 def test_any_formula_is_read_the_same_for_prediction_or_refused(text):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GAMWarning)
         try:
             formula = parse(text)
             frame = read_training(formula, DATA)
-            build_parametric(formula.predictor, frame.columns)
+            parametric = build_parametric(formula.predictor, frame.columns)
+            assert parametric.matrix(frame.columns, 6).shape[1] == len(parametric.names)
         except (FormulaError, DataError) as error:
             assert str(error).endswith(("^", "."))
             return

@@ -1,4 +1,4 @@
-"""The limits are met, and anything past them is refused at once, in a process with little memory."""
+"""The limits are met, and what is past them is refused at once, with little memory."""
 
 import json
 
@@ -19,7 +19,7 @@ outcomes = {}
 for name, text in json.load(sys.stdin).items():
     start = time.process_time()
     try:
-        outcome = len(parse(text).predictor.terms)
+        outcome = len(parse(text, context={"K": 5, "long": [1] * 9000, "big": [1] * 10**5}).predictor.terms)
     except FormulaError as error:
         outcome = str(error)
     outcomes[name] = outcome, time.process_time() - start
@@ -61,6 +61,20 @@ CASES = {
     "repeated repeats": ("te(x, k=rep(rep(rep(1, 9999), 9999), 9999))", "10,000 values"),
     "many ranges": ("+".join(f"I(x%in%{j}:9999)" for j in range(5000)), "values"),
     "high degree": ("poly(x, 1e9)", "from 1 to 50"),
+    "deepest xt": ("s(x, xt=" + "list(a=" * 99 + "K" + ")" * 100, 0),
+    "too deep an xt": ("s(x, xt=" + "list(a=" * 100 + "K" + ")" * 101, "100 deep"),
+    "longest xt": ("s(x, xt=list(" + names(11_000, "a", "=1,") + "=1))", 0),
+    "ranges in xt": ("s(x, xt=list(a=1:9999, b=1:9999))", "10,000 values"),
+    "a value named over and over": ("s(x, sp=c(" + "long," * 19_000 + "1))", "values"),
+    "a value joined over and over": ("s(x, xt=c(" + "big," * 24_000 + "1))", "entries"),
+    "a value listed over and over": ("s(x, xt=list(" + "big," * 24_000 + "1))", "entries"),
+    "a value in many smooths": (names(5000, "s(x", ",xt=big)+") + ")", "entries"),
+    "long sequence": ("cut(x, seq(0, 1e300, 1e-300))", "10,000 values"),
+    "many intervals": ("cut(x, 1e9)", "from 2 to 1,000"),
+    "wide spline": ("ns(x, 1e9)", "from 1 to 1,000"),
+    "many wide splines": (names(11, "ns(x", ", 1000)+") + ", 1000)", "10,000 values"),
+    "deepest splines": ("ns(" * 100 + "x" + ")" * 100, 1),
+    "deepest contrasts": ("C(" * 99 + "x" + ", Sum())" * 99, "would be lost"),
     "unclosed quotes": ("“" + "x" * 99_000, "never closed"),
     "long unknown function": ("f" * 99_000 + "(x)", "Unknown function"),
 }

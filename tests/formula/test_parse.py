@@ -19,7 +19,8 @@ def labels(side):
 
 def test_a_whole_formula():
     formula = parse(
-        "cbind(hits, n - hits) ~ s(I(b.depth^.5), by=fac) + fac + te(a, b) + offset(log(n)) - 1"
+        "cbind(hits, n - hits) ~ s(I(b.depth^.5), by=fac) + fac + te(a, b) + "
+        "offset(log(n)) - 1"
     )
     assert formula.response == ("hits", "n - hits")
     assert formula.predictor.terms == (("fac",),)

@@ -57,13 +57,18 @@ def model(clean):
         *(("rho", value, "between -1 and 1") for value in (1, "guess", np.zeros(2))),
         ("ar_start", "w", "needs rho"),
         ("weights", "W", "Did you mean 'w'"),
-        ("weights", "1/sqrt(w)", "make it a column"),
+        ("weights", "1/sqrt(W)", "Did you mean 'w'"),
         ("weight", "w", "no argument weight=. Did you mean 'weights'"),
         ("colour", 1, "no argument colour=. It takes 'formula'"),
         ("offset", 1, "offset in the formula"),
         ("exposure", 1, r"offset\(log"),
         ("subset", 1, "Select the rows first"),
         *((name, 1, 'missing="drop"') for name in ("na_action", "na.action")),
+        *((name, 1, "Write ar_start=") for name in ("AR.start", "AR_start")),
+        ("nei", 1, 'method="NCV", leave_out='),
+        ("drop.unused.levels", False, "always dropped"),
+        ("use.chol", True, 'solver="cholesky"'),
+        ("contrasts", 1, r"C\(f, contr.sum\)"),
         ("discrete", True, "bins="),
         ("random", 1, 'bs="re"'),
         ("correlation", 1, "rho="),
@@ -151,3 +156,36 @@ def test_a_misspelt_option_or_term(model, method, options, nearest):
     with pytest.raises(GAMError) as raised:
         getattr(model, method)(**options)
     assert f"Did you mean {nearest!r}" in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "subset",
+        "na.action",
+        "offset",
+        "optimizer",
+        "min.sp",
+        "H",
+        "fit",
+        "paraPen",
+        "G",
+        "in.out",
+        "drop.unused.levels",
+        "drop.intercept",
+        "nei",
+        "discrete",
+        "chunk.size",
+        "AR.start",
+        "cluster",
+        "nthreads",
+        "gc.level",
+        "use.chol",
+        "samfrac",
+        "coef",
+    ],
+)
+def test_every_other_argument_of_mgcv_has_advice_of_its_own(clean, name):
+    with pytest.raises(GAMError, match=name) as error:
+        gam(FORMULA, clean, **{name: "anything"})
+    assert "It takes" not in str(error.value)

@@ -1,4 +1,4 @@
-"""Variables such as ``poly(x, 2)`` and ``ns(x, 3)``, seen as curves along their argument."""
+"""Variables such as ``poly(x, 2)`` and ``ns(x, 3)``, as curves along their argument."""
 
 from __future__ import annotations
 

@@ -128,7 +128,8 @@ class Evaluator:
     def cut(self, node: Expression, call: Call, value: Value) -> Value:
         if value.kind == "date":
             raise DataError(
-                f"{_text(node)} cannot cut dates. Make the column first, with .dt or pd.cut."
+                f"{_text(node)} cannot cut dates. Make the column first, with .dt or "
+                "pd.cut."
             )
         x = self.vector(node, value)
         breaks = intervals.given_breaks(call) or self.state(node, call, x, Breaks)
@@ -171,7 +172,7 @@ def _labels(node: Expression, value: Value) -> Labels:
 
 
 def _doubles(node: Expression, values: list[Value]) -> list[Array]:
-    """The operands of a node as doubles. As in R, a vector combines with each column of a matrix."""
+    """The operands as doubles. As in R, a vector combines with each column of a matrix."""
     arrays = []
     for position, value in enumerate(values):
         if isinstance(value, Labels):
@@ -195,8 +196,9 @@ def _as_numeric(node: Expression, value: Value) -> Array:
         return value.values
     if value.kind != "text":
         raise DataError(
-            f"{_text(node)} is ambiguous for a factor: it could mean the levels' values or their positions. "
-            "Make the column that you mean, with .astype(float) or .cat.codes + 1."
+            f"{_text(node)} is ambiguous for a factor: it could mean the levels' values "
+            "or their positions. Make the column that you mean, with .astype(float) or "
+            ".cat.codes + 1."
         )
     numbers = spelt_numbers(value)
     return _doubles(node, [value])[0] if np.isnan(numbers).any() else numbers
@@ -216,19 +218,16 @@ def _factor(node: Expression, call: Call, values: list[Labels]) -> Labels:
 
 def _as_date(node: Expression, value: Value, other: Value) -> Value:
     """Quoted text that is compared with dates, as a date in their time zone."""
-    if not (
-        isinstance(value, Labels)
-        and np.ndim(value.codes) == 0
-        and isinstance(other, Numbers)
-    ):
+    if not (isinstance(value, Labels) and np.ndim(value.codes) == 0):
         return value
-    if other.kind != "date":
+    if not (isinstance(other, Numbers) and other.kind == "date"):
         return value
     try:
         stamp = pd.Timestamp(
             pd.to_datetime(value.labels[int(value.codes)], format="ISO8601")
         )
-        stamp = stamp if stamp.tzinfo else stamp.tz_localize(other.zone)
+        if stamp.tzinfo is None:
+            stamp = stamp.tz_localize(other.zone)
         return Numbers(to_days(np.array(stamp.to_datetime64())), "date", other.zone)
     except Exception:  # pandas and the libraries of time zones each have their own
         raise DataError(
@@ -238,17 +237,17 @@ def _as_date(node: Expression, value: Value, other: Value) -> Value:
 
 def _equal(node: Expression, left: Value, right: Value) -> Array:
     if isinstance(left, Numbers) and isinstance(right, Numbers):
-        if (
-            left.raw.dtype.kind == right.raw.dtype.kind == "i"
-            and max(left.raw.ndim, right.raw.ndim) < 2
-        ):
+        integers = left.raw.dtype.kind == right.raw.dtype.kind == "i"
+        if integers and max(left.raw.ndim, right.raw.ndim) < 2:
+            # As doubles, two long identifiers could be the same.
             return np.asarray(left.raw == right.raw, dtype=float)
         return arithmetic.BINARY["=="](*_doubles(node, [left, right]))
     return factors.equal(_labels(node, left), _labels(node, right))
 
 
 def _binary(node: Expression, left: Value, right: Value) -> Numbers:
-    left, right = _as_date(node, left, right), _as_date(node, right, left)
+    left = _as_date(node, left, right)
+    right = _as_date(node, right, left)
     if node.value in ("==", "!="):
         same = _equal(node, left, right)
         return Numbers(np.asarray(same if node.value == "==" else 1 - same), "boolean")
@@ -257,26 +256,19 @@ def _binary(node: Expression, left: Value, right: Value) -> Numbers:
 
 
 def _membership(node: Expression, value: Value) -> Numbers:
+    """``%in%``."""
     members = flattened(constant(node.arguments[1]))
-    exact = all(not isinstance(member, str) and abs(member) < 2**53 for member in members)
-    if isinstance(value, Numbers) and exact:
-        return Numbers(
-            np.where(np.isnan(value.values), np.nan, np.isin(value.values, members)),
-            "boolean",
-        )
-    subject = (
-        value
-        if isinstance(value, Numbers)
-        else replace(value, codes=np.arange(len(value.labels)))
-    )
-    found = np.zeros(
-        np.shape(subject.raw if isinstance(subject, Numbers) else subject.codes)
-    )
-    for member in members:
-        found = np.maximum(
-            found, _equal(node, subject, _as_date(node, _single(member), value))
-        )
-    return Numbers(
-        found if isinstance(value, Numbers) else np.append(found, np.nan)[value.codes],
-        "boolean",
-    )
+
+    def is_member(subject: Value) -> Array:
+        candidates = (_as_date(node, _single(member), value) for member in members)
+        matches = (_equal(node, subject, candidate) for candidate in candidates)
+        shape = np.shape(subject.raw if isinstance(subject, Numbers) else subject.codes)
+        return np.asarray(reduce(np.maximum, matches, np.zeros(shape)))
+
+    if isinstance(value, Labels):
+        by_level = is_member(replace(value, codes=np.arange(len(value.labels))))
+        return Numbers(np.append(by_level, np.nan)[value.codes], "boolean")
+    if any(isinstance(m, str) or abs(m) >= arithmetic.EXACT_INTEGERS for m in members):
+        return Numbers(is_member(value), "boolean")
+    among = np.isin(value.values, members)
+    return Numbers(np.where(np.isnan(value.values), np.nan, among), "boolean")

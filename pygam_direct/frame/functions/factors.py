@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, listing
+from ...formula.arithmetic import EXACT_INTEGERS
 from ...linalg.arrays import Array
 from ..readers.text import label_counts
 from ..values import Labels, label_number, level_label, recode, sorted_labels
@@ -50,7 +51,8 @@ def crossed(text: str, first: Labels, second: Labels) -> Labels:
     """``interaction``: the pairs that occur, with the first factor varying fastest."""
     left, right = np.broadcast_arrays(first.codes, second.codes)
     width = max(len(first.labels), 1)
-    codes, pairs = pd.factorize(np.where((left < 0) | (right < 0), 0, left + width * right))
+    absent = (left < 0) | (right < 0)
+    codes, pairs = pd.factorize(np.where(absent, 0, left + width * right))
     places = [
         (pair % width, pair // width)
         for pair in pairs.tolist()
@@ -59,9 +61,10 @@ def crossed(text: str, first: Labels, second: Labels) -> Labels:
     labels = [f"{first.labels[i]}.{second.labels[j]}" for i, j in places]
     if len(set(labels)) < len(labels):
         raise DataError(
-            f"{text} gives two combinations one name, as their levels hold dots. Rename the levels."
+            f"{text} gives two combinations one name, as their levels hold dots. Rename "
+            "the levels."
         )
-    codes = np.where((left < 0) | (right < 0), -1, codes)
+    codes = np.where(absent, -1, codes)
     return sorted_labels(
         codes, labels, [(second.keys[j], first.keys[i]) for i, j in places], kind="category"
     )
@@ -81,7 +84,7 @@ def equal(first: Labels, second: Labels) -> Array:
 
     def identity(label: str) -> str:
         number = label_number(label) if by_number else np.nan
-        return label if np.isnan(number) or abs(number) >= 2.0**53 else level_label(number)
+        return level_label(number) if abs(number) < EXACT_INTEGERS else label
 
     place: dict[str, int] = {}
     left, right = (

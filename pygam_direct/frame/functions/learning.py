@@ -65,7 +65,7 @@ class TrainingRows:
     """The mask of those not known to have zero weight or no trials, complete or not."""
 
 
-class Parts(Protocol):
+class Rereadable(Protocol):
     """Data that can be read several times."""
 
     def summarise(self, part: Callable[[Any, int], T], merge: Callable[[T, T], T]) -> T:
@@ -95,7 +95,7 @@ class _Pass:
 
 def learn(
     expressions: Collection[Expression],
-    data: Parts,
+    data: Rereadable,
     read: Callable[[Any], TrainingRows],
     known: Mapping[str, Learned],
 ) -> dict[str, Learned]:
@@ -145,7 +145,7 @@ def _ready_calls(
 def _summarise(
     calls: Mapping[str, Expression],
     estimators: Mapping[str, Estimator],
-    data: Parts,
+    data: Rereadable,
     read: Callable[[Any], TrainingRows],
     learned: Mapping[str, Learned],
 ) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What ``poly`` and ``scale`` learn from the data, in a form that parts of a table can pool."""
+"""What ``poly`` and ``scale`` learn, in a form that parts of a table can pool."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...linalg.arrays import Array
 from ..spec import Recurrence
 
 _EXHAUSTED = 1e-11
-"""A Lanczos vector this much shorter than the data's spread is rounding: no distinct values remain."""
+"""A Lanczos vector this short beside the data's spread is rounding: no values remain."""
 
 
 @dataclass(frozen=True)
@@ -39,26 +39,27 @@ class Moments:
         return cls(origin, points, np.concatenate([part.counts for part in parts]))
 
     def compressed(self, degree: int) -> Moments:
-        """The Gauss rule of ``degree + 1`` points, which keeps every moment up to ``2 degree + 1``."""
+        """The Gauss rule of ``degree + 1`` points: it keeps moments to ``2 degree + 1``."""
         if len(self.points) <= degree + 1:
             return self
         centres, norms = self.lanczos(degree + 1)
-        points, vectors = np.linalg.eigh(
-            np.diag(centres) + np.diag(norms[: len(centres) - 1], -1)
-        )
+        # Golub and Welsch: the points are the eigenvalues of the Jacobi matrix.
+        jacobi = np.diag(centres) + np.diag(norms[: len(centres) - 1], -1)
+        points, vectors = np.linalg.eigh(jacobi)
         return Moments(self.origin, points, self.counts.sum() * vectors[0] ** 2)
 
     def lanczos(self, steps: int) -> tuple[list[float], list[float]]:
-        """The coefficients of the three-term recurrence. There are fewer norms if distinct values run out."""
+        """The three-term recurrence, with fewer norms if the distinct values run out."""
         spread = float(np.ptp(self.points)) or 1.0
         points = self.points / spread
-        basis, centres, norms = [np.sqrt(self.counts / self.counts.sum())], [], []
+        basis = [np.sqrt(self.counts / self.counts.sum())]
+        centres = []
+        norms = []
         for _ in range(steps):
             vector = points * basis[-1]
             centres.append(float(vector @ basis[-1]) * spread)
-            for earlier in (
-                basis[::-1] * 2
-            ):  # twice, to keep the basis orthogonal to rounding
+            # Twice, to keep the basis orthogonal to rounding.
+            for earlier in basis[::-1] * 2:
                 vector -= (vector @ earlier) * earlier
             if (norm := float(np.linalg.norm(vector))) <= _EXHAUSTED:
                 break
@@ -76,27 +77,28 @@ def learn(
     text: str, function: str, options: Mapping[str, Any], moments: Moments
 ) -> Recurrence:
     """Fit the call ``text`` of ``poly`` or ``scale`` to the data, as R does."""
-    if not len(moments.points):
-        raise DataError(f"{text} has no finite values to learn from.")
-    degree, count = degree_of(options), float(moments.counts.sum())
+    degree = degree_of(options)
+    count = float(moments.counts.sum())
     centres, norms = moments.lanczos(degree)
     centres = [moments.origin + centre for centre in centres]
     if function == "poly":
         if len(norms) < degree:
             raise DataError(
-                f"{text} needs more than {degree} distinct values, but there are {len(centres)}. "
-                "Lower the degree."
+                f"{text} needs more than {degree} distinct values, but there are "
+                f"{len(centres)}. Lower the degree."
             )
         return Recurrence(tuple(centres), tuple(norms), count**-0.5)
-    centre, divisor = options.get("center", True), options.get("scale", True)
+    centre = options.get("center", True)
     centre = centres[0] if centre is True else float(centre)
+    divisor = options.get("scale", True)
     if divisor is True:
-        divisor = np.hypot(sum(norms), centres[0] - centre) * np.sqrt(
-            count / max(count - 1, 1)
-        )
+        # The root mean square about the centre, with R's divisor of n - 1.
+        spread = np.hypot(sum(norms), centres[0] - centre)
+        divisor = spread * np.sqrt(count / max(count - 1, 1))
         if divisor == 0:
             raise DataError(
-                f"{text} cannot be computed, because its values are constant. Remove the term."
+                f"{text} cannot be computed, because its values are constant. Remove the "
+                "term."
             )
     return Recurrence((centre,), (float(divisor or 1.0),))
 
