@@ -134,7 +134,7 @@ def _standard_errors(model: Model, rows: sparse.csr_array) -> Array:
     used = np.unique(rows.indices)
     root = model.root[used]
     if 4 * len(used) < rows.shape[0]:  # a square root of the same covariance, but narrow
-        root = np.linalg.qr(root.T, mode="r").T
+        root = np.asarray(np.linalg.qr(root.T, mode="r")).T
     return np.linalg.norm(rows[:, used] @ root, axis=1)
 
 

@@ -70,7 +70,10 @@ class Data:
             return Training(self.frame)
         sample = self.found.sample
         return Training(
-            sample.take(self.found.random), None, self.parts, extents_of(sample.columns)
+            sample.take(self.found.random),
+            parts=self.parts,
+            extremes=extents_of(sample.columns),
+            commonest=self.found.commonest,
         )
 
     def covariates(self, predictor: Predictor, bins: int) -> tuple[Codebook, Columns]:

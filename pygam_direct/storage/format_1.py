@@ -244,7 +244,7 @@ def _family(old: _Object) -> Record:
     family = old.of("family")
     if old.name not in _FAMILIES:
         return {"kind": "custom", "name": old.name, "fields": _custom_fields(old)}
-    record = {"kind": old.name, "link": _link(family["link"])}
+    record: Record = {"kind": old.name, "link": _link(family["link"])}
     if old.name in ("quasi", "quasibinomial", "quasipoisson"):
         record["variance"] = _variance(family["variance_function"])
     return record | old.renamed("family", **_FAMILIES[old.name])

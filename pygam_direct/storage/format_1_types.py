@@ -99,6 +99,14 @@ def check_fields(kind: str, fields: Mapping[str, object]) -> None:
     for name, expected in _FIELD_TYPES.get(kind, {}).items():
         if name in fields and not _is_of(fields[name], expected):
             raise ValueError(f"the {name} of a {kind} is of the wrong type")
+    if kind == "posterior":
+        _check_posterior(fields)
+
+
+def _check_posterior(fields: Mapping[str, Any]) -> None:
+    (size,) = fields["beta"].shape
+    if fields["H"].shape != (size, size) or fields["P"].ndim != 2:
+        raise ValueError("the posterior's matrices do not fit its coefficients")
 
 
 def _is_of(value: object, expected: Any) -> bool:

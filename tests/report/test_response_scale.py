@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pygam_direct import GAMError, GAMWarning, bam, gam, load
+from pygam_direct.frame.sampling import lowest, priorities
 from tests.report import drawn
 from tests.report.drawn import band, curves
 
@@ -43,6 +44,7 @@ def predicted(model, table, exclude=(), **values):
         ("s(x) + offset(log(1 + x))", "s(x)"),
         ("s(x) + z + I(z^2) + I(x * z * flag) + flag", "s(x)"),
         ("s(x) + poly(z, 3) + scale(year) + factor(wave)", "s(x)"),
+        ("s(x) + ns(z, 3) + bs(year, 4) + cut(x, 3)", "s(x)"),
         ("poly(x, 2) + I(x^3) + year", "poly(x, 2)"),
         ("f + s(x, by=f, k=5) + year", "s(x):f"),
         ("f + s(x, by=f, k=5) + s(z)", "s(z)"),
@@ -138,6 +140,34 @@ def test_parquet_gives_the_same_plot(tmp_path):
     model = bam(formula, tmp_path / "rows.parquet", "poisson")
     table = model.plot_data("s(x)", scale="response", n=7)
     assert_allclose(table[INTERVAL], predicted(model, table))
+
+
+def test_the_commonest_level_is_that_of_all_the_rows_in_parquet(tmp_path):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.random((60_001, 2)), columns=["x", "y"])
+    in_sample = lowest(priorities(np.arange(len(data))), 50_000)
+    # Level b has the most rows, and level a the most of the sample.
+    data["f"] = np.where(in_sample & (in_sample.cumsum() <= 28_000), "a", "b")
+    data.to_parquet(tmp_path / "rows.parquet")
+    model = bam("y ~ f + s(x, bs='cr')", tmp_path / "rows.parquet")
+    assert model.plot_data("s(x)", scale="response").attrs["held_at"] == {"f": "b"}
+
+
+@pytest.mark.filterwarnings("ignore::pygam_direct.GAMWarning")
+def test_limits_in_a_run_of_zeros_are_those_of_predict_interval(tmp_path):
+    day = np.arange(365)
+    counts = np.random.default_rng(1).poisson(np.exp(4 - ((day - 200) / 18) ** 2))
+    data = {"day": day, "y": counts, "effort": 1 + day % 3}
+    model = gam("y ~ s(day, k=15) + offset(log(effort))", data, "poisson", method="REML")
+    model.save(tmp_path / "model.gam")
+    for each in model, load(tmp_path / "model.gam"):
+        table = each.plot_data("s(day)", scale="response", n=20)
+        rows = table[["day"]].assign(effort=2)
+        assert_allclose(table[INTERVAL], each.predict_interval(rows), rtol=1e-6)
+        assert table["upper"].iloc[0] < 5
+    assert model.predict_interval(rows, method="normal")["upper"].iloc[0] > 1e3
+    wider = model.plot_data("s(day)", scale="response", n=20, simultaneous=True)
+    assert wider["upper"].iloc[0] < 10
 
 
 def test_a_model_of_format_1_says_that_it_has_no_medians():

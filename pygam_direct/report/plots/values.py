@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ...design.terms import Term
 from ...errors import GAMError
@@ -15,6 +16,7 @@ from ...frame.columns import Numeric
 from ...inference.effects import Band
 from ...inference.grids import Places, with_by
 from ...inference.held import HeldModel, hold_others, multipliers
+from ...inference.held_limits import HeldLimits
 from ...inference.model import Model, Statistics
 from ...inference.term_sums import TermSum
 from ...linalg.arrays import Array, Index
@@ -34,6 +36,8 @@ class Heights:
     """What the heights are, in lines of words."""
     others: HeldModel | None = None
     """The rest of the model, on the response scale."""
+    limits: HeldLimits | None = None
+    """For a family whose mean has an edge, near which normal limits fail."""
 
     @property
     def held_at(self) -> dict[str, Any]:
@@ -55,6 +59,15 @@ class Heights:
         eta, lower, upper = (
             link[["fit", "lower", "upper"]].to_numpy().T + self.others.offset
         )
+        rows = np.flatnonzero(np.isfinite(upper) & (link["se"] > 0))
+        if self.limits is not None and len(rows):
+            errors = link["se"].to_numpy()[rows]
+            level = band.level
+            if band.simultaneous:  # the pointwise level of a band of this width
+                level = 2 * special.ndtr(np.median((upper - eta)[rows] / errors)) - 1
+            margins = self.limits.margins(self.others, rows, eta[rows], errors, level)
+            lower[rows] = eta[rows] + margins[0]
+            upper[rows] = eta[rows] + margins[1]
         lower, upper = family.mean_limits(eta, lower, upper)
         se = np.abs(family.mean_slope(eta)) * link["se"].to_numpy()
         return pd.DataFrame(
@@ -74,13 +87,17 @@ def partial_effect(model: Model, term: Term, places: Places) -> Heights:
 
 
 def mean_response(
-    model: Model, statistics: Statistics, term: Term, places: Places
+    model: Model,
+    statistics: Statistics,
+    term: Term,
+    places: Places,
+    limits: HeldLimits | None,
 ) -> Heights:
     """The model's prediction along the term's covariates, with all else typical."""
     others = hold_others(model, statistics, term, places)
     predictor = TermSum(model, others.terms, others.columns, len(places.complete))
     quantity = (f"Mean of {response_name(model)}", *_notes(model, term, others))
-    return Heights(predictor, quantity, others)
+    return Heights(predictor, quantity, others, limits)
 
 
 def _notes(model: Model, term: Term, others: HeldModel) -> list[str]:

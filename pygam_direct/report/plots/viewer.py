@@ -13,7 +13,9 @@ import pandas as pd
 from ...design.terms import Term
 from ...frame.columns import Numeric
 from ...inference.grids import Places, on_grid, on_rows
+from ...inference.held_limits import HeldLimits
 from ...inference.model import Model, Statistics
+from ...inference.simulation.sampler import Sampler
 from ...inference.training import Training
 from ...linalg.arrays import Index
 from ...smooths.term import Smooth
@@ -186,8 +188,18 @@ class Viewer:
 
     def _heights(self, term: Term, places: Places) -> Heights:
         if self.request.response:
-            return mean_response(self.model, self.statistics, term, places)
+            return mean_response(self.model, self.statistics, term, places, self._limits)
         return partial_effect(self.model, term, places)
+
+    @cached_property
+    def _limits(self) -> HeldLimits | None:
+        """With the sampler and the seed that ``predict_interval`` would take."""
+        if not self.model.family.has_edge:
+            return None
+        in_memory = self.training is not None and self.training.parts is None
+        rows = self.training if in_memory else None
+        sampler = Sampler(self.model, rows, lambda: self.statistics, "auto")
+        return HeldLimits(sampler, int(self.request.fresh_band().rng.integers(2**62)))
 
     @cached_property
     def _edf(self) -> dict[str, float]:

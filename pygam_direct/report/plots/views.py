@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from ...design.terms import Term
@@ -67,7 +68,18 @@ def tidy_table(model: Model, views: Sequence[View], residuals: bool) -> pd.DataF
     """The panels in turn: their effects or, if those are asked for, partial residuals."""
     if residuals:
         require_residuals(views)
-    table = pd.concat([_tidy(model, view) for view in views], ignore_index=not residuals)
+    tables = [_tidy(view) for view in views]
+    table = pd.concat(tables, ignore_index=not residuals)
+    term = views[0].term
+    if isinstance(term, Smooth) and term.by and term.level is not None:
+        codes = [view.term.level for view in views if isinstance(view.term, Smooth)]
+        by = pd.Categorical.from_codes(
+            np.repeat(np.array(codes), [len(each) for each in tables]),
+            list(model.spec.factors[term.by].labels),
+        )
+        name = f"{term.by}_" if term.by in _results(views[0]) else term.by
+        if name not in table:
+            table.insert(table.shape[1] - _results(views[0]).shape[1], name, by)
     if views[0].others:
         table.attrs["held_at"] = _plain(views[0].others)
     return table
@@ -81,20 +93,19 @@ def _plain(values: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _tidy(model: Model, view: View) -> pd.DataFrame:
-    covariates = view.covariates
-    results = view.values
+def _results(view: View) -> pd.DataFrame:
+    if view.partial_residuals is not None:
+        return pd.DataFrame({"partial_residual": view.partial_residuals})
     if view.blank is not None:
-        results = results.assign(too_far=view.blank)
+        return view.values.assign(too_far=view.blank)
+    return view.values
+
+
+def _tidy(view: View) -> pd.DataFrame:
+    covariates = view.covariates
     if view.rows is not None and view.partial_residuals is not None:
         covariates = view.rows
-        results = pd.DataFrame({"partial_residual": view.partial_residuals})
-    term = view.term
-    if isinstance(term, Smooth) and term.by and term.level is not None:
-        levels = list(model.spec.factors[term.by].labels)
-        by = pd.Categorical.from_codes([term.level] * len(covariates), levels)
-        covariates = covariates.copy()
-        covariates[term.by] = by
+    results = _results(view)
     # A covariate that is named as a result, such as "fit", gives way.
     table = covariates.rename(columns={name: f"{name}_" for name in results})
     return table.assign(**{name: results[name].to_numpy() for name in results})
