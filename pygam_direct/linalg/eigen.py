@@ -1,31 +1,39 @@
-"""The few eigenpairs of a kernel matrix that are largest in magnitude."""
+"""The few eigenpairs of a kernel matrix that are largest in magnitude.
+
+One iteration finds them: Lanczos with full reorthogonalisation, in Ruhe's band form. With
+w starting vectors, column j + w of the Krylov basis Q is the matrix A times column j, less
+its parts along the earlier columns. T = QᵀAQ then has w diagonals on each side of its own,
+and its eigenpairs give those of A. It reaches at most w copies of a repeated eigenvalue.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import blas, eigh, lapack
 
 from .algebra import scattered, signs
-from .arrays import Array
+from .arrays import Array, Index
 
 TOLERANCE = 1e-9
 """The residual of an accepted eigenpair, as a share of its own eigenvalue."""
 
 ROUNDING = 1e-16
-"""A residual below this share of the largest eigenvalue is as small as the products can make it."""
+"""A residual below this share of the largest eigenvalue is the products' own rounding."""
 
-BLOCK = 8
-"""Vectors multiplied at once. It exceeds any multiplicity that a grid in three dimensions gives."""
+WIDE = 8
+"""More starting vectors than any multiplicity that a grid in three dimensions gives."""
 
-PROBES, PROBE_MARGIN = 12, 1.2
-"""The steps that estimate a norm, and a factor that covers what so few fall short by."""
+PROBES = 12
+"""The steps that estimate a norm."""
+
+PROBE_MARGIN = 1.2
+"""Covers the factor by which so few steps fall short of the norm."""
 
 Product: TypeAlias = Callable[[Array], Array]
-"""Multiplies a vector by a symmetric matrix."""
+"""Multiplies each row of an array of shape (vectors, size) by a symmetric matrix."""
 
 
 class Eigenpairs(NamedTuple):
@@ -34,18 +42,7 @@ class Eigenpairs(NamedTuple):
     values: Array
     vectors: Array
     products: Array
-    """The matrix times the vectors, which is ``vectors * values`` plus the iteration's residual."""
-
-
-def _pairs(
-    values: Array, vectors: Array, residuals: Array | float, flips: Array | None = None
-) -> Eigenpairs:
-    flips = signs(vectors) if flips is None else flips
-    products = vectors * values
-    products += residuals
-    products *= flips
-    vectors *= flips
-    return Eigenpairs(values, vectors, products)
+    """The matrix times the vectors: ``vectors * values`` plus the iteration's residual."""
 
 
 def is_small(size: int, count: int) -> bool:
@@ -53,147 +50,158 @@ def is_small(size: int, count: int) -> bool:
     return size <= 2.5 * count + 40
 
 
-def _largest(values: Array, count: int) -> Array:
-    """Where the ``count`` largest magnitudes are among rising ``values``, by falling value."""
+def _largest(values: Array, count: int) -> Index:
+    """Where the ``count`` largest magnitudes are among rising ``values``, in reverse."""
     return np.sort(np.argsort(np.abs(values), kind="stable")[-count:])[::-1]
-
-
-def _converged(residuals: Array, values: Array) -> bool:
-    sizes = np.abs(values)
-    return bool((residuals <= TOLERANCE * sizes + ROUNDING * sizes.max()).all())
 
 
 def dense_eigenpairs(matrix: Array, count: int) -> Eigenpairs:
     """The ``count`` eigenpairs of largest magnitude of a symmetric ``matrix``."""
-    if not is_small(len(matrix), count + 2 * BLOCK):
-        found = lanczos(
-            partial(blas.dsymv, 1.0, matrix.T), len(matrix), count, simple=False
-        )
-        if found := found or _block_lanczos(matrix, count):
+
+    def multiply(rows: Array) -> Array:
+        if len(rows) > 1:
+            return rows @ matrix.T
+        # Reading one triangle halves the time, which goes on fetching the matrix.
+        return blas.dsymv(1.0, matrix.T, rows[0])[None]
+
+    if not is_small(len(matrix), count + 2 * WIDE):
+        found = lanczos(multiply, len(matrix), count, probe=True)
+        found = found or lanczos(multiply, len(matrix), count, width=WIDE)
+        if found:
             return found
     values, vectors = eigh(matrix, driver="evd", check_finite=False)
     kept = _largest(values, count)
-    return _pairs(values[kept], vectors[:, kept], 0.0)
+    vectors = vectors[:, kept]
+    vectors *= signs(vectors)
+    return Eigenpairs(values[kept], vectors, vectors * values[kept])
 
 
-def _block_lanczos(matrix: Array, count: int) -> Eigenpairs | None:
-    """Block Lanczos with full reorthogonalisation; ``None`` if it runs out of room."""
-    size = len(matrix)
-    room = min(size, 6 * count + 40 * BLOCK) // BLOCK * BLOCK
-    krylov, projected = np.empty((room, size)), np.zeros((room, room))
-    krylov[:BLOCK] = _orthonormal(scattered(BLOCK * size).reshape(BLOCK, size))[0]
-    check = int(1.92 * count) + 78
-    for end in range(BLOCK, room, BLOCK):
-        known, last = krylov[:end], slice(end - BLOCK, end)
-        block = krylov[last] @ matrix.T
-        near = krylov[max(0, end - 2 * BLOCK) : end]
-        overlap = block @ near.T
-        projected[last, end - len(near) : end] = overlap
-        block, triangle = _orthonormal(block - overlap @ near)
-        for _ in range(3):
-            block, again = _orthonormal(block - (block @ known.T) @ known)
-            triangle = again @ triangle
-            if np.abs(np.diagonal(again)).min() > 0.5:
-                break
-        krylov[end : end + BLOCK] = block
-        if end >= check:
-            values, vectors = eigh(projected[:end, :end], driver="evd", check_finite=False)
-            kept = _largest(values, count)
-            values, vectors = values[kept], vectors[:, kept]
-            residuals = triangle @ vectors[last]
-            if _converged(np.linalg.norm(residuals, axis=0), values):
-                return _pairs(values, (vectors.T @ known).T, (residuals.T @ block).T)
-            check = end + max(2 * BLOCK, end // 8)
-    return None
+def _less(vector: Array, columns: Array, coefficients: Array) -> Array:
+    """``vector - columns @ coefficients``, in place. Keywords would double the cost."""
+    return blas.dgemv(-1.0, columns, coefficients, 1.0, vector, 0, 1, 0, 1, 0, 1)
 
 
-def _orthonormal(rows: Array) -> tuple[Array, Array]:
-    """Qᵀ and R, where ``rows``ᵀ = QR."""
-    factored, reflections, _, _ = lapack.dgeqrf(rows.T)
-    triangle = np.triu(factored[: len(rows)])
-    return lapack.dorgqr(factored, reflections, overwrite_a=True)[0].T, triangle
+def _orthogonalised(vector: Array, known: Array) -> tuple[Array, float]:
+    """The part of ``vector`` outside the orthonormal columns ``known``, and its length."""
+    while True:
+        overlap = vector.dot(known)
+        vector = _less(vector, known, overlap)
+        length = blas.dnrm2(vector)
+        # A pass that removed most of the vector left errors that are large beside the rest.
+        if not blas.dnrm2(overlap) > length:
+            return vector, length
 
 
-def _steps(multiply: Product, krylov: Array, first: int, band: Array) -> Iterator[int]:
-    """Extend ``krylov`` from its column ``first``, and yield the number of columns that have been multiplied.
+def _start(krylov: Array, first: int, vectors: Array) -> None:
+    """Put the rows of ``vectors``, made orthonormal, in the columns from ``first``."""
+    for column, vector in enumerate(vectors, first):
+        if column:
+            vector = _orthogonalised(vector, krylov[:, :column])[0]
+        krylov[:, column] = vector / blas.dnrm2(vector)
 
-    The rows of ``band`` receive the diagonal of the projected matrix and the entries beside it.
+
+def _steps(multiply: Product, krylov: Array, band: Array, first: int = 0) -> Iterator[int]:
+    """Extend Q from its column ``first``, and yield how many columns have been multiplied.
+
+    ``band``, of shape (width + 1, columns), receives T: ``band[d, j]`` is T[j + d, j].
+    The steps stop early if Q spans an invariant subspace.
     """
-    gemv, norm, vector, (diagonal, beside) = blas.dgemv, blas.dnrm2, krylov[:, first], band
-    for end in range(first + 1, krylov.shape[1]):
-        known, vector = krylov[:, :end], multiply(vector)
-        # The large parts, along the last two columns, go first: one pass then leaves only rounding error.
-        near = known[:, -2:] if first == 0 else known
-        overlap = vector.dot(near)
-        vector = gemv(-1.0, near, overlap, 1.0, vector, 0, 1, 0, 1, 0, 1)
-        while True:
-            again = vector.dot(known)
-            vector = gemv(-1.0, known, again, 1.0, vector, 0, 1, 0, 1, 0, 1)
-            length = norm(vector)
-            if not norm(again) > length:
-                break
-        if not length > 0:
-            return
-        diagonal[end - 1], beside[end - 1] = overlap[-1], length
-        vector = np.multiply(vector, 1 / length, krylov[:, end])
-        yield end
+    width = len(band) - 1
+    for start in range(first, band.shape[1] - width + 1, width):
+        products = multiply(krylov[:, start : start + width].T)
+        for offset in range(width):
+            column = start + offset
+            known = krylov[:, : column + width]
+            # The large parts go first, so that one pass usually leaves only rounding error.
+            near = known if first else known[:, -2 * width :]
+            vector = products[offset]
+            overlap = vector.dot(near)
+            vector, length = _orthogonalised(_less(vector, near, overlap), known)
+            if not length > 0:
+                return
+            band[:width, column] = overlap[-width:]
+            band[width, column] = length
+            np.multiply(vector, 1 / length, krylov[:, column + width])
+        yield start + width
 
 
 def _norm_outside(multiply: Product, known: Array) -> float:
-    """Estimate the matrix's norm on the complement of the orthonormal columns of ``known``."""
+    """Estimate the matrix's norm on the complement of the orthonormal columns ``known``."""
     size, first = known.shape
-    krylov, band = (
-        np.empty((size, first + PROBES + 1), order="F"),
-        np.empty((2, first + PROBES)),
-    )
-    vector = scattered(2 * size)[size:]
-    for _ in range(2):
-        vector -= known @ (vector @ known)
-    krylov[:, :first], krylov[:, first] = known, vector / blas.dnrm2(vector)
-    if len(list(_steps(multiply, krylov, first, band))) < PROBES:
+    krylov = np.empty((size, first + PROBES + 1), order="F")
+    krylov[:, :first] = known
+    _start(krylov, first, scattered(2 * size)[None, size:])
+    band = np.empty((2, first + PROBES))
+    if len(list(_steps(multiply, krylov, band, first))) < PROBES:
         return np.inf
     return float(np.abs(lapack.dsbevd(band[:, first:], compute_v=0, lower=1)[0]).max())
 
 
+def _misses_none(
+    multiply: Product, known: Array, values: Array, residuals: Array, kept: Index
+) -> bool:
+    """Whether A has no larger eigenvalue than those ``kept`` among the ``values`` of T.
+
+    By the Schur complement, that holds if the norm outside the ``known`` columns, plus
+    what the other values add through their ``residuals``, is below the least one kept.
+    """
+    least = np.abs(values[kept]).min()
+    gaps = least - np.abs(np.delete(values, kept))
+    if not gaps.all():
+        return False
+    coupling = np.delete(residuals, kept) ** 2 @ (1 / gaps)
+    return bool(PROBE_MARGIN * _norm_outside(multiply, known) + coupling < least)
+
+
+def _overhang(band: Array, end: int) -> Array:
+    """The rows of T past ``end``, in the last columns before it: an upper triangle."""
+    width = len(band) - 1
+    corner = np.zeros((width, width))
+    for j in range(width):
+        corner[: j + 1, j] = band[width - j :, end - width + j]
+    return corner
+
+
+def _schedule(size: int, count: int, width: int, probe: bool) -> tuple[int, int]:
+    """The columns of Q at the first test of convergence, and at most. Both are measured."""
+    if width > 1:
+        return int(1.92 * count) + 78, min(size - width, 6 * count + 40 * width)
+    if probe:
+        return int(1.6 * count) + 18, min(size - PROBES - 1, 3 * count + 60)
+    return int(1.4 * count) + 8, min(size, 3 * count + 60)
+
+
 def lanczos(
-    multiply: Product, size: int, count: int, *, simple: bool = True
+    multiply: Product, size: int, count: int, *, width: int = 1, probe: bool = False
 ) -> Eigenpairs | None:
     """As `dense_eigenpairs`, from products alone; ``None`` if it runs out of room.
 
-    One starting vector reaches only one copy of a repeated eigenvalue. Unless the eigenvalues are known to be
-    ``simple``, a second probes what is left, and the result is ``None`` if a large one may lie there.
+    ``width`` is the number of starting vectors. Where an eigenvalue may repeat more often
+    than that, ``probe`` searches what is left, and gives ``None`` if a copy may lie there.
     """
-    room = min(size - (0 if simple else PROBES + 1), 3 * count + 60)
-    krylov, band = np.empty((size, room + 1), order="F"), np.empty((2, room))
-    vector = scattered(size)
-    krylov[:, 0] = vector / blas.dnrm2(vector)
-    check = int(1.4 * count) + 8 if simple else int(1.6 * count) + 18
-    for end in _steps(multiply, krylov, 0, band):
-        if end < check:
+    next_test, room = _schedule(size, count, width, probe)
+    krylov = np.empty((size, room + width), order="F")
+    band = np.empty((width + 1, room))
+    _start(krylov, 0, scattered(width * size).reshape(width, size))
+    for end in _steps(multiply, krylov, band):
+        if end < next_test:
             continue
         values, vectors, _ = lapack.dsbevd(band[:, :end], lower=1, overwrite_ab=0)
-        kept, known, residuals = (
-            _largest(values, count),
-            krylov[:, :end],
-            band[1, end - 1] * vectors[-1],
-        )
-        if not _converged(np.abs(residuals[kept]), values[kept]):
-            check = end + max(2, end // 10)
+        kept = _largest(values, count)
+        # AQv − θQv lies in the columns that have not been multiplied.
+        residuals = _overhang(band, end) @ vectors[-width:]
+        errors = np.sqrt((residuals * residuals).sum(axis=0))
+        sizes = np.abs(values[kept])
+        if not (errors[kept] <= TOLERANCE * sizes + ROUNDING * sizes.max()).all():
+            next_test = end + max(2 * width, end // 10)
             continue
-        if not simple:
-            # By the Schur complement, no eigenvalue is missing if this bound is below the least one found.
-            least = np.abs(values[kept]).min()
-            gaps = least - np.abs(np.delete(values, kept))
-            coupling = (
-                np.delete(residuals, kept) ** 2 @ (1 / gaps) if gaps.all() else np.inf
-            )
-            if not PROBE_MARGIN * _norm_outside(multiply, known) + coupling < least:
-                return None
-        found = (vectors[:, kept].T @ known.T).T
-        flips = np.copysign(
-            1.0, vectors[0, kept]
-        )  # `signs` takes the product with the starting vector
-        return _pairs(
-            values[kept], found, (residuals[kept, None] * krylov[:, end]).T, flips
-        )
+        known = krylov[:, :end]
+        if probe and not _misses_none(multiply, known, values, errors, kept):
+            return None
+        # These are the `signs`, which take the product with the first starting vector.
+        flips = np.copysign(1.0, vectors[0, kept])
+        found = ((vectors[:, kept] * flips).T @ known.T).T
+        products = ((residuals[:, kept] * flips).T @ krylov[:, end : end + width].T).T
+        products += found * values[kept]
+        return Eigenpairs(values[kept], found, products)
     return None

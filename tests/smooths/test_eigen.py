@@ -91,7 +91,7 @@ def test_one_starting_vector_never_drops_a_repeated_eigenvalue(jitter):
     ).normal(size=(216, 3))
     matrix = PowerKernel(3, 1.0).matrix(points)
     results = {
-        count: lanczos(matrix.dot, len(matrix), count, simple=False)
+        count: lanczos(lambda rows: rows @ matrix, len(matrix), count, probe=True)
         for count in range(2, 40)
     }
     accepted = {count: found for count, found in results.items() if found}
@@ -99,3 +99,10 @@ def test_one_starting_vector_never_drops_a_repeated_eigenvalue(jitter):
     sizes = np.sort(np.abs(np.linalg.eigvalsh(matrix)))[::-1]
     for count, found in accepted.items():
         assert_allclose(np.sort(np.abs(found.values))[::-1], sizes[:count], rtol=1e-8)
+
+
+@pytest.mark.parametrize(("name", "width"), [("square grid", 3), ("cubic grid", 8)])
+def test_several_starting_vectors_reach_repeated_eigenvalues(name, width):
+    matrix = PowerKernel(4 - PLANES[name].shape[1], 1.0).matrix(PLANES[name])
+    found = lanczos(lambda rows: rows @ matrix, len(matrix), 30, width=width)
+    assert_eigenpairs(found, matrix, 30)

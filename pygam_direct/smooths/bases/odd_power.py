@@ -15,9 +15,12 @@ import numpy as np
 from ...frame.columns import Column
 from ...linalg.algebra import banded_product, locate
 from ...linalg.arrays import Array, Index
-from ...linalg.eigen import Eigenpairs, is_small, lanczos
+from ...linalg.eigen import Eigenpairs, Product, is_small, lanczos
 from ..term import numbers
 from .radial import Kernel, PowerKernel, RadialBasis
+
+RUN = 32
+"""Knots whose kernel is multiplied directly. It balances that work against the moments'."""
 
 
 def _powers(x: Array, degree: int) -> Array:
@@ -37,34 +40,42 @@ def _expansion(kernel: PowerKernel, powers: Array) -> Array:
     return powers[::-1] * np.array(binomials)
 
 
-def odd_power_product(kernel: PowerKernel, knots: Array) -> Callable[[Array], Array]:
-    """The function that multiplies a vector by the kernel matrix of sorted ``knots``."""
-    size, run = len(knots), 32
-    runs = -(-size // run)
-    padded, vector = np.zeros(runs * run), np.zeros((runs, 1, run))
+def odd_power_product(kernel: PowerKernel, knots: Array) -> Product:
+    """The function that multiplies one row by the kernel matrix of sorted ``knots``.
+
+    Each run of knots has its own block of the matrix, and meets the other runs through
+    their p + 1 moments.
+    """
+    size = len(knots)
+    runs = math.ceil(size / RUN)
+    padded = np.zeros(runs * RUN)
     padded[:size] = knots
-    powers, points = _powers(padded, kernel.power), padded.reshape(runs, run)
-    # Each run of knots has its own block of the matrix, and meets the others through p + 1 moments.
+    powers = _powers(padded, kernel.power)
+    points = padded.reshape(runs, RUN)
     near = np.abs(points[:, :, None] - points[:, None, :])
     square = near * near
     for _ in range(kernel.power // 2):
         near *= square
     near *= kernel.factor
-    moments = _expansion(kernel, powers).T.reshape(runs, run, -1).copy()
+    moments = _expansion(kernel, powers).T.reshape(runs, RUN, -1).copy()
+    # Of shape (runs, RUN + p + 1, RUN): it takes a run's weights, then the others' moments.
     blocks = np.concatenate(
-        [near, powers.reshape(-1, runs, run).transpose(1, 0, 2)], axis=1
+        [near, powers.reshape(-1, runs, RUN).transpose(1, 0, 2)], axis=1
     )
-    both = np.empty((runs, 1, blocks.shape[1]))
-    own, far = both[..., :run], both[:, 0, run:]
-    sides, entries = (
-        0.5 * np.sign(np.arange(runs)[:, None] - np.arange(runs)),
-        vector.reshape(-1)[:size],
-    )
+    sides = 0.5 * np.sign(np.arange(runs)[:, None] - np.arange(runs))
 
-    def multiply(given: Array) -> Array:
-        entries[:] = given
-        own[:], far[:] = vector, sides.dot((vector @ moments)[:, 0])
-        return (both @ blocks).reshape(-1)[:size]
+    # Buffers and views of them, since allocation would cost as much as the arithmetic.
+    weights = np.zeros((runs, 1, RUN))
+    entries = weights.reshape(1, -1)[:, :size]
+    both = np.empty((runs, 1, blocks.shape[1]))
+    own = both[..., :RUN]
+    far = both[:, 0, RUN:]
+
+    def multiply(row: Array) -> Array:
+        entries[:] = row
+        own[:] = weights
+        far[:] = sides.dot((weights @ moments)[:, 0])
+        return (both @ blocks).reshape(1, -1)[:, :size]
 
     return multiply
 
@@ -79,11 +90,10 @@ class OddPowerBasis(RadialBasis):
     def eigenpairs(kernel: Kernel, knots: Array, count: int) -> Eigenpairs:
         assert isinstance(kernel, PowerKernel)
         size = len(knots)
-        found = (
-            None
-            if is_small(size, count)
-            else lanczos(odd_power_product(kernel, knots[:, 0]), size, count)
-        )
+        found = None
+        if not is_small(size, count):
+            # On a line no eigenvalue repeats, so one starting vector reaches them all.
+            found = lanczos(odd_power_product(kernel, knots[:, 0]), size, count)
         return found or RadialBasis.eigenpairs(kernel, knots, count)
 
     def _pieces(self) -> Array:
