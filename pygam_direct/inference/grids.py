@@ -12,14 +12,12 @@ import pandas as pd
 
 from ..design.terms import Term
 from ..errors import GAMError
-from ..formula.calls import bind, operands
-from ..formula.expression import deparse, unbracketed
 from ..frame.columns import Categorical, Column, Columns, Numeric
-from ..frame.functions import polynomials
+from ..frame.functions.curves import Curve, curves_among
 from ..frame.prediction import read_new
 from ..frame.readers.tables import column_names
 from ..frame.reading import source_names
-from ..frame.spec import FrameSpec, Kind, Recurrence
+from ..frame.spec import FrameSpec, Kind
 from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth
 from .model import Model, Statistics
@@ -41,35 +39,13 @@ class Places:
     """The mask of the rows with no missing value."""
 
 
-@dataclass(frozen=True)
-class _Polynomial:
-    """A variable made by ``poly`` or ``scale``, which is shown against its argument."""
-
-    argument: str
-    recurrence: Recurrence | None
-    """``None`` for plain powers."""
-    degree: int
-
-    def at(self, x: Array) -> Array:
-        if self.recurrence is None:
-            return x[:, None] ** np.arange(1, self.degree + 1)
-        return polynomials.evaluate(self.recurrence, x)
-
-    def inverse(self, first: Array) -> Array:
-        """The argument, from the polynomial of degree one."""
-        if self.recurrence is None:
-            return first
-        recurrence = self.recurrence
-        return recurrence.centres[0] + first * recurrence.norms[0] / recurrence.first
-
-
 def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     """``n`` points along each numeric covariate, crossed with every level of each factor.
 
     The first covariate varies fastest. A smooth of matrices is evaluated at single values.
     """
     spec = with_all_regions(model.spec, [term])
-    derived = polynomials_of(model, term)
+    derived = _curves(model, term)
     levels = {
         label: spec.factors[label].labels
         for label in term.variables
@@ -114,10 +90,8 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
             Categorical(values, levels[axis]) if axis in levels else Numeric(values)
         )
     columns = {label: crossed[label] for label in term.variables if label not in derived}
-    for label, polynomial in derived.items():
-        columns[label] = Numeric(
-            polynomial.at(mesh[axes.index(polynomial.argument)].ravel("F"))
-        )
+    for label, curve in derived.items():
+        columns[label] = Numeric(curve.at(mesh[axes.index(curve.argument)].ravel("F")))
     complete = np.ones(count, bool)
     return Places(
         _shown(spec, crossed, complete, pd.RangeIndex(len(complete))), columns, complete
@@ -142,14 +116,12 @@ def on_rows(model: Model, term: Term, at: Any) -> Places:
                 labels.append(term.by)
         spec = _with_vectors(spec, at)
     frame = read_new(model.formula, spec, at, labels, lenient=lenient, by_label=True)
-    derived = polynomials_of(model, term)
+    derived = _curves(model, term)
     shown: dict[str, Column] = {}
     for label, column in frame.columns.items():
         if isinstance(column, Numeric) and label in derived:
-            first = column.values if column.values.ndim == 1 else column.values[:, 0]
-            shown.setdefault(
-                derived[label].argument, Numeric(derived[label].inverse(first))
-            )
+            curve = derived[label]
+            shown.setdefault(curve.argument, Numeric(curve.inverse(column.values)))
         elif isinstance(column, Categorical) or column.values.ndim == 1:
             shown[label] = column
     return Places(
@@ -183,28 +155,17 @@ def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
     return replace(spec, sources=flattened(spec.sources), numbers=flattened(spec.numbers))
 
 
-def polynomials_of(model: Model, term: Term) -> dict[str, _Polynomial]:
-    """A parametric term's variables that are calls of ``poly`` or ``scale``."""
-    found = {}
-    for label in () if isinstance(term, Smooth) else term.variables:
-        node = unbracketed(model.formula.expressions[label])
-        if node.kind == "call" and (call := bind(node)).function in ("poly", "scale"):
-            argument = unbracketed(operands(node)[0])
-            name = argument.value if argument.kind == "name" else deparse(argument)
-            if name not in model.spec.factors:
-                recurrence = model.spec.learned.get(deparse(node))
-                found[label] = _Polynomial(
-                    name, recurrence, polynomials.degree_of(call.options)
-                )
-    return found
+def _curves(model: Model, term: Term) -> dict[str, Curve]:
+    """A parametric term's variables that are shown against their argument."""
+    if isinstance(term, Smooth):
+        return {}
+    return curves_among(term.variables, model.formula, model.spec)
 
 
 def _argument_extent(
-    polynomial: _Polynomial, label: str, statistics: Statistics
+    curve: Curve, label: str, statistics: Statistics
 ) -> tuple[float, float]:
-    """The range of a polynomial's argument, from that of its first column."""
-    first = statistics.extents.get(f"{label}[1]", statistics.extents[label])
-    return tuple(np.sort(polynomial.inverse(np.array(first))))
+    return curve.extent(statistics.extents.get(f"{label}[1]", statistics.extents[label]))
 
 
 def _shown(

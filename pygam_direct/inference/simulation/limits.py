@@ -15,9 +15,12 @@ from ..model import Model
 from ..newdata import RowFunction, weights_in
 from ..prediction import INTERVAL, predictor, predictor_and_se
 from ..training import category_labels
-from .edges import WALL_LOSS, EdgeRows
-from .marginals import Marginals
+from .edges import EdgeRows
+from .marginals import SAMPLE_SIZE, Marginals
 from .weights import NewWeights
+
+LEAST_LIMIT_LOSS = 0.1
+"""By default no limit is drawn in past this loss, so that a band has no notch."""
 
 SEPARATED_RATIO = 10.0
 """A standard error this many times the distance to the wall is the mark of separation."""
@@ -57,27 +60,41 @@ def _margins(
         for row, changes in enumerate(marginals.changes(columns, np.arange(len(se)), se)):
             margins[:, row] = np.quantile(changes, tails)
 
+    _mend_strained(margins, marginals, columns, eta, se, tails[0])
+    return margins
+
+
+def _mend_strained(
+    margins: Array,
+    marginals: Marginals,
+    columns: Columns,
+    eta: Array,
+    se: Array,
+    tail: float,
+) -> None:
+    """At strained rows, put the posterior's limit in place of one that meets the wall."""
+    sampler = marginals.sampler
     edge = EdgeRows.at(sampler.model, eta, 1.0)
     if edge is None:
-        return margins
+        return
     sides = edge.sides(se)
-    if not sides.any():
-        return margins
-    # Only a normal limit that passes through the wall is replaced.
-    normal = sides * special.ndtri(tails[1]) * se
-    rows = np.flatnonzero((sides != 0) & (edge.losses(normal) > WALL_LOSS))
-    # One observation at the edge is enough to reject any η beyond this bound.
-    bounds = edge.take(rows).change_to(-np.log(tails[0]), normal[rows])
-    samples = marginals.changes(columns, rows, se)
-    for row, bound, changes in zip(rows.tolist(), np.abs(bounds), samples, strict=True):
-        margin = np.quantile(sides[row] * changes, tails[1])
-        if se[row] > SEPARATED_RATIO * bound:
+    if not sides.any() or (sampler.is_normal and not sampler.is_blind):
+        return
+    normal = sides * special.ndtri(1 - tail) * se
+    rows = np.flatnonzero((sides != 0) & (edge.losses(normal) > LEAST_LIMIT_LOSS))
+    edge = edge.take(rows)
+    # One observation at the edge is enough to reject any η beyond its bound.
+    bounds = np.abs(edge.change_to(-np.log(tail), normal[rows]))
+    floors = np.abs(edge.change_to(LEAST_LIMIT_LOSS, normal[rows]))
+    for place, changes in enumerate(marginals.changes(columns, rows, se)):
+        row = rows[place]
+        margin = np.quantile(sides[row] * changes, 1 - tail)
+        if se[row] > SEPARATED_RATIO * bounds[place]:
             # The posterior is improper, and its limit would claim that the mean is zero.
-            margin = max(margin, bound)
-        if not by_draws:
-            margin = np.clip(margin, 0, abs(normal[row]))
+            margin = max(margin, bounds[place])
+        if sampler.method == "auto":
+            margin = np.clip(margin, floors[place], abs(normal[row]))
         margins[int(sides[row] > 0), row] = sides[row] * margin
-    return margins
 
 
 def prediction_interval(
@@ -110,7 +127,7 @@ def prediction_interval(
         rows = np.flatnonzero(np.isfinite(eta))
         for row, changes in zip(rows, marginals.changes(columns, rows, se), strict=True):
             rng = np.random.default_rng(marginals.seed)
-            drawn = family.drawable(eta[row] + changes, eta[row])
+            drawn = family.drawable(eta[row] + np.resize(changes, SAMPLE_SIZE), eta[row])
             responses = family.new_observations(drawn, model.scale, sizes[row]).draw(rng)
             if normal_errors and not model.scale_known:
                 # As in the formula, doubt about the scale turns normal errors into t.

@@ -14,10 +14,10 @@ from ...linalg.arrays import Array, Index
 from .sampler import Deviations, Sampler
 
 SAMPLE_SIZE = 20_000
-"""For each row. The tail probability of a 95% limit is then right to about 0.001."""
+"""Of a normal η, and of responses. A 95% limit's tail is then right to about 0.001."""
 
 CHAIN_DRAWS = 2_000
-"""Where draws come from Markov chains, this many are made, and each is used ten times."""
+"""Where η is not normal, its sample has this many joint draws."""
 
 BLOCK_ROWS = 500
 """Rows whose changes under those draws are held at once."""
@@ -39,8 +39,7 @@ class Marginals:
             if self.sampler.is_normal:
                 yield from self._from_scores(part, se[block])
             else:
-                changes = self.sampler.changes(self._pool, part, len(block), self.exclude)
-                yield from (np.resize(row, SAMPLE_SIZE) for row in changes)
+                yield from self.sampler.changes(self._pool, part, len(block), self.exclude)
 
     def _from_scores(self, columns: Columns, se: Array) -> Iterator[Array]:
         scores, shuffled = self._scores
