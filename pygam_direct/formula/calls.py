@@ -43,6 +43,12 @@ class Call:
 
 def bind(node: Expression) -> Call:
     """Match the arguments of a call, by name and then by position."""
+    if not isinstance(node.binding, Call):
+        node.binding = _bound(node)
+    return node.binding
+
+
+def _bound(node: Expression) -> Call:
     function = _function(node)
     signature = SIGNATURES[function]
     given, unnamed = _named_arguments(node, function, signature)

@@ -47,7 +47,7 @@ _UNSPACED = {"^", "/", ":", "%%", "%/%"}
 
 @dataclass(eq=False, repr=False, slots=True)
 class Expression:
-    """One node of a parsed formula. It is never changed once made."""
+    """One node of a parsed formula. Its meaning never changes once it is made."""
 
     kind: str
     """name, constant, call, binary, prefix, brackets or vector."""
@@ -59,6 +59,8 @@ class Expression:
     arguments: tuple[Expression, ...] = ()
     keywords: tuple[Expression | None, ...] = ()
     """For a call or a vector, the name given to each argument."""
+    binding: object = None
+    """Where ``bind`` keeps its result, since every walk over the tree asks for it."""
 
     def __repr__(self) -> str:
         return f"Expression({deparse(self)!r})"

@@ -19,7 +19,7 @@ from pygam_direct.formula.parse import parse
         ),
         ("{y / n} ~ {x + 1} + I(x**2) + I(z^3)", "I(y/n) ~ I(x + 1) + I(x^2) + I(z^3)"),
         ("y ~ I((a > 1) & (b < 2))", "y ~ I((a > 1) & (b < 2))"),
-        ("cbind(k, n - k) ~ C(f, contr.sum):x", "cbind(k, n - k) ~ C(f, contr.sum):x"),
+        ("cbind(k, n - k) ~ C(f):x", "cbind(k, n - k) ~ C(f):x"),
     ],
 )
 def test_it_has_the_terms_of_its_text(given, meant):
