@@ -11,7 +11,7 @@ from ..frame.columns import Column, Numeric
 from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth
 from .held import HeldModel
-from .simulation.limits import _margins
+from .simulation.limits import confidence_margins
 from .simulation.marginals import Marginals
 from .simulation.sampler import Sampler
 
@@ -41,7 +41,7 @@ class HeldLimits:
             label: column.take(np.zeros_like(rows) if len(column) == 1 else rows)
             for label, column in columns.items()
         }
-        return _margins(marginals, at_rows, eta, se, level)
+        return confidence_margins(marginals, at_rows, eta, se, level)
 
     def _excluded(self, held: HeldModel) -> tuple[str, ...]:
         """A smooth of another level of ``by`` is zero anyway, if it can be evaluated."""

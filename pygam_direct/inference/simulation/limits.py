@@ -33,7 +33,7 @@ def confidence_interval(marginals: Marginals, kind: str, level: float) -> RowFun
 
     def compute(columns: Columns, count: int) -> Array:
         eta, se = predictor_and_se(model, columns, count, marginals.exclude)
-        lower, upper = eta + _margins(marginals, columns, eta, se, level)
+        lower, upper = eta + confidence_margins(marginals, columns, eta, se, level)
         if kind == "link":
             return np.column_stack([eta, se, lower, upper])
         se = (np.abs(family.mean_slope(eta)).T * se).T
@@ -46,7 +46,7 @@ def confidence_interval(marginals: Marginals, kind: str, level: float) -> RowFun
     return RowFunction(model, compute, names, marginals.exclude)
 
 
-def _margins(
+def confidence_margins(
     marginals: Marginals, columns: Columns, eta: Array, se: Array, level: float
 ) -> Array:
     """From η̂ to its lower and upper limits, of shape (2, n)."""
