@@ -14,7 +14,8 @@ from ..formula.expression import PI
 from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
 from .functions.evaluate import Evaluator, Learner
-from .readers.convert import convert
+from .readers.convert import convert, library_of
+from .readers.lost_orders import refuse_lost_orders
 from .readers.sources import open_parquet
 from .readers.tables import Table, aligned, names_files, open_table, row_name
 from .readers.text import label_counts, not_numbers
@@ -65,6 +66,10 @@ def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     further = [name for name in columns if isinstance(name, str)]
     if names_files(data):
         return open_parquet(data, formula, [*names, *further]).table()
+    if library_of(data) == "pyarrow" and hasattr(data, "schema"):
+        from .readers.arrow_tables import bare_categoricals
+
+        refuse_lost_orders(formula, bare_categoricals(data.schema))
     return open_table(data, [*names, *further], optional)
 
 

@@ -214,6 +214,14 @@ def test_a_lost_order_must_be_given(levels, options, path):
     assert read(path, "factor(v)")[0] == [str(level) for level in sorted(levels)]
 
 
+def test_a_categorical_that_arrow_read_as_numbers_is_not_fitted_as_such(path):
+    pd.DataFrame(counted(pd.Categorical([10, 30], [30, 10]))).to_parquet(path)
+    table = pq.read_table(path)
+    with pytest.raises(DataError, match="order of its levels is lost"):
+        read(table)
+    assert read(table, "I(v + 0)") == [10, 30]
+
+
 # Indexes
 
 INDEXES = [
@@ -275,6 +283,12 @@ def test_what_a_folder_spells(texts, expected, tmp_path):
     term = "factor(v)" if isinstance(expected, tuple) else "v"
     for data in (tmp_path, tmp_path / "*" / "*", tmp_path / "**" / "*.parquet"):
         assert read(data, term) == expected
+
+
+def test_a_folder_spells_a_float32_with_few_digits(path):
+    values = np.array([72_502_464, 1], "f4")  # the first is written as 72502460
+    pd.DataFrame(counted(values)).to_parquet(path, partition_cols=["v"])
+    assert read(path) == values.tolist()
 
 
 def test_files_whose_types_differ(path):

@@ -38,6 +38,21 @@ def was_ordered(described: dict[str, Any]) -> bool:
     return bool((described.get("metadata") or {}).get("ordered"))
 
 
+def bare_categoricals(schema: pa.Schema) -> dict[str, bool]:
+    """Categoricals that are plain numbers or dates again, and whether each was ordered.
+
+    That is how Arrow reads them from Parquet.
+    """
+    described = pandas_columns(schema)
+    factor_types = (pa.types.is_dictionary, pa.types.is_string, pa.types.is_large_string)
+    return {
+        field.name: was_ordered(described[field.name])
+        for field in schema
+        if was_categorical(described.get(field.name))
+        and not any(is_type(field.type) for is_type in factor_types)
+    }
+
+
 def is_from_polars(field: pa.Field) -> bool:
     """Whether polars recorded a field as an Enum or a Categorical."""
     return any(key in (field.metadata or {}) for key in _ENUM_LEVELS + _POLARS_CATEGORICAL)

@@ -121,11 +121,12 @@ def typed_keys(texts: list[str | None], described: dict[str, Any] | None) -> pa.
         return bool(present) and all(map(form.fullmatch, present))
 
     try:
+        if all_match(_NUMBER) and numpy_type.lower() in ("float32", "float[pyarrow]"):
+            return column.cast(pa.float32())
         if all_match(_INTEGER):
             return _integer_keys(values, numpy_type)
         if all_match(_NUMBER):
-            is_single = numpy_type.lower() in ("float32", "float[pyarrow]")
-            return column.cast(pa.float32() if is_single else pa.float64())
+            return column.cast(pa.float64())
         if present and {text.lower() for text in present} <= {"true", "false"}:
             return column.cast(pa.bool_())
         if all_match(_DATE):
