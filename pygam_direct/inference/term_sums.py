@@ -13,7 +13,7 @@ from scipy import sparse, special
 from ..design.terms import Term, term_matrix, variables_of
 from ..frame.columns import Categorical, Columns
 from ..linalg.arrays import Array, Index
-from ..smooths.term import Indicators, Margin, Smooth
+from ..smooths.term import Indicators, Margin, Regions, Smooth
 from . import effects
 from .grids import Places
 from .model import Model
@@ -163,8 +163,13 @@ def sparse_term_matrix(term: Term, columns: Columns, count: int) -> sparse.csr_a
 
 def _has_a_block_per_level(term: Smooth) -> bool:
     """Whether each row is zero outside the columns of its own level, as in ``re``."""
-    has_levels = any(isinstance(margin.basis, Indicators) for margin in term.margins)
-    return has_levels and term.transform is None and term.random
+    return term.transform is None and any(map(_is_indicator, term.margins))
+
+
+def _is_indicator(margin: Margin) -> bool:
+    basis = margin.basis
+    is_full_map = isinstance(basis, Regions) and basis.loadings is None
+    return is_full_map or isinstance(basis, Indicators)
 
 
 def _block_per_level(term: Smooth, columns: Columns, count: int) -> sparse.csr_array:
@@ -191,5 +196,7 @@ def _entries(margin: Margin, columns: Columns) -> tuple[Index, Array]:
     if isinstance(margin.basis, Indicators) and isinstance(column, Categorical):
         seen = (column.codes >= 0) & (column.codes < margin.basis.size)
         return np.where(seen, column.codes, 0)[:, None], seen[:, None].astype(float)
+    if isinstance(margin.basis, Regions) and _is_indicator(margin):
+        return margin.basis.positions(column)[:, None], np.ones((len(column), 1))
     values = margin.evaluate(columns)
     return np.broadcast_to(np.arange(margin.basis.size), values.shape), values

@@ -123,7 +123,19 @@ def test_partial_residuals_of_many_curves():
     ],
 )
 def test_a_sparse_term_matrix_is_the_dense_one(term):
-    model = drawn.fitted(f"y ~ {term}")
+    assert_sparse_is_dense(drawn.fitted(f"y ~ {term}"))
+
+
+def test_sparse_rows_of_a_map():
+    ring = {
+        name: ["ABCDEFGH"[at - 1], "BCDEFGHA"[at]] for at, name in enumerate("ABCDEFGH")
+    }
+    assert_sparse_is_dense(
+        gam("y ~ s(g, bs='mrf', by=z)", drawn.DATA, neighbours={"g": ring})
+    )
+
+
+def assert_sparse_is_dense(model):
     frame = model._rows.frame
     for each in model._model.terms.by_label.values():
         sparse = term_sums.sparse_term_matrix(each, frame.columns, len(frame))

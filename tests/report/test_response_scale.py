@@ -45,6 +45,7 @@ def predicted(model, table, exclude=(), **values):
         ("s(x) + z + I(z^2) + I(x * z * flag) + flag", "s(x)"),
         ("s(x) + poly(z, 3) + scale(year) + factor(wave)", "s(x)"),
         ("s(x) + ns(z, 3) + bs(year, 4) + cut(x, 3)", "s(x)"),
+        ("ns(z, 3) + I(z > 0.5) + s(x)", "ns(z, 3)"),
         ("poly(x, 2) + I(x^3) + year", "poly(x, 2)"),
         ("f + s(x, by=f, k=5) + year", "s(x):f"),
         ("f + s(x, by=f, k=5) + s(z)", "s(z)"),
