@@ -1,4 +1,7 @@
-"""The rows that stand for large data while bases are built. Choosing in stages gives the same cover."""
+"""The rows that stand for large data while bases are built.
+
+Choosing from each part, and then from those choices, gives the same cover as choosing once.
+"""
 
 from collections.abc import Collection, Mapping
 
@@ -8,13 +11,14 @@ import pandas as pd
 from ..linalg.arrays import Array, Index
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-"""2⁶⁴ over the golden ratio. Its multiples spread evenly, and keep in step with no period in the rows."""
+"""2⁶⁴ over the golden ratio. Its multiples spread evenly, in step with no period."""
+
 _MOST_COMPARED = 8
-"""Up to this many values, as in a binary response, comparing with each is faster than hashing."""
+"""Up to this many values, as in a binary response, comparing is faster than hashing."""
 
 
 def priorities(positions: Index) -> Index:
-    """A rank for each row, such that the lowest of any number are spread evenly over the rows."""
+    """A rank for each row, such that any number of the lowest are spread evenly."""
     ranks = positions.astype(np.uint64)
     ranks += np.uint64(1)
     ranks *= _GOLDEN
@@ -26,8 +30,10 @@ def lowest(ranks: Index, count: int) -> Index:
     if len(ranks) <= count:
         return np.ones(len(ranks), dtype=bool)
     # Ranks are nearly uniform, so a first cut leaves little to partition.
-    candidates = ranks[ranks <= np.uint64(min((2 * count << 64) // len(ranks), 2**64 - 1))]
-    candidates = candidates if len(candidates) >= count else ranks
+    cut = min((2 * count << 64) // len(ranks), 2**64 - 1)
+    candidates = ranks[ranks <= np.uint64(cut)]
+    if len(candidates) < count:
+        candidates = ranks
     return ranks <= np.partition(candidates, count - 1)[count - 1]
 
 
@@ -38,36 +44,53 @@ def witnesses(
     few: int,
     varied: Collection[str] = (),
 ) -> tuple[Index, set[str]]:
-    """Add to the mask ``chosen`` the rows with extremes, levels and discrete values that it lacks.
+    """Add to the mask ``chosen`` rows with the extremes, levels and values that it lacks.
 
-    Also returns the labels of the numbers that have more than ``few`` distinct values, ``varied`` among them.
+    Only numbers with at most ``few`` distinct values have them all covered. The labels of
+    the others, which include those known to be ``varied``, are returned too.
     """
-    keep, varied, rows = chosen.copy(), set(varied), np.flatnonzero(chosen)
+    keep = chosen.copy()
+    varied = set(varied)
+    rows = np.flatnonzero(chosen)
     if len(rows) == len(chosen):
         return keep, varied
     for column in codes:
         lacking = np.bincount(column) > 0
         lacking[column[rows]] = False
         if lacking.any():
-            keep[_firsts(column, lacking[column])] = True
+            keep[_first_of_each(column, lacking[column])] = True
     for label, values in numbers.items():
-        flat, width = values.ravel(), values[0].size
-        keep[[flat.argmin() // width, flat.argmax() // width]] = True
+        width = values[0].size
+        keep[[values.argmin() // width, values.argmax() // width]] = True
         if label in varied:
             continue
-        # A few rows are enough to show that a continuous variable has many values.
-        known = pd.unique(values[rows[: 2 * few + 1]].ravel())
-        known = known if len(known) > few else pd.unique(values[rows].ravel())
-        if len(known) <= min(few, _MOST_COMPARED) and np.isin(flat, known).all():
-            continue
-        count = len(known) if len(known) > few else len(pd.unique(flat))
-        if count > few:
+        entries = _entries_lacking(values, rows, few)
+        if entries is None:
             varied.add(label)
-        elif count > len(known):
-            keep[_firsts(flat, pd.Index(known).get_indexer(flat) < 0) // width] = True
+        else:
+            keep[entries // width] = True
     return keep, varied
 
 
-def _firsts(values: Array, among: Index) -> Index:
+def _entries_lacking(values: Array, rows: Index, few: int) -> Index | None:
+    """A flat position for each value that ``rows`` lack; ``None`` past ``few`` values."""
+    # A few rows are enough to show that a continuous variable has many values.
+    for looked_at in (rows[: 2 * few + 1], rows):
+        known = pd.unique(values[looked_at].ravel())
+        if len(known) > few:
+            return None
+    flat = values.ravel()
+    if len(known) <= _MOST_COMPARED and np.isin(flat, known).all():
+        return np.empty(0, np.intp)
+    count = len(pd.unique(flat))
+    if count > few:
+        return None
+    if count == len(known):
+        return np.empty(0, np.intp)
+    return _first_of_each(flat, pd.Index(known).get_indexer(flat) < 0)
+
+
+def _first_of_each(values: Array, among: Index) -> Index:
+    """Where each distinct value first occurs within the mask ``among``."""
     positions = np.flatnonzero(among)
     return positions[np.unique(values[positions], return_index=True)[1]]

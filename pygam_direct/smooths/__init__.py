@@ -1,1 +1,1 @@
-"""Bases and penalties: a file for each basis, and the products and constraints that wrap any of them."""
+"""Smooth terms: bases, products, constraints and linking."""

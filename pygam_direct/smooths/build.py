@@ -11,6 +11,7 @@ from ..formula.model import Predictor, SmoothSpec
 from ..frame.columns import Categorical, Columns
 from ..linalg.algebra import row_kronecker
 from ..linalg.arrays import Array
+from ..linalg.penalty import Penalty
 from .by import by_levels, by_varies, check_by
 from .constraints import absorbed, at_point, column_means, null_penalty, scalings
 from .inputs import (
@@ -35,7 +36,7 @@ from .term import Smooth, SmoothingParameter, numbers
 
 @dataclass(frozen=True)
 class BuiltSmooth:
-    """A smooth, with its raw columns at the training rows where building it gave them for nothing."""
+    """A smooth, with its raw columns at the training rows if building it gave them."""
 
     smooth: Smooth
     raw: Array | None
@@ -61,7 +62,7 @@ def count_coefficients(
     Returns
     -------
     list of (str, int)
-        Each term's label, and its number of coefficients before constraints, over all levels of ``by``.
+        Each term's label, and its coefficients before constraints, for all of ``by``.
     """
     counts = {}
     for group in linked_groups(specs):
@@ -69,10 +70,8 @@ def count_coefficients(
         size = math.prod(BASES[request.bs].count(request) for request in requests)
         for position in group:
             spec = specs[position]
-            counts[position] = (
-                label_of(spec, columns, None),
-                size * len(by_levels(spec, columns)),
-            )
+            copies = len(by_levels(spec, columns))
+            counts[position] = label_of(spec, columns, None), size * copies
     return [counts[position] for position in range(len(specs))]
 
 
@@ -100,7 +99,8 @@ def build_smooths(
     select : bool
         Whether to add a penalty on each term's null space.
     means : callable, optional
-        Where ``columns`` are a sample, gives the column means of a product of margins over all the rows.
+        Where ``columns`` are a sample, gives the column means of a product of margins over
+        all the rows.
 
     Returns
     -------
@@ -193,42 +193,55 @@ def _constrained(
     columns: Columns,
     select: bool,
 ) -> Smooth:
-    """The smooth of ``spec``, but for its label, its level and the names of its parameters."""
+    """The smooth of ``spec``, but for its label, its level and its parameters' names.
+
+    ``first`` is the term that the ``draft`` was built for, which differs under ``id``.
+    """
     factors = scalings(draft)
-    penalties = [
-        penalty.scaled(factor)
-        for penalty, factor in zip(draft.penalties, factors, strict=True)
-    ]
-    transform, varies = draft.transform, by_varies(spec, columns)
-    if spec.pc is not None or (draft.centred and not varies):
-        row = (
-            column_means(draft, request.means)
-            if spec.pc is None
-            else at_point(spec, draft, columns)
-        )
-        free, penalties = absorbed(
-            row if transform is None else row @ transform, penalties, draft.unpenalised
-        )
+    penalties = list(map(Penalty.scaled, draft.penalties, factors))
+    transform = draft.transform
+
+    constraint = _constraint(spec, draft, columns, request.means)
+    if constraint is not None:
+        if transform is not None:
+            constraint = constraint @ transform
+        free, penalties = absorbed(constraint, penalties, draft.unpenalised)
         transform = free if transform is None else transform @ free
-    inequalities = (
-        shape_inequalities(first, draft.margins[0].basis) if first.shape else None
-    )
-    if inequalities is not None and transform is not None:
-        inequalities = inequalities @ transform
-    if select and penalties and (extra := null_penalty(penalties)):
-        penalties, factors = [*penalties, extra], (*factors, 1.0)
+
+    inequalities = None
+    if first.shape:
+        inequalities = shape_inequalities(first, draft.margins[0].basis)
+        if transform is not None:
+            inequalities = inequalities @ transform
+
+    if select and penalties and (shrinkage := null_penalty(penalties)):
+        penalties.append(shrinkage)
+        factors = (*factors, 1.0)
+
     return Smooth(
-        spec.label,
-        request.bs if spec.kind == "s" else spec.kind,
-        spec.variables,
-        renamed(draft.margins, first, spec),
-        transform,
-        tuple(penalties),
-        tuple([SmoothingParameter("", factor) for factor in factors]),
+        label=spec.label,
+        bs=request.bs if spec.kind == "s" else spec.kind,
+        variables=spec.variables,
+        margins=renamed(draft.margins, first, spec),
+        transform=transform,
+        penalties=tuple(penalties),
+        parameters=tuple([SmoothingParameter("", factor) for factor in factors]),
         by=spec.by,
         random=draft.random,
         inequalities=inequalities,
     )
+
+
+def _constraint(
+    spec: SmoothSpec, draft: Draft, columns: Columns, means: Means | None
+) -> Array | None:
+    """c, where cβ = 0 separates the raw smooth from the intercept; ``None`` if needless."""
+    varies = by_varies(spec, columns)
+    if spec.pc is not None:
+        return at_point(spec, draft, columns)
+    if draft.centred and not varies:
+        return column_means(draft, means)
+    return None
 
 
 def _raw(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array | None:
@@ -245,8 +258,9 @@ def _named(
     terms: Sequence[tuple[BuiltSmooth, Draft]],
     columns: Columns,
 ) -> tuple[list[BuiltSmooth], list[bool]]:
-    """A named copy of each term for each level of its ``by``, and whether side constraints apply to it."""
-    built, nests = [], []
+    """A named copy of each term for each level of ``by``, and whether it can be nested."""
+    built = []
+    nests = []
     labels: set[str] = set()
     names: set[str] = set()
     shared: dict[str, tuple[SmoothingParameter, ...]] = {}
@@ -256,7 +270,7 @@ def _named(
             label = unique(label_of(spec, columns, level), labels)
             if spec.id in shared:
                 parameters = shared[spec.id][: len(factors)]
-                # Under select, an uncentred term may have a null space that the first of its id lacks.
+                # Under select, an uncentred term may have a penalty that the first lacks.
                 parameters += parameters_of(
                     label, None, factors[len(parameters) :], (), names
                 )
@@ -264,12 +278,8 @@ def _named(
                 parameters = parameters_of(label, spec.sp, factors, draft.suffixes, names)
                 if spec.id is not None:
                     shared[spec.id] = parameters
-            built.append(
-                BuiltSmooth(
-                    replace(term.smooth, label=label, level=level, parameters=parameters),
-                    term.raw,
-                )
-            )
+            smooth = replace(term.smooth, label=label, level=level, parameters=parameters)
+            built.append(BuiltSmooth(smooth, term.raw))
             nests.append(draft.nests)
     return built, nests
 
@@ -287,7 +297,8 @@ def _identified(
         return built
 
     def columns_of(position: int) -> Array:
-        smooth, raw = built[position].smooth, built[position].raw
+        smooth = built[position].smooth
+        raw = built[position].raw
         if raw is None:
             return smooth.basis(columns)
         return raw if smooth.transform is None else raw @ smooth.transform

@@ -1,4 +1,4 @@
-"""What happens to every draft: its penalties are scaled, and a constraint removes its constant."""
+"""Every draft's penalties are scaled, and a constraint removes its constant."""
 
 from __future__ import annotations
 
@@ -14,9 +14,12 @@ from ..linalg.arrays import Array
 from ..linalg.penalty import Penalty
 from .request import Draft, Means
 
+LEAST_PIVOT = 1e-4
+"""Solving a constraint for a smaller share of its largest entry would lose accuracy."""
+
 
 def column_means(draft: Draft, means: Means | None) -> Array:
-    """The mean of each raw column, over all the rows if ``means`` knows more of them than the draft."""
+    """The mean of each raw column; over all the rows, if ``means`` is given."""
     if means is not None:
         return means(draft.margins)
     if draft.means is not None:
@@ -29,10 +32,8 @@ def column_means(draft: Draft, means: Means | None) -> Array:
 def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
     """The raw columns at the point where ``pc=`` makes the term zero."""
     assert spec.pc is not None
-    if (
-        any(isinstance(columns[name], Categorical) for name in spec.variables)
-        or draft.random
-    ):
+    has_factor = any(isinstance(columns[name], Categorical) for name in spec.variables)
+    if has_factor or draft.random:
         raise FormulaError(
             f"pc needs a smooth of numbers alone. Remove it from {spec.label}."
         )
@@ -53,10 +54,11 @@ def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
 
 
 def _orthogonal_to(row: Array) -> Array:
-    """Orthonormal columns orthogonal to ``row``, which leave alone the coefficients it does not involve."""
+    """Orthonormal columns orthogonal to ``row``. They leave alone what it gives zero."""
     if row.all():
         return complement(row[:, None])
-    involved, free = np.flatnonzero(row), np.eye(len(row))
+    involved = np.flatnonzero(row)
+    free = np.eye(len(row))
     if not len(involved):
         return free
     free[np.ix_(involved, involved[:-1])] = complement(row[involved, None])
@@ -66,16 +68,19 @@ def _orthogonal_to(row: Array) -> Array:
 def absorbed(
     row: Array, penalties: Sequence[Penalty], unpenalised: int
 ) -> tuple[Array, list[Penalty]]:
-    """Z, such that ``row @ Z`` is zero, and the ``penalties`` on its coefficients."""
-    if not unpenalised or np.abs(row[-unpenalised:]).max() < 1e-4 * np.abs(row).max():
+    """Z, such that ``row @ Z`` is zero, and the ``penalties`` on its coefficients.
+
+    The last ``unpenalised`` coefficients take the whole constraint if they can.
+    """
+    count = len(row) - unpenalised
+    tail = row[count:]
+    if not unpenalised or np.abs(tail).max() < LEAST_PIVOT * np.abs(row).max():
         free = _orthogonal_to(row)
         return free, [penalty.transformed(free) for penalty in penalties]
-    # The unpenalised coefficients absorb it. An orthonormal basis of theirs gives mgcv's REML score.
-    count, tail = len(row) - unpenalised, row[-unpenalised:]
     free = np.eye(len(row), len(row) - 1)
-    free[count:] = np.hstack(
-        [np.outer(tail, -row[:count]) / (tail @ tail), complement(tail[:, None])]
-    )
+    free[count:, :count] = np.outer(tail, -row[:count]) / (tail @ tail)
+    # An orthonormal basis of what is left of them gives mgcv's REML score.
+    free[count:, count:] = complement(tail[:, None])
     return free, [Penalty(penalty.root[..., :-1]) for penalty in penalties]
 
 
@@ -95,11 +100,9 @@ def largest_row_sum(factors: Sequence[Array | None]) -> float:
 
 def one_norm(penalty: Penalty) -> float:
     """‖S‖₁."""
-    return float(
-        (
-            penalty.root**2 if penalty.is_diagonal else np.abs(penalty.matrix()).sum(axis=0)
-        ).max()
-    )
+    if penalty.is_diagonal:
+        return float((penalty.root**2).max())
+    return float(np.abs(penalty.matrix()).sum(axis=0).max())
 
 
 def scalings(draft: Draft) -> tuple[float, ...]:

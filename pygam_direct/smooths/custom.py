@@ -31,10 +31,11 @@ def register_basis(
     Parameters
     ----------
     name : str
-        What ``bs=`` calls it. Registering a name again replaces it; built-in names are refused.
+        What ``bs=`` calls it. Registering it again replaces it. Built-in names are refused.
     builder : callable
-        Takes a `BasisRequest`, and returns a `Basis` and a list of `Penalty` on its coefficients.
-        Centring, the scale of ``sp``, ``by``, ``fx``, ``id`` and ``select`` are applied afterwards.
+        Takes a `BasisRequest`, and returns a `Basis` and a list of `Penalty` on its
+        coefficients. Centring, the scale of ``sp``, ``by``, ``fx``, ``id`` and ``select``
+        are applied afterwards.
     covariates : int
         How many covariates it takes.
     orders : int
@@ -42,7 +43,7 @@ def register_basis(
     knots : bool
         Whether it reads ``knots``. If not, they are ignored with a warning.
     centred : bool
-        Whether its functions span the constant, so that it needs a constraint beside an intercept.
+        Whether its functions span the constant, and so need a constraint.
     xt : sequence of str
         The entries of ``xt=`` that it reads from ``request.xt``. Others are an error.
     """
@@ -77,29 +78,29 @@ def _checked(request: BasisRequest, built: object) -> Draft:
     basis, penalties = built
     if not (isinstance(basis, Basis) and dataclasses.is_dataclass(type(basis))):
         raise GAMError(
-            f"{where} must return a frozen dataclass that derives from Basis, so that it can be saved."
+            f"{where} must return a frozen dataclass that derives from Basis, so that it "
+            "can be saved."
         )
-    values, shape = basis.evaluate(request.columns), (len(request.columns[0]), basis.size)
-    if (
-        not isinstance(values, np.ndarray)
-        or values.shape != shape
-        or not np.isfinite(values).all()
+    values = basis.evaluate(request.columns)
+    shape = len(request.columns[0]), basis.size
+    has_shape = isinstance(values, np.ndarray) and values.shape == shape
+    if not (has_shape and np.isfinite(values).all()):
+        raise GAMError(
+            f"{where} gave a basis whose evaluate must return finite numbers of shape "
+            f"{shape}."
+        )
+    checked = [_checked_penalty(penalty, basis.size, where) for penalty in penalties]
+    return request.draft(basis, checked, values.astype(float))
+
+
+def _checked_penalty(penalty: object, size: int, where: str) -> Penalty:
+    root = penalty.root if isinstance(penalty, Penalty) else None
+    if not (
+        isinstance(root, np.ndarray) and root.ndim in (1, 2) and root.shape[-1] == size
     ):
         raise GAMError(
-            f"{where} gave a basis whose evaluate must return finite numbers of shape {shape}."
+            f"{where} must give each penalty as Penalty(root), with {size} columns in root."
         )
-    for penalty in penalties:
-        root = penalty.root if isinstance(penalty, Penalty) else None
-        if not (
-            isinstance(root, np.ndarray)
-            and root.ndim in (1, 2)
-            and root.shape[-1] == basis.size
-        ):
-            raise GAMError(
-                f"{where} must give each penalty as Penalty(root), with {basis.size} columns in root."
-            )
-        if not (np.isfinite(root).all() and root.any()):
-            raise GAMError(f"{where} gave a penalty that is zero or not finite.")
-    return request.draft(
-        basis, [Penalty(p.root.astype(float)) for p in penalties], values.astype(float)
-    )
+    if not (np.isfinite(root).all() and root.any()):
+        raise GAMError(f"{where} gave a penalty that is zero or not finite.")
+    return Penalty(root.astype(float))

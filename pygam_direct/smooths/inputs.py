@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from ..errors import DataError, listing, suggestion, warn
 from ..formula.context import comparable
 from ..formula.model import SmoothSpec
-from ..frame.columns import Column, Columns, Numeric
+from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array
 from .registry import BASES
 from .request import BasisRequest
+from .term import entries_per_row
 
 WIDEST_RANGE = 1e30
 """The powers that kernels and penalties take of a wider range would overflow."""
 
-LinkedRequests = Sequence[tuple[Sequence[SmoothSpec], Sequence[BasisRequest]]]
+LinkedRequests: TypeAlias = Sequence[tuple[Sequence[SmoothSpec], Sequence[BasisRequest]]]
 """The terms of each ``id``, with the first term's request for each margin."""
 
 
@@ -118,16 +120,10 @@ def check_neighbours(neighbours: Mapping[str, object], groups: LinkedRequests) -
             )
 
 
-def _width(column: Column) -> int:
-    if isinstance(column, Numeric) and column.values.ndim == 2:
-        return int(column.values.shape[1])
-    return 0
-
-
 def matrix_width(spec: SmoothSpec, columns: Columns) -> int:
     """How many columns the term's matrix covariates have; zero if they are vectors."""
     names = spec.variables if spec.by is None else (*spec.variables, spec.by)
-    widths = [_width(columns[name]) for name in names]
+    widths = [entries_per_row(columns[name]) for name in names]
     if len(set(widths)) > 1:
         shapes = ", ".join(
             f"{name!r} has {width} columns" if width else f"{name!r} is a vector"

@@ -11,13 +11,16 @@ from ..formula.context import comparable
 from ..formula.model import SmoothSpec
 from ..frame.columns import Categorical, Column, Columns, Numeric
 from ..linalg.arrays import Array
-from .bases.radial import distinct_rows
+from .bases.radial_knots import distinct_rows
 from .inputs import matrix_width
 from .population import pooled_numbers
 from .request import Means
 from .term import Margin
 
 SHARED_OPTIONS = ("bs", "k", "m", "d", "fx", "sp", "shape", "xt", "full", "mc", "np")
+
+MOSTLY_DISTINCT = 0.9
+"""As in mgcv, pooled points keep their repeats only if this share of them is distinct."""
 
 
 def linked_groups(specs: Sequence[SmoothSpec]) -> list[list[int]]:
@@ -58,9 +61,9 @@ def _option_of(spec: SmoothSpec, name: str) -> object:
 
 
 def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, Column]:
-    """The points from which the terms' basis is built, as vectors under the first term's names.
+    """The points from which the basis is built, as vectors under the first term's names.
 
-    These are the rows of a single term, or all the entries of matrices or of several terms, `thinned`.
+    They are the rows of one term, or all entries of matrices or several terms, `thinned`.
     """
     widths = [matrix_width(spec, columns) for spec in specs]
     if widths == [0]:
@@ -80,20 +83,18 @@ def pooled_columns(specs: Sequence[SmoothSpec], columns: Columns) -> dict[str, C
             )
         else:
             raise DataError(
-                f"Terms with id={specs[0].id} share a basis, so {' and '.join(map(repr, names))} must all be "
-                "numbers, or factors with the same levels. Remove id."
+                f"Terms with id={specs[0].id} share a basis, so "
+                f"{' and '.join(map(repr, names))} must all be numbers, or factors with "
+                "the same levels. Remove id."
             )
     return dict(zip(pooled, thinned(list(pooled.values())), strict=True))
 
 
 def thinned(columns: Sequence[Column]) -> tuple[Column, ...]:
-    """Pooled columns. As in mgcv, where more than a tenth of the points repeat, each counts only once."""
-    distinct, places = distinct_rows(
-        np.column_stack(
-            [c.codes if isinstance(c, Categorical) else c.values for c in columns]
-        )
-    )
-    if len(distinct) >= 0.9 * len(places):
+    """Pooled columns, with each point only once if many repeat."""
+    coordinates = [c.codes if isinstance(c, Categorical) else c.values for c in columns]
+    distinct, places = distinct_rows(np.column_stack(coordinates))
+    if len(distinct) >= MOSTLY_DISTINCT * len(places):
         return tuple(columns)
     rows = np.empty(len(distinct), np.intp)
     rows[places] = np.arange(len(places))
@@ -123,13 +124,10 @@ def renamed(
 def pooled_means(
     specs: Sequence[SmoothSpec], columns: Columns, points: Columns, means: Means | None
 ) -> Means | None:
-    """``means`` over the pooled ``points``, unless they are matrices' entries or were thinned."""
+    """``means`` over the pooled ``points``, unless they are from matrices or thinned."""
     name = specs[0].variables[0]
-    if (
-        means is None
-        or len(points[name]) != len(specs) * len(columns[name])
-        or matrix_width(specs[0], columns)
-    ):
+    was_thinned = len(points[name]) != len(specs) * len(columns[name])
+    if means is None or was_thinned or matrix_width(specs[0], columns):
         return None
 
     def pooled(margins: tuple[Margin, ...]) -> Array:

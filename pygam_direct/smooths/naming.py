@@ -13,12 +13,13 @@ from .term import SmoothingParameter
 
 def unique(name: str, taken: set[str]) -> str:
     """Claim ``name``, or ``name#2`` and so on if it is taken."""
-    found, number = name, 1
-    while found in taken:
+    candidate = name
+    number = 1
+    while candidate in taken:
         number += 1
-        found = f"{name}#{number}"
-    taken.add(found)
-    return found
+        candidate = f"{name}#{number}"
+    taken.add(candidate)
+    return candidate
 
 
 def label_of(spec: SmoothSpec, columns: Columns, level: int | None) -> str:
@@ -26,9 +27,9 @@ def label_of(spec: SmoothSpec, columns: Columns, level: int | None) -> str:
     if spec.by is None:
         return spec.label
     by = columns[spec.by]
-    return f"{spec.label}:{spec.by}" + (
-        f"[{by.levels[level]}]" if isinstance(by, Categorical) and level is not None else ""
-    )
+    if isinstance(by, Categorical) and level is not None:
+        return f"{spec.label}:{spec.by}[{by.levels[level]}]"
+    return f"{spec.label}:{spec.by}"
 
 
 def parameters_of(
@@ -41,11 +42,9 @@ def parameters_of(
     """A parameter for each penalty, fixed where ``sp`` is neither negative nor NaN."""
     count = len(scalings)
     if sp is not None and len(sp) != count:
-        cure = (
-            "Give one for each; select=True adds a penalty."
-            if count
-            else "Remove sp or fx."
-        )
+        cure = "Remove sp or fx."
+        if count:
+            cure = "Give one for each; select=True adds a penalty."
         raise FormulaError(
             f"sp has {len(sp)} values in {label}, which has {count} penalties. {cure}"
         )
@@ -55,11 +54,9 @@ def parameters_of(
         )
     if len(suffixes) != count:
         suffixes = [""] if count == 1 else [str(j + 1) for j in range(count)]
-    fixed = (
-        [None] * count
-        if sp is None
-        else [float(value) if value >= 0 else None for value in sp]
-    )
+    fixed: list[float | None] = [None] * count
+    if sp is not None:
+        fixed = [float(value) if value >= 0 else None for value in sp]
     return tuple(
         SmoothingParameter(unique(label + suffix, taken), scaling, value)
         for suffix, scaling, value in zip(suffixes, scalings, fixed, strict=True)

@@ -20,7 +20,7 @@ Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
 """Each region's neighbours."""
 
 Means: TypeAlias = Callable[[tuple[Margin, ...]], Array]
-"""Gives the column means, over all the rows, of the row-wise Kronecker product of some margins."""
+"""Gives the column means, over all the rows, of some margins' row-wise product."""
 
 MOST_DISTINCT = 200_000
 """``bam`` gives a basis at most this many evenly spaced distinct values. Their quantiles
@@ -28,6 +28,9 @@ are then within a few millionths, in rank, of those of all the values."""
 
 HIGHEST_ORDER = 50
 """Of a derivative, difference or polynomial. Double precision gives out well before it."""
+
+COVER_ROUNDING = 1e-12
+"""Data may pass the end knots by this share of their span, as computed ends are rounded."""
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,11 @@ class BasisRequest:
     neighbours: Neighbours | None = None
     is_margin: bool = False
     linked: bool = False
+    """Whether the term has an ``id``."""
     means: Means | None = None
+    """Given where the columns are a sample of the rows."""
     pooled: bool = False
-    """Whether the rows are pooled entries, which a margin of ``ti`` thins on its own, as in mgcv."""
+    """Whether the rows are pooled entries, which each margin of ``ti`` thins for itself."""
     xt: Mapping[str, Any] = field(default_factory=dict)
 
     def select(self, positions: Sequence[int]) -> BasisRequest:
@@ -78,13 +83,14 @@ class BasisRequest:
 
     def numbers(self, position: int = 0) -> Array:
         """The values of a covariate, of shape (n,). A factor is an error."""
-        column, name = self.columns[position], self.variables[position]
+        column = self.columns[position]
         if isinstance(column, Categorical):
+            name = self.variables[position]
             raise DataError(
-                f"{self.label} needs numbers, but {name!r} is a factor, "
-                f"with levels {listing(column.levels, 5)}. "
-                f'Write {name} as a term of its own, s({name}, bs="re") for a random effect, or by={name} '
-                "for a smooth at each level."
+                f"{self.label} needs numbers, but {name!r} is a factor, with levels "
+                f"{listing(column.levels, 5)}. Write {name} as a term of its own, "
+                f's({name}, bs="re") for a random effect, or by={name} for a smooth at '
+                "each level."
             )
         return column.values
 
@@ -99,17 +105,19 @@ class BasisRequest:
             values = population[even_ranks(len(population), MOST_DISTINCT)][:, 0]
         if len(values) == 1:
             raise DataError(
-                f"{self.label} cannot be estimated: {name!r} is constant. Remove it from the formula."
+                f"{self.label} cannot be estimated: {name!r} is constant. Remove it from "
+                "the formula."
             )
         if len(values) < least:
             raise DataError(
-                f"{self.label} cannot be estimated: {name!r} has only {len(values)} distinct values. "
-                f"Write {name} or factor({name}) as a term of its own, or use it in by=."
+                f"{self.label} cannot be estimated: {name!r} has only {len(values)} "
+                f"distinct values. Write {name} or factor({name}) as a term of its own, or "
+                "use it in by=."
             )
         return values
 
     def wanted(self, default: int) -> int:
-        """The k that was asked for, or else the default, which is 5 for each covariate of a margin."""
+        """The k that was given, or the default: in a margin, 5 for each covariate."""
         if self.k:
             return self.k[0]
         return 5 ** len(self.variables) if self.is_margin else default
@@ -147,11 +155,9 @@ class BasisRequest:
 
     def option(self, position: int, default: float) -> float:
         """An entry of ``m``, or the ``default`` where it is absent or ``NA``."""
-        return (
-            self.m[position]
-            if position < len(self.m) and not math.isnan(self.m[position])
-            else default
-        )
+        if position < len(self.m) and not math.isnan(self.m[position]):
+            return self.m[position]
+        return default
 
     def order(
         self, position: int, default: int, least: int = 0, most: float = HIGHEST_ORDER
@@ -159,27 +165,26 @@ class BasisRequest:
         """An entry of ``m`` that must be a whole number from ``least`` to ``most``."""
         value = self.option(position, default)
         if not (least <= value <= most and value % 1 == 0):
-            span = f"from {least} to {most}"
-            entry = (
-                "m" if len(self.m) < 2 and position == 0 else f"entry {position + 1} of m"
-            )
+            entry = f"entry {position + 1} of m" if position or len(self.m) > 1 else "m"
             raise FormulaError(
-                f"In {self.label} with bs={self.bs!r}, {entry} must be a whole number {span}, not {value:g}."
+                f"In {self.label} with bs={self.bs!r}, {entry} must be a whole number from "
+                f"{least} to {most}, not {value:g}."
             )
         return int(value)
 
     def given_knots(self, counts: Mapping[int, str]) -> Array | None:
-        """The sorted knots of a single covariate, whose number must be one of the described ``counts``."""
+        """One covariate's sorted knots. ``counts`` describes each number that may come."""
         if self.knots[0] is None:
             return None
-        knots, name = np.sort(self.knots[0]), self.variables[0]
+        knots = np.sort(self.knots[0])
+        name = self.variables[0]
         if len(knots) not in counts:
             allowed = ", or ".join(
                 f"{count} ({meaning})" for count, meaning in counts.items()
             )
             raise DataError(
-                f"knots has {len(knots)} values for {name!r}, but {self.label} with bs={self.bs!r} takes "
-                f"{allowed}. Change the knots or k."
+                f"knots has {len(knots)} values for {name!r}, but {self.label} with "
+                f"bs={self.bs!r} takes {allowed}. Change the knots or k."
             )
         if (knots[1:] == knots[:-1]).any():
             raise DataError(f"The knots of {name!r} repeat a value. Give distinct knots.")
@@ -187,12 +192,12 @@ class BasisRequest:
 
     def require_cover(self, lower: float, upper: float, values: Array) -> None:
         """Raise an error unless the sorted ``values`` lie from ``lower`` to ``upper``."""
-        slack = 1e-12 * (upper - lower)
-        if values[0] < lower - slack or values[-1] > upper + slack:
+        rounding = COVER_ROUNDING * (upper - lower)
+        if values[0] < lower - rounding or values[-1] > upper + rounding:
             raise DataError(
-                f"The knots of {self.label} cover {lower:.10g} to {upper:.10g}, "
-                f"but {self.variables[0]!r} runs "
-                f"from {values[0]:.10g} to {values[-1]:.10g}. Widen the knots to cover the data."
+                f"The knots of {self.label} cover {lower:.10g} to {upper:.10g}, but "
+                f"{self.variables[0]!r} runs from {values[0]:.10g} to {values[-1]:.10g}. "
+                "Widen the knots to cover the data."
             )
 
     def draft(
@@ -202,8 +207,9 @@ class BasisRequest:
         values: Array | None = None,
         **rest: Any,
     ) -> Draft:
-        """The draft of one basis of all the covariates; ``values`` spares evaluating it again."""
-        values = basis.evaluate(self.columns) if values is None else values
+        """The draft of one basis of all the covariates. ``values`` spares evaluating it."""
+        if values is None:
+            values = basis.evaluate(self.columns)
         return Draft((Margin(self.variables, basis),), tuple(penalties), (values,), **rest)
 
 
@@ -215,8 +221,9 @@ class Draft:
     penalties: tuple[Penalty, ...]
     """On the coefficients that ``transform`` takes."""
     values: tuple[Array | None, ...]
-    """Each margin at the request's rows. ``None`` stands for indicators, which are never formed."""
+    """Each margin at the request's rows. ``None`` stands for indicators, never formed."""
     transform: Array | None = None
+    """From its coefficients to those of the margins' product. ``None`` is the identity."""
     centred: bool = True
     """Whether it spans the constant, and so needs a constraint."""
     means: Array | None = None
@@ -229,8 +236,8 @@ class Draft:
     scalings: tuple[float, ...] = ()
     """The factor for each penalty, if not the usual one."""
     unpenalised: int = 0
-    """How many trailing coefficients are free of diagonal penalties. Centring then acts on these alone,
-    which keeps the penalties diagonal."""
+    """How many trailing coefficients are free of diagonal penalties. Centring then acts
+    on these alone, which keeps the penalties diagonal."""
 
 
 @dataclass(frozen=True)

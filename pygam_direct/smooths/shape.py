@@ -1,8 +1,8 @@
 """Shapes as linear inequalities on a spline's coefficients.
 
-A spline's slope is a spline of one degree less. With its end knots repeated, its first and last B-spline
-coefficients are the slopes at the two ends, which the linear extrapolation keeps. It is positive if its
-coefficients are, and rising if they rise.
+A spline's slope is a spline of one degree less. With its end knots repeated, its first and
+last B-spline coefficients are the slopes at the two ends, which the linear extrapolation
+keeps. It is positive if its coefficients are, and rising if they rise.
 """
 
 from __future__ import annotations
@@ -28,8 +28,8 @@ def check_shape(spec: SmoothSpec) -> None:
     for shape in shapes:
         if shape not in SHAPES:
             raise FormulaError(
-                f"Unknown shape {shape!r} in {spec.label}.{suggestion(shape, SHAPES)} Use one of "
-                f"{listing(SHAPES)}."
+                f"Unknown shape {shape!r} in {spec.label}.{suggestion(shape, SHAPES)} "
+                f"Use one of {listing(SHAPES)}."
             )
     for pair in (("increasing", "decreasing"), ("convex", "concave")):
         if set(pair) <= set(shapes):
@@ -51,20 +51,18 @@ def _slope_coefficients(basis: Basis) -> Array:
     """From the spline's k coefficients to the k − 1 of its slope."""
     if isinstance(basis, CubicBasis):
         gaps = np.diff(basis.knots)[:, None]
-        return (
-            np.diff(np.eye(basis.size), axis=0) / gaps
-            - np.diff(basis.curvatures, axis=0) * gaps / 6
-        )
+        chords = np.diff(np.eye(basis.size), axis=0) / gaps
+        return chords - np.diff(basis.curvatures, axis=0) * gaps / 6
     assert isinstance(basis, BSplineBasis)
-    degree, breaks = basis.degree - 1, basis.breaks
-    slopes = BSplineBasis(0.0, np.pad(breaks, degree, mode="edge"), degree)
-    # Interpolation is exact at points that each lie inside the support of their own B-spline.
+    degree = basis.degree - 1
+    slopes = BSplineBasis(0.0, np.pad(basis.breaks, degree, mode="edge"), degree)
+    # Interpolation is exact at points that each lie in the support of their own B-spline.
     points = np.convolve(slopes.knots, np.full(degree + 2, 1 / (degree + 2)), mode="valid")
     return np.linalg.solve(slopes.derivative(points), basis.derivative(points, 1))
 
 
 def shape_inequalities(spec: SmoothSpec, basis: Basis) -> Array:
-    """A, with independent rows of unit length, such that Aβ ≥ 0 gives the shape on the whole line."""
+    """A, with independent rows of unit length, such that Aβ ≥ 0 gives the shape."""
     direction, bend = np.sum([SHAPES[shape] for shape in set(spec.shape or ())], axis=0)
     if isinstance(basis, BSplineBasis) and (basis.degree == 0 or (bend and basis.size < 3)):
         raise FormulaError(
@@ -73,6 +71,6 @@ def shape_inequalities(spec: SmoothSpec, basis: Basis) -> Array:
     slopes = _slope_coefficients(basis)
     rows = bend * np.diff(slopes, axis=0) if bend else direction * slopes
     if bend and direction:
-        # A slope that only rises or only falls has the right sign everywhere if it has at its worst end.
+        # A monotone slope has the right sign everywhere if it has at its worst end.
         rows = np.vstack([direction * slopes[0 if direction == bend else -1], rows])
     return rows / np.linalg.norm(rows, axis=1)[:, None]

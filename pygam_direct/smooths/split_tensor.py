@@ -1,7 +1,7 @@
 """Tensor products whose penalties do not overlap (Wood, Scheipl and Faraway 2013): ``t2``.
 
-Each margin is split into a range space, with an identity penalty, and a null space. Every product of
-such parts that holds a range space gets a ridge penalty of its own.
+Each margin is split into a range space, with an identity penalty, and a null space. Every
+product of such parts that holds a range space gets a ridge penalty of its own.
 """
 
 from __future__ import annotations
@@ -25,7 +25,8 @@ def _split(request: BasisRequest) -> tuple[Draft, int]:
     (penalty,) = draft.penalties
     if penalty.is_diagonal and (penalty.root == 1).all():
         return draft, penalty.size
-    values, null = margin_values(request, draft), null_space([penalty])
+    values = margin_values(request, draft)
+    null = null_space([penalty])
     rank = penalty.size - null.shape[1]
     _, singular, right = np.linalg.svd(penalty.dense_root(), full_matrices=False)
     curves = signed(right[:rank].T) / singular[:rank]
@@ -34,9 +35,10 @@ def _split(request: BasisRequest) -> tuple[Draft, int]:
 
 
 def _null_functions(values: Array, null: Array) -> Array:
-    """A basis of the null space with the constant first. The ridge penalties make its scaling matter.
+    """A basis of the null space with the constant first.
 
-    mgcv's is reproduced by scaling functions to unit size when only one involves the first coefficient.
+    The ridge penalties make its scaling matter. mgcv's is reproduced by rotating until one
+    function alone involves the first coefficient, and scaling each to unit size there.
     """
 
     def constant_first(null: Array) -> Array:
@@ -46,7 +48,8 @@ def _null_functions(values: Array, null: Array) -> Array:
     null = constant_first(null)
     if np.linalg.norm(null[0]) > ZERO_PIVOT:
         null = null @ np.linalg.qr(null[:1].T, mode="complete")[0]
-    return signed(constant_first(null / np.sqrt(np.mean((values @ null) ** 2, axis=0))))
+    sizes = np.sqrt(np.mean((values @ null) ** 2, axis=0))
+    return signed(constant_first(null / sizes))
 
 
 def _blocks(

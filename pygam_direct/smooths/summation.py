@@ -1,7 +1,8 @@
 """Identify a smooth that is summed over the columns of matrices.
 
-In te(temperature, lag) every row sums over the same lags, so a function of the lag alone adds the same to
-every row. The penalties settle the wiggly ones. The unpenalised ones need a constraint, as the constant does.
+In te(temperature, lag) every row sums over the same lags, so a function of the lag alone
+adds the same to every row. The penalties settle the wiggly ones. The unpenalised ones need
+a constraint, as the constant does.
 """
 
 from __future__ import annotations
@@ -22,9 +23,9 @@ INVISIBLE = 1e-10
 def without_invisible(
     smooth: Smooth, draft: Draft, raw: Array, *, constant: bool
 ) -> Smooth:
-    """Make the smooth orthogonal, over the entries, to each unpenalised function that the sums hide.
+    """Make the smooth orthogonal, over the entries, to hidden unpenalised functions.
 
-    ``raw`` holds the sums, and ``constant`` says whether the parametric terms span a constant.
+    ``raw`` holds the sums. ``constant`` says whether the parametric terms span a constant.
     """
     values = [values for values in draft.values if values is not None]
     if len(smooth.variables) < 2 or len(values) < len(draft.values):
@@ -34,13 +35,14 @@ def without_invisible(
     if not 0 < free.shape[1] < len(raw):
         return smooth
     sums = raw @ free
-    _, singular, right = np.linalg.svd(
-        sums - constant * sums.mean(axis=0), full_matrices=False
-    )
+    if constant:
+        sums -= sums.mean(axis=0)
+    _, singular, right = np.linalg.svd(sums, full_matrices=False)
     hidden = right[singular < INVISIBLE * np.linalg.norm(raw)]
     if not 0 < len(hidden) < smooth.size:
         return smooth
     entries = row_kronecker(values)
-    kept = complement(transform.T @ (entries.T @ (entries @ (free @ hidden.T))))
+    hidden_values = entries @ (free @ hidden.T)
+    kept = complement(transform.T @ (entries.T @ hidden_values))
     penalties = tuple(penalty.transformed(kept) for penalty in smooth.penalties)
     return replace(smooth, transform=transform @ kept, penalties=penalties)

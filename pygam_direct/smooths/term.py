@@ -15,11 +15,21 @@ from ..linalg.algebra import row_blocks, row_kronecker
 from ..linalg.arrays import Array, Index
 from ..linalg.penalty import Penalty
 
+SUMMED_BLOCK = 2**18
+"""The values of margins held at once for matrix covariates: two megabytes."""
+
 
 def numbers(column: Column) -> Array:
     """The values of a column that is known to be numeric."""
     assert isinstance(column, Numeric)
     return column.values
+
+
+def entries_per_row(column: Column) -> int:
+    """The width of a matrix covariate; zero for a vector or a factor."""
+    if isinstance(column, Numeric) and column.values.ndim == 2:
+        return int(column.values.shape[1])
+    return 0
 
 
 def spread(column: Column, width: int) -> Column:
@@ -30,7 +40,10 @@ def spread(column: Column, width: int) -> Column:
 
 
 class Basis(ABC):
-    """Functions of one or more covariates. Subclasses are frozen dataclasses of arrays, numbers and text."""
+    """Functions of one or more covariates.
+
+    Subclasses are frozen dataclasses of arrays, numbers and text, so they can be saved.
+    """
 
     @property
     @abstractmethod
@@ -60,11 +73,11 @@ class Indicators(Basis):
 
 @dataclass(frozen=True)
 class Regions(Basis):
-    """One column for each named region. Levels are matched by name, since a region may have no data."""
+    """One column for each region. Levels are matched by name, as some may have no data."""
 
     names: tuple[str, ...]
     loadings: Array | None = None
-    """The value of each function in each region, of shape (regions, size). ``None`` is the identity."""
+    """The functions in each region, of shape (regions, size). ``None`` is the identity."""
 
     @property
     def size(self) -> int:
@@ -74,15 +87,14 @@ class Regions(Basis):
         """Each row's place in ``names``."""
         assert isinstance(factor, Categorical)
         place = {name: position for position, name in enumerate(self.names)}
+        of_level = [place.get(level, UNSEEN) for level in factor.levels]
         # The entry after the levels is the one that the code UNSEEN picks.
-        found = np.array([*(place.get(level, UNSEEN) for level in factor.levels), UNSEEN])[
-            factor.codes
-        ]
-        if (found == UNSEEN).any():
+        positions = np.array([*of_level, UNSEEN])[factor.codes]
+        if (positions == UNSEEN).any():
             raise DataError(
                 f"A row's region is not on the map. The regions are {listing(self.names)}."
             )
-        return found
+        return positions
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
         positions = self.positions(columns[0])
@@ -93,7 +105,7 @@ class Regions(Basis):
 
 @dataclass(frozen=True)
 class Mapped(Basis):
-    """Linear combinations of another basis's functions, one for each column of ``matrix``."""
+    """Combinations of another basis's functions, one for each column of ``matrix``."""
 
     inner: Basis
     matrix: Array
@@ -103,7 +115,7 @@ class Mapped(Basis):
         return int(self.matrix.shape[1])
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
-        return (self.matrix.T @ self.inner.evaluate(columns).T).T
+        return (self.matrix.T @ self.inner.evaluate(columns).T).T  # in Fortran order
 
 
 @dataclass(frozen=True)
@@ -125,7 +137,7 @@ class SmoothingParameter:
     name: str
     """Its entry in ``sp``. Penalties with the same name share one smoothing parameter."""
     scaling: float
-    """The factor by which the basis's own penalty was multiplied, to put ``sp`` on mgcv's scale."""
+    """What the basis's own penalty was multiplied by, to put ``sp`` on mgcv's scale."""
     fixed: float | None = None
     """The value that ``sp=`` gave inside the formula."""
 
@@ -134,8 +146,8 @@ class SmoothingParameter:
 class Smooth:
     """One smooth term. A factor ``by`` makes one of these for each level.
 
-    Its raw columns are the row-wise Kronecker product of its margins, the last varying fastest,
-    multiplied by ``by``, and summed over the columns of any matrix covariates.
+    Its raw columns are the row-wise Kronecker product of its margins, the last varying
+    fastest, multiplied by ``by``, and summed over the columns of any matrix covariates.
     """
 
     label: str
@@ -145,7 +157,7 @@ class Smooth:
     """The covariates in the order of the formula, without ``by``."""
     margins: tuple[Margin, ...]
     transform: Array | None
-    """From the reported coefficients to the raw ones; it holds the constraints. ``None`` is the identity."""
+    """Of shape (raw_size, size): it holds the constraints. ``None`` is the identity."""
     penalties: tuple[Penalty, ...]
     """On the reported coefficients, and on the scale of ``sp``."""
     parameters: tuple[SmoothingParameter, ...]
@@ -172,63 +184,51 @@ class Smooth:
 
     @property
     def regions(self) -> dict[str, tuple[str, ...]]:
-        """For each variable of a Markov random field, all its regions, with or without data."""
-        found = {}
+        """For each variable of a Markov random field, its regions, with or without data."""
+        regions = {}
         for margin in self.margins:
             basis = margin.basis
             while isinstance(basis, Mapped):
                 basis = basis.inner
             if isinstance(basis, Regions):
-                found[margin.variables[0]] = basis.names
-        return found
+                regions[margin.variables[0]] = basis.names
+        return regions
 
     def raw(self, columns: Columns) -> Array:
-        """The columns before ``transform``."""
+        """The columns before ``transform``, of shape (n, raw_size)."""
         names = self.variables if self.by is None else (*self.variables, self.by)
-        used = [columns[name] for name in names]
-        width = max(
-            (
-                c.values.shape[1]
-                for c in used
-                if isinstance(c, Numeric) and c.values.ndim == 2
-            ),
-            default=0,
-        )
+        width = max(entries_per_row(columns[name]) for name in names)
         if width:
             return self._summed(columns, width)
         product = row_kronecker([margin.evaluate(columns) for margin in self.margins])
-        return (
-            product
-            if self.by is None
-            else product * self._multiplier(columns[self.by])[:, None]
-        )
+        if self.by is None:
+            return product
+        return product * self._multiplier(columns[self.by])[:, None]
 
     def _multiplier(self, by: Column) -> Array:
-        return (
-            (by.codes == self.level).astype(float)
-            if isinstance(by, Categorical)
-            else by.values
-        )
+        if isinstance(by, Categorical):
+            return (by.codes == self.level).astype(float)
+        return by.values
 
     def _summed(self, columns: Columns, width: int) -> Array:
-        """The sum over the columns of matrix covariates, without forming the product at every entry."""
+        """The sum over the columns of matrix covariates.
+
+        For each row it is a product of two small matrices: the leading margins times
+        ``by``, and the last margin. The whole product is never formed at every entry.
+        """
         count = len(columns[self.variables[0]])
         weights = np.ones(count) if self.by is None else self._multiplier(columns[self.by])
         result = np.empty((count, self.raw_size))
-        for rows in row_blocks(
-            count, width * sum(margin.basis.size for margin in self.margins), 2**18
-        ):
+        values_per_row = width * sum(margin.basis.size for margin in self.margins)
+        for rows in row_blocks(count, values_per_row, SUMMED_BLOCK):
             entries = {
                 name: spread(columns[name].take(rows), width) for name in self.variables
             }
             *leading, last = (margin.evaluate(entries) for margin in self.margins)
-            left = row_kronecker(
-                [numbers(spread(Numeric(weights[rows]), width))[:, None], *leading]
-            )
-            left, last = (
-                left.reshape(-1, width, left.shape[1]),
-                last.reshape(-1, width, last.shape[1]),
-            )
+            multipliers = numbers(spread(Numeric(weights[rows]), width))
+            left = row_kronecker([multipliers[:, None], *leading])
+            left = left.reshape(-1, width, left.shape[1])
+            last = last.reshape(-1, width, last.shape[1])
             result[rows] = (left.transpose(0, 2, 1) @ last).reshape(-1, self.raw_size)
         return result
 

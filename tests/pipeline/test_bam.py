@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import pygam_direct as pg
 from pygam_direct.design.matrices.partitioned import PartitionedRows
 from pygam_direct.pipeline import census
-from pygam_direct.smooths.bases import radial
+from pygam_direct.smooths.bases import radial_knots
 from tests.fitting.problems import response, simulate
 
 FORMULA = 'y ~ f + s(u) + te(x, z, k=4) + s(g, bs="re") + offset(log(w))'
@@ -182,7 +182,7 @@ def many_rows():
 @pytest.fixture
 def few_knots(monkeypatch):
     """The rule that picks the knots is the same, and kernels cost a tenth."""
-    monkeypatch.setattr(radial, "MOST_KNOTS", 200)
+    monkeypatch.setattr(radial_knots, "MOST_KNOTS", 200)
 
 
 @pytest.mark.usefixtures("few_knots")

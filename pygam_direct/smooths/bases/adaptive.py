@@ -1,6 +1,7 @@
 """P-splines whose penalty varies with the covariates (Wood 2011, 5.1): ``ad``.
 
-The weight of each squared difference is itself a spline, whose coefficients are the smoothing parameters.
+The weight of each squared difference is itself a spline, whose coefficients are the
+smoothing parameters.
 """
 
 from __future__ import annotations
@@ -25,28 +26,27 @@ _DEFAULTS = {1: (40, 5), 2: (15, 3)}
 
 def _sizes(request: BasisRequest) -> tuple[int, ...]:
     count = len(request.variables)
-    return ((request.k or _DEFAULTS[count][:1]) * count)[:count]
+    sizes = request.k or (_DEFAULTS[count][0],)
+    return sizes * count if len(sizes) == 1 else sizes
 
 
 def _weights(places: Array, lower: float, upper: float, size: int, degree: int) -> Array:
     """``size`` B-splines at ``places``."""
-    return even_splines(lower, upper, size, min(degree, size - 1)).evaluate(
-        [Numeric(places)]
-    )
+    splines = even_splines(lower, upper, size, min(degree, size - 1))
+    return splines.evaluate([Numeric(places)])
 
 
 def _weighted(differences: Array, weights: Array) -> list[Penalty]:
+    """A penalty Σ wᵢ(Dβ)ᵢ² for each column w of ``weights``."""
     return [Penalty(np.sqrt(w[w > 0])[:, None] * differences[w > 0]) for w in weights.T]
 
 
 def _on_a_line(k: int, m: int) -> list[Penalty]:
     places = np.arange(1.0, k - 1)
-    weights = (
-        np.column_stack([np.ones(k - 2), places / k])
-        if m == 2
-        else _weights(places, 1, k - 2, m, 3)
-    )
-    return _weighted(np.diff(np.eye(k), 2, axis=0), weights)
+    differences = np.diff(np.eye(k), 2, axis=0)
+    if m == 2:
+        return _weighted(differences, np.column_stack([np.ones(k - 2), places / k]))
+    return _weighted(differences, _weights(places, 1, k - 2, m, 3))
 
 
 def _on_a_plane(sizes: list[int], orders: list[int]) -> list[Penalty]:
@@ -71,22 +71,22 @@ def _on_a_plane(sizes: list[int], orders: list[int]) -> list[Penalty]:
 
 
 def build_adaptive(request: BasisRequest) -> Draft:
-    """``k`` is the size of each covariate's basis, and ``m`` that of its penalty's basis."""
+    """``k`` is the size of each covariate's basis, and ``m`` that of its penalty's."""
     count = len(request.variables)
     if len(request.m) > count:
         raise FormulaError(
             f'm has {len(request.m)} values in {request.label} with bs="ad". Give one.'
         )
     default_k, default_m = _DEFAULTS[count]
-    margins, orders = [], []
+    margins = []
+    orders = []
     for j, k in enumerate(_sizes(request)):
         single = replace(request.select([j]), k=(k,) if request.k else ())
         basis = open_splines(single, 3, 4, default_k)
         margins.append(Margin(single.variables, basis))
         most = max(basis.size - 3, 1)
-        orders.append(
-            request.order(j if len(request.m) > 1 else 0, min(default_m, most), 1, most)
-        )
+        entry = j if len(request.m) > 1 else 0
+        orders.append(request.order(entry, min(default_m, most), 1, most))
     sizes = [margin.basis.size for margin in margins]
     penalties = (
         _on_a_line(sizes[0], orders[0]) if count == 1 else _on_a_plane(sizes, orders)

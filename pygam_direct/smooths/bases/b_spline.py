@@ -13,17 +13,16 @@ from .b_spline_basis import BSplineBasis, open_splines
 
 
 def derivative_penalty(basis: BSplineBasis, order: int) -> Penalty:
-    """∫(f⁽ᵒʳᵈᵉʳ⁾)² between the ends. Gaussian quadrature is exact for it, and its terms are the root."""
+    """∫(f⁽ᵒʳᵈᵉʳ⁾)² between the ends. The terms of an exact quadrature are its root."""
     nodes, weights = np.polynomial.legendre.leggauss(basis.degree - order + 1)
     halves = np.diff(basis.breaks)[:, None] / 2
     points = basis.breaks[:-1, None] + halves * (nodes + 1)
-    return Penalty(
-        np.sqrt(halves * weights).reshape(-1, 1) * basis.derivative(points.ravel(), order)
-    )
+    derivatives = basis.derivative(points.ravel(), order)
+    return Penalty(np.sqrt(halves * weights).reshape(-1, 1) * derivatives)
 
 
 def _on_two_ranges(request: BasisRequest, degree: int) -> BSplineBasis:
-    """Four knots: the penalty covers the outer two, and all other knots lie between the inner two."""
+    """Four knots: the penalty covers the outer two, and the inner two hold the rest."""
     k = request.size(10, degree + 3)
     given = request.given_knots({4: "two ranges"})
     assert given is not None
@@ -31,9 +30,8 @@ def _on_two_ranges(request: BasisRequest, degree: int) -> BSplineBasis:
     _, start, stop, span = given - given[0]
     beyond = np.arange(1, degree + 1) * span / (k - degree)
     inner = np.linspace(start, stop, k - degree - 1)
-    return BSplineBasis(
-        float(given[0]), np.r_[-beyond[::-1], 0, inner, span, span + beyond], degree
-    )
+    knots = np.r_[-beyond[::-1], 0, inner, span, span + beyond]
+    return BSplineBasis(float(given[0]), knots, degree)
 
 
 def build_b_spline(request: BasisRequest) -> Draft:
@@ -48,7 +46,8 @@ def build_b_spline(request: BasisRequest) -> Draft:
             f"m names the same penalty twice in {request.label}. Remove one."
         )
     given = request.knots[0]
-    if given is not None and len(given) == 4 != request.wanted(10) + degree + 1:
+    all_knots = request.wanted(10) + degree + 1
+    if given is not None and len(given) == 4 and all_knots != 4:
         basis = _on_two_ranges(request, degree)
     else:
         basis = open_splines(request, degree, max(degree, 1) + 1)

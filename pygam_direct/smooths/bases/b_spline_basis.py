@@ -21,7 +21,7 @@ class BSplineBasis(Basis):
     """B-splines that go on as straight lines past their ends, or that wrap around."""
 
     origin: float
-    """What is subtracted from the covariate, so that a large offset costs the knots no digits."""
+    """Subtracted from the covariate, so that a large offset costs the knots no digits."""
     knots: Array
     """After the subtraction, with ``degree`` knots beyond each end."""
     degree: int
@@ -37,16 +37,17 @@ class BSplineBasis(Basis):
         return self.knots[self.degree : len(self.knots) - self.degree]
 
     def derivative(self, x: Array, order: int = 0) -> Array:
-        """A derivative of each function at ``x``, which is measured from the origin and within the ends."""
+        """A derivative of each function at ``x``, from the origin and within the ends."""
         from scipy.interpolate import BSpline
 
-        coefficients = np.eye(self.size)[
-            np.arange(len(self.knots) - self.degree - 1) % self.size
-        ]
+        # In a cyclic basis the last splines are the first ones again.
+        splines = np.arange(len(self.knots) - self.degree - 1)
+        coefficients = np.eye(self.size)[splines % self.size]
         return BSpline.construct_fast(self.knots, coefficients, self.degree)(x, nu=order)
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
-        x, ends = numbers(columns[0]) - self.origin, self.breaks[[0, -1]]
+        x = numbers(columns[0]) - self.origin
+        ends = self.breaks[[0, -1]]
         inside = np.clip(x, *ends)
         beyond = np.flatnonzero(inside != x)
         if self.cyclic:
@@ -54,9 +55,8 @@ class BSplineBasis(Basis):
         result = self.derivative(inside)
         if len(beyond) and self.degree and not self.cyclic:
             excess = x[beyond] - inside[beyond]
-            result[beyond] += (
-                excess[:, None] * self.derivative(ends, 1)[(excess > 0).astype(np.intp)]
-            )
+            slopes = self.derivative(ends, 1)[(excess > 0).astype(np.intp)]
+            result[beyond] += excess[:, None] * slopes
         return result
 
 
@@ -74,9 +74,8 @@ def open_splines(
 ) -> BSplineBasis:
     """B-splines over the data, over two given ends, or on all the given knots."""
     distinct = request.distinct()
-    k = request.size(
-        default, least, max(least, len(distinct)) if request.knots[0] is None else None
-    )
+    most = max(least, len(distinct)) if request.knots[0] is None else None
+    k = request.size(default, least, most)
     knots = request.given_knots({k + degree + 1: f"k + {degree + 1}", 2: "the ends"})
     if knots is None:
         return even_splines(distinct[0], distinct[-1], k, degree)

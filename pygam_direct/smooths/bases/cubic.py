@@ -1,6 +1,7 @@
-"""Cubic regression splines whose coefficients are their values at the knots: ``cr``, ``cs`` and ``cc``.
+"""Cubic regression splines, by their values at the knots: ``cr``, ``cs`` and ``cc``.
 
-With second derivatives γ at the knots, continuity of slope is Bγ = Dβ, and ∫f″² = βᵀDᵀB⁻¹Dβ (Wood 2017, 5.3).
+With values β and second derivatives γ at the knots, continuity of slope is Bγ = Dβ, and
+∫f″² = βᵀDᵀB⁻¹Dβ (Wood 2017, 5.3).
 """
 
 from __future__ import annotations
@@ -36,26 +37,33 @@ class CubicBasis(Basis):
         return int(self.curvatures.shape[1])
 
     def _band(self, x: Array) -> tuple[Index, Array]:
-        """The weights of the value and the curvature at the knots on either side."""
+        """The weights of β and γ at the knot to the left, then at the knot to the right.
+
+        At a share r of a gap h, with l = 1 − r, they are l, −h²lr(1 + l)/6, r and
+        −h²lr(1 + r)/6.
+        """
         knots = self.knots
         outside = x.min() < knots[0] or x.max() > knots[-1]
         if outside and self.cyclic:
-            knots, x = knots - knots[0], (x - knots[0]) % (knots[-1] - knots[0])
+            x = (x - knots[0]) % (knots[-1] - knots[0])
+            knots = knots - knots[0]
         gap = locate(knots[1:-1], x)
-        width, weights = (knots[1:] - knots[:-1]).take(gap), np.empty((4, len(x)))
-        right = np.divide(x - knots.take(gap), width, weights[2])
-        left = np.subtract(1, right, weights[0])
+        width = (knots[1:] - knots[:-1]).take(gap)
+        weights = np.empty((4, len(x)))
+        right = np.divide(x - knots.take(gap), width, out=weights[2])
+        left = np.subtract(1, right, out=weights[0])
         square = width * width * (-1 / 6)
         bend = left * right * square
-        np.multiply(bend, 1 + left, weights[1])
-        np.multiply(bend, 1 + right, weights[3])
+        np.multiply(bend, 1 + left, out=weights[1])
+        np.multiply(bend, 1 + right, out=weights[3])
         if outside and not self.cyclic:
-            # Past an end, only the linear part of the inner knot's weight goes on; the end has no curvature.
+            # An end has no curvature. Past it, the inner knot's weight goes on linearly.
             weights[3] = np.where(right < 0, right * square, weights[3])
             weights[1] = np.where(left < 0, left * square, weights[1])
         return 2 * gap, weights
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
+        # Rows alternate between the value and the curvature at each knot.
         table = np.zeros((2 * len(self.knots), self.size))
         table[1::2] = self.curvatures
         table[: 2 * self.size : 2] = np.eye(self.size)
@@ -75,7 +83,8 @@ def quantile_knots(distinct: Array, count: int) -> Array:
 
 def _continuity(knots: Array) -> tuple[Array, Array]:
     """B and D at every knot, as sums over the gaps on either side of it."""
-    gaps, count = knots[1:] - knots[:-1], len(knots)
+    gaps = knots[1:] - knots[:-1]
+    count = len(knots)
     steps = np.eye(count - 1, count, 1) - np.eye(count - 1, count)
     mass = np.abs(steps).T @ (np.abs(steps) * (gaps / 6)[:, None])
     mass.flat[:: count + 1] *= 2
@@ -103,7 +112,7 @@ def build_cubic(request: BasisRequest) -> Draft:
 
 
 def build_shrinking_cubic(request: BasisRequest) -> Draft:
-    """As `build_cubic`, with a weak penalty on the line and a weaker one on the constant."""
+    """As `build_cubic`, with a weak penalty on the line and a weaker on the constant."""
     draft = build_cubic(request)
     basis = draft.margins[0].basis
     assert isinstance(basis, CubicBasis)
@@ -117,7 +126,8 @@ def build_shrinking_cubic(request: BasisRequest) -> Draft:
 
 def build_cyclic_cubic(request: BasisRequest) -> Draft:
     """A periodic spline, whose last knot is its first."""
-    distinct, given = request.distinct(), request.knots[0]
+    distinct = request.distinct()
+    given = request.knots[0]
     if given is not None and len(given) == 2:
         request.require_cover(given.min(), given.max(), distinct)
         distinct = np.union1d(distinct, given)
@@ -129,6 +139,7 @@ def build_cyclic_cubic(request: BasisRequest) -> Draft:
     if knots is None or len(knots) == 2:
         knots = quantile_knots(distinct, k)
     request.require_cover(knots[0], knots[-1], distinct)
+    # From the k − 1 coefficients to the values at all k knots.
     wrap = np.eye(k - 1)[np.arange(k) % (k - 1)]
     root, curvatures = _solve(*(wrap.T @ matrix @ wrap for matrix in _continuity(knots)))
     return request.draft(CubicBasis(knots, wrap @ curvatures, cyclic=True), [Penalty(root)])

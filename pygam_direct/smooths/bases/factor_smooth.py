@@ -189,7 +189,7 @@ def _by_level(
         if len(draft.penalties) != 1 or len(draft.margins) != 1:
             raise FormulaError(
                 f"The curves of {request.label} must have one penalty, which "
-                f"bs={curve.bs!r} does not give here. Name another basis in xt, or change m."
+                f"bs={curve.bs!r} does not give here. Change xt or m."
             )
         return repeat(levels, curve, draft)
 

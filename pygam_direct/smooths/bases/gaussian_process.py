@@ -14,12 +14,11 @@ from ...linalg.eigen import dense_eigenpairs
 from ...linalg.penalty import Penalty
 from ..request import BasisKind, BasisRequest, Draft
 from .radial import (
-    KNOT_OPTIONS,
     RESOLUTION,
+    TRIANGLE_ROWS,
     WELL_RESOLVED,
     Kernel,
     RadialBasis,
-    choose_knots,
     exponents_below,
     mean_point,
     monomials,
@@ -27,12 +26,16 @@ from .radial import (
     squared_distances,
     warn_unresolved,
 )
+from .radial_knots import KNOT_OPTIONS, choose_knots
 
 MOST_IMBALANCE = 1e6
-"""Up to this ratio the linear trend keeps the units that mgcv gives it, and so does ``sp``."""
+"""Up to this ratio the linear trend keeps mgcv's units, and so does ``sp``."""
 
 _MATERN = {3: (1.0, 1.0), 4: (1 / 3, 1.0, 1.0), 5: (1 / 15, 2 / 5, 1.0, 1.0)}
-"""The polynomial, by falling power, that multiplies exp(−d) for smoothness 1.5, 2.5 and 3.5."""
+"""What multiplies exp(−d) at smoothness 1.5, 2.5 and 3.5: a polynomial by falling power."""
+
+CLEARLY_NEGATIVE = 1e-12
+"""An eigenvalue this share of the largest below zero is no rounding error."""
 
 
 @dataclass(frozen=True)
@@ -65,45 +68,49 @@ def _default_size(request: BasisRequest) -> int:
     return count + 1 + {1: 10, 2: 30}.get(count, 100)
 
 
-def _correlation(request: BasisRequest, knots: Array) -> Correlation:
-    form, span, power = (
-        abs(request.option(0, 3)),
-        request.option(1, 0),
-        request.option(2, 1),
+def _diameter(knots: Array) -> float:
+    blocks = row_blocks(len(knots), 1, TRIANGLE_ROWS)
+    return math.sqrt(
+        max(squared_distances(knots[rows], knots[: rows.stop]).max() for rows in blocks)
     )
+
+
+def _correlation(request: BasisRequest, knots: Array) -> Correlation:
+    form = abs(request.option(0, 3))
+    span = request.option(1, 0)
+    power = request.option(2, 1)
     if form not in (1, 2, 3, 4, 5) or math.isinf(span):
         raise FormulaError(
-            f'In {request.label} with bs="gp", m starts with 1 (spherical), 2 (power exponential) or 3 to 5 '
-            "(Matérn), negated to drop the linear trend; a finite range may follow."
+            f'In {request.label} with bs="gp", m starts with 1 (spherical), 2 (power '
+            "exponential) or 3 to 5 (Matérn), negated to drop the linear trend; a finite "
+            "range may follow."
         )
     if not (0 < power <= 2) or (form != 2 and power != 1):
         raise FormulaError(
-            f"In {request.label}, the third entry of m is the power of the power exponential correlation. "
-            "It needs m to start with 2 or -2, and must be above 0 and at most 2."
+            f"In {request.label}, the third entry of m is the power of the power "
+            "exponential correlation. It needs m to start with 2 or -2, and must be above "
+            "0 and at most 2."
         )
     if span <= 0:
-        blocks = row_blocks(len(knots), 1, 64)
-        span = math.sqrt(
-            max(squared_distances(knots[rows], knots[: rows.stop]).max() for rows in blocks)
-        )
+        span = _diameter(knots)
     return Correlation(int(form), span, power)
 
 
 def build_gaussian_process(request: BasisRequest) -> Draft:
-    """``m`` is the form of the correlation, its range (by default the knots' diameter), and its power."""
-    exponents = exponents_below(
-        1 if request.option(0, 3) < 0 else 2, len(request.variables)
-    )
-    nulls, shift = len(exponents), mean_point(request)
+    """``m`` is the form of the correlation, its range, and its power."""
+    has_trend = request.option(0, 3) >= 0
+    exponents = exponents_below(2 if has_trend else 1, len(request.variables))
+    nulls = len(exponents)
+    shift = mean_point(request)
     points, k, places = choose_knots(request, _default_size(request), nulls + 1)
     knots = points - shift
     kernel = _correlation(request, knots)
     eigenvalues, vectors, products = dense_eigenpairs(kernel.matrix(knots), k - nulls)
     floor = RESOLUTION * eigenvalues[0]
-    if eigenvalues[-1] < -1e3 * floor:
+    if eigenvalues[-1] < -CLEARLY_NEGATIVE * eigenvalues[0]:
         raise FormulaError(
-            f"The spherical correlation of {request.label} is not valid for so many covariates. "
-            "Use another m."
+            f"The spherical correlation of {request.label} is not valid for so many "
+            "covariates. Use another m."
         )
     if eigenvalues[-1] < floor:
         warn_unresolved(request)

@@ -1,13 +1,13 @@
-"""Sums of |x − knot|^p for odd p in about linear time, for thin plate splines of one covariate.
+"""Sums of |x − knot|^p for odd p in about linear time, for thin plate splines on a line.
 
-By the binomial theorem, all the knots t on one side of x add up to a polynomial in x, whose coefficients
-are p + 1 moments of their weights.
+By the binomial theorem, all the knots t on one side of x add up to a polynomial in x, whose
+coefficients are p + 1 moments of their weights.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +32,7 @@ def _powers(x: Array, degree: int) -> Array:
 
 
 def _expansion(kernel: PowerKernel, powers: Array) -> Array:
-    """Row r is twice the coefficient of x^r in ``factor`` × (x − t)^p, from the ``powers`` of the knots t."""
+    """Row r is twice the coefficient of x^r in the kernel, given the knots' ``powers``."""
     p = kernel.power
     binomials = [
         [2 * kernel.factor * math.comb(p, r) * (-1) ** (p - r)] for r in range(p + 1)
@@ -82,7 +82,7 @@ def odd_power_product(kernel: PowerKernel, knots: Array) -> Product:
 
 @dataclass(frozen=True)
 class OddPowerBasis(RadialBasis):
-    """A thin plate basis of one covariate, evaluated as the piecewise polynomial that it is."""
+    """A thin plate basis of one covariate, evaluated as a piecewise polynomial."""
 
     kernel: PowerKernel
 
@@ -90,15 +90,20 @@ class OddPowerBasis(RadialBasis):
     def eigenpairs(kernel: Kernel, knots: Array, count: int) -> Eigenpairs:
         assert isinstance(kernel, PowerKernel)
         size = len(knots)
-        found = None
+        pairs = None
         if not is_small(size, count):
             # On a line no eigenvalue repeats, so one starting vector reaches them all.
-            found = lanczos(odd_power_product(kernel, knots[:, 0]), size, count)
-        return found or RadialBasis.eigenpairs(kernel, knots, count)
+            pairs = lanczos(odd_power_product(kernel, knots[:, 0]), size, count)
+        return pairs or RadialBasis.eigenpairs(kernel, knots, count)
 
     def _pieces(self) -> Array:
-        """Coefficients of shape (knots + 1, degree + 1, size), for each gap between the knots and beyond."""
-        degree, nulls, sums = self.kernel.power, len(self.factors), self.weights.shape[1]
+        """The polynomial in each gap and past the ends: shape (knots + 1, p + 1, size).
+
+        Left of all the knots each term is −(x − t)^p. Passing a knot flips its sign.
+        """
+        degree = self.kernel.power
+        nulls = len(self.factors)
+        sums = self.weights.shape[1]
         expansion = _expansion(self.kernel, _powers(self.knots[:, 0], degree))
         weights = np.zeros((len(self.knots), self.size))
         weights[:, :sums] = self.weights
@@ -106,16 +111,15 @@ class OddPowerBasis(RadialBasis):
         np.einsum("ri,ij->irj", expansion, weights, out=pieces[1:])
         pieces[0] = -0.5 * (expansion @ weights)
         pieces[0, :nulls, sums:] = np.diag(self.factors)
-        np.add.accumulate(pieces, 0, None, pieces)
-        # The weights cancel the higher powers past the ends; their rounding errors would grow with distance.
+        np.add.accumulate(pieces, axis=0, out=pieces)
+        # Past the ends the higher powers cancel, but their rounding errors would grow.
         pieces[0, nulls:] = pieces[-1, nulls:] = 0
         return pieces
 
     def _band(self, x: Array) -> tuple[Index, Array]:
         x = x - self.shift[0]
-        return locate(self.knots[:, 0], x) * (self.kernel.power + 1), _powers(
-            x, self.kernel.power
-        )
+        gap = locate(self.knots[:, 0], x)
+        return gap * (self.kernel.power + 1), _powers(x, self.kernel.power)
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
         return banded_product(

@@ -1,4 +1,4 @@
-"""B-splines with a penalty on differences of their coefficients (Eilers and Marx 1996): ``ps`` and ``cp``."""
+"""B-splines with a difference penalty (Eilers and Marx 1996): ``ps`` and ``cp``."""
 
 from __future__ import annotations
 
@@ -10,9 +10,11 @@ from .b_spline_basis import BSplineBasis, open_splines
 
 
 def _orders(request: BasisRequest) -> tuple[int, int]:
-    """The degree of the splines, which is one more than m says, and the order of the differences."""
-    first = request.order(0, 2, least=-1 if len(request.m) > 1 else 0)
-    return first + 1, request.order(1, first if len(request.m) < 2 else 2)
+    """The splines' degree, which is one more than m says, and the differences' order."""
+    if len(request.m) < 2:
+        order = request.order(0, 2)
+        return order + 1, order
+    return request.order(0, 2, least=-1) + 1, request.order(1, 2)
 
 
 def _count(request: BasisRequest) -> int:
@@ -29,26 +31,23 @@ def build_p_spline(request: BasisRequest) -> Draft:
 def build_cyclic_p_spline(request: BasisRequest) -> Draft:
     """Splines and differences that wrap around."""
     degree, order = _orders(request)
-    distinct, least = request.distinct(), max(degree, order + 1, 2)
-    k = request.size(
-        10, least, max(least, len(distinct)) if request.knots[0] is None else None
-    )
+    distinct = request.distinct()
+    least = max(degree, order + 1, 2)
+    most = max(least, len(distinct)) if request.knots[0] is None else None
+    k = request.size(10, least, most)
     given = request.given_knots({k + 1: "k + 1", 2: "the ends of the cycle"})
-    ends = distinct if given is None else given
-    request.require_cover(ends[0], ends[-1], distinct)
-    period = ends[-1] - ends[0]
-    breaks = (
-        given - given[0]
-        if given is not None and len(given) > 2
-        else np.linspace(0, period, k + 1)
-    )
+    start, end = (distinct if given is None else given)[[0, -1]]
+    request.require_cover(start, end, distinct)
+    period = end - start
+    breaks = np.linspace(0, period, k + 1)
+    if given is not None and len(given) > 2:
+        breaks = given - start
+    # The knots past each end are those of the neighbouring cycle.
     turns, places = np.divmod(np.arange(-degree, k + degree + 1), k)
+    basis = BSplineBasis(float(start), breaks[places] + turns * period, degree, cyclic=True)
     root = np.eye(k)
     for _ in range(order):
         root = np.roll(root, -1, axis=0) - root
-    basis = BSplineBasis(
-        float(ends[0]), breaks[places] + turns * period, degree, cyclic=True
-    )
     return request.draft(basis, [Penalty(root)])
 
 

@@ -1,4 +1,4 @@
-"""Low-rank radial bases (Wood 2003), which thin plate, Duchon, spherical and kriging smooths share."""
+"""Low-rank radial bases (Wood 2003), for thin plate, Duchon, sphere and kriging smooths."""
 
 from __future__ import annotations
 
@@ -6,32 +6,32 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ...errors import DataError, FormulaError, is_number, listing, warn
+from ...errors import DataError, listing, warn
 from ...frame.columns import Column
-from ...linalg.algebra import complement, row_blocks, scattered
+from ...linalg.algebra import complement, row_blocks
 from ...linalg.arrays import Array, Index
 from ...linalg.eigen import Eigenpairs, dense_eigenpairs
 from ...linalg.penalty import Penalty
-from ..population import SortedPoints, even_ranks, population_points
 from ..request import BasisRequest
 from ..term import Basis, numbers
-
-MOST_KNOTS = 2000
-"""Past this many distinct rows, a subset of them serves as the knots."""
-
-KNOT_OPTIONS = ("max.knots", "seed")
-"""The entries of ``xt`` that give the size of that subset, and draw it at random."""
+from .radial_knots import MOST_KNOTS as MOST_KNOTS
+from .radial_knots import Knots
 
 RESOLUTION = 1e-15
 """An eigenvalue below this share of the largest is rounding error."""
 
 WELL_RESOLVED = 1e-6
-"""Below this share, rounding would make the eigenvectors differ visibly from the basis that predicts."""
+"""Below this share, the eigenvectors differ visibly from the basis that predicts."""
+
+COLLINEAR = 1e-10
+"""Monomials of unit length with a smaller singular value are dependent."""
+
+TRIANGLE_ROWS = 64
+"""Rows of a kernel matrix's lower triangle that are computed at once, in the cache."""
 
 
 def squared_distances(points: Array, knots: Array) -> Array:
@@ -56,7 +56,7 @@ class Kernel(ABC):
         """Its value at each pair of ``knots``."""
         knots = np.ascontiguousarray(self.embed(knots))
         result = np.empty((len(knots), len(knots)))
-        for rows in row_blocks(len(knots), 1, 64):
+        for rows in row_blocks(len(knots), 1, TRIANGLE_ROWS):
             block = self(squared_distances(knots[rows], knots[: rows.stop]))
             result[rows, : rows.stop] = block
             result[: rows.start, rows] = block[:, : rows.start].T
@@ -95,7 +95,7 @@ class RadialBasis(Basis):
     weights: Array
     """Of shape (knots, sums)."""
     exponents: Index
-    """Of shape (monomials, coordinates), for the coordinates in which the kernel measures distance."""
+    """Of shape (monomials, coordinates), in the coordinates that the kernel embeds in."""
     factors: Array
     """What each monomial is multiplied by."""
 
@@ -110,11 +110,10 @@ class RadialBasis(Basis):
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
         points = np.column_stack([numbers(column) for column in columns]) - self.shift
-        result, sums = np.empty((len(points), self.size), order="F"), self.weights.shape[1]
-        points, knots = (
-            self.kernel.embed(points),
-            np.ascontiguousarray(self.kernel.embed(self.knots)),
-        )
+        points = self.kernel.embed(points)
+        knots = np.ascontiguousarray(self.kernel.embed(self.knots))
+        sums = self.weights.shape[1]
+        result = np.empty((len(points), self.size), order="F")
         result[:, sums:] = monomials(points, self.exponents) * self.factors
         for rows in row_blocks(len(points), len(knots), 2**16):
             result[rows, :sums] = (
@@ -124,11 +123,13 @@ class RadialBasis(Basis):
 
 
 def exponents_below(order: int, covariates: int) -> Index:
-    """The exponents of the monomials of degree less than ``order``, the first varying fastest."""
-    found: list[tuple[int, ...]] = [()]
+    """The exponents of the monomials of degree below ``order``, the first fastest."""
+    exponents: list[tuple[int, ...]] = [()]
     for _ in range(covariates):
-        found = [(power, *rest) for rest in found for power in range(order - sum(rest))]
-    return np.array(found)
+        exponents = [
+            (power, *rest) for rest in exponents for power in range(order - sum(rest))
+        ]
+    return np.array(exponents)
 
 
 def monomials(points: Array, exponents: Index) -> Array:
@@ -146,136 +147,35 @@ def null_dimension(order: int, covariates: int) -> int:
     return math.comb(order + covariates - 1, covariates)
 
 
-def distinct_rows(points: Array) -> tuple[Array, Index]:
-    """The distinct rows in sorted order, and the place of each row among them."""
-    order = np.lexsort(points.T[::-1])
-    points = points[order]
-    is_new = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])
-    places = np.empty(len(points), np.intp)
-    places[order] = np.cumsum(is_new) - 1
-    return points[is_new], places
-
-
-def _ranks(distinct: Array, values: Array) -> Index:
-    """Each value's place among the sorted ``distinct`` ones. A search is far quicker in sorted order."""
-    order, places = values.argsort(), np.empty(len(values), np.intp)
-    places[order] = distinct.searchsorted(values[order])
-    return places
-
-
-class Knots(NamedTuple):
-    """The points about which a kernel is placed."""
-
-    points: Array
-    """Sorted, of shape (knots, covariates)."""
-    k: int
-    places: Index | None
-    """Each row's place among the points, where that spares evaluating the kernel again."""
-
-
 def mean_point(request: BasisRequest) -> Array:
     """The mean of each covariate."""
-    return np.array([request.numbers(j).sum() for j in range(len(request.columns))]) / len(
-        request.columns[0]
-    )
+    sums = [request.numbers(j).sum() for j in range(len(request.columns))]
+    return np.array(sums) / len(request.columns[0])
 
 
-def _distinct_points(request: BasisRequest) -> tuple[SortedPoints, Index | None]:
-    """The distinct points, and each row's place among them where that is cheap to find."""
-    covariates = range(len(request.variables))
-    for position in covariates:
-        values = request.distinct(position, least=3 if len(covariates) == 1 else 2)
-    population = population_points(request.columns)
-    if population is not None:
-        return population, None
-    if len(covariates) > 1:
-        return distinct_rows(np.column_stack([request.numbers(j) for j in covariates]))
-    if len(request.columns[0]) > MOST_KNOTS:
-        return values[:, None], None
-    return values[:, None], _ranks(values, request.numbers())
-
-
-def _given_points(request: BasisRequest) -> Array | None:
-    """The distinct points that ``knots=`` gave."""
-    given = [values for values in request.knots if values is not None]
-    if not given:
-        return None
-    if len(given) < len(request.variables) or len({len(values) for values in given}) > 1:
-        raise DataError(
-            f"The knots of {request.label} are points: give equally many for each of "
-            f"{listing(request.variables)}."
-        )
-    return distinct_rows(np.column_stack(given))[0]
-
-
-def _whole_option(request: BasisRequest, entry: str, least: int) -> int | None:
-    """An entry of ``xt`` that must be a whole number; ``None`` if it was left out."""
-    if entry not in request.xt:
-        return None
-    value = request.xt[entry]
-    if not (is_number(value) and value % 1 == 0 and value >= least):
-        raise FormulaError(
-            f"In the xt of {request.label}, {entry} must be a whole number of at least "
-            f"{least}, not {value!r}."
-        )
-    return int(value)
-
-
-def _subset_ranks(count: int, most: int, covariates: int, seed: int | None) -> Index:
-    """One rank from each of ``most`` equal runs of ``count`` sorted points."""
-    if seed is not None:
-        shares = np.random.default_rng(seed).random(most)
-    elif covariates > 1:
-        # Even ranks could keep step with a grid, and miss most values of a covariate.
-        shares = scattered(most) + 0.5
-    else:
-        return even_ranks(count, most)
-    edges = np.arange(most + 1) * count // most
-    return edges[:-1] + (shares * np.diff(edges)).astype(np.intp)
-
-
-def choose_knots(request: BasisRequest, default: int, least: int) -> Knots:
-    """The given knots, or the distinct rows, or an even subset of them if they are many."""
-    points, places = _distinct_points(request)
-    given = _given_points(request)
-    if given is not None:
-        k = request.size(default, least)
-        if len(given) < k:
-            raise DataError(
-                f"{request.label} has k={k} but only {len(given)} distinct knots. "
-                "Give more knots, or lower k."
-            )
-        return Knots(given, k, None)
-    k = request.size(default, least, len(points))
-    most = _whole_option(request, "max.knots", k) or max(MOST_KNOTS, k)
-    seed = _whole_option(request, "seed", 0)
-    if len(points) <= most:
-        return Knots(points[np.arange(len(points))], k, places)
-    ranks = _subset_ranks(len(points), most, len(request.variables), seed)
-    return Knots(points[ranks], k, None)
+def _are_dependent(columns: Array) -> bool:
+    lengths = np.linalg.norm(columns, axis=0)
+    if not lengths.all():
+        return True
+    return bool(np.linalg.svd(columns / lengths, compute_uv=False)[-1] < COLLINEAR)
 
 
 def _constrained(
     request: BasisRequest, vectors: Array, polynomials: Array, *, onto_last: bool
 ) -> Array:
-    """Z, such that the kernel weights ``vectors @ Z`` are orthogonal to the ``polynomials`` at the knots."""
-    if len(request.variables) > 1:
-        lengths = np.linalg.norm(polynomials, axis=0)
-        if (
-            not lengths.all()
-            or np.linalg.svd(polynomials / lengths, compute_uv=False)[-1] < 1e-10
-        ):
-            raise DataError(
-                f"{request.label} cannot be estimated: the values of {listing(request.variables)} lie on a "
-                "line "
-                "or a simple curve, or take too few values. Drop one of them, or use a lower m."
-            )
+    """Z, such that the weights ``vectors @ Z`` are orthogonal to the ``polynomials``."""
+    if len(request.variables) > 1 and _are_dependent(polynomials):
+        raise DataError(
+            f"{request.label} cannot be estimated: the values of "
+            f"{listing(request.variables)} lie on a line or a simple curve, or take too "
+            "few values. Drop one of them, or use a lower m."
+        )
     overlap = vectors.T @ polynomials
     return complement(overlap[::-1])[::-1, ::-1] if onto_last else complement(overlap)
 
 
 def _energy_root(request: BasisRequest, energy: Array, largest: float) -> Array:
-    """A square root of δᵀEδ, which is positive definite but for rounding at the scale of ``largest``."""
+    """A root of δᵀEδ, which is positive definite but for rounding beside ``largest``."""
     floor = RESOLUTION * largest
     root, failed = lapack.dpotrf(energy)
     if not failed and root.diagonal().min() ** 2 > floor:
@@ -288,9 +188,10 @@ def _energy_root(request: BasisRequest, energy: Array, largest: float) -> Array:
 def warn_unresolved(request: BasisRequest) -> None:
     """Say that some of the kernel's k eigenvalues are lost in rounding."""
     warn(
-        f"Some functions of {request.label} are lost in rounding: the values of {listing(request.variables)} "
-        "are too unevenly spread, or the kernel too smooth, for so large a k. Transform the values or "
-        'remove outliers, lower k or m, or use bs="cr".'
+        f"Some functions of {request.label} are lost in rounding: the values of "
+        f"{listing(request.variables)} are too unevenly spread, or the kernel too smooth, "
+        "for so large a k. Transform the values or remove outliers, lower k or m, or use "
+        'bs="cr".'
     )
 
 
@@ -300,14 +201,12 @@ def column_sizes(values: Array) -> Array:
 
 
 def sizes_if_unbalanced(values: Array, nulls: int, most: float) -> Array:
-    """Ones; or the sizes of the columns, if units set the kernel and the monomials too far apart."""
+    """Ones; or the columns' sizes, if units set the kernel and monomials far apart."""
     sizes = column_sizes(values)
     parts = np.append(sizes[:-nulls].max(), sizes[-nulls:])
-    return (
-        np.ones(len(sizes))
-        if parts.max() <= most * parts.min() or not sizes.all()
-        else sizes
-    )
+    if parts.max() <= most * parts.min() or not sizes.all():
+        return np.ones(len(sizes))
+    return sizes
 
 
 def build_radial(
@@ -323,49 +222,45 @@ def build_radial(
 ) -> tuple[RadialBasis, Penalty, Array]:
     """The basis [UDZ, T], its penalty ZᵀDZ, and its values at the request's rows.
 
-    U and D are the kernel matrix's k largest eigenpairs, T the monomials, and Z absorbs TᵀUδ = 0 by
-    reflections onto the first coordinates, or ``onto_last``. Each column is divided by its ``sizes``.
+    U and D are the kernel matrix's k largest eigenpairs, and T the monomials. Z absorbs
+    TᵀUδ = 0 by reflections onto the first coordinates, or ``onto_last``. Each column is
+    divided by its ``sizes``.
     """
-    knots, k = chosen.points - shift, chosen.k
+    knots = chosen.points - shift
+    k = chosen.k
     polynomials = monomials(kernel.embed(knots), exponents)
     if k == len(knots):
+        # Nothing is truncated, so U can be the identity.
         products = kernel.matrix(knots)
-        weights = free = _constrained(request, np.eye(k), polynomials, onto_last=onto_last)
-        energy, largest = free.T @ products @ free, np.abs(products).max()
+        free = _constrained(request, np.eye(k), polynomials, onto_last=onto_last)
+        weights = free
+        energy = free.T @ products @ free
+        largest = np.abs(products).max()
     else:
         eigenvalues, vectors, products = kind.eigenpairs(kernel, knots, k)
         free = _constrained(request, vectors, polynomials, onto_last=onto_last)
-        weights, energy, largest = (
-            vectors @ free,
-            (free.T * eigenvalues) @ free,
-            np.abs(eigenvalues).max(),
-        )
-    root = np.zeros((len(energy), k))
-    root[:, : len(energy)] = _energy_root(request, energy, largest)
+        weights = vectors @ free
+        energy = (free.T * eigenvalues) @ free
+        largest = np.abs(eigenvalues).max()
+    rank = len(energy)
+    root = np.zeros((rank, k))
+    root[:, :rank] = _energy_root(request, energy, largest)
     basis = kind(kernel, shift, knots, weights, exponents, np.ones(len(exponents)))
+
     resolved = np.abs(root.diagonal()).min() ** 2 > WELL_RESOLVED * largest
     if chosen.places is not None and resolved:
-        values = (
-            np.concatenate([free.T @ products.T, polynomials.T])
-            .take(chosen.places, axis=1)
-            .T
-        )
+        at_knots = np.concatenate([free.T @ products.T, polynomials.T])
+        values = at_knots.take(chosen.places, axis=1).T
     else:
         values = basis.evaluate(request.columns)
     if sizes is None:
         return basis, Penalty(root), values
+
     factors = 1 / sizes(values)
-    values *= factors
-    basis = kind(
-        kernel,
-        shift,
-        knots,
-        weights * factors[: len(root)],
-        exponents,
-        factors[len(root) :],
-    )
-    return (
-        basis,
-        Penalty(root * factors),
-        values if resolved else basis.evaluate(request.columns),
-    )
+    basis = kind(kernel, shift, knots, weights * factors[:rank], exponents, factors[rank:])
+    if resolved:
+        values *= factors
+    else:
+        # Rounding is visible here, so the fit must use the very sums that will predict.
+        values = basis.evaluate(request.columns)
+    return basis, Penalty(root * factors), values

@@ -35,7 +35,10 @@ def _count(request: BasisRequest) -> int:
 
 
 def build_random_effect(request: BasisRequest) -> Draft:
-    """A coefficient for each combination of levels, the first varying fastest, times any numbers."""
+    """A coefficient for each combination of levels, the first varying fastest.
+
+    Numeric covariates multiply the indicators. As in mgcv, ``k`` is ignored.
+    """
     size = _count(request)
     margins: list[Margin] = []
     values: list[Array | None] = []
@@ -46,7 +49,8 @@ def build_random_effect(request: BasisRequest) -> Draft:
             continue
         if not column.values.any():
             raise DataError(
-                f"{request.label} cannot be estimated: {name!r} is always zero. Remove the term."
+                f"{request.label} cannot be estimated: {name!r} is always zero. Remove "
+                "the term."
             )
         if len(request.variables) == 1 and not (column.values % 1).any():
             warn(

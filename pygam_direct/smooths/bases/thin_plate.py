@@ -1,4 +1,4 @@
-"""Thin plate regression splines (Wood 2003): ``tp``, and ``ts``, which can shrink to zero."""
+"""Thin plate regression splines (Wood 2003): ``tp``, and ``ts`` with shrinkage."""
 
 from __future__ import annotations
 
@@ -15,27 +15,24 @@ from ..request import BasisKind, BasisRequest, Draft
 from ..term import Mapped, Margin
 from .odd_power import OddPowerBasis
 from .radial import (
-    KNOT_OPTIONS,
     PowerKernel,
     RadialBasis,
     build_radial,
-    choose_knots,
     column_sizes,
     exponents_below,
     mean_point,
     null_dimension,
 )
+from .radial_knots import KNOT_OPTIONS, choose_knots
 
 
 def _order(request: BasisRequest) -> int:
-    """The order of the penalised derivative. Zero, like ``NA``, asks for the least that looks smooth."""
+    """The order of the penalised derivative. Zero, like ``NA``, asks for the default."""
     count = len(request.variables)
-    default = (count + 1) // 2 + 1
-    return (
-        default
-        if request.option(0, 0) == 0
-        else request.order(0, default, least=count // 2 + 1)
-    )
+    default = (count + 1) // 2 + 1  # the least with 2m > d + 1, which looks smooth
+    if request.option(0, 0) == 0:
+        return default
+    return request.order(0, default, least=count // 2 + 1)
 
 
 def _default_size(request: BasisRequest) -> int:
@@ -54,20 +51,16 @@ def _kernel(order: int, count: int) -> PowerKernel:
     if count % 2:
         factor = math.gamma(count / 2 - order) / 4**order
     else:
-        factor = (
-            (-1) ** (order + 1 + count // 2)
-            * 2
-            / 4**order
-            / math.factorial(order - count // 2)
-        )
-    return PowerKernel(
-        2 * order - count, factor / math.pi ** (count / 2) / math.factorial(order - 1)
-    )
+        sign = (-1) ** (order + 1 + count // 2)
+        factor = sign * 2 / 4**order / math.factorial(order - count // 2)
+    factor = factor / math.pi ** (count / 2) / math.factorial(order - 1)
+    return PowerKernel(2 * order - count, factor)
 
 
 def build_thin_plate(request: BasisRequest) -> Draft:
     """X = [UDZ, T] with columns of unit root mean square, and the penalty ZᵀDZ."""
-    count, order = len(request.variables), _order(request)
+    count = len(request.variables)
+    order = _order(request)
     nulls = null_dimension(order, count)
     knots = choose_knots(request, _default_size(request), nulls + 1)
     basis, penalty, values = build_radial(
@@ -85,8 +78,8 @@ def build_thin_plate(request: BasisRequest) -> Draft:
         return draft
     if request.m[1] != 0 or request.bs != "tp":
         raise FormulaError(
-            f'In {request.label}, m takes a second entry only with bs="tp", and only 0, which drops the '
-            "unpenalised functions."
+            f'In {request.label}, m takes a second entry only with bs="tp", and only 0, '
+            "which drops the unpenalised functions."
         )
     return _without_null_space(request, draft, values, knots.k - nulls)
 
@@ -94,7 +87,7 @@ def build_thin_plate(request: BasisRequest) -> Draft:
 def _without_null_space(
     request: BasisRequest, draft: Draft, values: Array, kept: int
 ) -> Draft:
-    """The penalised functions alone, each less its mean. The constant is the function after them."""
+    """The ``kept`` penalised functions, each less its mean. The constant follows them."""
     means = values.mean(axis=0) if request.means is None else request.means(draft.margins)
     matrix = np.eye(values.shape[1], kept)
     matrix[kept] = -means[:kept]
@@ -112,9 +105,8 @@ def build_shrinking_thin_plate(request: BasisRequest) -> Draft:
     draft = build_thin_plate(request)
     root = draft.penalties[0].root
     rank, size = root.shape
-    return replace(
-        draft, penalties=(shrunk(root, np.eye(size)[:, rank:], [0.1] * (size - rank)),)
-    )
+    penalty = shrunk(root, np.eye(size)[:, rank:], [0.1] * (size - rank))
+    return replace(draft, penalties=(penalty,))
 
 
 THIN_PLATE = BasisKind(
@@ -124,10 +116,4 @@ THIN_PLATE = BasisKind(
     orders=2,
     extras=KNOT_OPTIONS,
 )
-SHRINKING_THIN_PLATE = BasisKind(
-    build_shrinking_thin_plate,
-    count_thin_plate,
-    covariates=(1, math.inf),
-    orders=2,
-    extras=KNOT_OPTIONS,
-)
+SHRINKING_THIN_PLATE = replace(THIN_PLATE, build=build_shrinking_thin_plate)
