@@ -55,6 +55,7 @@ bases <- c(
     'ti(x, z, bs="ps", np=FALSE, mc=c(1, 0))', 'f + s(x, by=f, bs="fs", xt="cr", k=5)',
     's(x, f, bs="fs", xt="cc", k=6)', 's(x, f, bs="fs", xt=list(bs="bs"), m=c(3, 1), k=6)',
     's(x, f, bs="fs", xt="cp", k=5)', 's(f, x, bs="sz", xt="cr", k=5)', 's(f, x, bs="sz", xt=list(bs="gp"), k=5)',
+    sprintf('s(x, bs="ad", k=12, m=%d, xt=list(bs="%s"))', c(1, 2, 3, 4, 5, 3, 5), c("cc", "cp", "cc", "cp", "cc", "cr", "cr")),
     's(f, bs="re", k=10)'
   ), term),
   list(

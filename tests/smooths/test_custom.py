@@ -54,6 +54,24 @@ def test_hat_functions_are_linear_p_splines(build, columns, terms):
         assert_allclose(one.matrix(), other.matrix(), atol=1e-10)
 
 
+def test_a_basis_reads_the_entries_of_xt_that_it_names(build, monkeypatch):
+    seen = []
+
+    def builder(request):
+        seen.append(dict(request.xt))
+        draft = BASES["cr"].build(request)
+        return draft.margins[0].basis, list(draft.penalties)
+
+    monkeypatch.setitem(BASES, "mine", None)
+    register_basis("mine", builder, xt=["period"])
+    build('s(x, bs="mine", xt=list(period=12))')
+    build('te(x, z, bs=c("mine", "tp"), xt=list(period=7, max.knots=50))')
+    build('s(x, f, bs="fs", xt=list(bs="mine", period=24))')
+    assert seen == [{"period": 12}, {"period": 7}, {"period": 24}]
+    with pytest.raises(GAMError, match="Did you mean 'period'"):
+        build('s(x, bs="mine", xt=list(periods=12))')
+
+
 def test_options_are_declared(build):
     register_basis("hats", hats)
     with pytest.raises(FormulaError, match="m has no meaning"):

@@ -54,6 +54,7 @@ ODD = {
         ("s(x, xt=list(maxknots=50))", FormulaError, "Did you mean 'max.knots'"),
         ("s(x, xt=list(max.knots=5))", FormulaError, "whole number of at least 10"),
         ('s(x, xt=list(seed="a"))', FormulaError, "seed must be a whole number"),
+        ('s(x, z, bs="ad", xt="cc")', FormulaError, "for one covariate also 'cr'"),
         ("s(x, xt=list(1, 2))", FormulaError, "need names"),
         ("te(x, z, xt=list(max.knots=50))", FormulaError, "reads no xt"),
         (
