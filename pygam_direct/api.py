@@ -60,8 +60,9 @@ def gam(
     formula : str or formulaic.Formula
         As in mgcv: ``"y ~ s(x) + te(lon, lat) + fac + offset(log(area))"``.
     data : table
-        A pandas or polars frame, an Arrow table, or a dict of arrays. A 2-D array is a
-        matrix covariate.
+        A pandas or polars frame (lazy too), an Arrow table or stream, a dict of arrays, or
+        Parquet files: a path, a folder, a pattern or a list. A 2-D array is a matrix
+        covariate.
     family : Family, constructor or str
         ``binomial``, ``binomial(link="probit")``, ``"binomial"``, or a statsmodels family.
     weights : str or array, optional
@@ -171,8 +172,8 @@ def bam(
     missing, control, progress
         As in `gam`.
     data : table, path or Dask frame
-        Anything that `gam` takes, a Parquet file or folder, or a Dask frame. For a Dask
-        frame, results with a value for each row are lazy.
+        Anything that `gam` takes, or a Dask frame. Parquet is read a batch at a time. For a
+        Dask frame, results with a value for each row are lazy.
     method : {"REML", "ML", "GCV.Cp", "GACV.Cp"}, optional
         The default is ``"REML"``.
     rho, ar_start

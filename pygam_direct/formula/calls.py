@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import listing, suggestion
 from .constants import allow_values, constant, flattened
 from .contrasts import CONTRAST_ARGUMENTS, read_contrasts
-from .expression import Expression, fold, postorder, unbracketed
+from .expression import Children, Expression, fold, postorder, unbracketed
 from .faults import Fault, brief
 from .model import Contrasts
 from .signatures import (
@@ -189,8 +189,8 @@ def _check_intervals(options: dict[str, Any], given: dict[str, Expression]) -> N
         )
 
 
-def operands(node: Expression) -> Sequence[Expression]:
-    """The children of a node that are computed for each row."""
+def all_operands(node: Expression) -> Sequence[Expression]:
+    """The children of a node that are computed from the training data."""
     if node.kind == "call":
         return bind(node).operands
     if (node.kind, node.value) == ("binary", "%in%"):
@@ -198,11 +198,23 @@ def operands(node: Expression) -> Sequence[Expression]:
     return node.arguments
 
 
-def column_names(root: Expression) -> list[str]:
-    """The names that an expression reads, in order, each once."""
+def operands(node: Expression) -> Sequence[Expression]:
+    """The children that each row's value depends on. A mean, once learned, has none."""
+    return () if _is_statistic(node) else all_operands(node)
+
+
+def _is_statistic(node: Expression) -> bool:
+    return node.kind == "call" and bind(node).function in STATISTICS
+
+
+def column_names(root: Expression, children: Children = operands) -> list[str]:
+    """The names that each row's value depends on, in order, each once.
+
+    With ``all_operands``, those inside ``mean`` and the like are among them.
+    """
     if root.kind == "name":
         return [root.value]
-    names = (node.value for node in postorder(root, operands) if node.kind == "name")
+    names = (node.value for node in postorder(root, children) if node.kind == "name")
     return list(dict.fromkeys(names))
 
 
@@ -211,13 +223,15 @@ def check_variable(root: Expression) -> None:
 
     def varies(node: Expression, operands_vary: list[bool]) -> bool:
         _check_node(node, is_root=node is unbracketed(root))
-        if node.kind == "call" and _function(node) in STATISTICS:
+        if _is_statistic(node):
+            if not any(operands_vary):
+                raise Fault(f"{node.value}() needs a column of the data.", node)
             return False
         return node.kind == "name" or any(operands_vary)
 
-    if fold(root, varies, operands):
+    if fold(root, varies, all_operands):
         return
-    if column_names(root):
+    if column_names(root, all_operands):
         raise Fault(
             "This is one number for all the rows. Combine it with a column, as in "
             "I(x - mean(x)).",

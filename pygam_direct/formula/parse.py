@@ -252,7 +252,7 @@ class _Builder:
 
     def contrasts(self, labels: Collection[str]) -> dict[str, Contrasts]:
         """Those that ``C()`` names for some variables."""
-        named = {}
+        named: dict[str, Contrasts] = {}
         for label, node in self.expressions.items():
             contrasts = bind(node).contrasts if node.kind == "call" else None
             if contrasts and label in labels:

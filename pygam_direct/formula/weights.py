@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ..errors import FormulaError, suggestion
-from .calls import check_variable, column_names
+from .calls import all_operands, check_variable, column_names
 from .constants import counting_values
 from .expression import PI, Expression
 from .faults import Fault, brief, underline
@@ -41,4 +41,5 @@ def weight_columns(weights: object, columns: Collection[str]) -> list[str]:
     tree = parse_weights(weights, columns)
     if tree is None:
         return [weights]
-    return [name for name in column_names(tree) if name in columns or name not in PI]
+    names = column_names(tree, all_operands)
+    return [name for name in names if name in columns or name not in PI]

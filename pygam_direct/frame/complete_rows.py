@@ -13,7 +13,7 @@ from ..errors import DataError, choose
 from ..formula.expression import PI
 from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
-from .functions.evaluate import Evaluator, Learner
+from .functions.evaluate import Evaluator
 from .readers.convert import convert, library_of
 from .readers.lost_orders import refuse_lost_orders
 from .readers.sources import open_parquet
@@ -24,11 +24,12 @@ from .reading import (
     kind_of,
     read_columns,
     source_names,
+    training_names,
     undefined_error,
     undefined_rows,
 )
 from .roles import predictor_labels
-from .spec import Kind
+from .spec import Kind, Learned
 from .values import Labels, Numbers, Value
 
 _WEIGHTS = "weights="
@@ -61,7 +62,7 @@ class Variables:
 
 def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     """Find the formula's columns, and those of the further arguments that are names."""
-    names = source_names(formula, formula.expressions)
+    names = training_names(formula)
     optional = [name for name in names if name in PI]
     further = [name for name in columns if isinstance(name, str)]
     if names_files(data):
@@ -121,13 +122,15 @@ def read_complete(
     return CompleteRows({name: columns[name] for name in names}, prior, index, kept, counts)
 
 
-def observe(formula: Formula, rows: CompleteRows, learner: Learner) -> Variables:
+def observe(
+    formula: Formula, rows: CompleteRows, learned: Mapping[str, Learned]
+) -> Variables:
     """Compute the variables, and refuse any that is not finite."""
     prior = rows.weights
     index = rows.index
     kept = rows.kept
     total = len(index if kept is None else kept)
-    values, active = _variables(formula, rows, learner)
+    values, active = _variables(formula, rows, learned)
     usable = _usable_rows(formula, values, active, index)
     if usable is not None:
         assert active is not None
@@ -196,13 +199,13 @@ def active_rows(weighted: Index | None, response: Sequence[Value]) -> Index | No
 
 
 def _variables(
-    formula: Formula, rows: CompleteRows, learner: Learner
+    formula: Formula, rows: CompleteRows, learned: Mapping[str, Learned]
 ) -> tuple[dict[str, Value], Index | None]:
     """Each variable's value, and the mask of active rows."""
     if not len(rows.index):
         return {label: Numbers(np.zeros(0)) for label in formula.expressions}, None
     active = rows.weighted
-    evaluate = Evaluator(rows.columns, len(rows.index), learner)
+    evaluate = Evaluator(rows.columns, len(rows.index), learned)
     values = {label: evaluate(formula.expressions[label]) for label in formula.response}
     for label, value in values.items():
         cure = " For binomial counts, write cbind(successes, failures)."

@@ -21,7 +21,6 @@ from .reading import (
     conformed,
     read_columns,
     source_names,
-    stored_state,
     typed_column,
     undefined_error,
     undefined_rows,
@@ -174,7 +173,7 @@ class _Request:
             kind = self.kinds[name]
             sources[name] = conformed(name, value, kind, days_as_numbers=self.by_label)
 
-        evaluate = Evaluator(sources, len(index), stored_state(self.spec))
+        evaluate = Evaluator(sources, len(index), self.spec.learned)
 
         def value_of(label: str) -> Value:
             if label in self.given:

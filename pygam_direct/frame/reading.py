@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from ..formula.calls import column_names
+from ..formula.calls import all_operands, column_names
 from ..formula.faults import brief
 from ..formula.model import Formula
 from ..linalg.arrays import Index
 from .columns import Column, Numeric
-from .functions.evaluate import Learner
 from .levels import coded
 from .readers.convert import convert
 from .readers.tables import Table, row_name
@@ -35,6 +34,13 @@ def source_names(formula: Formula, labels: Iterable[str]) -> list[str]:
     """The names that the variables read, each once."""
     nodes = (formula.expressions[label] for label in labels)
     return list(dict.fromkeys(name for node in nodes for name in column_names(node)))
+
+
+def training_names(formula: Formula) -> list[str]:
+    """The names that a fit reads: also those of which it takes only a mean or the like."""
+    nodes = formula.expressions.values()
+    names = (name for node in nodes for name in column_names(node, all_operands))
+    return list(dict.fromkeys(names))
 
 
 def read_columns(table: Table) -> tuple[dict[str, Value], dict[str, Index]]:
@@ -59,11 +65,6 @@ def kind_of(value: Value) -> Kind:
         return Kind(value.kind)
     width = value.raw.shape[1] if value.raw.ndim == 2 else None
     return Kind(value.kind, value.zone, width)
-
-
-def stored_state(spec: FrameSpec) -> Learner:
-    """A learner that learns nothing new."""
-    return lambda text, call, values: spec.learned[text]
 
 
 def conformed(

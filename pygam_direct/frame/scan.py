@@ -16,7 +16,7 @@ from .complete_rows import CompleteRows, Variables, observe, read_complete
 from .functions.learning import require_rows
 from .levels import Tally
 from .readers.sources import DaskSource, Source
-from .reading import conformed, stored_state
+from .reading import conformed
 from .sampling import lowest, priorities, witnesses
 from .spec import FrameSpec, Learned
 from .state import learn_state, open_with_weights
@@ -76,7 +76,7 @@ def scan(
 
     def part(table: Any, first_row: int) -> PartSummary:
         rows = _complete_rows(formula, table, weights, learned, missing)
-        seen = observe(formula, rows, lambda text, *_: learned[text])
+        seen = observe(formula, rows, learned)
         return summariser.of(seen, first_row)
 
     whole = source.summarise(part, summariser.merge)
@@ -188,7 +188,7 @@ def read_part(
         for name, value in rows.columns.items()
     }
     frame = assemble(
-        formula, spec, observe(formula, replace(rows, columns=columns), stored_state(spec))
+        formula, spec, observe(formula, replace(rows, columns=columns), spec.learned)
     )
     fitted = slice(None) if frame.active is None else frame.active
     for label, column in (

@@ -76,7 +76,8 @@ class _RowReader:
             active = (prior.values != 0) | ~part.rows_with([name])
         if self.trials:
             active &= self.may_have_trials(part)
-        return TrainingRows(part, part.rows_with(part.columns), active)
+        needed = [*source_names(self.formula, self.formula.expressions), name]
+        return TrainingRows(part, part.rows_with(needed), active)
 
     def may_have_trials(self, part: Part) -> Index:
         labels = self.formula.response

@@ -110,7 +110,7 @@ def read_training(
     warn_of_shift(data)
     learned = learn_state(formula, WholeTable(table), weights, list(table.columns))
     rows = read_complete(formula, table, weights_at(weights, table, learned), missing)
-    seen = observe(formula, rows, lambda text, *_: learned[text])
+    seen = observe(formula, rows, learned)
     require_rows(seen.total, len(seen.index), seen.active_count, seen.gaps)
     seen, tallies, numbers = summarised(formula, seen)
     frame = assemble(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
+from ..formula.calls import all_operands
 from ..formula.calls import column_names as names_in
 from ..formula.expression import PI, Expression, deparse
 from ..formula.weights import parse_weights
@@ -35,7 +36,7 @@ def learn_weights(expression: Expression, data: Rereadable) -> dict[str, Learned
     def read(table: Any) -> TrainingRows:
         part = _part(expression, table)
         everywhere = np.ones(len(part.index), dtype=bool)
-        return TrainingRows(part, part.rows_with(part.columns), everywhere)
+        return TrainingRows(part, part.rows_with(names_in(expression)), everywhere)
 
     learned = learn([expression], data, read, {})
     return {_PREFIX + text: state for text, state in learned.items()}
@@ -60,7 +61,7 @@ def weights_expression(weights: Any, columns: list[str]) -> Expression | None:
 
 
 def _part(expression: Expression, table: Any) -> Part:
-    names = names_in(expression)
+    names = names_in(expression, all_operands)
     return Part(open_table(table, names, optional=[name for name in names if name in PI]))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...errors import DataError
 from ...formula import arithmetic
-from ...formula.calls import Call, bind, operands
+from ...formula.calls import Call, all_operands, bind, operands
 from ...formula.constants import constant, flattened
 from ...formula.expression import Expression, deparse, fold
 from ...formula.faults import brief
@@ -25,9 +25,6 @@ from ..values import Labels, Numbers, Value, as_labels, level_label, spelt_numbe
 from . import factors, intervals
 from .curves import CURVES, curve_columns
 
-Learner = Callable[[str, Call, Array], Learned]
-"""Gives the state of a call, from its text, its options and its argument."""
-
 State = TypeVar("State", bound=Learned)
 
 
@@ -37,7 +34,8 @@ class Evaluator:
 
     columns: Mapping[str, Value]
     rows: int
-    learner: Learner
+    learned: Mapping[str, Learned]
+    """The state of each call that has one, by the call's text."""
 
     def __call__(self, root: Expression) -> Value:
         if root.kind == "name" and root.value in self.columns:
@@ -47,7 +45,7 @@ class Evaluator:
 
     def argument(self, node: Expression) -> Array:
         """The numbers that a call learns from, of shape (n,)."""
-        return self.vector(node, self(operands(node)[0]))
+        return self.vector(node, self(bind(node).operands[0]))
 
     def spread(self, value: Value) -> Value:
         """A single value, repeated for each row."""
@@ -63,9 +61,9 @@ class Evaluator:
         _require_vector(node, x)
         return x
 
-    def state(self, node: Expression, call: Call, x: Array, kind: type[State]) -> State:
+    def state(self, node: Expression, kind: type[State]) -> State:
         """What a call learned from the training data."""
-        state = self.learner(deparse(node), call, x)
+        state = self.learned[deparse(node)]
         assert isinstance(state, kind)
         return state
 
@@ -89,6 +87,8 @@ class Evaluator:
 
     def call(self, node: Expression, call: Call, values: list[Value]) -> Value:
         function = call.function
+        if function in STATISTICS:
+            return _single(self.state(node, Statistic).value)
         first = values[0]
         if function == "I":
             return first
@@ -105,25 +105,15 @@ class Evaluator:
             return Numbers(np.trunc(_as_numeric(node, first)))
         if function in CURVES:
             return self.curve(node, call, first)
-        if function in STATISTICS:
-            return self.statistic(node, call, first)
         if function == "cut":
             return self.cut(node, call, first)
         return _elementwise(node, function, values)
 
     def curve(self, node: Expression, call: Call, value: Value) -> Numbers:
         x = self.vector(node, value)
-        state = None if call.options.get("raw") else self.learner(deparse(node), call, x)
+        state = None if call.options.get("raw") else self.learned[deparse(node)]
         columns = curve_columns(call, state, x)
         return Numbers(columns[:, 0] if columns.shape[1] == 1 else columns)
-
-    def statistic(self, node: Expression, call: Call, value: Value) -> Numbers:
-        state = self.state(node, call, self.vector(node, value), Statistic)
-        result = np.array(state.value)
-        # The first, the mean and the last of some dates are dates too.
-        if call.function != "sd" and isinstance(value, Numbers) and value.kind == "date":
-            return replace(value, raw=result)
-        return Numbers(result)
 
     def cut(self, node: Expression, call: Call, value: Value) -> Value:
         if value.kind == "date":
@@ -132,7 +122,7 @@ class Evaluator:
                 "pd.cut."
             )
         x = self.vector(node, value)
-        breaks = intervals.given_breaks(call) or self.state(node, call, x, Breaks)
+        breaks = intervals.given_breaks(call) or self.state(node, Breaks)
         return intervals.cut(call, breaks, x)
 
 
@@ -176,7 +166,7 @@ def _doubles(node: Expression, values: list[Value]) -> list[Array]:
     arrays = []
     for position, value in enumerate(values):
         if isinstance(value, Labels):
-            name = _text(operands(node)[position])
+            name = _text(all_operands(node)[position])
             raise DataError(
                 not_numbers(
                     name, _text(node), value.labels, label_counts(value), value.kind

@@ -13,7 +13,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from ...errors import DataError
-from ...formula.calls import bind, column_names, operands
+from ...formula.calls import all_operands, bind, column_names
 from ...formula.expression import Expression, deparse, fold
 from ...formula.signatures import STATISTICS
 from ...linalg.arrays import Array, Index
@@ -47,7 +47,7 @@ class Part:
         """For an expression, at rows that have all of its columns."""
         names = self.columns.keys() & column_names(root)
         columns = {name: self.columns[name].take(rows) for name in names}
-        return Evaluator(columns, int(rows.sum()), lambda text, *_: learned[text])
+        return Evaluator(columns, int(rows.sum()), learned)
 
     def value(self, root: Expression, rows: Index, learned: Mapping[str, Learned]) -> Value:
         """The value of an expression, at rows that have all of its columns."""
@@ -138,7 +138,7 @@ def _ready_calls(
 
     for root in expressions:
         if root.kind != "name":
-            fold(root, is_pending, operands)
+            fold(root, is_pending, all_operands)
     return ready
 
 
@@ -185,14 +185,15 @@ def _argument(
 ) -> Array:
     """The finite values of a call's argument that it learns from."""
     call = bind(node)
+    (argument,) = call.operands
     if call.function in ("poly", "scale"):
         chosen = rows.complete & rows.active
     else:
         # R places knots and takes means before it drops the rows that lack other columns.
-        chosen = rows.part.rows_with(column_names(node)) & rows.active
+        chosen = rows.part.rows_with(column_names(argument)) & rows.active
     if not chosen.any():
         return np.zeros(0)
-    values = rows.part.evaluator(node, chosen, learned).argument(node)
+    values = rows.part.evaluator(argument, chosen, learned).argument(node)
     finite = np.isfinite(values)
     if call.function in STATISTICS:
         # Other functions pass such a value on, and its row is refused later.

@@ -12,7 +12,7 @@ from ...errors import DataError
 from ...formula.expression import PI
 from ...formula.model import Formula
 from ...formula.weights import weight_columns
-from ..reading import source_names
+from ..reading import training_names
 from .convert import library_of
 from .lost_orders import refuse_lost_orders
 from .streams import require_pyarrow
@@ -92,7 +92,7 @@ def open_source(
     """
     if not names_files(data) and library_of(data) not in ("dask", "dask_expr"):
         return None
-    names = source_names(formula, formula.expressions)
+    names = training_names(formula)
     for what, name in (("weights", weights), ("ar_start", ar_start)):
         if name is not None and not isinstance(name, str):
             raise DataError(

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ class Pieces:
 
     def __init__(self, frame, cuts):
         ends = [0, *cuts, len(frame)]
-        self.tables = [frame[a:b] for a, b in zip(ends[:-1], ends[1:], strict=True)]
+        self.tables = [frame[a:b] for a, b in pairwise(ends)]
         self.passes = 0
 
     def summarise(self, part, merge):
@@ -108,11 +109,20 @@ def test_rows_of_zero_weight_or_no_trials_teach_nothing():
     )
 
 
-def test_statistics_of_dates_are_dates():
+def test_dates_count_in_days():
     data = DATA.assign(t=pd.date_range("2020-03-01", periods=40, tz="UTC"))
     assert matrix("I(t - min(t))", data).ravel().tolist() == list(range(40))
     assert matrix("pmin(t, mean(t))", data).max() == matrix("t", data).mean()
     assert_allclose(matrix("ns(t, 3)", data), matrix("ns(t - min(t), 3)", data), atol=1e-12)
+
+
+def test_a_column_that_only_gives_a_mean_drops_no_row_and_is_not_needed_to_predict():
+    data = DATA.assign(v=DATA.w.where(DATA.f != "a"))
+    model = gam("y ~ I(x - mean(v, na.rm=TRUE))", data, weights="w / max(v)")
+    expected = gam(f"y ~ I(x - {data.v.mean()})", data, weights=data.w / data.v.max())
+    assert model.nobs == len(data)
+    assert_allclose([*model.params, model.scale], [*expected.params, expected.scale])
+    assert_allclose(model.predict({"x": [1.5]}), expected.predict({"x": [1.5]}))
 
 
 def test_weights_are_a_column_before_they_are_an_expression():
