@@ -200,6 +200,15 @@ class BasisRequest:
                 "Widen the knots to cover the data."
             )
 
+    def gram(self, margin: Margin, values: Array) -> Array:
+        """XᵀX/n of a margin that has these ``values`` at the request's rows.
+
+        A sample will not do for it, since the rare extremes of a covariate can dominate.
+        """
+        if self.means is None:
+            return values.T @ values / len(values)
+        return self.means((margin, margin)).reshape(margin.basis.size, -1)
+
     def draft(
         self,
         basis: Basis,

@@ -30,11 +30,18 @@ def _split(request: BasisRequest) -> tuple[Draft, int]:
     rank = penalty.size - null.shape[1]
     _, singular, right = np.linalg.svd(penalty.dense_root(), full_matrices=False)
     curves = signed(right[:rank].T) / singular[:rank]
-    curves /= np.sqrt(np.mean((values @ curves) ** 2))
-    return mapped(request, draft, np.hstack([curves, _null_functions(values, null)])), rank
+    gram = request.gram(draft.margins[0], values)
+    curves /= np.sqrt(_mean_squares(curves, gram).mean())
+    means = values.mean(axis=0) if request.means is None else request.means(draft.margins)
+    functions = np.hstack([curves, _null_functions(null, gram, means)])
+    return mapped(request, draft, functions), rank
 
 
-def _null_functions(values: Array, null: Array) -> Array:
+def _mean_squares(functions: Array, gram: Array) -> Array:
+    return np.einsum("ij,ij->j", functions, gram @ functions)
+
+
+def _null_functions(null: Array, gram: Array, means: Array) -> Array:
     """A basis of the null space with the constant first.
 
     The ridge penalties make its scaling matter. mgcv's is reproduced by rotating until one
@@ -42,13 +49,13 @@ def _null_functions(values: Array, null: Array) -> Array:
     """
 
     def constant_first(null: Array) -> Array:
-        varying = values @ null - values.mean(axis=0) @ null
-        return null @ np.linalg.eigh(varying.T @ varying)[1]
+        covariance = null.T @ (gram - np.outer(means, means)) @ null
+        return null @ np.linalg.eigh(covariance)[1]
 
     null = constant_first(null)
     if np.linalg.norm(null[0]) > ZERO_PIVOT:
         null = null @ np.linalg.qr(null[:1].T, mode="complete")[0]
-    sizes = np.sqrt(np.mean((values @ null) ** 2, axis=0))
+    sizes = np.sqrt(_mean_squares(null, gram))
     return signed(constant_first(null / sizes))
 
 

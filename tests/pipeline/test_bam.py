@@ -206,6 +206,19 @@ def test_past_the_sample_the_knots_and_the_fit_are_gams(many_rows, terms):
     assert distance(model, exact, many_rows[:500]) < 0.3
 
 
+@pytest.mark.parametrize(
+    ("terms", "penalties"), [("s(t)", 1), ('s(t, f, bs="fs", k=5)', 3), ("t2(t)", 1)]
+)
+def test_past_the_sample_a_skewed_curve_keeps_gams_scale_of_sp(terms, penalties):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"t": rng.lognormal(size=120_000).round(1)})
+    data["f"] = rng.choice(list("abc"), len(data))
+    data["y"] = np.log1p(data["t"]) + rng.normal(size=len(data))
+    options = {"sp": [0.1] * penalties, "method": "REML"}
+    exact = pg.gam(f"y ~ {terms}", data, **options)
+    assert_allclose(pg.bam(f"y ~ {terms}", data, **options).edf, exact.edf, rtol=1e-6)
+
+
 @pytest.mark.usefixtures("few_knots")
 def test_neither_the_source_nor_the_order_changes_the_fit(many_rows, tmp_path, monkeypatch):
     monkeypatch.setattr(census, "RANGE_ROWS", 20_000)

@@ -66,7 +66,7 @@ def _split(request: BasisRequest) -> tuple[LevelCounts, BasisRequest]:
 
 
 def _range_and_null(
-    request: BasisRequest, values: Array, penalty: Penalty
+    request: BasisRequest, values: Array, gram: Array, penalty: Penalty
 ) -> tuple[Array, Array]:
     """Coefficients, in columns, of functions with an identity penalty, and with none.
 
@@ -82,11 +82,11 @@ def _range_and_null(
     rank = size - null.shape[1]
     _, singular, right = np.linalg.svd(root, full_matrices=False)
     if rank < size:
-        null = _orthonormal(null, values.T @ values)
+        null = _orthonormal(null, gram)
         x = request.numbers()
         powers = np.vander((x - x.mean()) / np.ptp(x), size - rank - 1, increasing=True)
-        guides = np.column_stack([values[:, 0], powers])
-        rotation, triangle = np.linalg.qr((values @ null).T @ guides)
+        inner_products = np.column_stack([gram[0], values.T @ powers])
+        rotation, triangle = np.linalg.qr(null.T @ inner_products)
         null = null @ rotation * np.copysign(1.0, triangle.diagonal())
     return signed(right[:rank].T) / singular[:rank], null
 
@@ -100,15 +100,15 @@ def _orthonormal(functions: Array, gram: Array) -> Array:
 
 
 def _natural_parameters(
-    request: BasisRequest, values: Array, penalty: Penalty
+    request: BasisRequest, curve: Draft, values: Array
 ) -> tuple[Array, Array]:
     """Functions that are orthogonal over the rows, and their penalty's diagonal root.
 
     The root is one number on the wiggly functions, whose mean square is one on average.
     It is zero on the rest, which come last and each have a mean square of one.
     """
-    gram = values.T @ values / len(values)
-    wiggly, null = _range_and_null(request, values, penalty)
+    gram = request.gram(curve.margins[0], values)
+    wiggly, null = _range_and_null(request, values, gram, curve.penalties[0])
     null = _orthonormal(null, gram)
     wiggly -= null @ (null.T @ gram @ wiggly)
     mean_squares, rotation = np.linalg.eigh(wiggly.T @ gram @ wiggly)
@@ -125,7 +125,7 @@ def _random_curves(levels: LevelCounts, request: BasisRequest, curve: Draft) -> 
     ((name, count),) = levels.items()
     (values,) = curve.values
     assert values is not None
-    functions, wiggliness = _natural_parameters(request, values, curve.penalties[0])
+    functions, wiggliness = _natural_parameters(request, curve, values)
     roots = [wiggliness, *np.eye(len(wiggliness))[wiggliness == 0]]
     return Draft(
         margins=(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
@@ -102,6 +102,15 @@ class RadialBasis(Basis):
     @property
     def size(self) -> int:
         return int(self.weights.shape[1]) + len(self.exponents)
+
+    def scaled(self, factors: Array) -> RadialBasis:
+        """The basis with each function multiplied by its factor."""
+        sums = self.weights.shape[1]
+        return replace(
+            self,
+            weights=self.weights * factors[:sums],
+            factors=self.factors * factors[sums:],
+        )
 
     @staticmethod
     def eigenpairs(kernel: Kernel, knots: Array, count: int) -> Eigenpairs:
@@ -257,7 +266,7 @@ def build_radial(
         return basis, Penalty(root), values
 
     factors = 1 / sizes(values)
-    basis = kind(kernel, shift, knots, weights * factors[:rank], exponents, factors[rank:])
+    basis = basis.scaled(factors)
     if resolved:
         values *= factors
     else:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import FormulaError
+from ...frame.columns import Column
 from ...linalg.algebra import shrunk
 from ...linalg.arrays import Array
 from ...linalg.penalty import Penalty
 from ..request import BasisKind, BasisRequest, Draft
-from ..term import Mapped, Margin
+from ..term import Basis, Mapped, Margin
 from .odd_power import OddPowerBasis
 from .radial import (
     PowerKernel,
@@ -24,6 +26,20 @@ from .radial import (
     null_dimension,
 )
 from .radial_knots import KNOT_OPTIONS, choose_knots
+
+
+@dataclass(frozen=True)
+class _Squares(Basis):
+    """The square of each function of another basis."""
+
+    inner: Basis
+
+    @property
+    def size(self) -> int:
+        return self.inner.size
+
+    def evaluate(self, columns: Sequence[Column]) -> Array:
+        return self.inner.evaluate(columns) ** 2
 
 
 def _order(request: BasisRequest) -> int:
@@ -73,6 +89,12 @@ def build_thin_plate(request: BasisRequest) -> Draft:
         kind=OddPowerBasis if count == 1 else RadialBasis,
         sizes=column_sizes,
     )
+    if request.means is not None and count == 1:
+        # The tail of a skewed covariate decides these sizes, and a sample misjudges it.
+        factors = request.means((Margin(request.variables, _Squares(basis)),)) ** -0.5
+        basis = basis.scaled(factors)
+        penalty = Penalty(penalty.root * factors)
+        values *= factors
     draft = request.draft(basis, [penalty], values)
     if math.isnan(request.option(1, math.nan)):
         return draft
