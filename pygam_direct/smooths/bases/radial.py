@@ -17,9 +17,10 @@ from ...linalg.arrays import Array, Index
 from ...linalg.eigen import Eigenpairs, dense_eigenpairs
 from ...linalg.penalty import Penalty
 from ..request import BasisRequest
-from ..term import Basis, numbers
+from ..term import Basis, Margin, numbers
 from .radial_knots import MOST_KNOTS as MOST_KNOTS
 from .radial_knots import Knots
+from .random_effect import Slope
 
 RESOLUTION = 1e-15
 """An eigenvalue below this share of the largest is rounding error."""
@@ -159,6 +160,9 @@ def null_dimension(order: int, covariates: int) -> int:
 def mean_point(request: BasisRequest) -> Array:
     """The mean of each covariate."""
     sums = [request.numbers(j).sum() for j in range(len(request.columns))]
+    if request.means is not None:
+        lines = [Margin((name,), Slope()) for name in request.variables]
+        return np.concatenate([request.means((line,)) for line in lines])
     return np.array(sums) / len(request.columns[0])
 
 
