@@ -37,7 +37,7 @@ def lowest(ranks: Index, count: int) -> Index:
     return ranks <= np.partition(candidates, count - 1)[count - 1]
 
 
-def witnesses(
+def covering_rows(
     codes: Collection[Index],
     numbers: Mapping[str, Array],
     chosen: Index,

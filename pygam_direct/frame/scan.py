@@ -17,7 +17,7 @@ from .functions.learning import require_rows
 from .levels import Tally
 from .readers.sources import DaskSource, Source
 from .reading import conformed
-from .sampling import lowest, priorities, witnesses
+from .sampling import covering_rows, lowest, priorities
 from .spec import FrameSpec, Learned
 from .state import learn_state, open_with_weights
 from .summaries import PartSummary, Summariser
@@ -152,7 +152,7 @@ def sample_frame(frame: TrainingFrame, sample_rows: int = 50_000, few: int = 102
         for j, column in enumerate(columns)
         if isinstance(column, Numeric)
     }
-    rows = np.flatnonzero(witnesses(codes, numbers, chosen, few)[0])
+    rows = np.flatnonzero(covering_rows(codes, numbers, chosen, few)[0])
     return Scan(
         frame.spec, fitted.take(rows), len(frame), len(fitted), frame.dropped, chosen[rows]
     )

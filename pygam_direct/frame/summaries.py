@@ -14,7 +14,7 @@ from ..linalg.arrays import Array, Index
 from .complete_rows import Variables
 from .levels import Tally
 from .roles import require_numeric_covariates
-from .sampling import lowest, priorities, witnesses
+from .sampling import covering_rows, lowest, priorities
 from .spec import Kind
 from .training import summarised
 from .values import Labels, Numbers, Value, recode
@@ -110,7 +110,7 @@ class Summariser:
             if isinstance(value, Numbers)
         }
         chosen = lowest(content.ranks, self.sample_rows)
-        keep, varied = witnesses(codes, numbers, chosen, self.few, content.varied)
+        keep, varied = covering_rows(codes, numbers, chosen, self.few, content.varied)
         return replace(content.take(np.flatnonzero(keep)), varied=frozenset(varied))
 
 
