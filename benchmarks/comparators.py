@@ -13,15 +13,14 @@ import numpy as np
 from scipy import optimize
 
 from pygam_direct import gaussian
-from pygam_direct.design.rows import Block, LocalRows
+from pygam_direct.design.rows import LocalRows
 from pygam_direct.families import Observations
-from pygam_direct.fitting.approach import approach
-from pygam_direct.fitting.decomposition import decompose
 from pygam_direct.fitting.fit import Problem, build_objective, fit
-from pygam_direct.fitting.likelihood import Sizes
-from pygam_direct.fitting.objective import ModelObjective
-from pygam_direct.fitting.optimizer import minimise
+from pygam_direct.fitting.likelihoods.block import Block, CountedRows, Sizes
+from pygam_direct.fitting.likelihoods.single import RowLikelihood
 from pygam_direct.fitting.pirls import InnerFit
+from pygam_direct.fitting.search.approach import approach
+from pygam_direct.fitting.search.newton import minimise
 from pygam_direct.linalg.arrays import Array
 
 MAX_ITERATIONS = 200
@@ -60,22 +59,15 @@ def direct(problem: Problem, optimizer: str) -> Estimate:
     return Estimate(found.beta, np.log(found.inner.penalty.sp), found.outcome.converged)
 
 
-def whole_model_score(
-    problem: Problem, objective: ModelObjective, inner: InnerFit
-) -> float:
+def whole_model_score(problem: Problem, inner: InnerFit) -> float:
     """AIC, or n log GCV where the scale is unknown, with no derivatives."""
-    information, decomposition = (
-        objective.likelihood.expected(inner.family, inner.expansion),
-        inner.decomposition,
-    )
+    information = inner.likelihood.expected(inner.expansion)
+    factor = inner.factor
     if information is not inner.expansion.information:
-        decomposition = (
-            decompose(information, inner.penalty, problem.control.solver) or decomposition
-        )
-    deviance, count = 2 * inner.expansion.loss, problem.sizes.count
-    cost = problem.gamma * float(
-        np.vdot(decomposition.P, information.matrix @ decomposition.P)
-    )
+        factor = problem.solver.factor(information, inner.penalty) or factor
+    deviance = 2 * inner.expansion.loss
+    count = problem.likelihood.count
+    cost = problem.gamma * float(factor.rank - factor.shrinkage(inner.penalty).sum())
     if problem.scale is not None:
         return deviance / problem.scale + 2 * cost
     return (
@@ -97,7 +89,7 @@ def finite_differences(problem: Problem) -> Estimate:
         if inner is None or not inner.converged:
             return np.inf
         objective.guide = inner.expansion
-        return whole_model_score(problem, objective, inner) / 2
+        return whole_model_score(problem, inner) / 2
 
     options = {
         "eps": DIFFERENCE_STEP,
@@ -126,9 +118,9 @@ def penalised_quasi_likelihood(problem: Problem) -> Estimate:
 
 
 def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
-    assert isinstance(problem.rows, LocalRows)
-    (block,), family = problem.rows.blocks, problem.family
-    eta = family.start(block.data, problem.sizes.mean)
+    likelihood = problem.likelihood
+    (block,) = likelihood.rows.rows.blocks
+    eta = likelihood.family.start(block.data, likelihood.sizes.mean)
     beta, log_sp, deviance = None, None, np.inf
     for step in range(MAX_ITERATIONS):
         objective, balanced = build_objective(
@@ -141,7 +133,7 @@ def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
             break
         point = minimise(objective, point, problem.control).point
         log_sp, previous = point.x, deviance
-        beta, deviance = _valid_step(problem, block, beta, point.state.pieces.beta)
+        beta, deviance = _valid_step(problem, block, beta, point.pieces.beta)
         if not np.isfinite(deviance):
             break
         if abs(deviance - previous) < DEVIANCE_TOLERANCE * (deviance + 0.1):
@@ -152,13 +144,16 @@ def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
 
 def _working_model(problem: Problem, block: Block, eta: Array, criterion: str) -> Problem:
     """Pseudo-data and expected weights at η, as a Gaussian model. A known scale stays known."""
-    weights = np.maximum(problem.family.expected(block.data, eta), np.finfo(float).eps)
-    pseudo_data = eta - problem.family.working(block.data, eta).slope / weights
+    weights = np.maximum(
+        problem.likelihood.family.expected(block.data, eta), np.finfo(float).eps
+    )
+    pseudo_data = eta - problem.likelihood.family.working(block.data, eta).slope / weights
     rows = LocalRows(
         [Block(block.matrix, Observations(pseudo_data, weights), block.offset)]
     )
     sizes = Sizes(len(eta), float(weights @ pseudo_data / weights.sum()))
-    return replace(problem, rows=rows, sizes=sizes, family=gaussian(), criterion=criterion)
+    likelihood = RowLikelihood(CountedRows(rows), gaussian(), sizes)
+    return replace(problem, likelihood=likelihood, criterion=criterion)
 
 
 def _valid_step(
@@ -166,7 +161,7 @@ def _valid_step(
 ) -> tuple[Array, float]:
     """Halve a step only until the deviance is finite: while λ moves, a rise does not show divergence."""
     for _ in range(HALVINGS):
-        deviance = 2 * problem.family.working(block.data, block.eta(beta)).loss
+        deviance = 2 * problem.likelihood.family.working(block.data, block.eta(beta)).loss
         if np.isfinite(deviance) or origin is None:
             break
         beta = (origin + beta) / 2

@@ -20,8 +20,8 @@ from pygam_direct.frame.training import read_training
 from pygam_direct.linalg.arrays import Array
 from pygam_direct.linalg.threads import contained
 from pygam_direct.pipeline.dense import prepare_dense
-from pygam_direct.pipeline.estimate import initial_setting
 from pygam_direct.pipeline.options import check_options
+from pygam_direct.pipeline.redundancy import identified
 from pygam_direct.pipeline.setting import Setting
 from pygam_direct.smooths.registry import BASES
 
@@ -77,7 +77,8 @@ class Task:
         frame = read_training(
             parsed, self.data, weights=None, ar_start=None, missing="raise"
         )
-        return initial_setting(prepare_dense(parsed, frame, options, None, None), options)
+        prepared = prepare_dense(parsed, frame, options, None, None)
+        return identified(prepared, options, None)[0]
 
     @contained
     def attempt(self, method: str) -> Trial:
@@ -128,12 +129,6 @@ class Task:
 
 def _score(problem: Problem, estimate: Estimate) -> float:
     objective, _ = build_objective(problem)
-    objective.guide = (
-        objective.likelihood.expand(problem.family, estimate.beta) or objective.guide
-    )
+    objective.guide = objective.likelihood.expand(estimate.beta) or objective.guide
     inner = objective.inner_fit(estimate.log_sp, None, TIGHT)
-    return (
-        np.nan
-        if inner is None
-        else comparators.whole_model_score(problem, objective, inner)
-    )
+    return np.nan if inner is None else comparators.whole_model_score(problem, inner)

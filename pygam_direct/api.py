@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .design.rows import Block
 from .errors import GAMError, whole_number
 from .families import gaussian
 from .fitting.control import Control
+from .fitting.likelihoods.block import Block
 from .formula.model import Formula
 from .formula.parse import parse
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.training import Training
 from .linalg.threads import contained, single_threaded_blas
-from .pipeline.dense import prepare_dense, without_matrix
+from .pipeline.blocks import without_matrix
+from .pipeline.dense import prepare_dense
 from .pipeline.estimate import estimate
 from .pipeline.foreign_arguments import refuse_unknown
 from .pipeline.large import fit_large, open_data
@@ -134,7 +135,7 @@ def gam(
     result.warn()
     eta = None
     if frame.active is None:  # otherwise the model matrix lacks the rows of zero weight
-        eta = prepared.rows.total(Block.eta, result.fitted.beta)
+        eta = result.fitted.rows.total(Block.eta, result.fitted.beta)
     return GAMResults(result.model, Training(frame, eta), without_matrix(result.fitted))
 
 

@@ -1,213 +1,224 @@
-"""The basis in which the engine works: term by term, the one that makes the penalties diagonal.
+"""The basis in which the engine works, and the map from it to the reported coefficients.
 
-A diagonal penalty is harmless at any λ, and its determinant is a sum of logs. Each term's basis keeps the
-null space of its penalties orthonormal and orthogonal to their range, so REML and ML are unchanged by it.
+Each term's penalties are diagonal there, if they can be. The terms that stay sparse come
+last.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy import linalg
-from scipy.linalg import lapack
 
-from ..linalg.arrays import Array
-from ..linalg.penalty import Overlap, Penalties, Penalty
+from ..linalg.arrays import Array, Index
+from ..linalg.complement import Complement
+from ..linalg.laplacian import Laplacian
+from ..linalg.penalties import Field, Overlap, Penalties
+from ..linalg.penalty import Penalty
+from ..smooths.term import Smooth
+from .diagonal import Diagonalised, diagonalise
+from .terms import Term, Terms
 
-NULL = 1e-12
-"""A smaller singular value of a root, relative to its largest, belongs to the null space."""
+PARAMETRIC = ""
+"""The key of the section that the dense parametric terms share."""
 
-OFF_DIAGONAL = 1e-9
-"""Penalties are diagonal together if their other entries, as correlations, are smaller than this."""
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """The coefficients of one smooth or sparse term, or of the dense parametric terms."""
+
+    labels: tuple[str, ...]
+    """Of its terms."""
+    reported: Index
+    """Their places among the reported coefficients."""
+    internal: slice
+    """Its coefficients in the engine."""
+    transform: Array | Complement | None
+    """From those to the reported ones. ``None`` is the identity."""
+    group: int | None = None
+    """Which `GroupedColumns` it is in, or ``None`` if it is dense."""
+
+    @property
+    def index(self) -> Index:
+        """``internal`` as an array."""
+        return np.arange(self.internal.start, self.internal.stop)
+
+    def to_reported(self, values: Array) -> Array:
+        """Apply the transform to the first axis of its own coefficients."""
+        return values if self.transform is None else self.transform @ values
+
+    def to_engine(self, rows: Array) -> Array:
+        """Rows that multiply its reported coefficients, as ones that multiply the engine's."""
+        return rows if self.transform is None else rows @ self.transform
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """A block-diagonal map T from the engine's coefficients to the reported ones.
+    """A map T from the engine's coefficients to the reported ones, section by section."""
 
-    There is a block for the parametric terms and one for each smooth. ``None`` is the identity.
-    """
-
-    transforms: tuple[Array | None, ...]
-    reported_sizes: tuple[int, ...]
+    sections: dict[str, Section]
+    """In the engine's order, each under its term's label or `PARAMETRIC`."""
     penalties: Penalties
 
     @cached_property
-    def reported(self) -> list[slice]:
-        """Each block's reported coefficients."""
-        return runs(self.reported_sizes)
+    def reported_size(self) -> int:
+        return sum(len(section.reported) for section in self.sections.values())
+
+    def of(self, label: str) -> Section:
+        """The section that holds a term."""
+        return self.sections.get(label) or self.sections[PARAMETRIC]
 
     @cached_property
-    def internal(self) -> list[slice]:
-        """Each block's coefficients in the engine."""
-        pairs = zip(self.transforms, self.reported_sizes, strict=True)
-        return runs(
-            [size if transform is None else transform.shape[1] for transform, size in pairs]
-        )
+    def groups(self) -> list[list[Section]]:
+        """The sparse sections. The smooths for the levels of one factor go together."""
+        groups: dict[int, list[Section]] = {}
+        for section in self.sections.values():
+            if section.group is not None:
+                groups.setdefault(section.group, []).append(section)
+        return list(groups.values())
 
     def to_reported(self, values: Array) -> Array:
         """T times a vector or matrix."""
-        pairs = zip(self.transforms, self.internal, strict=True)
-        return np.concatenate(
-            [values[run] if T is None else T @ values[run] for T, run in pairs]
+        result = np.empty((self.reported_size, *values.shape[1:]))
+        for section in self.sections.values():
+            result[section.reported] = section.to_reported(values[section.internal])
+        return result
+
+    def to_engine(self, rows: Array) -> Array:
+        """Some rows times T."""
+        sections = self.sections.values()
+        return np.hstack(
+            [section.to_engine(rows[:, section.reported]) for section in sections]
         )
 
     def lift_from(self, subspace: Coordinates) -> Array:
-        """The matrix that takes the coefficients of ``subspace`` to these."""
-        blocks = []
-        for ours, theirs, size in zip(
-            self.transforms, subspace.transforms, self.reported_sizes, strict=True
-        ):
-            target = np.eye(size) if theirs is None else theirs
-            same = ours is theirs
-            blocks.append(
-                np.eye(size)
-                if same
-                else target
-                if ours is None
-                else np.linalg.solve(ours, target)
-            )
-        lift = np.zeros((self.internal[-1].stop, subspace.internal[-1].stop))
-        for block, rows, columns in zip(
-            blocks, self.internal, subspace.internal, strict=True
-        ):
-            lift[rows, columns] = block
+        """The matrix that takes the dense coefficients of ``subspace`` to these."""
+        lift = np.zeros((self.penalties.dense_size, subspace.penalties.dense_size))
+        for key, ours in self.sections.items():
+            if ours.group is None:
+                theirs = subspace.sections[key]
+                block = theirs.to_reported(np.eye(len(theirs.index)))
+                if ours.transform is theirs.transform:
+                    block = np.eye(len(block))
+                elif ours.transform is not None:
+                    block = np.linalg.solve(ours.transform, block)
+                lift[ours.internal, theirs.internal] = block
         return lift
 
 
-def runs(sizes: Sequence[int]) -> list[slice]:
-    """Consecutive slices of the given lengths."""
-    return [slice(start, stop) for start, stop in pairwise([0, *accumulate(sizes)])]
-
-
 @dataclass(frozen=True)
-class TermPenalties:
-    """A block's penalties, and the smoothing parameter of each."""
+class SparseTerms:
+    """The terms that stay sparse."""
 
-    size: int
-    penalties: Sequence[Penalty]
-    owners: Sequence[int]
-    subspace: Array | None = None
-    """Columns that span the reported coefficients which the block may take; orthonormal if penalised."""
+    groups: tuple[tuple[Term, ...], ...] = ()
+    """Those of each `GroupedColumns`."""
+    fields: Mapping[str, Laplacian] = field(default_factory=dict)
+    """For each map among them, its Laplacian, with any pins."""
 
-
-def build_coordinates(terms: Sequence[TermPenalties], count: int) -> Coordinates:
-    """Diagonalise each block's penalties, and gather them under ``count`` smoothing parameters."""
-    transforms, diagonals, overlaps, start = [], [], [], 0
-    for term in terms:
-        size, penalties = term.size, list(term.penalties)
-        scales = [float(np.abs(penalty.root).max(initial=0)) for penalty in penalties]
-        if term.subspace is not None:
-            size, penalties = (
-                term.subspace.shape[1],
-                [p.transformed(term.subspace) for p in penalties],
-            )
-        transform, strengths, roots = _diagonalise(penalties, scales, size)
-        if term.subspace is not None:
-            transform = term.subspace if transform is None else term.subspace @ transform
-        block = np.zeros((count, size))
-        for owner, strength in zip(term.owners, strengths, strict=False):
-            block[owner] += strength
-        if roots:
-            owners = np.repeat(term.owners, [len(root) for root in roots])
-            overlaps.append(Overlap(start, np.vstack(roots), owners))
-        transforms.append(transform)
-        diagonals.append(block)
-        start += size
-    penalties_of_all = Penalties(np.hstack(diagonals), tuple(overlaps))
-    return Coordinates(
-        tuple(transforms), tuple(term.size for term in terms), penalties_of_all
-    )
+    @cached_property
+    def labels(self) -> set[str]:
+        return {term.label for group in self.groups for term in group}
 
 
-def _diagonalise(
-    penalties: list[Penalty], scales: list[float], size: int
-) -> tuple[Array | None, list[Array], list[Array]]:
-    """A basis with the null space last; then the penalties' diagonals, or else their roots on the range."""
-    if all(penalty.is_diagonal for penalty in penalties) or size == 0:
-        return None, [penalty.root**2 if size else np.zeros(0) for penalty in penalties], []
-    scales = [scale or 1.0 for scale in scales]
-    units = [
-        penalty.dense_root() / scale
-        for penalty, scale in zip(penalties, scales, strict=True)
-    ]
-    values, vectors = _right_singular(np.vstack(units))
-    rank = int((values > NULL * max(values.max(initial=0), 1)).sum())
-    padding = np.zeros(size - rank)
-    if len(units) == 1 or rank == 0:
-        return (
-            vectors.T,
-            [np.concatenate([(values[:rank] * scale) ** 2, padding]) for scale in scales],
-            [],
+def weighted_penalties(
+    term: Term, sp: Array, positions: Mapping[str, int]
+) -> tuple[list[Penalty], list[int]]:
+    """A term's penalties and the place of each in ``sp``, but for those whose λ is zero."""
+    if not isinstance(term, Smooth):
+        return [], []
+    owners = [positions[parameter.name] for parameter in term.parameters]
+    kept = [j for j, owner in enumerate(owners) if sp[owner] != 0]
+    return [term.penalties[j] for j in kept], [owners[j] for j in kept]
+
+
+def build_coordinates(
+    terms: Terms, sp: Array, sparse: SparseTerms, subspaces: Mapping[str, Array]
+) -> Coordinates:
+    """``subspaces`` confines some dense sections to the span of its columns."""
+    builder = _Builder(terms, sp)
+    parametric = [t for t in terms.parametric.terms if t.label not in sparse.labels]
+    size = sum(term.size for term in parametric)
+    builder.add(PARAMETRIC, parametric, diagonalise([], size, subspaces.get(PARAMETRIC)))
+    for smooth in terms.smooths:
+        if smooth.label not in sparse.labels:
+            penalties, _ = builder.penalties_of(smooth)
+            basis = diagonalise(penalties, smooth.size, subspaces.get(smooth.label))
+            builder.add(smooth.label, [smooth], basis)
+    dense_size = builder.size
+    for number, group in enumerate(sparse.groups):
+        if group[0].label in sparse.fields:
+            builder.add_field(group[0], sparse.fields[group[0].label], number)
+            continue
+        penalties, _ = builder.penalties_of(group[0])
+        basis = diagonalise(penalties, group[0].size)  # which serves all of the group
+        for term in group:
+            builder.add(term.label, [term], basis, number)
+    return builder.finished(builder.size - dense_size)
+
+
+class _Builder:
+    """Gathers sections, and their penalties, in the engine's order."""
+
+    def __init__(self, terms: Terms, sp: Array) -> None:
+        self.terms = terms
+        self.sp = sp
+        self.positions = {name: k for k, name in enumerate(terms.sp_names)}
+        self.size = 0
+        self.sections: dict[str, Section] = {}
+        self.diagonals: list[tuple[int, slice, Array]] = []
+        self.overlaps: list[Overlap] = []
+        self.fields: list[Field] = []
+
+    def penalties_of(self, term: Term) -> tuple[list[Penalty], list[int]]:
+        return weighted_penalties(term, self.sp, self.positions)
+
+    def _place(
+        self,
+        key: str,
+        members: Sequence[Term],
+        size: int,
+        transform: Array | Complement | None,
+        group: int | None,
+    ) -> slice:
+        labels = tuple(term.label for term in members)
+        internal = slice(self.size, self.size + size)
+        reported = self.terms.positions(labels)
+        self.sections[key] = Section(labels, reported, internal, transform, group)
+        self.size += size
+        return internal
+
+    def add(
+        self,
+        key: str,
+        members: Sequence[Term],
+        basis: Diagonalised,
+        group: int | None = None,
+    ) -> None:
+        internal = self._place(key, members, basis.size, basis.transform, group)
+        owners = self.penalties_of(members[0])[1] if members else []
+        if basis.roots:
+            of_rows = np.repeat(owners, [len(root) for root in basis.roots])
+            self.overlaps.append(Overlap(internal.start, np.vstack(basis.roots), of_rows))
+            return
+        for owner, diagonal in zip(owners, basis.diagonals, strict=True):
+            self.diagonals.append((owner, internal, diagonal))
+
+    def add_field(self, term: Term, laplacian: Laplacian, group: int) -> None:
+        """A map keeps a coefficient for each region, and its centring as a constraint."""
+        transform = None
+        if laplacian.centring is not None:
+            transform = Complement(laplacian.centring, transposed=True)
+        internal = self._place(term.label, [term], laplacian.regions, transform, group)
+        (owner,) = self.penalties_of(term)[1]
+        self.fields.append(Field(internal.start, laplacian, owner))
+
+    def finished(self, sparse_size: int) -> Coordinates:
+        diagonals = np.zeros((len(self.sp), self.size))
+        for owner, internal, diagonal in self.diagonals:
+            diagonals[owner, internal] += diagonal
+        penalties = Penalties(
+            diagonals, tuple(self.overlaps), tuple(self.fields), sparse_size
         )
-    common = _common_basis(units, vectors[:rank].T / values[:rank])
-    if common is None:
-        return (
-            vectors.T,
-            [],
-            [
-                _full_rank(unit @ vectors[:rank].T) * s
-                for unit, s in zip(units, scales, strict=True)
-            ],
-        )
-    basis, strengths = common
-    diagonals = [
-        np.concatenate([row * scale**2, padding])
-        for row, scale in zip(strengths, scales, strict=True)
-    ]
-    return np.hstack([basis, vectors[rank:].T]), diagonals, []
-
-
-def _right_singular(matrix: Array) -> tuple[Array, Array]:
-    """The singular values, and a full set of right singular vectors in rows."""
-    if not matrix.size:
-        return np.zeros(0), np.eye(matrix.shape[1])
-    _, values, vectors, failed = lapack.dgesdd(
-        matrix, full_matrices=len(matrix) < matrix.shape[1]
-    )
-    return linalg.svd(matrix, lapack_driver="gesvd")[1:] if failed else (values, vectors)
-
-
-def _full_rank(root: Array) -> Array:
-    """The same penalty from as few rows as possible, so that a huge λ cannot magnify rounding error."""
-    values, vectors = _right_singular(root)
-    kept = np.flatnonzero(values > NULL)
-    return values[kept, None] * vectors[kept]
-
-
-def _common_basis(roots: list[Array], whitening: Array) -> tuple[Array, Array] | None:
-    """Unit vectors that make every penalty diagonal, and the diagonals; ``None`` if there are none.
-
-    After ``whitening`` the penalties sum to the identity. If they then commute, as any two do and as a tensor
-    product's do, the eigenvectors of a generic combination diagonalise them all.
-    """
-    images = [root @ whitening for root in roots]
-    weights = np.sqrt(np.arange(len(roots)) * (1 + np.pi * np.arange(len(roots))))
-    labels, rotation = np.linalg.eigh(
-        sum(w * image.T @ image for w, image in zip(weights, images, strict=True))
-    )
-    basis = whitening @ rotation
-    # Any basis of a repeated eigenvalue would do; an orthogonal one leaves X as well conditioned as it was.
-    edges = np.flatnonzero(np.diff(labels, prepend=-np.inf, append=np.inf) > 1e-11)
-    for start, stop in pairwise(edges):
-        if stop - start > 1:
-            basis[:, start:stop] = (
-                basis[:, start:stop] @ _right_singular(basis[:, start:stop])[1].T
-            )
-    products = np.array([(image := root @ basis).T @ image for root in roots])
-    shares = products.diagonal(axis1=1, axis2=2).copy()
-    lengths = np.sqrt(shares)
-    allowed = OFF_DIAGONAL * lengths[:, :, None] * lengths[:, None, :] + 1e-13
-    if (np.abs(products) > allowed)[:, ~np.eye(len(labels), dtype=bool)].any():
-        return None
-    for share, root in zip(shares, roots, strict=True):
-        rank = (
-            int((linalg.svdvals(root, check_finite=False) > NULL).sum()) if len(root) else 0
-        )
-        share[np.argsort(share)[: len(share) - rank]] = 0
-    norms = np.linalg.norm(basis, axis=0)
-    return basis / norms, shares / norms**2
+        return Coordinates(self.sections, penalties)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import GAMError
 
@@ -15,15 +16,33 @@ DERIVATIVE_COPIES = 8
 """For each penalty, at the present point, a trial point and the best minimum so far."""
 
 
-def check_coefficients(sizes: Sequence[tuple[str, int]], most: int) -> None:
-    """Raise if the terms, given by label and size, have more than ``most`` coefficients in all."""
+class Limits(NamedTuple):
+    """The most coefficients that need dense algebra, and the most in all."""
+
+    dense: int
+    total: int
+
+
+def check_dense_size(sizes: Sequence[tuple[str, int]], most: int, why: str = "") -> None:
+    """Raise if terms, given by label and size, have too many dense coefficients."""
+    _check_size(sizes, most, f" that need dense algebra{why}", "max_coefficients")
+
+
+def check_total_size(sizes: Sequence[tuple[str, int]], most: int) -> None:
+    """Raise if they have too many in all."""
+    _check_size(sizes, most, "", "max_total_coefficients")
+
+
+def _check_size(
+    sizes: Sequence[tuple[str, int]], most: int, kind: str, option: str
+) -> None:
     total = sum(size for _, size in sizes)
     if total > most:
         label, size = max(sizes, key=lambda pair: pair[1])
         raise GAMError(
-            f"The model would have {_count(total)} coefficients, past the limit of {most:,}. The largest "
-            f"term is {label}, with {_count(size)}. Lower its k or its number of levels, or raise the "
-            "limit with control=Control(max_coefficients=...)."
+            f"The model would have {_count(total)} coefficients{kind}, past the limit of "
+            f"{most:,}. The largest term is {label}, with {_count(size)}. Lower its k or its "
+            f"number of levels, or raise the limit with control=Control({option}=...)."
         )
 
 
@@ -36,20 +55,20 @@ def check_memory(rows: int, columns: int) -> None:
     needed = 8 * rows * columns * WORKING_COPIES
     if available := memory_short_of(needed):
         raise GAMError(
-            f"A model matrix of {rows:,} rows and {columns:,} columns needs about {needed / 1e9:.1f} GB, and "
-            f"the memory here is {available / 1e9:.1f} GB. Use bam in place of gam: it never forms that "
-            "matrix."
+            f"A model matrix of {rows:,} rows and {columns:,} columns needs about "
+            f"{needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} GB. Use bam "
+            "in place of gam: it never forms that matrix."
         )
 
 
-def check_derivatives(penalties: int, size: int, width: int) -> None:
-    """Raise if the derivatives, a few matrices of ``size`` by ``width`` for each penalty, would not fit."""
-    needed = 8 * (penalties + 1) * size * width * DERIVATIVE_COPIES
+def check_derivatives(penalties: int, size: int, entries: int) -> None:
+    """Raise if a few matrices of so many ``entries`` for each penalty would not fit."""
+    needed = 8 * (penalties + 1) * entries * DERIVATIVE_COPIES
     if available := memory_short_of(needed):
         raise GAMError(
-            f"The derivatives of {size:,} coefficients in {penalties:,} smoothing parameters need about "
-            f"{needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} GB. Lower k, or let terms "
-            'share their smoothing parameters with id= or bs="fs".'
+            f"The derivatives of {size:,} coefficients in {penalties:,} smoothing parameters "
+            f"need about {needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} "
+            'GB. Lower k, or let terms share their smoothing parameters with id= or bs="fs".'
         )
 
 
@@ -59,7 +78,7 @@ def memory_short_of(needed: float) -> float | None:
 
 
 def _memory() -> float:
-    """The least of the machine's memory and the limits of a container and the process, where known."""
+    """The least of the memory of the machine, any container and the process, where known."""
     limits = [_physical()]
     with suppress(ImportError):
         import resource

@@ -1,28 +1,40 @@
 """The rows of a model, behind the one protocol through which the engine reads them.
 
-Everything that fitting needs is a sum over rows. ``Rows.total`` applies a function to each block and adds
-the results, so the same engine serves a dense matrix, a discretised one, and partitions on other machines.
+Everything that fitting needs is a sum over rows. ``Rows.total`` applies a function to each
+block and adds the results, so one engine serves a dense matrix, a discretised one, and
+partitions on other machines.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..families import Observations
 from ..linalg.arrays import Array
-from ..linalg.arrow import Symmetric
+from ..linalg.symmetric import Symmetric
 
 T = TypeVar("T")
 
 
 class ModelMatrix(Protocol):
-    """The products of an n × q matrix X. Rows run along the last axis of every argument and result."""
+    """The products of an n × q matrix X. Rows run along the last axis of every array.
+
+    With K linear predictors, a value for each row has the shape (K, n) in place of (n,),
+    and a weight or leverage has (K, K, n).
+    """
+
+    @property
+    def count(self) -> int:
+        """n."""
+
+    @property
+    def dense_size(self) -> int:
+        """The number of columns before any sparse ones."""
 
     def times(self, coefficients: Array) -> Array:
         """Xβ for each β: from shape (..., q) to (..., n)."""
@@ -36,41 +48,18 @@ class ModelMatrix(Protocol):
     def leverage(self, inner: Symmetric) -> Array:
         """The diagonal of XAXᵀ, for a symmetric A."""
 
-    def chunks(self) -> Iterator[tuple[slice, Array]]:
-        """Runs of rows, each with its part of Xᵀ as a dense array."""
-
-
-@dataclass(eq=False)
-class Block:
-    """Some of the rows."""
-
-    matrix: ModelMatrix
-    data: Observations
-    offset: Array | None = None
-    _latest: dict[str, tuple[Any, Any]] = field(default_factory=dict, repr=False)
-
-    def remember(self, name: str, key: object, compute: Callable[[], T]) -> T:
-        """Reuse the last value of ``name`` if it had the same key, as successive passes at one β do."""
-        latest = self._latest.get(name)
-        if latest is None or latest[0] != key:
-            latest = self._latest[name] = (key, compute())
-        return latest[1]
-
-    def eta(self, beta: Array) -> Array:
-        """The linear predictor."""
-
-        def compute() -> Array:
-            eta = self.matrix.times(beta)
-            return eta if self.offset is None else eta + self.offset
-
-        return self.remember("eta", beta.tobytes(), compute)
+    def transposed_rows(self, rows: slice) -> Array:
+        """The dense columns at a run of rows, of shape (dense_size, rows)."""
 
 
 class Rows(Protocol):
     """All the rows."""
 
     def total(self, function: Callable[..., T], *arguments: Any) -> T:
-        """The sum over blocks of ``function(block, *arguments)``; tuples are added entry by entry."""
+        """The sum over blocks of ``function(block, *arguments)``, entry by entry."""
+
+    def map(self, function: Callable[..., Any], *arguments: Any) -> Rows:
+        """Replace each block by a function of it, and leave out any that gives ``None``."""
 
 
 def add(left: Any, right: Any) -> Any:
@@ -84,7 +73,7 @@ def add(left: Any, right: Any) -> Any:
 
 
 def quietly(function: Callable[..., T], *arguments: Any) -> T:
-    """Call without floating-point warnings: a trial step may overflow, and the engine checks for that."""
+    """Call without floating-point warnings. The engine checks a trial step for overflow."""
     with np.errstate(all="ignore"):
         return function(*arguments)
 
@@ -104,11 +93,8 @@ class LocalRows:
         )
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> LocalRows:
-        """Replace each block by a function of it, and leave out those that give ``None``."""
-        return LocalRows(
-            [block for block in self._each(function, arguments) if block is not None],
-            self.pool,
-        )
+        blocks = [block for block in self._each(function, arguments) if block is not None]
+        return LocalRows(blocks, self.pool)
 
     def total(self, function: Callable[..., T], *arguments: Any) -> T:
         if len(self.blocks) == 1:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -11,19 +11,14 @@ import numpy as np
 
 from ..errors import GAMError, listing, suggestion
 from ..formula.parse import INTERCEPT as INTERCEPT
-from ..frame.columns import Categorical, Columns, Numeric
-from ..linalg.arrays import Array
-from ..smooths.term import Indicators, Smooth
-from .coordinates import runs
+from ..frame.columns import Columns, Numeric
+from ..linalg.arrays import Array, Index, runs
+from ..smooths.term import Smooth
+from .levels import by_level, by_multiplier, grouping_factors
+from .levels import variables_of as variables_of
 from .parametric import Parametric, ParametricTerm
 
 Term: TypeAlias = ParametricTerm | Smooth
-
-
-def variables_of(term: Term) -> tuple[str, ...]:
-    """The labels of every column that a term reads."""
-    by = (term.by,) if isinstance(term, Smooth) and term.by is not None else ()
-    return (*term.variables, *by)
 
 
 def term_matrix(term: Term, columns: Columns, count: int) -> Array:
@@ -34,19 +29,21 @@ def term_matrix(term: Term, columns: Columns, count: int) -> Array:
 
 
 def term_effect(term: Term, columns: Columns, count: int, coefficients: Array) -> Array:
-    """A term's share of the linear predictor, without forming the columns of a plain random effect."""
+    """A term's share of the linear predictor. No matrix of rows by levels is formed."""
+    if isinstance(term, Smooth) and term.transform is not None:
+        coefficients = term.transform @ coefficients
+    if grouping_factors(term, columns):
+        return by_level(term, columns, count).times(coefficients)
     if not isinstance(term, Smooth):
-        return term_matrix(term, columns, count) @ coefficients
-    raw = coefficients if term.transform is None else term.transform @ coefficients
-    if (
-        term.by is None
-        and len(term.margins) == 1
-        and isinstance(term.margins[0].basis, Indicators)
-    ):
-        factor = columns[term.margins[0].variables[0]]
-        assert isinstance(factor, Categorical)
-        return np.append(raw, 0.0)[np.minimum(factor.codes, len(raw))]
-    return term.raw(columns) @ raw
+        return term.matrix(columns, count) @ coefficients
+    if term.level is None:
+        return term.raw(columns) @ coefficients
+    effect = np.zeros(count)
+    rows = np.flatnonzero(by_multiplier(term, columns, count))
+    if len(rows):
+        own = {label: columns[label].take(rows) for label in variables_of(term)}
+        effect[rows] = term.raw(own) @ coefficients
+    return effect
 
 
 @dataclass(frozen=True)
@@ -66,13 +63,19 @@ class Terms:
     @cached_property
     def columns(self) -> dict[str, slice]:
         """Each term's coefficients."""
-        return dict(
-            zip(
-                self.by_label,
-                runs([term.size for term in self.by_label.values()]),
-                strict=True,
-            )
-        )
+        sizes = [term.size for term in self.by_label.values()]
+        return dict(zip(self.by_label, runs(sizes), strict=True))
+
+    def positions(self, labels: Iterable[str]) -> Index:
+        """The places of some terms' coefficients."""
+        own = [self.columns[label] for label in labels]
+        return np.concatenate([np.arange(0), *(np.arange(r.start, r.stop) for r in own)])
+
+    def smooth(self, label: str) -> Smooth:
+        """A term that is known to be a smooth."""
+        term = self.by_label[label]
+        assert isinstance(term, Smooth)
+        return term
 
     @cached_property
     def size(self) -> int:
@@ -90,11 +93,8 @@ class Terms:
     @cached_property
     def sp_names(self) -> list[str]:
         """The names of the smoothing parameters; linked penalties share one."""
-        return list(
-            dict.fromkeys(
-                parameter.name for smooth in self.smooths for parameter in smooth.parameters
-            )
-        )
+        names = (own.name for smooth in self.smooths for own in smooth.parameters)
+        return list(dict.fromkeys(names))
 
     def find(self, label: object) -> Term:
         """The term with this label, whatever its spaces."""
@@ -112,21 +112,15 @@ class Terms:
         )
 
     def expand(self, labels: object) -> list[str]:
-        """Check one label or several. ``s(x):fac`` stands for the smooths of all the levels of ``fac``."""
-        found = []
-        for label in (
-            labels
-            if isinstance(labels, Collection) and not isinstance(labels, str)
-            else [labels]
-        ):
+        """Check one label or several. ``s(x):fac`` stands for all the levels of ``fac``."""
+        several = isinstance(labels, Collection) and not isinstance(labels, str)
+        of_levels = [smooth.label for smooth in self.smooths if smooth.level is not None]
+        expanded = []
+        for label in labels if several else [labels]:  # type: ignore[attr-defined]
             stem = f"{bare_label(label)}["
-            family = [
-                s.label
-                for s in self.smooths
-                if s.level is not None and bare_label(s.label).startswith(stem)
-            ]
-            found += family or [self.find(label).label]
-        return found
+            levels = [own for own in of_levels if bare_label(own).startswith(stem)]
+            expanded += levels or [self.find(label).label]
+        return expanded
 
     def offset(self, columns: Columns, count: int) -> Array:
         """The sum of the offsets."""

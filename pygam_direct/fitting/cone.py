@@ -5,14 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..linalg.arrays import Array, Index
-from .decomposition import Decomposition
+from ..linalg.factor import Factor
 
 ROUNDING = 1e-11
 """A constraint may be missed by this share of the coefficients' size."""
 
+STEPS_PER_CONSTRAINT = 100
+"""For non-negative least squares. SciPy's default of 3 is too few for degenerate cones."""
+
 
 class Cone:
-    """The coefficients with Aβ ≥ 0. ``active`` marks the constraints that bound the latest projection."""
+    """The coefficients with Aβ ≥ 0. ``active`` marks those that bound the latest step."""
 
     def __init__(self, A: Array) -> None:
         self.A = A
@@ -24,29 +27,30 @@ class Cone:
 
     def holds(self, beta: Array) -> bool:
         """Whether β meets every constraint."""
-        # A projection may land on zero, with the rounding errors of the point that it came from.
-        return bool((self.A @ beta >= -ROUNDING * max(self._size(beta), self._reach)).all())
+        # A projection may land on zero, with the rounding errors of where it came from.
+        allowed = ROUNDING * max(self._size(beta), self._reach)
+        return bool((self.A @ beta >= -allowed).all())
 
-    def project(
-        self, beta: Array, step: Array, decomposition: Decomposition
-    ) -> tuple[Array, float]:
-        """The best step of the working model that stays in the cone, and its squared length under G.
+    def step(self, G_beta: Array, gradient: Array, factor: Factor) -> tuple[Array, float]:
+        """The best step of the working model that stays in the cone, and its decrement.
 
-        Where G is the identity this is a Euclidean projection, whose dual is non-negative least squares.
+        Where G is the identity this is a Euclidean projection of the free minimum, whose
+        dual is non-negative least squares.
         """
         from scipy.optimize import nnls
 
-        self._reach = self._size(beta + step)
-        kept = slice(None) if decomposition.kept is None else decomposition.kept
-        here, target = (decomposition.R @ vector[kept] for vector in (beta, beta + step))
-        normals = self.A @ decomposition.P
+        free_step = -factor.whiten(gradient)
+        target = factor.whiten(G_beta) + free_step
+        self._reach = self._size(factor.colour(target))
+        normals = factor.whiten(self.A)
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
         normals /= np.where(lengths > 0, lengths, 1)
-        # Only the part of the target that the constraints can see matters, and it may be a tiny part.
+        # Only the part of the target that the constraints see matters, and it may be tiny.
         basis, triangle = np.linalg.qr(normals.T)
         seen = target @ basis
         size = np.linalg.norm(seen) or 1.0
-        multipliers = size * nnls(triangle, -seen / size, maxiter=100 * len(normals))[0]
+        most = STEPS_PER_CONSTRAINT * len(normals)
+        multipliers = size * nnls(triangle, -seen / size, maxiter=most)[0]
         self.active = multipliers > 0
-        whitened = target + multipliers @ normals - here
-        return decomposition.P @ whitened, float(whitened @ whitened)
+        step = free_step + multipliers @ normals
+        return factor.colour(step), float(step @ step)

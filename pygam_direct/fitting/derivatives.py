@@ -1,245 +1,287 @@
-"""Derivatives of a converged fit in its outer parameters (sections 3.1 to 3.3, appendices A to C).
+"""Derivatives of a converged fit in its outer parameters (sections 3.1 to 3.3).
 
-The outer parameters α are the family's own, then the log smoothing parameters. All the algebra is done in
-coordinates b, with β = Pb, in which G = XᵀWX + S is the identity. Then Σₖ = λₖPᵀSₖP and Tₖ = PᵀXᵀ(∂W/∂αₖ)XP
-make up Cₖ = Tₖ + Σₖ, the derivative of G.
+The M outer parameters α are the family's own, then the log smoothing parameters. All the
+algebra is done in whitened coordinates b, with β = Pb, in which G = XᵀWX + S is the
+identity. There the derivative of G is Cₖ = Σₖ + Tₖ, with
 
-The paper iterates for the derivatives of β with expected weights. P-IRLS here ends with G factored under
-the observed weights, and with those the same iteration reaches its fixed point in one step.
+    Σₖ = λₖPᵀSₖP,    Tₖ = PᵀXᵀ(∂W/∂αₖ)XP,    Σ = PᵀSP,    F = I − Σ.
+
+The paper iterates for the derivatives of β with expected weights. P-IRLS here ends with G
+factored under the observed weights, with which that iteration ends in one step.
 """
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from ..linalg.arrays import Array, Index
-from ..linalg.arrow import (
-    Root,
-    Symmetric,
-    after_zeros,
-    dots,
-    identity_less,
-    product,
-    projected,
-    projector_off,
-    traces,
-)
-from .decomposition import decompose
+from ..linalg.dense_factor import inner_products
+from ..linalg.factor import Factor, Solver, Whitened
 from .jet import Jet
-from .likelihood import Likelihood
+from .likelihood import TraceRequest, WeightSums
 from .pirls import InnerFit
-from .sums import Motion, Request
+
+
+class WhitenedPenalties(NamedTuple):
+    """The penalties in the coordinates of one factor."""
+
+    each: Whitened
+    """Σₖ for each outer parameter. It is zero for the family's own."""
+    total: Whitened
+    """Σ, as a stack of one."""
 
 
 class Derivatives:
     """The pieces of a criterion at one fit.
 
-    Values are corrected to first order for the last, untaken step of P-IRLS, so that their error is of the
-    order of its decrement, not of its length.
+    Values are corrected to first order for the last, untaken step of P-IRLS, so that their
+    error is of the order of its decrement, not of its length.
 
     Parameters
     ----------
     free : ndarray
         The smoothing parameters that are being estimated.
+
+    Attributes
+    ----------
+    own : int
+        The number of the family's parameters.
+    b_k : ndarray of shape (M, width)
+        ∂b/∂α.
+    directions : ndarray of shape (M, q)
+        ∂β/∂α.
     """
 
     def __init__(
-        self,
-        likelihood: Likelihood,
-        fit: InnerFit,
-        free: Index,
-        second_order: bool,
-        solver: str,
+        self, fit: InnerFit, free: Index, second_order: bool, solver: Solver
     ) -> None:
-        self.likelihood, self.fit, self.free = likelihood, fit, free
-        self.second_order, self.solver = second_order, solver
-        self.own = 0 if likelihood.linear else len(fit.family.parameters)
-        self.P = P = fit.decomposition.P
+        self.fit = fit
+        self.free = free
+        self.second_order = second_order
+        self.solver = solver
+        self.likelihood = fit.likelihood
+        self.own = len(fit.likelihood.parameters)
         self.beta = fit.expansion.beta + fit.step
+
+        # Differentiate the condition for an optimum: G ∂β/∂ρₖ = −λₖSₖβ.
         products, sizes = fit.penalty.each_times(self.beta)
-        slopes = -products @ P
-        self.loss_gradient = slopes.sum(axis=0)
-        self.b, self._explicit = slopes[free], sizes[free] / 2
+        slopes = -fit.factor.whiten(products)
+        self.loss_gradient = slopes.sum(axis=0)  # in b, as it balances the penalty's
+        self.b_k = slopes[free]
+        self._partials = sizes[free] / 2  # of the penalised loss, with β held
         if self.own:
-            first, self._own_hessian, mixed = likelihood.parameter_sums(
-                fit.family, fit.expansion.beta
-            )
-            self.b = np.vstack([-mixed @ P, self.b])
-            self._explicit = np.concatenate([first + mixed @ fit.step, self._explicit])
-        self.directions = (P @ self.b.T).T
-        """∂β/∂α, of shape (M, q)."""
-        self.is_sp = np.arange(len(self.b)) >= self.own
-        self.Sigma_k, self.Sigma = self._whitened_penalties(P)
-        self._motion: Motion | None = None
+            own = self._own_sums = self.likelihood.parameter_sums(fit.expansion.beta)
+            self.b_k = np.vstack([-fit.factor.whiten(own.mixed), self.b_k])
+            self._partials = np.append(own.gradient + own.mixed @ fit.step, self._partials)
+        self.directions = fit.factor.colour(self.b_k)
+        self.is_sp = np.arange(len(self.b_k)) >= self.own
+        self.Sigma = self._whitened_penalties(fit.factor)
+        self._weights: WeightSums | None = None
+        self._expected = False
 
-    def _whitened_penalties(self, P: Root) -> tuple[Symmetric, Symmetric]:
-        each = self.fit.penalty.whitened(P)
-        total = each.sum(axis=0)
-        each = each if len(self.free) == len(each) else each[self.free]
-        return after_zeros(self.own, each) if self.own else each, total
+    def _whitened_penalties(self, factor: Factor) -> WhitenedPenalties:
+        each = factor.whiten_penalties(self.fit.penalty)
+        count = len(self.fit.penalty.sp)
+        total = each.combined(np.ones((1, count)))
+        if self.own or len(self.free) < count:
+            selection = np.zeros((len(self.is_sp), count))
+            selection[self.is_sp, self.free] = 1
+            each = each.combined(selection)
+        return WhitenedPenalties(each, total)
 
-    def slack(self) -> tuple[Array, Array]:
-        """The degrees of freedom that each parameter moves for a unit of log λ, and has removed."""
-        removed = traces(self.Sigma_k)
-        return removed - dots(self.Sigma_k, self.Sigma), removed
+    # What the search asks
 
-    @property
-    def weight_pull(self) -> Array:
-        """The gradient in b, through the weights, of the trace or determinant that was last computed."""
-        return (
-            np.zeros(self.P.shape[1])
-            if self._motion is None
-            else self._motion.pull @ self.P
-        )
+    @cached_property
+    def removed(self) -> Array:
+        """tr Σₖ: the degrees of freedom that each penalty has taken away."""
+        return self.Sigma.each.traces()
+
+    @cached_property
+    def sensitivity(self) -> Array:
+        """tr(ΣₖF): the degrees of freedom that each moves, for a unit of log λ."""
+        return self.removed - self.Sigma.each.dots(self.Sigma.total)[:, 0]
+
+    def coupling(self) -> float:
+        """The most by which one log λ changes what another removes, for each unit."""
+        shared = self.Sigma.each.dots(self.Sigma.each)
+        return float((shared - np.diag(shared.diagonal())).max(initial=0))
+
+    @cached_property
+    def weight_gradient(self) -> Array:
+        """The gradient in b, through W, of the criterion's trace or determinant."""
+        if self._weights is None:
+            return np.zeros(self.fit.factor.width)
+        return self.fit.factor.whiten(self._weights.gradient)
 
     @property
     def correction(self) -> float:
         """The size of what the untaken step of P-IRLS adds to that trace or determinant."""
-        return (
-            0.0 if self._motion is None else abs(float(self._motion.pull @ self.fit.step))
-        )
+        if self._weights is None:
+            return 0.0
+        return abs(float(self._weights.gradient @ self.fit.step))
 
-    def coupling(self) -> float:
-        """The most degrees of freedom by which one log λ changes what another removes, for each unit."""
-        shared = dots(self.Sigma_k, self.Sigma_k)
-        return float((shared - np.diag(shared.diagonal())).max(initial=0))
-
-    def _move(
-        self, P: Root, inner: Symmetric | None, expected: bool, pearson: bool, careful: bool
-    ) -> Motion | None:
-        if not self.likelihood.linear:
-            request = Request(
-                self.directions, P, inner, expected, self.second_order, pearson, careful
-            )
-            self._motion = self.likelihood.motion(
-                self.fit.family, self.fit.expansion.beta, request
-            )
-        self._expected = expected
-        return self._motion
-
-    def _along_second(self, a: Array) -> Array:
-        """aᵀ ∂²b/∂αₖ∂αₘ for all k and m, which is all that is ever needed of those second derivatives."""
-        motion, own = self._motion, self.own
-        mixed = (self.Sigma_k @ a) @ self.b.T
-        result = np.diag(self.is_sp * (self.b @ a)) - mixed - mixed.T
-        if motion is None:
-            return result
-        assert motion.grams is not None
-        if self._expected:
-            return result - motion.bends @ (self.P @ a)
-        through_weights = (motion.grams @ a) @ self.b.T
-        if own:
-            through_weights[own:, :own] = through_weights[:own, own:].T
-            through_weights[:own, :own] += motion.bends @ (self.P @ a)
-        return result - through_weights
-
-    def _through_beta(
-        self, value: float, pull: Array, first: Array, second: Array | None
-    ) -> Jet:
-        """Finish a quantity whose gradient in β is ``pull``."""
-        hessian = None if second is None else second + self._along_second(pull @ self.P)
-        return Jet(float(value + pull @ self.fit.step), first, hessian)
+    # The pieces of REML and ML (Wood 2011)
 
     def penalised_loss(self) -> Jet:
-        """The loss plus ½βᵀSβ. It is stationary in β, so only first derivatives of β enter its Hessian."""
+        """The loss plus ½βᵀSβ. As it is stationary in β, no second derivative of β enters."""
         value = self.fit.penalised_loss - self.fit.decrement / 2
         if not self.second_order:
-            return Jet(value, self._explicit, None)
-        hessian = np.diag(self.is_sp * self._explicit) - self.b @ self.b.T
+            return Jet(value, self._partials, None)
+        hessian = np.diag(self.is_sp * self._partials) - self.b_k @ self.b_k.T
         if self.own:
-            hessian[: self.own, : self.own] += self._own_hessian
-        return Jet(value, self._explicit, hessian)
+            hessian[: self.own, : self.own] += self._own_sums.hessian
+        return Jet(value, self._partials, hessian)
 
     def log_determinant(self, range_only: bool) -> Jet:
-        """log|G|, or for ML its determinant over the range of S."""
-        value, inner = self.fit.decomposition.log_determinant, None
-        null = self.fit.penalty.penalties.unpenalised
-        if range_only and len(null):
-            inner, of_null = projector_off(null, self.P)
+        """log|G|, or for ML its determinant over the range of S.
+
+        Its derivatives are tr Cₖ, and tr Cₖₘ − tr(CₖCₘ).
+        """
+        factor = self.fit.factor
+        value = factor.log_determinant
+        direct = self.removed
+        null_space = self.fit.penalty.penalties.null_space
+        Q = None
+        if range_only and len(null_space):
+            # With N the null space, the determinant over the rest is |G| |NᵀG⁻¹N|.
+            Q, of_null = _orthonormalised(factor.whiten(null_space.rows()))
             value += of_null
-        motion = self._move(self.P, inner, False, False, self.fit.decomposition.careful)
-        direct = traces(self.Sigma_k) if inner is None else dots(self.Sigma_k, inner)
-        second = None
-        if self.second_order:
-            C = self.Sigma_k if motion is None else self.Sigma_k + motion.grams
-            C = C if inner is None else projected(C, inner)
-            second = np.diag(direct) - dots(C, C) + (0 if motion is None else motion.second)
-        if motion is None:
-            return Jet(value, direct, second)
-        return self._through_beta(value, motion.pull, direct + motion.first, second)
+            direct = direct - inner_products(self.Sigma.each.times(Q), Q[None])[:, 0]
+        request = TraceRequest(factor, self.directions, self.second_order, excluded=Q)
+        weights = self._read_weights(request)
+        if not self.second_order:
+            return self._with_weights(Jet(value, direct, None))
+        C = self.Sigma.each if weights is None else self.Sigma.each + _grams(weights)
+        products = C.dots(C)
+        if Q is not None:
+            # Project each Cₖ off Q, on both sides.
+            images = C.times(Q)
+            corners = images @ Q.T
+            products -= 2 * inner_products(images, images) - inner_products(
+                corners, corners
+            )
+        return self._with_weights(Jet(value, direct, np.diag(direct) - products))
 
     def penalty_log_determinant(self) -> Jet:
         """log|S|₊."""
         value, gradient, hessian = self.fit.penalty.log_determinant()
-        if not self.own and len(self.free) == len(gradient):
-            return Jet(value, gradient, hessian)
-        assert hessian is not None
-        pad = (self.own, 0)
-        return Jet(
-            value,
-            np.pad(gradient[self.free], pad),
-            np.pad(hessian[np.ix_(self.free, self.free)], pad),
-        )
+        if self.own or len(self.free) < len(gradient):
+            gradient = np.pad(gradient[self.free], (self.own, 0))
+            hessian = np.pad(hessian[np.ix_(self.free, self.free)], (self.own, 0))
+        return Jet(value, gradient, hessian)
 
-    def prediction_pieces(self, with_pearson: bool) -> list[Jet] | None:
-        """The deviance, τ = tr(A), and the Pearson statistic if it is asked for."""
-        trace = self._trace(with_pearson)
-        if trace is None:
-            return None
-        deviance = self._deviance()
-        if not with_pearson:
-            return [deviance, trace]
-        if self._motion is None:
-            return [deviance, trace, deviance]
-        assert self._motion.pearson is not None
-        value, pull, second = self._motion.pearson
-        pearson = self._through_beta(
-            value, pull, self.directions @ pull, second if self.second_order else None
-        )
-        return [deviance, trace, pearson]
+    # The pieces of GCV, UBRE and GACV
 
-    def _deviance(self) -> Jet:
-        at, b, gradient = self.fit.expansion, self.b, self.loss_gradient
-        value = at.loss + self.fit.step @ (
-            at.gradient + at.information.matrix @ self.fit.step / 2
-        )
-        hessian = (
-            b @ (b - b @ self.Sigma).T + self._along_second(gradient)
-            if self.second_order
-            else None
-        )
-        return Jet(
-            2 * float(value), 2 * b @ gradient, None if hessian is None else 2 * hessian
-        )
-
-    def _trace(self, with_pearson: bool) -> Jet | None:
-        """τ = tr F, where F = I − Σ under the expected weights."""
+    def trace(self, with_pearson: bool = False) -> Jet | None:
+        """τ = tr F under the expected weights, which the other two pieces come after."""
         fit = self.fit
-        expected = not (fit.family.canonical or self.likelihood.linear)
-        decomposition, Sigma_k, Sigma = fit.decomposition, self.Sigma_k, self.Sigma
+        factor: Factor | None = fit.factor
+        Sigma = self.Sigma
+        expected = not self.likelihood.canonical
         if expected:
-            found = decompose(
-                self.likelihood.expected(fit.family, fit.expansion),
-                fit.penalty,
-                self.solver,
+            factor = self.solver.factor(
+                self.likelihood.expected(fit.expansion), fit.penalty
             )
-            if found is None:
-                return None
-            decomposition = found
-            Sigma_k, Sigma = self._whitened_penalties(decomposition.P)
-        F = identity_less(Sigma)
-        motion = self._move(
-            decomposition.P, Sigma, expected, with_pearson, decomposition.careful
+        if factor is None:
+            return None
+        if expected:
+            Sigma = self._whitened_penalties(factor)
+        value = factor.rank - float(Sigma.total.traces()[0])
+        direct = Sigma.each.dots(Sigma.total)[:, 0] - Sigma.each.traces()  # −tr(ΣₖF)
+        request = TraceRequest(
+            factor,
+            self.directions,
+            self.second_order,
+            inner=Sigma.total,
+            expected=expected,
+            pearson=with_pearson,
         )
-        direct = -dots(Sigma_k, F)
-        second = None
+        weights = self._read_weights(request)
+        if not self.second_order:
+            return self._with_weights(Jet(value, direct, None))
+        # 2 tr(CₖCₘF), less tr(CₖTₘ) and tr(TₖCₘ).
+        C = Sigma.each if weights is None else Sigma.each + _grams(weights)
+        hessian = np.diag(direct) + 2 * (C.dots(C) - C.triple_dots(Sigma.total))
+        if weights is not None:
+            mixed = _grams(weights).dots(C)
+            hessian -= mixed + mixed.T
+        return self._with_weights(Jet(value, direct, hessian))
+
+    def deviance(self) -> Jet:
+        """D, which is twice the loss."""
+        at = self.fit.expansion
+        step = self.fit.step
+        loss = at.loss + step @ (at.gradient + at.information.matrix @ step / 2)
+        gradient = self.b_k @ self.loss_gradient
+        if not self.second_order:
+            return Jet(2 * float(loss), 2 * gradient, None)
+        # In b, the Hessian of the loss is I − Σ.
+        hessian = self.b_k @ (self.b_k - self.Sigma.total.times(self.b_k)[0]).T
+        hessian += self._along_second(self.loss_gradient)
+        return Jet(2 * float(loss), 2 * gradient, 2 * hessian)
+
+    def pearson(self) -> Jet:
+        """The Pearson statistic, from the pass that `trace` made."""
+        if self._weights is None:
+            return self.deviance()
+        assert self._weights.pearson is not None
+        value, gradient, along = self._weights.pearson
+        hessian = None
         if self.second_order:
-            C = Sigma_k if motion is None else Sigma_k + motion.grams
-            second = np.diag(direct) + 2 * dots(C, product(C, F))
-            if motion is not None:
-                assert motion.grams is not None
-                mixed = dots(C, motion.grams)
-                second += motion.second - mixed - mixed.T
-        if motion is None:
-            return Jet(float(F.trace()), direct, second)
-        return self._through_beta(F.trace(), motion.pull, direct + motion.first, second)
+            hessian = along + self._along_second(self.fit.factor.whiten(gradient))
+        return Jet(
+            float(value + gradient @ self.fit.step), self.directions @ gradient, hessian
+        )
+
+    # The parts that come through the weights
+
+    def _read_weights(self, request: TraceRequest) -> WeightSums | None:
+        """One pass over the rows, unless the weights are constant."""
+        if not self.likelihood.constant_weights:
+            self._weights = self.likelihood.weight_sums(self.fit.expansion.beta, request)
+        self._expected = request.expected
+        return self._weights
+
+    def _with_weights(self, direct: Jet) -> Jet:
+        """Add what is linear in the derivatives of W."""
+        weights = self._weights
+        if weights is None:
+            return direct
+        value = float(direct.value + weights.gradient @ self.fit.step)
+        hessian = direct.hessian
+        if hessian is not None:
+            hessian = hessian + weights.second + self._along_second(self.weight_gradient)
+        return Jet(value, direct.gradient + weights.first, hessian)
+
+    def _along_second(self, a: Array) -> Array:
+        """aᵀ ∂²b/∂αₖ∂αₘ for all k and m: all that is ever needed of those derivatives.
+
+        Between smoothing parameters, bₖₘ = δₖₘbₖ − Σₖbₘ − Σₘbₖ − Tₖbₘ.
+        """
+        mixed = self.Sigma.each.times(a) @ self.b_k.T
+        result = np.diag(self.is_sp * (self.b_k @ a)) - mixed - mixed.T
+        weights = self._weights
+        if weights is None:
+            return result
+        if self._expected:
+            return result - weights.sources @ self.fit.factor.colour(a)
+        through_weights = _grams(weights).times(a) @ self.b_k.T
+        if own := self.own:
+            through_weights[own:, :own] = through_weights[:own, own:].T
+            through_weights[:own, :own] += weights.sources @ self.fit.factor.colour(a)
+        return result - through_weights
+
+
+def _grams(weights: WeightSums) -> Whitened:
+    assert weights.grams is not None
+    return weights.grams
+
+
+def _orthonormalised(rows: Array) -> tuple[Array, float]:
+    """Orthonormal rows with the same span, and the log determinant of rows × rowsᵀ."""
+    rows = rows[rows.any(axis=1)]  # a dropped coefficient has none
+    Q, R = np.linalg.qr(rows.T)
+    return Q.T, 2 * float(np.log(np.abs(R.diagonal())).sum())

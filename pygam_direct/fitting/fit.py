@@ -3,44 +3,49 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
-from ..design.rows import Rows
 from ..errors import DataError
-from ..families import Family
 from ..linalg.arrays import Array, Index
-from ..linalg.penalty import Penalties
-from . import degeneracy, sums
-from .approach import approach
+from ..linalg.factor import CrossProduct, Factor, Solver
+from ..linalg.penalties import Penalties
+from ..linalg.total_penalty import TotalPenalty
+from . import degeneracy
 from .cone import Cone
 from .control import Control
-from .criteria import CRITERIA, Criterion
-from .decomposition import Decomposition, decompose
-from .likelihood import Expansion, Information, Likelihood, QuadraticLikelihood, Sizes
-from .objective import ModelObjective
-from .optimizer import Outcome, Point, Report, minimise
-from .penalties import TotalPenalty
-from .pirls import LOOSE, TIGHT, InnerFit, Units, pirls
-from .search import descend
+from .criteria import CRITERIA
+from .likelihood import Expansion, Likelihood
+from .likelihoods.quadratic import SumOfSquares
+from .likelihoods.ridged import RidgedLikelihood
+from .objective import EXACT, Objective, Point
+from .pirls import LOOSE, TIGHT, InnerFit, PenalisedLoss, pirls
+from .search.approach import approach
+from .search.newton import Outcome, Report, minimise
+from .search.restarts import descend
 from .start import balanced_log_sp, first_expansion
+from .units import Units
 
 SMOOTHER_STARTS = (0.0, 2.0, 5.0, 10.0, 20.0)
-"""Added to every log λ in turn until the criterion is defined: a smoother fit is far from any boundary."""
+"""Added to every log λ in turn until the criterion is defined, far from any boundary."""
 
 RETRY = 6.0
 """Added to every log λ for the one further try that a failed search gets."""
+
+FACE_DECREMENT = 1e-10
+"""Is enough to tell which inequalities bind."""
+
+PERFECT = 1e-15
+"""Of the signal: a loss that the least λ of a sparse term leaves in a perfect fit."""
 
 
 @dataclass(frozen=True)
 class Problem:
     """Everything that the engine is told."""
 
-    rows: Rows
-    sizes: Sizes
-    family: Family
+    likelihood: Likelihood
     penalties: Penalties
+    solver: Solver
     sp: Array
     """One for each penalty; NaN where it is to be estimated."""
     criterion: str
@@ -48,36 +53,13 @@ class Problem:
     scale: float | None = None
     """φ, where it is known."""
     control: Control = Control()  # noqa: RUF009  (it is immutable)
-    lift: Array | None = None
-    """From these coefficients to the rows' own, where they differ."""
     report: Report = None
-
-    @cached_property
-    def start(self) -> sums.Start:
-        """The first working model."""
-        start = self.rows.total(sums.start, self.family, self.sizes.mean)
-        if not np.isfinite(start.information.trace() + start.response.sum() + start.signal):
-            raise DataError(
-                "The data overflow double precision. Rescale the response, weights or covariates."
-            )
-        return start
-
-    @cached_property
-    def start_information(self) -> Information:
-        """XᵀWX at the family's starting values."""
-        return Likelihood(self.rows, self.sizes, self.lift).information(
-            self.start.information, self.family, None, True
-        )
 
     @property
     def units(self) -> Units:
-        return Units(self.sizes.count, self.scale, self.start.signal, self.family.quadratic)
-
-    def confined(self, lift: Array, penalties: Penalties) -> Problem:
-        """The same problem on a subspace of the rows' coefficients."""
-        problem = replace(self, lift=lift, penalties=penalties)
-        problem.__dict__["start"] = self.start
-        return problem
+        likelihood = self.likelihood
+        signal = likelihood.start.signal
+        return Units(likelihood.count, self.scale, signal, likelihood.quadratic)
 
 
 @dataclass(frozen=True)
@@ -86,20 +68,20 @@ class Fit:
 
     outcome: Outcome
     inner: InnerFit
-    likelihood: Likelihood
     free: Index
-    information: Information
-    """XᵀWX with the expected weights."""
-    decomposition: Decomposition
-    """Of that, plus S."""
+    """The smoothing parameters that were estimated."""
+    information: CrossProduct
+    """The H of the posterior."""
+    factor: Factor
+    """Of H + S."""
     separated: Array
     """In rows, the directions along which separation would send β to infinity."""
     inner_iterations: int
-    passes: int
 
     @property
     def beta(self) -> Array:
-        return self.inner.expansion.beta + (self.inner.step if self.inner.converged else 0)
+        beta = self.inner.expansion.beta
+        return beta + self.inner.step if self.inner.converged else beta
 
 
 def fit(problem: Problem) -> Fit:
@@ -107,175 +89,168 @@ def fit(problem: Problem) -> Fit:
     objective, balanced = build_objective(problem)
     origin = objective.guide
     x, guess = approach(objective, balanced)
-    objective, first, separated = _held_if_separated(problem, objective, x, origin)
-    afresh = replace(objective, guide=objective.guide if len(separated) else origin)
-    point = objective.accurately_at(
-        x, first, None, guess is None and problem.control.optimizer == "newton"
-    )
-    outcome = _descend_from(
-        problem, objective, point or _first_point(afresh, balanced), guess
-    )
-    if (
-        not outcome.converged
-        and len(x)
-        and len(outcome.history) <= problem.control.max_iterations
-    ):
-        # It ran into a boundary or toward separation. A smoother start may lead to a true minimum.
-        smoother = balanced + RETRY * (np.arange(len(x)) >= len(x) - len(objective.free))
-        point = afresh(np.minimum(smoother, objective.upper), None, True)
-        second = outcome if point is None else descend(afresh, point, problem.report, None)
-        outcome = second if second.converged else outcome
-    inner = outcome.point.state.fit
-    if inner.converged and inner.decrement > TIGHT * problem.units.of(inner.penalised_loss):
-        polished = objective.inner_fit(outcome.point.x, outcome.point, TIGHT)
-        inner = polished if polished is not None and polished.converged else inner
-    likelihood = objective.likelihood
-    information = likelihood.expected(inner.family, inner.expansion)
-    decomposition = inner.decomposition
+    first, separated = _first_fit(objective, x)
+    if len(separated):
+        objective = _held_by_ridge(objective, origin)
+        origin = objective.guide
+        first = None
+    afresh = replace(objective, guide=origin)
+    second_order = guess is None and problem.control.optimizer == "newton"
+    point = objective.accurately_at(x, first, None, second_order)
+    point = point or _first_point(afresh, balanced)
+    outcome = _descend_from(objective, point, problem.report, guess)
+    if not outcome.converged:
+        outcome = _rescued(outcome, afresh, balanced, problem.report)
+
+    inner = _polished(objective, outcome.point)
+    information = inner.likelihood.posterior_information(inner.expansion)
+    factor = inner.factor
     if information is not inner.expansion.information:
-        decomposition = (
-            decompose(information, inner.penalty, problem.control.solver) or decomposition
-        )
-    passes = 1 + getattr(likelihood, "whole", likelihood).passes
-    return Fit(
-        outcome,
-        inner,
-        likelihood,
-        objective.free,
-        information,
-        decomposition,
-        separated,
-        objective.inner_iterations,
-        passes,
+        factor = problem.solver.factor(information, inner.penalty) or factor
+    steps = objective.inner_iterations
+    return Fit(outcome, inner, objective.free, information, factor, separated, steps)
+
+
+def build_objective(problem: Problem) -> tuple[Objective, Array]:
+    """The criterion as a function of the outer parameters, and their starting values."""
+    likelihood = problem.likelihood
+    free = np.flatnonzero(np.isnan(problem.sp))
+    balance = balanced_log_sp(likelihood.start.information.matrix, problem.penalties)
+    sp = np.where(np.isnan(problem.sp), np.exp(balance.start), problem.sp)
+    guide = first_expansion(likelihood, TotalPenalty(problem.penalties, sp), problem.solver)
+    if likelihood.quadratic:
+        likelihood = SumOfSquares(likelihood, guide)
+    units = problem.units
+    kind = CRITERIA[problem.criterion]
+    own_lower, own_upper = likelihood.parameter_bounds
+    objective = Objective(
+        likelihood=likelihood,
+        penalties=problem.penalties,
+        solver=problem.solver,
+        sp=sp,
+        free=free,
+        criterion=kind(units.count, problem.gamma, problem.scale, units.floor),
+        units=units,
+        control=problem.control,
+        lower=np.append(own_lower, balance.lower[free]),
+        upper=np.append(own_upper, balance.upper[free]),
+        guide=guide,
     )
+    return objective, np.append(likelihood.parameters, balance.start[free])
+
+
+def _first_fit(objective: Objective, x: Array) -> tuple[InnerFit | None, Array]:
+    """Fit once, and find any directions in which the coefficients drift to infinity."""
+    start = objective.likelihood.start
+    null_space = objective.penalties.null_space
+    nowhere = np.empty((0, objective.penalties.size))
+    first = objective.inner_fit(x, None, LOOSE)
+    if first is None or objective.likelihood.quadratic:
+        return first, nowhere
+    objective.guide = first.expansion
+    if not len(null_space) or not degeneracy.is_drifting(first, start):
+        return first, nowhere
+    first = objective.inner_fit(x, None, EXACT) or first
+    if not degeneracy.is_drifting(first, start):
+        return first, nowhere
+    return first, degeneracy.vanishing_directions(first, start, null_space)
+
+
+def _held_by_ridge(objective: Objective, origin: Expansion) -> Objective:
+    """The objective with the faint ridge that gives separated data a finite optimum."""
+    likelihood = objective.likelihood
+    ridge = degeneracy.separation_ridge(likelihood.start, objective.penalties.null_space)
+    held = RidgedLikelihood(likelihood, ridge)
+    return replace(objective, likelihood=held, guide=held.expand(origin.beta) or origin)
+
+
+def _smoother(objective: Objective, x: Array, shift: float) -> Array:
+    """``x`` with every log λ raised."""
+    is_sp = np.arange(len(x)) >= objective.own
+    return np.where(is_sp, np.minimum(x + shift, objective.upper), x)
+
+
+def _first_point(objective: Objective, x: Array) -> Point:
+    """The criterion at ``x`` or a smoother start; failing those, at an unconverged fit."""
+    second_order = objective.control.optimizer == "newton"
+    unconverged = None
+    for shift in SMOOTHER_STARTS if len(objective.free) else (0.0,):
+        shifted = _smoother(objective, x, shift)
+        inner = objective.inner_fit(shifted, None)
+        point = inner and objective.at(shifted, inner, None, second_order)
+        if point is not None and point.fit.converged:
+            return point
+        unconverged = unconverged or point
+    if unconverged is None:
+        raise DataError(
+            "The smoothness criterion is not defined for this model: its "
+            f"{objective.units.count} rows leave no residual degrees of freedom, or the fit "
+            "overflows. Use fewer unpenalised terms, a smaller gamma, larger smoothing "
+            "parameters, or more data."
+        )
+    return unconverged
 
 
 def _descend_from(
-    problem: Problem, objective: ModelObjective, point: Point, guess: Array | None
+    objective: Objective, point: Point, report: Report, guess: Array | None
 ) -> Outcome:
-    if point.state.fit.converged:
-        return descend(objective, point, problem.report, guess)
-    stopped = minimise(objective, point, replace(problem.control, max_iterations=0))
-    message = "P-IRLS found no interior optimum; fitted means may lie on the edge of the link's range"
+    if point.fit.converged:
+        return descend(objective, point, report, guess)
+    stopped = minimise(objective, point, replace(objective.control, max_iterations=0))
+    message = (
+        "P-IRLS found no interior optimum; fitted means may lie on the edge of the link's "
+        "range"
+    )
     return replace(stopped, converged=False, message=message)
 
 
-def build_objective(problem: Problem) -> tuple[ModelObjective, Array]:
-    """The criterion as a function of the outer parameters, and their starting values."""
-    family, free = problem.family, np.flatnonzero(np.isnan(problem.sp))
-    start, lower, upper = balanced_log_sp(
-        problem.start_information.matrix, problem.penalties
-    )
-    sp = np.where(np.isnan(problem.sp), np.exp(start), problem.sp)
-    likelihood = Likelihood(problem.rows, problem.sizes, problem.lift)
-    penalty = TotalPenalty(problem.penalties, sp)
-    guide = first_expansion(
-        likelihood,
-        family,
-        problem.start,
-        problem.start_information,
-        penalty,
-        problem.control.solver,
-    )
-    if family.quadratic:
-        likelihood = QuadraticLikelihood(likelihood, guide, exact=True)
-    units = problem.units
-    criterion: Criterion = CRITERIA[problem.criterion](
-        units.count, problem.gamma, problem.scale, units.floor
-    )
-    lower, upper = np.hstack([family.parameter_bounds, [lower[free], upper[free]]])
-    objective = ModelObjective(
-        likelihood,
-        family,
-        problem.penalties,
-        sp,
-        free,
-        criterion,
-        units,
-        problem.control,
-        lower,
-        upper,
-        guide,
-    )
-    return objective, np.concatenate([family.parameters, start[free]])
+def _rescued(
+    failed: Outcome, afresh: Objective, balanced: Array, report: Report
+) -> Outcome:
+    """After a search that ran toward a boundary, try once more from a smoother start."""
+    units = afresh.units
+    if units.scale is None and failed.point.fit.expansion.loss <= PERFECT * units.signal:
+        return replace(failed, converged=True, message="the fit is perfect")
+    if not len(balanced) or len(failed.history) > afresh.control.max_iterations:
+        return failed
+    point = afresh(_smoother(afresh, balanced, RETRY), None, True)
+    if point is None:
+        return failed
+    second = descend(afresh, point, report, None)
+    return second if second.converged else failed
 
 
-def _held_if_separated(
-    problem: Problem, objective: ModelObjective, x: Array, origin: Expansion
-) -> tuple[ModelObjective, InnerFit | None, Array]:
-    """Fit once. If coefficients drift to infinity, add the faint ridge that gives them a finite optimum."""
-    start, null = problem.start_information, problem.penalties.unpenalised
-    nowhere = np.empty((0, len(start.matrix)))
-    first = objective.inner_fit(x, None, LOOSE)
-    if first is None or problem.family.quadratic:
-        return objective, first, nowhere
-    mean_weight = problem.start.weight / problem.sizes.count
-    objective.guide = first.expansion
-    if not len(null) or not degeneracy.is_drifting(first, start, mean_weight):
-        return objective, first, nowhere
-    first = objective.inner_fit(x, None, 1e-14) or first
-    separated = degeneracy.vanishing_directions(first, start, null)
-    if not len(separated) or not degeneracy.is_drifting(first, start, mean_weight):
-        return objective, first, nowhere
-    held = Likelihood(
-        problem.rows, problem.sizes, problem.lift, degeneracy.separation_ridge(start, null)
-    )
-    guide = held.expand(problem.family, origin.beta) or origin
-    return replace(objective, likelihood=held, guide=guide), None, separated
+def _polished(objective: Objective, point: Point) -> InnerFit:
+    """The point's inner fit, taken to the tight tolerance."""
+    inner = point.fit
+    unit = objective.units.of(inner.penalised_loss)
+    if not inner.converged or inner.decrement <= TIGHT * unit:
+        return inner
+    polished = objective.inner_fit(point.x, point, TIGHT)
+    return polished if polished is not None and polished.converged else inner
 
 
-def _first_point(objective: ModelObjective, x: Array) -> Point:
-    """The criterion at the start or at a smoother one; failing those, at an unconverged inner fit."""
-    own, fallback = len(x) - len(objective.free), None
-    for shift in SMOOTHER_STARTS if len(objective.free) else (0.0,):
-        shifted = np.concatenate(
-            [x[:own], np.minimum(x[own:] + shift, objective.upper[own:])]
-        )
-        inner = objective.inner_fit(shifted, None)
-        exact = objective.control.optimizer == "newton"
-        point = None if inner is None else objective.at(shifted, inner, None, exact)
-        if point is not None and point.state.fit.converged:
-            return point
-        fallback = fallback or point
-    if fallback is None:
-        raise DataError(
-            f"The smoothness criterion is not defined for this model: its {objective.units.count} rows leave "
-            "no residual degrees of freedom, or the fit overflows. Use fewer unpenalised terms, a smaller "
-            "gamma, larger smoothing parameters, or more data."
-        )
-    return fallback
-
-
-def refit_coefficients(
-    problem: Problem, sp: Array, family: Family, beta: Array, cone: Cone
+def fit_in_cone(
+    problem: Problem, near: InnerFit, beta: Array, cone: Cone
 ) -> InnerFit | None:
-    """P-IRLS at given smoothing parameters from ``beta``, subject to the inequalities of ``cone``."""
-    likelihood = Likelihood(problem.rows, problem.sizes, problem.lift)
-    guide = likelihood.expand(family, beta)
+    """P-IRLS within ``cone`` from ``beta``, at the outer parameters of ``near``."""
+    likelihood = problem.likelihood
+    if len(likelihood.parameters):
+        likelihood = likelihood.with_parameters(near.likelihood.parameters)
+    guide = likelihood.expand(beta)
     if guide is None:
         return None
-    penalty = TotalPenalty(problem.penalties, sp)
-    return pirls(
-        likelihood,
-        family,
-        penalty,
-        guide,
-        problem.units,
-        problem.control,
-        1e-10,
-        True,
-        cone,
-    )
+    penalty = TotalPenalty(problem.penalties, near.penalty.sp)
+    loss = PenalisedLoss(likelihood, penalty, problem.solver, cone)
+    most = problem.control.max_inner_iterations
+    return pirls(loss, guide, problem.units, most, FACE_DECREMENT, current=True)
 
 
 def fit_coefficients(problem: Problem) -> Array | None:
-    """β at the given smoothing parameters and family parameters; ``None`` if there is no valid one."""
+    """β at the given smoothing and family parameters; ``None`` if there is no valid one."""
     try:
         objective, x = build_objective(problem)
     except DataError:
         return None
-    objective.units = replace(
-        objective.units, scale=problem.scale if problem.family.fixed_scale else None
-    )
     inner = objective.inner_fit(x, None, TIGHT)
     return None if inner is None else inner.expansion.beta

@@ -1,220 +1,166 @@
-"""The loss as a function of the coefficients: the boundary between rows and coefficient space."""
+"""What the engine may ask of a likelihood: a loss, and its derivatives in the coefficients.
+
+The negative log likelihood is ``loss(β, t) / φ − saturated(t, φ)``, where t are the
+family's own parameters. For an exponential family the loss is half the deviance.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..design.rows import Rows
-from ..families import Family
-from ..families.base import Saturated
+from ..families.working import Saturated
 from ..linalg.arrays import Array
-from ..linalg.arrow import Symmetric, dense
-from . import sums
-
-REANCHOR = 1e3
-"""A quadratic loss is expanded afresh once its terms are this much larger than their sum."""
-
-
-class Information:
-    """XᵀWX, with its square roots on demand."""
-
-    def __init__(
-        self, matrix: Symmetric, find_roots: Callable[[], tuple[Array, Array]]
-    ) -> None:
-        self.matrix = matrix
-        self._find_roots = find_roots
-
-    @cached_property
-    def roots(self) -> tuple[Array, Array]:
-        """R₊ and R₋, with XᵀWX = R₊ᵀR₊ − R₋ᵀR₋."""
-        return self._find_roots()
+from ..linalg.factor import CrossProduct, Factor, Whitened
+from ..linalg.symmetric import Symmetric, downdated
 
 
 class Expansion(NamedTuple):
-    """The loss to second order about β."""
+    """The loss to second order about β. Its Hessian is XᵀWX, with the observed weights."""
 
     beta: Array
     loss: float
     gradient: Array
-    information: Information
+    information: CrossProduct
 
 
-@dataclass(frozen=True)
-class Sizes:
-    """What is known of the responses before any fit."""
+class Start(NamedTuple):
+    """What is known before there are any coefficients."""
+
+    information: CrossProduct
+    """XᵀWX at the family's starting values. No weight is negative."""
+    mean_weight: float
+    signal: float
+    """The size of the responses, in the units of the loss."""
+
+
+class ParameterSums(NamedTuple):
+    """The derivatives of the loss in the family's T parameters."""
+
+    gradient: Array  # (T,)
+    hessian: Array  # (T, T)
+    mixed: Array  # (T, q), once in t and once in β
+
+
+class TraceRequest(NamedTuple):
+    """A trace tr(AKᵀWK), with K = XP, that is to be differentiated through W alone."""
+
+    factor: Factor
+    """Whose root is P."""
+    directions: Array
+    """The derivatives of β in the M outer parameters, of shape (M, q)."""
+    second_order: bool
+    inner: Whitened | None = None
+    """A, as a stack of one. ``None`` is the identity."""
+    excluded: Array | None = None
+    """Orthonormal whitened rows Q, where A = I − QᵀQ."""
+    expected: bool = False
+    """Whether W is the expected weights, and they differ from the observed ones."""
+    pearson: bool = False
+    """Whether the Pearson statistic is wanted from the same pass."""
+
+    def inverse(self) -> Symmetric:
+        """PAPᵀ."""
+        inverse = self.factor.inverse(self.inner)
+        if self.excluded is None:
+            return inverse
+        return downdated(inverse, self.factor.colour(self.excluded))
+
+
+class PearsonSums(NamedTuple):
+    """The Pearson statistic and its derivatives."""
+
+    value: float
+    gradient: Array  # (q,)
+    along: Array  # (M, M), twice along the directions of β
+
+
+class WeightSums(NamedTuple):
+    """How a trace moves with the outer parameters α. Here u is the diagonal of KAKᵀ."""
+
+    first: Array
+    """Σ u ∂W/∂αₖ, of shape (M,)."""
+    gradient: Array
+    """Xᵀ(uW′), the gradient in β. Second derivatives of β enter through this alone."""
+    second: Array | None = None
+    """Σ u ∂²W/∂αₖ∂αₘ less the part that ``gradient`` gives, of shape (M, M)."""
+    grams: Whitened | None = None
+    """Kᵀ(∂W/∂αₖ)K, which is the paper's KᵀTₖK."""
+    sources: Array | None = None
+    """The part of the equations for ∂²β/∂αₖ∂αₘ that ``grams`` does not hold."""
+    pearson: PearsonSums | None = None
+
+
+class Likelihood(ABC):
+    """A family on some rows. A subclass writes the four abstract members."""
 
     count: int
-    mean: float
-    saturated: float | None = None
-    """The saturated log likelihood at φ = 1, where the rows are a reduction that cannot give it."""
+    """n, the number of rows."""
 
+    quadratic = False
+    """Whether the loss is a sum of squares."""
 
-class Likelihood:
-    """The loss of a family on some rows.
+    constant_weights = False
+    """Whether W does not depend on β, so that one Newton step is exact."""
 
-    Parameters
-    ----------
-    lift : ndarray, optional
-        Maps these coefficients to the rows' own, where the model is confined to a subspace.
-    ridge : ndarray, optional
-        Rows of pseudo-data that pull toward zero. They give separated data a finite optimum.
-    """
+    canonical = False
+    """Whether the expected weights are the observed ones."""
 
-    linear = False
-    """Whether the weights are constant."""
+    normal_scale = False
+    """Whether φ enters as it does in a Gaussian likelihood."""
 
-    def __init__(
-        self,
-        rows: Rows,
-        sizes: Sizes,
-        lift: Array | None = None,
-        ridge: Array | None = None,
-    ) -> None:
-        self.rows, self.sizes, self.lift, self.ridge = rows, sizes, lift, ridge
-        self.passes = 0
-        self._saturated: dict[Family, Saturated] = {}
+    @property
+    @abstractmethod
+    def start(self) -> Start:
+        """The first working model."""
 
-    def total(self, function: Callable[..., object], *arguments: object):  # type: ignore[no-untyped-def]
-        """One pass over the rows."""
-        self.passes += 1
-        return self.rows.total(function, *arguments)
+    @abstractmethod
+    def starting_coefficients(self, factor: Factor) -> Iterator[Array]:
+        """Guesses at β, best first. ``factor`` is of the start's information plus S."""
 
-    def lifted(self, beta: Array) -> Array:
-        """Coefficients, along the last axis, in the rows' own basis."""
-        return beta if self.lift is None else beta @ self.lift.T
+    @abstractmethod
+    def expand(self, beta: Array, known: CrossProduct | None = None) -> Expansion | None:
+        """The loss about β, or ``None`` outside its domain. ``known`` is its Hessian."""
 
-    def lowered(self, gradient: Array) -> Array:
-        """Gradients, along the last axis, in this basis."""
-        return gradient if self.lift is None else gradient @ self.lift
+    @abstractmethod
+    def weight_sums(self, beta: Array, request: TraceRequest) -> WeightSums:
+        """All the row sums of the paper's appendices A to C, in one pass."""
 
-    def information(
-        self, matrix: Symmetric, family: Family, beta: Array | None, expected: bool
-    ) -> Information:
-        """Wrap a sum XᵀWX. ``beta`` is ``None`` at the family's starting values."""
+    def expected(self, at: Expansion) -> CrossProduct:
+        """A Hessian with no negative eigenvalue, for a safe step and for τ."""
+        return at.information
 
-        def roots() -> tuple[Array, Array]:
-            at = None if beta is None else self.lifted(beta)
-            parts = self.total(sums.roots, family, at, expected, self.sizes.mean)
-            positive, negative = (self.lowered(part.R) for part in parts)
-            return positive if self.ridge is None else np.vstack(
-                [positive, self.ridge]
-            ), negative
+    def posterior_information(self, at: Expansion) -> CrossProduct:
+        """The H behind the covariance and the degrees of freedom."""
+        return self.expected(at)
 
-        if self.lift is not None:
-            matrix = self.lift.T @ dense(matrix) @ self.lift
-        return Information(
-            matrix if self.ridge is None else dense(matrix) + self.ridge.T @ self.ridge,
-            roots,
-        )
+    def saturated(self, log_scale: float) -> Saturated:
+        """The part of the log likelihood that does not depend on β."""
+        return Saturated.in_scale(0.0)
 
-    def expand(
-        self, family: Family, beta: Array, known: Information | None = None
-    ) -> Expansion | None:
-        """The loss about β, with ``known`` for its Hessian if given; ``None`` outside its domain."""
-        loss, gradient, hessian = self.total(
-            sums.expansion, family, self.lifted(beta), known is None
-        )
-        if not math.isfinite(
-            loss + gradient.sum() + (0 if hessian is None else hessian.trace())
-        ):
-            return None
-        gradient = self.lowered(gradient)
-        if self.ridge is not None:
-            image = self.ridge @ beta
-            loss, gradient = loss + image @ image / 2, gradient + image @ self.ridge
-        return Expansion(
-            beta,
-            float(loss),
-            gradient,
-            known or self.information(hessian, family, beta, False),
-        )
+    def advice_on_starting(self) -> str:
+        """What to tell the user if none of the starting coefficients is valid."""
+        return "The likelihood is not finite at any starting value. Rescale the response."
 
-    def expected(self, family: Family, at: Expansion) -> Information:
-        """XᵀWX with the expected weights."""
-        if family.canonical:
-            return at.information
-        matrix = self.total(sums.expected_information, family, self.lifted(at.beta))
-        return self.information(matrix, family, at.beta, True)
+    # The family's own parameters
 
-    def parameter_sums(self, family: Family, beta: Array) -> tuple[Array, Array, Array]:
-        """See `sums.parameter_sums`."""
-        first, second, mixed = self.total(sums.parameter_sums, family, self.lifted(beta))
-        return first, second, self.lowered(mixed)
+    @property
+    def parameters(self) -> Array:
+        """The T parameters that are to be estimated."""
+        return np.empty(0)
 
-    def motion(self, family: Family, beta: Array, request: sums.Request) -> sums.Motion:
-        """See `sums.motion`."""
-        if self.lift is None:
-            return self.total(sums.motion, family, beta, request)
-        request = request._replace(
-            directions=self.lifted(request.directions), P=self.lift @ request.P
-        )
-        motion = self.total(sums.motion, family, self.lifted(beta), request)
-        pearson = motion.pearson and (
-            motion.pearson[0],
-            self.lowered(motion.pearson[1]),
-            motion.pearson[2],
-        )
-        bends = None if motion.bends is None else self.lowered(motion.bends)
-        return motion._replace(pull=self.lowered(motion.pull), bends=bends, pearson=pearson)
+    @property
+    def parameter_bounds(self) -> Array:
+        """Their lower and upper bounds, of shape (2, T)."""
+        return np.empty((2, 0))
 
-    def saturated(self, family: Family, log_scale: float) -> Saturated:
-        """The saturated log likelihood. The rows are read again only if its form requires them."""
-        normal_form = family.gaussian_likelihood or not family.has_likelihood
-        if len(family.parameters) or not (normal_form or log_scale == 0):
-            return Saturated(*self.total(sums.saturated, family, log_scale))
-        if self.sizes.saturated is not None:
-            return _normal_form(self.sizes.saturated, self.sizes.count, log_scale)
-        if family not in self._saturated:
-            self._saturated[family] = Saturated(*self.total(sums.saturated, family, 0.0))
-        at_one = self._saturated[family]
-        return at_one._replace(value=at_one.value + at_one.gradient[-1] * log_scale)
+    def with_parameters(self, parameters: Array) -> Likelihood:
+        """The same rows at other values of them."""
+        return self
 
-
-class QuadraticLikelihood(Likelihood):
-    """A loss replaced by its expansion, so that no step reads the rows.
-
-    It is ``exact`` for a Gaussian model with the identity link. For any other it is the working linear model,
-    which is a cheap guide to good starting values.
-    """
-
-    linear = True
-
-    def __init__(self, whole: Likelihood, anchor: Expansion, exact: bool) -> None:
-        super().__init__(whole.rows, whole.sizes)
-        self.whole, self.anchor, self.exact = whole, anchor, exact
-
-    def expand(
-        self, family: Family, beta: Array, known: Information | None = None
-    ) -> Expansion | None:
-        anchor = self.anchor
-        hessian, step = anchor.information.matrix, beta - anchor.beta
-        change = hessian @ step
-        loss = anchor.loss + step @ (anchor.gradient + change / 2)
-        if (
-            self.exact
-            and not anchor.loss + (step * step) @ hessian.diagonal() <= REANCHOR * loss
-        ):
-            fresh = self.whole.expand(family, beta, anchor.information)
-            self.anchor = fresh or anchor
-            return fresh
-        return Expansion(beta, float(loss), anchor.gradient + change, anchor.information)
-
-    def expected(self, family: Family, at: Expansion) -> Information:
-        return self.anchor.information
-
-    def saturated(self, family: Family, log_scale: float) -> Saturated:
-        if self.exact:
-            return self.whole.saturated(family, log_scale)
-        return _normal_form(0.0, self.sizes.count, log_scale)
-
-
-def _normal_form(at_one: float, count: int, log_scale: float) -> Saturated:
-    return Saturated(
-        at_one - count / 2 * log_scale, np.array([-count / 2]), np.zeros((1, 1))
-    )
+    def parameter_sums(self, beta: Array) -> ParameterSums:
+        """The loss's derivatives in them."""
+        return ParameterSums(np.empty(0), np.empty((0, 0)), np.empty((0, len(beta))))

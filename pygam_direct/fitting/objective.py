@@ -1,52 +1,86 @@
-"""A criterion as a function of the outer parameters: an inner fit, its derivatives, and the score."""
+"""A criterion as a function of the outer parameters: fit, differentiate, score."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..families import Family
 from ..linalg.arrays import Array, Index
-from ..linalg.penalty import Penalties
+from ..linalg.factor import Solver
+from ..linalg.penalties import Penalties
+from ..linalg.total_penalty import TotalPenalty
 from .control import Control
-from .criteria import REML, Criterion, Score
+from .criteria import Criterion, Score
 from .derivatives import Derivatives
 from .likelihood import Expansion, Likelihood
-from .optimizer import Point
-from .penalties import TotalPenalty
-from .pirls import TIGHT, InnerFit, Units, pirls
+from .pirls import TIGHT, InnerFit, PenalisedLoss, pirls
+from .units import Units
 
-CORRECTION = 0.15
-"""The untaken step of P-IRLS may change the trace by this share of the gradient.
-
-Its decrement alone is no guide near separation, where a step that gains nothing still changes the weights.
-"""
+EXACT = 1e-14
+"""The decrement at which P-IRLS stops where no outer step will follow it."""
 
 REFINEMENTS = 3
+"""The most times that one inner fit is taken further, to resolve the gradient."""
+
+REFINEMENT = 1e-6
+"""What each time multiplies the decrement by, at least."""
+
+COARSEST_GRADIENT = 0.06
+"""However steep the criterion, its gradient is resolved to about this."""
+
+DECREMENT_ALLOWANCE = 10
+"""The untaken step errs the gradient by the root of its decrement, or far less."""
+
+CORRECTION_ALLOWANCE = 0.15
+"""The untaken step may change the trace by this share of the gradient.
+
+Near separation its decrement is no guide: a step that gains nothing changes the weights.
+"""
+
+NOISE_MARGIN = 10
+"""On the errors that the untaken step and the factor leave in a score."""
+
+SUM_ROUNDING = 1e-14
+"""The relative error of a sum over rows."""
+
+TAIL_RATIO = 4
+"""A family's parameter near an asymptote moves the score by about its gradient, per unit."""
 
 
-class State(NamedTuple):
-    """What lies behind a point of the criterion."""
+class Point(NamedTuple):
+    """The criterion at one value of the outer parameters."""
 
-    fit: InnerFit
-    score: Score
+    x: Array
+    score: float
+    unit: float
+    """The change of score worth one unit of log likelihood. The next four are in these."""
+    gradient: Array
+    hessian: Array | None
+    noise: float
+    """The error to expect in the score."""
+    sensitivity: Array
+    """How much each parameter can still change the fit, for each unit of its own."""
+    asymptote: Array
+    """For a parameter of little sensitivity, +1 if it lies toward +∞, and −1 toward −∞."""
     pieces: Derivatives
+    criterion: Score
 
     @property
-    def directions(self) -> Array:
-        """∂β/∂α."""
-        return self.pieces.directions
+    def fit(self) -> InnerFit:
+        """The inner fit behind it."""
+        return self.pieces.fit
 
 
 @dataclass
-class ModelObjective:
-    """The outer parameters are the family's own, then the logs of the ``free`` smoothing parameters."""
+class Objective:
+    """The outer parameters x are the family's own, then the ``free`` log λ."""
 
     likelihood: Likelihood
-    family: Family
     penalties: Penalties
+    solver: Solver
     sp: Array
     free: Index
     criterion: Criterion
@@ -55,109 +89,115 @@ class ModelObjective:
     lower: Array
     upper: Array
     guide: Expansion
-    """The loss about valid coefficients, from which the first fit starts."""
+    """The loss about valid coefficients, from which a fit with no neighbour starts."""
     inner_iterations: int = 0
+
+    @property
+    def own(self) -> int:
+        """The number of the family's parameters."""
+        return len(self.lower) - len(self.free)
+
+    def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
+        """Evaluate, with a warm start from ``origin``; ``None`` if the inner fit fails."""
+        return self.accurately_at(x, self.inner_fit(x, origin), origin, second_order)
 
     def inner_fit(
         self, x: Array, origin: Point | None, tolerance: float | None = None
     ) -> InnerFit | None:
         """P-IRLS at ``x``."""
-        own = len(x) - len(self.free)
-        family = self.family.with_parameters(x[:own]) if own else self.family
+        likelihood = self.likelihood
+        if self.own:
+            likelihood = likelihood.with_parameters(x[: self.own])
         sp = self.sp.copy()
-        sp[self.free] = np.exp(x[own:])
-        guide, current = (
-            self.guide,
-            not own or bool((x[:own] == self.family.parameters).all()),
-        )
-        if origin is not None:
-            guide, current = origin.state.fit.expansion, bool((x == origin.x).all())
-            if own:  # The guide's gradient moves with the family's parameters, as the derivatives of β tell.
-                moved = (x - origin.x)[:own] @ origin.state.directions[:own]
-                pull = (
-                    guide.information.matrix @ moved
-                    + origin.state.fit.penalty.times(moved)[0]
-                )
-                guide = guide._replace(gradient=guide.gradient - pull)
-        tolerance = tolerance if len(x) else 1e-14
-        penalty = TotalPenalty(self.penalties, sp)
-        fit = pirls(
-            self.likelihood,
-            family,
-            penalty,
-            guide,
-            self.units,
-            self.control,
-            tolerance,
-            current,
-        )
-        self.inner_iterations += 0 if fit is None else fit.iterations
+        sp[self.free] = np.exp(x[self.own :])
+        loss = PenalisedLoss(likelihood, TotalPenalty(self.penalties, sp), self.solver)
+        if origin is None:
+            guide = self.guide
+            current = bool((x[: self.own] == self.likelihood.parameters).all())
+        else:
+            guide = self._guide_from(origin, x)
+            current = bool((x == origin.x).all())
+        if not len(x):
+            tolerance = EXACT
+        most = self.control.max_inner_iterations
+        fit = pirls(loss, guide, self.units, most, tolerance, current)
+        if fit is not None:
+            self.inner_iterations += fit.iterations
         return fit
+
+    def _guide_from(self, origin: Point, x: Array) -> Expansion:
+        """The origin's expansion, with its minimum moved as the family's parameters move β."""
+        guide = origin.fit.expansion
+        if not self.own:
+            return guide
+        moved = (x - origin.x)[: self.own] @ origin.pieces.directions[: self.own]
+        G_moved = guide.information.matrix @ moved + origin.fit.penalty.times(moved)[0]
+        return guide._replace(gradient=guide.gradient - G_moved)
+
+    def accurately_at(
+        self, x: Array, fit: InnerFit | None, origin: Point | None, second_order: bool
+    ) -> Point | None:
+        """As `at`, but an inner fit too loose to resolve the gradient is taken further."""
+        for attempt in range(REFINEMENTS + 1):
+            if fit is None or not fit.converged:
+                return None
+            point = self.at(x, fit, origin, second_order)
+            if point is None or attempt == REFINEMENTS or self._is_resolved(point):
+                break
+            left = fit.decrement / self.units.of(fit.penalised_loss)
+            fit = self.inner_fit(x, point, min(REFINEMENT * left, TIGHT))
+            origin = point
+            if fit is not None and fit.converged and not fit.iterations:
+                break
+        return point
+
+    def _is_resolved(self, point: Point) -> bool:
+        """Whether the untaken step of P-IRLS is too small to spoil the gradient."""
+        steepest = np.abs(point.gradient).max(initial=0)
+        gradient = min(max(steepest, self.control.tolerance), COARSEST_GRADIENT)
+        left = point.fit.decrement / self.units.of(point.fit.penalised_loss)
+        return bool(
+            left <= DECREMENT_ALLOWANCE * gradient**2
+            and point.pieces.correction <= CORRECTION_ALLOWANCE * gradient
+        )
 
     def at(
         self, x: Array, fit: InnerFit, origin: Point | None, second_order: bool
     ) -> Point | None:
         """The criterion at a finished inner fit."""
-        pieces = Derivatives(
-            self.likelihood, fit, self.free, second_order, self.control.solver
-        )
-        score = self.criterion.score(pieces, None if origin is None else origin.state.score)
+        pieces = Derivatives(fit, self.free, second_order, self.solver)
+        score = self.criterion.score(pieces, origin and origin.criterion)
         if score is None:
             return None
-        value, unit = score.jet.value, score.unit
-        gradient = score.jet.gradient / unit
-        hessian = None if score.jet.hessian is None else score.jet.hessian / unit
-        if not np.isfinite(
-            value + gradient.sum() + (0 if hessian is None else hessian.sum())
-        ):
+        value, gradient, hessian = score.jet
+        gradient = gradient / score.unit
+        checksum = value + gradient.sum()
+        if hessian is not None:
+            hessian = hessian / score.unit
+            checksum += hessian.sum()
+        if not math.isfinite(checksum):
             return None
-        slack, removed = pieces.slack()
-        side = np.where(removed > 2 * slack, 1.0, -1.0)
-        if isinstance(
-            self.criterion, REML
-        ):  # it rises without limit as λ falls, so has no lower asymptote
-            slack[side < 0] = np.inf
-        if pieces.own:
-            # Only the exact Hessian can tell whether a family's parameter is near an asymptote.
-            slack[: pieces.own] = (
-                4 * np.abs(gradient[: pieces.own]) if second_order else np.inf
-            )
-            side[: pieces.own] = -np.sign(gradient[: pieces.own])
+        noise = self._noise(fit, score)
+        tails = self._tails(pieces, gradient)
+        return Point(x, value, score.unit, gradient, hessian, noise, *tails, pieces, score)
+
+    def _noise(self, fit: InnerFit, score: Score) -> float:
+        """The error to expect in a score, in units of log likelihood."""
         loss_unit = self.units.of(fit.penalised_loss)
-        noise = 10 * (abs(fit.decrement) / loss_unit + fit.decomposition.rounding)
-        noise += (
-            1e-14 * (abs(value) / unit + self.units.count)
-            + self.units.rounding(fit.penalised_loss) / loss_unit
-        )
-        return Point(
-            x, value, unit, gradient, hessian, noise, slack, side, State(fit, score, pieces)
-        )
+        of_fit = NOISE_MARGIN * (abs(fit.decrement) / loss_unit + fit.factor.rounding)
+        of_sums = SUM_ROUNDING * (abs(score.jet.value) / score.unit + self.units.count)
+        return of_fit + of_sums + self.units.rounding(fit.penalised_loss) / loss_unit
 
-    def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
-        return self.accurately_at(x, self.inner_fit(x, origin), origin, second_order)
-
-    def accurately_at(
-        self, x: Array, fit: InnerFit | None, origin: Point | None, second_order: bool
-    ) -> Point | None:
-        """As `at`; but while the inner fit is too loose to resolve the gradient, it is taken further."""
-        for _ in range(REFINEMENTS + 1):
-            point = (
-                self.at(x, fit, origin, second_order)
-                if fit is not None and fit.converged
-                else None
-            )
-            if fit is None or point is None:
-                break
-            left = fit.decrement / self.units.of(fit.penalised_loss)
-            gradient = min(
-                max(np.abs(point.gradient).max(initial=0), self.control.tolerance), 0.06
-            )
-            if (
-                left <= 10 * gradient**2
-                and point.state.pieces.correction <= CORRECTION * gradient
-            ):
-                break
-            fit, origin = self.inner_fit(x, point, min(1e-6 * left, TIGHT)), point
-            if fit is not None and fit.converged and not fit.iterations:
-                break
-        return point
+    def _tails(self, pieces: Derivatives, gradient: Array) -> tuple[Array, Array]:
+        """`Point.sensitivity` and `Point.asymptote`."""
+        sensitivity = pieces.sensitivity.copy()
+        # A penalty that has removed most of what it can lies toward λ = ∞.
+        asymptote = np.where(pieces.removed > 2 * sensitivity, 1.0, -1.0)
+        if not self.criterion.has_lower_asymptote:
+            sensitivity[asymptote < 0] = np.inf
+        if own := self.own:
+            asymptote[:own] = -np.sign(gradient[:own])
+            sensitivity[:own] = TAIL_RATIO * np.abs(gradient[:own])
+            if not pieces.second_order:  # only the exact Hessian can confirm an asymptote
+                sensitivity[:own] = np.inf
+        return sensitivity, asymptote

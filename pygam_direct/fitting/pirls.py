@@ -1,188 +1,242 @@
-"""Penalised iteratively re-weighted least squares, at fixed smoothing parameters (section 2)."""
+"""Penalised iteratively re-weighted least squares, at fixed λ (section 2).
+
+It is Newton's method on the penalised loss: step, test, halve. A step's *decrement* is
+twice the fall that it promises, which is also its squared length under G = XᵀWX + S.
+"""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from ..families import Family
 from ..linalg.arrays import Array
+from ..linalg.factor import CrossProduct, Factor, Solver
+from ..linalg.total_penalty import TotalPenalty
 from .cone import Cone
-from .control import Control
-from .decomposition import Decomposition, decompose
 from .likelihood import Expansion, Likelihood
-from .penalties import TotalPenalty
+from .units import Units
+
+# These decrements are in units of log likelihood.
 
 TIGHT = 1e-12
-"""The Newton decrement, in log likelihood, at which β is right to a millionth of its standard error."""
+"""Leaves β right to a millionth of its standard error."""
 
 LOOSE = 1e-5
-"""The decrement that is enough far from the optimum of the criterion, which is corrected for what is left."""
+"""Is enough far from the optimum of the criterion, which is corrected for what is left."""
 
 NEAR = 1e-6
-"""Below this decrement the quadratic model is more accurate than a comparison of two losses."""
+"""Below this, the quadratic model is more accurate than a comparison of two losses."""
+
+STAGNANT = 0.9
+"""Near the optimum, a decrement that falls by less than this factor is rounding error."""
+
+NEGLIGIBLE = 1e-29
+"""Of the signal: a decrement that moves no fitted value by more than its last digits."""
+
+LOSS_ROUNDING = 1e-13
+"""The relative rise of a sum of many losses that is put down to rounding."""
 
 HALVINGS = 40
 
+REGROWTH = 16
+"""After a step was cut, the next is tried at this multiple of its length."""
+
+STALLED_LENGTH = 1e-2
+"""A step that the edge of the domain cuts below this has stalled."""
+
 STALLS = 8
-"""Steps in a row that must be cut to almost nothing before the optimum is taken to lie on a boundary."""
+"""Stalls in a row, after which the optimum is taken to lie on that edge."""
 
 
-@dataclass(frozen=True)
-class Units:
-    """What counts as a large or a negligible change of the loss."""
+class Iterate(NamedTuple):
+    """The penalised loss about one β."""
 
-    count: int
-    scale: float | None
-    """φ, where it is known."""
-    signal: float
-    """The size of the responses, in the units of the loss."""
-    quadratic: bool
+    expansion: Expansion
+    value: float
+    gradient: Array
 
-    @property
-    def floor(self) -> float:
-        """A smaller loss than this is rounding error. Squared residuals keep far more digits than logs do."""
-        return (1e-26 if self.quadratic else 1e-15) * self.signal + 1e-290
 
-    def rounding(self, loss: float) -> float:
-        """The error to expect in a loss of this size."""
-        return 1e-15 * math.sqrt(self.signal * abs(loss)) + (
-            0 if self.quadratic else 1e-16 * self.signal
-        )
+class NewtonStep(NamedTuple):
+    """The step to the minimum of the working model."""
 
-    def of(self, penalised_loss: float) -> float:
-        """The change of loss that is worth one unit of log likelihood."""
-        return self.scale or 2 * max(penalised_loss, self.floor) / self.count
+    change: Array
+    decrement: float
+    factor: Factor
+    """Of G."""
+    observed: bool
+    """Whether G has the observed weights, so that the step is Newton's own."""
 
 
 class InnerFit(NamedTuple):
     """The end of P-IRLS."""
 
-    family: Family
+    likelihood: Likelihood
     penalty: TotalPenalty
     expansion: Expansion
-    decomposition: Decomposition
+    factor: Factor
     step: Array
     """The Newton step that was too small to take."""
     decrement: float
-    """Twice the fall in the penalised loss that it promises."""
     penalised_loss: float
     iterations: int
     converged: bool
 
 
-def newton_step(
-    at: Expansion, pull: Array, decomposition: Decomposition
-) -> tuple[Array, float]:
-    """The step to the minimum of the working model, and its decrement. ``pull`` is Sβ."""
-    downhill = -pull - at.gradient
-    step = decomposition.solve(downhill)
-    return step, float(downhill.dot(step))
+class PenalisedLoss:
+    """The loss plus ½βᵀSβ, perhaps on a cone of coefficients."""
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        penalty: TotalPenalty,
+        solver: Solver,
+        cone: Cone | None = None,
+    ) -> None:
+        self.likelihood = likelihood
+        self.penalty = penalty
+        self.solver = solver
+        self.cone = cone
+        self._factored: CrossProduct | None = None
+        self._factor: Factor | None = None
+
+    def at(self, expansion: Expansion) -> Iterate:
+        """Add the penalty to an expansion."""
+        product, size = self.penalty.times(expansion.beta)
+        return Iterate(expansion, expansion.loss + size / 2, expansion.gradient + product)
+
+    def allows(self, iterate: Iterate) -> bool:
+        """Whether β meets any inequalities."""
+        return self.cone is None or self.cone.holds(iterate.expansion.beta)
+
+    def _factor_of(self, information: CrossProduct) -> Factor | None:
+        if information is not self._factored:  # constant weights are factored once
+            self._factored = information
+            self._factor = self.solver.factor(information, self.penalty)
+        return self._factor
+
+    def step_from(self, iterate: Iterate, cautious: bool) -> NewtonStep | None:
+        """Solve GΔ = −gradient.
+
+        The expected weights stand in where the observed ones make G indefinite, or if
+        ``cautious``: they grow near the domain's edge, which steers the step along it.
+        """
+        at = iterate.expansion
+        factor = None
+        if self.likelihood.canonical or not cautious:
+            factor = self._factor_of(at.information)
+        observed = factor is not None
+        information = at.information
+        if factor is None:
+            information = self.likelihood.expected(at)
+            factor = self._factor_of(information)
+        if factor is None:
+            return None
+        if self.cone is None:
+            change = -factor.solve(iterate.gradient)
+            decrement = -float(iterate.gradient.dot(change))
+        else:
+            G_beta = information.matrix @ at.beta + self.penalty.times(at.beta)[0]
+            change, decrement = self.cone.step(G_beta, iterate.gradient, factor)
+        if not math.isfinite(decrement):
+            return None
+        return NewtonStep(change, decrement, factor, observed)
 
 
 def pirls(
-    likelihood: Likelihood,
-    family: Family,
-    penalty: TotalPenalty,
+    loss: PenalisedLoss,
     guide: Expansion,
     units: Units,
-    control: Control,
+    max_iterations: int,
     tolerance: float | None = None,
     current: bool = False,
-    cone: Cone | None = None,
 ) -> InnerFit | None:
-    """Minimise the penalised loss by Newton's method with step halving.
+    """Minimise the penalised loss; ``None`` if not one step can be taken.
 
     Parameters
     ----------
     guide : Expansion
-        The loss about valid coefficients. The first step goes to the minimum of this model under the new
-        penalty, which is a warm start that is exact in λ and costs no pass over the rows.
+        The loss about valid coefficients. The first step goes to the minimum of this model
+        under the new penalty: a warm start that is exact in λ, and reads no rows.
     tolerance : float, optional
         For the decrement. By default it tightens as the first step shortens.
     current : bool
-        Whether ``guide`` belongs to this very family and loss, so that it may itself be the answer.
-    cone : Cone, optional
-        Inequalities that β must meet. Each step is then projected on them.
+        Whether ``guide`` belongs to this very loss, so that it may itself be the answer.
     """
-    at, factored, decomposition = guide, None, None
-    pull, size = penalty.times(at.beta)
-    value = at.loss + size / 2
-    previous, stalls, length = np.inf, 0, 1.0
-    for iteration in range(control.max_inner_iterations + 1):
-        if at.information is not factored:
-            factored, decomposition = (
-                at.information,
-                decompose(at.information, penalty, control.solver),
-            )
-        # Expected weights are never negative, and grow near a boundary, which steers the step along it.
-        observed = decomposition is not None and (stalls == 0 or family.canonical)
-        used = (
-            decomposition
-            if observed
-            else decompose(likelihood.expected(family, at), penalty, control.solver)
-        )
-        if used is None:
+    likelihood = loss.likelihood
+    iterate = loss.at(guide)
+    halving = _Halving(loss)
+    previous = math.inf
+    for iteration in range(max_iterations + 1):
+        step = loss.step_from(iterate, cautious=halving.stalls > 0)
+        if step is None:
             return None
-        step, decrement = newton_step(at, pull, used)
-        feasible = cone is None or cone.holds(at.beta)
-        if cone is not None:
-            step, decrement = cone.project(at.beta, step, used)
-        unit = units.of(value)
-        if not math.isfinite(decrement):
-            return None
+
+        unit = units.of(iterate.value)
         if tolerance is None:
-            tolerance = min(max(LOOSE * (decrement / unit) ** 2, TIGHT), LOOSE)
-        near = decrement <= NEAR * unit
-        at_rounding = decrement <= 1e-29 * units.signal or (
-            near and decrement > 0.9 * previous
-        )
-        done = (
-            (observed or cone is not None)
-            and feasible
-            and (current or iteration > 0)
-            and (decrement <= tolerance * unit or at_rounding)
-        )
-        fit = InnerFit(family, penalty, at, used, step, decrement, value, iteration, done)
-        if done or (likelihood.linear and iteration > 1) or stalls >= STALLS:
-            return fit._replace(converged=done or likelihood.linear)
-        if iteration == control.max_inner_iterations:
+            tolerance = min(max(LOOSE * (step.decrement / unit) ** 2, TIGHT), LOOSE)
+        near = step.decrement <= NEAR * unit
+        small = step.decrement <= max(tolerance * unit, NEGLIGIBLE * units.signal)
+        stagnant = near and step.decrement > STAGNANT * previous
+        own = current or iteration > 0  # whether the iterate is of this loss
+        allowed = loss.allows(iterate)
+        testable = own and allowed and (step.observed or loss.cone is not None)
+        solved = likelihood.constant_weights and iteration > 1
+        converged = solved or (testable and (small or stagnant))
+        fit = _ended(loss, iterate, step, iteration, converged)
+        if converged or halving.stalls >= STALLS or iteration == max_iterations:
             break
-        # The guide's loss may belong to other family parameters, and then cannot be compared.
-        foreign = iteration == 0 and not current and len(family.parameters) > 0
-        trusted = likelihood.linear or foreign or not feasible or (near and observed)
-        limit = np.inf if trusted else value + units.rounding(value) + 1e-13 * abs(value)
-        found = _descend(likelihood, family, penalty, at, step, limit, min(1, 16 * length))
-        if found is None:
-            return fit if iteration or current else None
-        at, pull, value, length, left_domain = found
-        stalls = stalls + 1 if left_domain and length < 1e-2 else 0
-        previous = decrement if iteration > 0 else np.inf
+
+        # A guide from other family parameters has a loss that cannot be compared.
+        comparable = allowed and (own or not len(likelihood.parameters))
+        exact = likelihood.constant_weights or (near and step.observed)
+        limit = math.inf
+        if comparable and not exact:
+            value = iterate.value
+            limit = value + units.rounding(value) + LOSS_ROUNDING * abs(value)
+        lower = halving.descend(iterate, step.change, limit)
+        if lower is None:
+            return fit if own else None
+        iterate = lower
+        previous = step.decrement if iteration else math.inf
     return fit
 
 
-def _descend(
-    likelihood: Likelihood,
-    family: Family,
-    penalty: TotalPenalty,
-    at: Expansion,
-    step: Array,
-    limit: float,
-    length: float,
-) -> tuple[Expansion, Array, float, float, bool] | None:
-    """Halve the step until μ is in its domain and the penalised loss does not rise."""
-    left_domain = False
-    for _ in range(HALVINGS):
-        trial = likelihood.expand(family, at.beta + length * step)
-        if trial is None:
-            left_domain = True
-        else:
-            pull, size = penalty.times(trial.beta)
-            value = trial.loss + size / 2
-            if value <= limit:
-                return trial, pull, value, length, left_domain
-        length /= 2
-    return None
+def _ended(
+    loss: PenalisedLoss, iterate: Iterate, step: NewtonStep, count: int, converged: bool
+) -> InnerFit:
+    return InnerFit(
+        loss.likelihood,
+        loss.penalty,
+        iterate.expansion,
+        step.factor,
+        step.change,
+        step.decrement,
+        iterate.value,
+        count,
+        converged,
+    )
+
+
+class _Halving:
+    """Step halving, which remembers how the last steps went."""
+
+    def __init__(self, loss: PenalisedLoss) -> None:
+        self.loss = loss
+        self.length = 1.0
+        self.stalls = 0
+
+    def descend(self, iterate: Iterate, change: Array, limit: float) -> Iterate | None:
+        """Halve until μ is in its domain and the penalised loss is within ``limit``."""
+        self.length = min(1.0, REGROWTH * self.length)
+        left_domain = False
+        for _ in range(HALVINGS):
+            beta = iterate.expansion.beta + self.length * change
+            expansion = self.loss.likelihood.expand(beta)
+            if expansion is None:
+                left_domain = True
+            elif (trial := self.loss.at(expansion)).value <= limit:
+                stalled = left_domain and self.length < STALLED_LENGTH
+                self.stalls = self.stalls + 1 if stalled else 0
+                return trial
+            self.length /= 2
+        return None

@@ -44,9 +44,9 @@ def _fixed_effects(model: Model) -> set[object]:
     effects: set[object] = {
         frozenset(term.variables) for term in model.terms.parametric.terms
     }
-    for smooth, run in zip(model.terms.smooths, coordinates.internal[1:], strict=True):
-        if free[run].any():
-            effects.add((variables_of(smooth), smooth.level, int(free[run].sum())))
+    for smooth in model.terms.smooths:
+        if count := free[coordinates.of(smooth.label).internal].sum():
+            effects.add((variables_of(smooth), smooth.level, int(count)))
     return effects
 
 

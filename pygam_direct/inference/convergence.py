@@ -82,10 +82,10 @@ class Convergence:
         )
 
 
-def describe_convergence(fit: Fit, sp_names: list[str]) -> Convergence:
+def describe_convergence(fit: Fit, sp_names: list[str], passes: int) -> Convergence:
     """Gather the optimizer's evidence under the names of the smoothing parameters."""
     outcome = fit.outcome
-    _, gradient, hessian = outcome.point.state.score.jet
+    _, gradient, hessian = outcome.point.criterion.jet
     own = len(gradient) - len(fit.free)
     if hessian is None:
         hessian = np.full((len(gradient),) * 2, np.nan)
@@ -99,7 +99,7 @@ def describe_convergence(fit: Fit, sp_names: list[str]) -> Convergence:
         outcome.converged,
         outcome.message,
         fit.inner_iterations,
-        fit.passes,
+        passes,
         names,
         gradient[own:],
         hessian,

@@ -12,29 +12,40 @@ import numpy as np
 
 from ..design.matrices.dense import chunk_rows
 from ..frame.columns import Columns
+from ..linalg.algebra import row_blocks
 from ..linalg.arrays import Array, Index
 from .model import Model
+from .posterior import SOLVED_AT_ONCE
 
 
 def draw_deviations(model: Model, count: int, rng: np.random.Generator) -> Array:
     """Normal draws of β − β̂, of shape (count, q)."""
-    return rng.standard_normal((count, model.root.shape[1])) @ model.root.T
+    posterior = model.posterior
+    deviations = np.empty((count, model.terms.size))
+    for batch in row_blocks(count, model.terms.size, SOLVED_AT_ONCE // 4):
+        normals = rng.standard_normal((len(deviations[batch]), posterior.factor.width))
+        draws = posterior.factor.colour(np.sqrt(model.scale) * normals)
+        deviations[batch] = posterior.coordinates.to_reported(draws.T).T
+    return deviations
 
 
 def row_variances(model: Model, matrix: Array) -> Array:
     """The variance of each entry of Xβ, for some rows X of the model matrix."""
-    spread = matrix @ model.root
-    return np.einsum("ij,ij->i", spread, spread)
+    posterior = model.posterior
+    return model.scale * posterior.factor.variances(posterior.coordinates.to_engine(matrix))
 
 
 def times_covariance(model: Model, matrix: Array) -> Array:
     """AV, for a matrix A of a few rows and the covariance V."""
-    return (matrix @ model.root) @ model.root.T
+    coordinates = model.posterior.coordinates
+    solved = model.posterior.factor.solve(coordinates.to_engine(matrix))
+    return model.scale * coordinates.to_reported(solved.T).T
 
 
 def block_root(model: Model, coefficients: Index) -> Array:
     """A matrix L, no wider than tall, with LLᵀ the covariance of some coefficients."""
-    return np.asarray(np.linalg.qr(model.root[coefficients].T, mode="r")).T
+    root = np.sqrt(model.scale) * model.posterior.root(coefficients)
+    return np.asarray(np.linalg.qr(root.T, mode="r")).T
 
 
 def predictor_changes(

@@ -56,22 +56,16 @@ class Model:
         return self.nobs - self.edf_total
 
     @cached_property
-    def root(self) -> Array:
-        """A square root of the Bayesian covariance, of shape (q, rank)."""
-        return np.sqrt(self.scale) * self.posterior.root
-
-    @cached_property
     def standard_errors(self) -> Array:
         """NaN for a redundant coefficient."""
-        errors = np.linalg.norm(self.root, axis=1)
+        errors = np.sqrt(self.scale * self.posterior.variances)
         errors[self.posterior.redundant] = np.nan
         return errors
 
     def by_smooth(self, values: Array) -> Array:
         """Add up values of the engine's coefficients over each smooth."""
-        return np.array(
-            [values[run].sum() for run in self.posterior.coordinates.internal[1:]]
-        )
+        sections = (self.posterior.coordinates.of(s.label) for s in self.terms.smooths)
+        return np.array([values[section.internal].sum() for section in sections])
 
 
 @dataclass(frozen=True)

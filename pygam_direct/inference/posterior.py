@@ -6,53 +6,33 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
-from ..design.coordinates import Coordinates
+from ..design.coordinates import Coordinates, Section
 from ..errors import GAMError
-from ..fitting.penalties import TotalPenalty
-from ..linalg.arrays import Array, Index
+from ..linalg.algebra import row_blocks
+from ..linalg.arrays import Array, Index, symmetric_root, unit_rows
+from ..linalg.complement import Complement
+from ..linalg.factor import Factor, Whitened
+from ..linalg.symmetric import Symmetric
+from ..linalg.total_penalty import TotalPenalty
+from .correction import Uncertainty, excess_rows
 
-SP_PRIOR_PRECISION = 0.1
-"""Keeps a log smoothing parameter at working infinity from having an infinite variance (Wood et al. 2016)."""
-
-
-@dataclass(frozen=True)
-class Uncertainty:
-    """What REML and ML know about the outer parameters: the family's, the free log λ, and any log φ."""
-
-    hessian: Array
-    directions: Array
-    """The derivatives of β in all but log φ, in rows."""
-    free: Index
-    """Which smoothing parameters were estimated."""
-    scale: float | None
-    """The criterion's own estimate of φ."""
-
-    @property
-    def sp_block(self) -> slice:
-        """Where the log smoothing parameters lie among the outer parameters."""
-        return slice(len(self.directions) - len(self.free), len(self.directions))
-
-    @cached_property
-    def covariance(self) -> Array:
-        """The inverse of the Hessian over its positive eigenvalues."""
-        values, vectors = np.linalg.eigh(self.hessian)
-        positive = values > 1e-14 * values.max(initial=0)
-        return (vectors[:, positive] / values[positive]) @ vectors[:, positive].T
+SOLVED_AT_ONCE = 2**22
+"""Entries of a batch of right-hand sides."""
 
 
 @dataclass(frozen=True)
 class Posterior:
     """The fit in the engine's coordinates, where no λ can make it ill conditioned.
 
-    With H = XᵀWX under the expected weights, (H + S)⁻¹ = PPᵀ. Blocks of a trace and tests of whole terms do
-    not depend on a term's basis, so only coefficients and their covariances are mapped to the reported one.
+    ``factor`` is of H + S, where H is XᵀWX. Below, F = (H + S)⁻¹H. A term's share of a
+    trace and its test do not depend on its basis, so only coefficients and covariances are
+    mapped to the reported one. Variances are for φ = 1 unless a scale is given.
     """
 
     beta: Array
-    P: Array
-    H: Array
+    factor: Factor
+    H: Symmetric
     sp: Array
     coordinates: Coordinates
     redundant: Index
@@ -66,80 +46,114 @@ class Posterior:
     @cached_property
     def coefficients(self) -> Array:
         """β in the reported basis."""
-        return self.coordinates.to_reported(self.beta)
+        coefficients = self.coordinates.to_reported(self.beta)
+        coefficients[self.redundant] = 0
+        return coefficients
 
     @cached_property
-    def root(self) -> Array:
-        """In the reported basis, the covariance is φ times this matrix times its transpose."""
-        return self.coordinates.to_reported(self.P)
+    def whitened_penalties(self) -> Whitened:
+        """Σₖ = λₖPᵀSₖP, for each penalty."""
+        return self.factor.whiten_penalties(self.penalty)
 
     @cached_property
-    def _penalised_P(self) -> Array:
-        product = self.penalty.diagonal[:, None] * self.P
-        for overlap, root in self.penalty.roots:
-            product[overlap.columns] += root.T @ (root @ self.P[overlap.columns])
-        return product
+    def _total(self) -> Whitened:
+        """Their sum, which is I − F in whitened coordinates."""
+        return self.whitened_penalties.combined(np.ones((1, len(self.sp))))
+
+    # Degrees of freedom
 
     @cached_property
     def edf(self) -> Array:
-        """The diagonal of F = (H + S)⁻¹H = I − (H + S)⁻¹S."""
-        return self.P.any(axis=1) - np.einsum("ij,ij->i", self.P, self._penalised_P)
+        """The diagonal of F = I − (H + S)⁻¹S."""
+        return self.factor.freedom - self.factor.shrinkage(self.penalty)
 
     @cached_property
     def reference_df(self) -> Array:
         """The diagonal of 2F − F² = I − (I − F)²."""
-        shrinkage = self.P @ self._penalised_P.T
-        return self.P.any(axis=1) - np.einsum("ij,ji->i", shrinkage, shrinkage)
-
-    @cached_property
-    def _whitened_information(self) -> Array:
-        """PᵀHP."""
-        return np.eye(self.P.shape[1]) - self.P.T @ self._penalised_P
-
-    def covariance(self, kind: str, scale: float) -> Array:
-        """The ``"bayesian"``, ``"frequentist"`` or ``"corrected"`` covariance, in the reported basis."""
-        if kind == "bayesian":
-            return scale * (self.root @ self.root.T)
-        inner = (
-            scale * self._whitened_information
-            if kind == "frequentist"
-            else self._corrected(scale)
-        )
-        covariance = self.root @ inner @ self.root.T
-        return (covariance + covariance.T) / 2
+        return self.factor.freedom - self.factor.shrinkage(self.penalty, self._total)
 
     def corrected_edf(self, scale: float) -> float:
         """τ with the uncertainty of the smoothing parameters, where the criterion tells it."""
+        edf = float(self.edf.sum())
         if self.uncertainty is None or not len(self.uncertainty.directions):
-            return float(self.edf.sum())
-        corrected = (self._corrected(scale) * self._whitened_information).sum() / scale
-        return float(min(corrected, self.reference_df.sum()))
+            return edf
+        excess = self.excess(scale)
+        added = float(np.vdot(excess, excess - self._total.times(excess)[0]))
+        return min(edf + added, float(self.reference_df.sum()))
 
-    def _corrected(self, scale: float) -> Array:
-        """The covariance of Wood, Pya and Säfken (2016), for the b with β = Pb."""
-        known = self.uncertainty
-        if known is None:
+    # Covariances
+
+    def excess(self, scale: float) -> Array:
+        """Whitened rows E, such that the corrected covariance is φP(I + EᵀE)Pᵀ."""
+        if self.uncertainty is None:
             raise GAMError(
                 'The corrected covariance needs method="REML" or "ML". Refit with one of them.'
             )
-        rank, count = self.P.shape[1], len(known.directions)
-        Sigma_k = self.penalty.whitened(self.P)[known.free]
-        kept = self.P.any(axis=1)
-        lengths = np.linalg.norm(self.P[kept], axis=1)
-        slopes = np.linalg.solve(
-            self.P[kept] / lengths[:, None], (known.directions[:, kept] / lengths).T
+        return excess_rows(self, self.uncertainty, scale)
+
+    @cached_property
+    def inverse_diagonal(self) -> Array:
+        """The variances of the engine's coefficients."""
+        return np.maximum(self.factor.inverse().diagonal(), 0)
+
+    @cached_property
+    def variances(self) -> Array:
+        """Of the reported coefficients."""
+        variances = np.empty(self.coordinates.reported_size)
+        for section in self.coordinates.sections.values():
+            variances[section.reported] = self._section_variances(section)
+        return variances
+
+    def _section_variances(self, section: Section) -> Array:
+        transform = section.transform
+        if section.group is not None and transform is None:
+            return self.inverse_diagonal[section.internal]
+        if not isinstance(transform, Complement):
+            root = section.to_reported(self.factor.block_root(section.index))
+            return np.einsum("ij,ij->i", root, root)
+        # The diagonal of (I − vvᵀ)V(I − vvᵀ) takes one solve.
+        v = transform.normal
+        embedded = np.zeros(len(self.beta))
+        embedded[section.internal] = v
+        image = self.factor.solve(embedded)[section.internal]
+        diagonal = (
+            self.inverse_diagonal[section.internal] - 2 * v * image + v**2 * (v @ image)
         )
-        result = scale * np.eye(rank) + slopes @ known.covariance[:count, :count] @ slopes.T
-        if not len(known.free):
-            return result
-        # With U = R⁻¹ upper triangular and root = UQ, ∂U/∂ρₖ = −U times the upper half of QΣₖQᵀ.
-        Q = linalg.rq(self.root[self.root.any(axis=1)], mode="economic")[1]
-        halves = Q.T @ (np.triu(Q @ Sigma_k @ Q.T) * (1 - np.eye(rank) / 2))
-        values, vectors = np.linalg.eigh(known.hessian)
-        weights = vectors[known.sp_block] / np.sqrt(
-            np.maximum(values, 0) + SP_PRIOR_PRECISION
-        )
-        for weight in weights.T:
-            combined = np.tensordot(weight, halves, 1)
-            result += scale * (combined @ combined.T)
-        return result
+        return np.maximum(diagonal[transform.columns], 0)
+
+    def covariance(self, kind: str, scale: float, positions: Index) -> Array:
+        """The ``"bayesian"``, ``"frequentist"`` or ``"corrected"`` one of some coefficients."""
+        coordinates = self.coordinates
+        excess = self.excess(scale) if kind == "corrected" else None
+        covariance = np.empty((len(positions), len(positions)))
+        for batch in row_blocks(len(positions), len(self.beta), SOLVED_AT_ONCE):
+            units = unit_rows(positions[batch], coordinates.reported_size)
+            rows = self.factor.whiten(coordinates.to_engine(units))
+            if kind == "frequentist":
+                rows = rows - self._total.times(rows)[0]
+            if excess is not None:
+                rows = rows + (rows @ excess.T) @ excess
+            covariance[:, batch] = coordinates.to_reported(self.factor.colour(rows).T)[
+                positions
+            ]
+        kept = ~np.isin(positions, self.redundant)
+        return scale * (covariance + covariance.T) / 2 * np.outer(kept, kept)
+
+    def root(self, positions: Index) -> Array:
+        """A matrix R, with RRᵀ the Bayesian covariance of some reported coefficients."""
+        coordinates = self.coordinates
+        wanted = np.zeros(coordinates.reported_size, bool)
+        wanted[positions] = True
+        sections = [s for s in coordinates.sections.values() if wanted[s.reported].any()]
+        if any(
+            s.group is not None and not isinstance(s.transform, np.ndarray)
+            for s in sections
+        ):
+            return symmetric_root(self.covariance("bayesian", 1.0, positions)).T
+        # These sections are narrow, and the factor has their root without any squaring.
+        root = self.factor.block_root(np.concatenate([s.index for s in sections]))
+        parts = np.split(root, np.cumsum([len(s.index) for s in sections[:-1]]))
+        rows = np.vstack([s.to_reported(p) for s, p in zip(sections, parts, strict=True)])
+        places = np.empty(len(wanted), int)
+        places[np.concatenate([s.reported for s in sections])] = np.arange(len(rows))
+        return rows[places[positions]]

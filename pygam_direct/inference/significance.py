@@ -6,13 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
+from ..design.coordinates import Section
 from ..design.terms import INTERCEPT
-from ..linalg.arrays import Array
+from ..linalg.arrays import Index, symmetric_root
+from ..linalg.symmetric import block
+from .marginal import MarginalTerm
 from .model import Model
+from .random_tests import COUNTED, NullTest, as_random_effect
 from .tails import weighted_chi2_tail
 
-COUNTED = 1e-12
-"""Eigenvalues below this share of the largest do not count toward a rank."""
+MOST_TRUNCATED = 1000
+"""The test of a term with a null space takes all its eigenvectors. A larger sparse term,
+such as a map with islands, has the test of a random effect, which holds for it too."""
 
 
 def critical_value(model: Model, alpha: float) -> float:
@@ -25,15 +30,15 @@ def critical_value(model: Model, alpha: float) -> float:
 def coefficient_table(model: Model) -> pd.DataFrame:
     """A z test for each parametric coefficient, or a t test where the scale is estimated."""
     size = model.terms.parametric.size
-    estimate, se = model.posterior.coefficients[:size], model.standard_errors[:size]
+    estimate = model.posterior.coefficients[:size]
+    se = model.standard_errors[:size]
     statistic = estimate / se
-    tail = (
-        special.ndtr(-abs(statistic))
-        if model.scale_known
-        else special.stdtr(model.df_resid, -abs(statistic))
-    )
+    if model.scale_known:
+        tail = special.ndtr(-abs(statistic))
+    else:
+        tail = special.stdtr(model.df_resid, -abs(statistic))
     table = {"estimate": estimate, "se": se, "statistic": statistic, "p_value": 2 * tail}
-    return pd.DataFrame(table, index=model.terms.names[:size])
+    return pd.DataFrame(table, index=list(model.terms.parametric.names))
 
 
 def parametric_table(model: Model) -> pd.DataFrame:
@@ -42,120 +47,92 @@ def parametric_table(model: Model) -> pd.DataFrame:
     for term in model.terms.parametric.terms:
         if term.label == INTERCEPT:
             continue
-        run = model.terms.columns[term.label]
-        kept = model.root[run].any(axis=1)
-        df = int(kept.sum())
+        df, wald = _wald(model, term.label)
         if not df:
             rows[term.label] = (0, np.nan, np.nan)
-            continue
-        R = np.linalg.qr(model.root[run][kept].T, mode="r")
-        scores = linalg.solve_triangular(
-            R, model.posterior.coefficients[run][kept], trans="T"
-        )
-        wald = float(scores @ scores)
-        if model.scale_known:
-            rows[term.label] = (df, wald, float(special.chdtrc(df, wald)))
+        elif model.scale_known:
+            rows[term.label] = (df, wald, special.chdtrc(df, wald))
         else:
-            rows[term.label] = (
-                df,
-                wald / df,
-                float(special.fdtrc(df, model.df_resid, wald / df)),
-            )
-    table = pd.DataFrame(
-        list(rows.values()), index=list(rows), columns=["df", "statistic", "p_value"]
-    )
+            rows[term.label] = (df, wald / df, special.fdtrc(df, model.df_resid, wald / df))
+    columns = ["df", "statistic", "p_value"]
+    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
     return table.astype({"df": int, "statistic": float, "p_value": float})
+
+
+def _wald(model: Model, label: str) -> tuple[int, float]:
+    """The number of a term's coefficients that are estimated, and βᵀV⁻¹β."""
+    posterior = model.posterior
+    section = posterior.coordinates.of(label)
+    if section.group is not None:
+        term = MarginalTerm(
+            posterior, section.internal, np.zeros(len(posterior.beta), bool)
+        )
+        return len(section.reported), term.wald() / _positive_scale(model)
+    positions = model.terms.positions([label])
+    root = posterior.root(positions)
+    kept = root.any(axis=1)
+    if not kept.any():
+        return 0, np.nan
+    R = np.linalg.qr(root[kept].T, mode="r")
+    scores = linalg.solve_triangular(R, posterior.coefficients[positions[kept]], trans="T")
+    return int(kept.sum()), float(scores @ scores) / _positive_scale(model)
+
+
+def _positive_scale(model: Model) -> float:
+    return max(model.scale, np.finfo(float).tiny)
 
 
 def smooth_table(model: Model) -> pd.DataFrame:
     """A test that each smooth is zero."""
-    posterior = model.posterior
-    penalised = np.count_nonzero(posterior.coordinates.penalties.strengths, axis=0) > 0
-    residual_df = None if model.scale_known else max(1, round(model.df_resid))
-    rows = []
-    for j, run in enumerate(posterior.coordinates.internal[1:]):
-        if not posterior.P[run].any():
-            rows.append((0.0, 0.0, 0.0, 1.0))
-            continue
-        test = _as_random_effect if penalised[run].all() else _with_null_space
-        ref_df, statistics, weights, dof = test(model, j, run)
-        p_value = float(
-            np.mean([weighted_chi2_tail(s, weights, dof, residual_df) for s in statistics])
-        )
-        statistic = float(np.mean(statistics)) / (1 if model.scale_known else ref_df)
-        rows.append((max(posterior.edf[run].sum(), 0.0), ref_df, statistic, p_value))
+    unpenalised = model.posterior.coordinates.penalties.null_space.support()
     labels = [smooth.label for smooth in model.terms.smooths]
-    return pd.DataFrame(
-        rows, index=labels, columns=["edf", "ref_df", "statistic", "p_value"], dtype=float
-    )
+    rows = [_smooth_row(model, label, unpenalised) for label in labels]
+    columns = ["edf", "ref_df", "statistic", "p_value"]
+    return pd.DataFrame(rows, index=labels, columns=columns, dtype=float)
 
 
-def _symmetric_root(matrix: Array) -> Array:
-    """R with RᵀR = matrix, which may be singular or badly scaled."""
-    lengths = np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1))
-    values, vectors = np.linalg.eigh(matrix / lengths / lengths[:, None])
-    return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * lengths
-
-
-def _with_null_space(
-    model: Model, j: int, run: slice
-) -> tuple[float, list[float], Array, Array]:
-    """A Wald test on the term's fitted values, truncated at a fractional rank."""
+def _smooth_row(model: Model, label: str, unpenalised: Index) -> tuple[float, ...]:
     posterior = model.posterior
-    R = _symmetric_root(posterior.H[run, run])
-    U, spreads, _ = np.linalg.svd(R @ posterior.P[run], full_matrices=False)
-    available = max(int((spreads**2 > COUNTED * spreads[0] ** 2).sum()), 1)
-    u = (
-        (R @ posterior.beta[run])
-        @ U[:, :available]
-        / (spreads[:available] * np.sqrt(max(model.scale, 1e-300)))
-    )
-    ref_df = min(max(float(posterior.reference_df[run].sum()), 1.0), available)
-    k, nu = int(ref_df), ref_df % 1
-    if nu == 0:
-        return ref_df, [float(u[:k] @ u[:k])], np.ones(1), np.array([k])
-    centre = u[:k] @ u[:k] + nu * u[k] ** 2
-    # The sign of the cross term is that of two eigenvectors, which is arbitrary; so both are used.
-    cross = np.sqrt(2 * nu * (1 - nu)) * u[k - 1] * u[k]
-    a = (1 + nu + np.sqrt(1 - nu**2)) / 2
-    weights, dof = np.array([1, a, 1 + nu - a]), np.array([k - 1, 1, 1])
-    used = (dof > 0) & (weights > 0)
-    return ref_df, [float(centre + cross), float(centre - cross)], weights[used], dof[used]
-
-
-def _as_random_effect(
-    model: Model, j: int, run: slice
-) -> tuple[float, list[float], Array, Array]:
-    """The likelihood-ratio test of a fully penalised term, with the other random effects integrated out."""
-    posterior = model.posterior
-    P, H, size = posterior.P, posterior.H, len(posterior.beta)
-    others, own = np.zeros(size, bool), np.zeros(size, bool)
-    for i, other in enumerate(posterior.coordinates.internal[1:]):
-        others[other] = i != j and model.terms.smooths[i].bs == "re"
-    others &= posterior.penalty.diagonal > 0
-    own[run] = P[run].any(axis=1)
-    spread = H[others] / np.sqrt(posterior.penalty.diagonal[others])[:, None]
-    if others.any():
-        order = np.concatenate(
-            [np.flatnonzero(P.any(axis=1) & ~others & ~own), np.flatnonzero(own)]
-        )
-        stacked = np.vstack([_symmetric_root(H), spread, posterior.penalty.root()])[
-            :, order
-        ]
-        root = np.asarray(np.linalg.qr(stacked, mode="r"))[-own.sum() :, -own.sum() :]
+    section = posterior.coordinates.of(label)
+    if not posterior.factor.freedom[section.internal].any():
+        return 0.0, 0.0, 0.0, 1.0
+    is_too_large = section.group is not None and len(section.index) > MOST_TRUNCATED
+    if unpenalised[section.internal].any() and not is_too_large:
+        test = _with_null_space(model, section)
     else:
-        root = linalg.solve_triangular(
-            np.linalg.qr(P[own].T, mode="r"), np.eye(own.sum())
-        ).T
-    scores, smoother = root @ posterior.beta[own], root @ P[own] @ P.T
-    through_others = smoother @ spread.T
-    values = np.linalg.eigvalsh(
-        smoother @ H @ smoother.T + through_others @ through_others.T
-    )
-    values = values[values > COUNTED * values[-1]] if values[-1] > 0 else np.ones(1)
-    return (
-        float(len(values)),
-        [float(scores @ scores / max(model.scale, 1e-300))],
-        values,
-        np.ones(len(values)),
-    )
+        test = as_random_effect(model, label)
+    residual_df = None if model.scale_known else max(1, round(model.df_resid))
+    tails = [
+        weighted_chi2_tail(statistic, test.weights, test.dof, residual_df)
+        for statistic in test.statistics
+    ]
+    statistic = float(np.mean(test.statistics))
+    if not model.scale_known:
+        statistic /= test.ref_df  # F
+    edf = max(posterior.edf[section.internal].sum(), 0.0)
+    return edf, test.ref_df, statistic, float(np.mean(tails))
+
+
+def _with_null_space(model: Model, section: Section) -> NullTest:
+    """A Wald test on the term's fitted values, truncated at a fractional rank k + ν."""
+    posterior = model.posterior
+    R = symmetric_root(block(posterior.H, section.index))
+    root = posterior.factor.block_root(section.index)
+    U, deviations, _ = np.linalg.svd(R @ root, full_matrices=False)
+    rank = max(int((deviations**2 > COUNTED * deviations[0] ** 2).sum()), 1)
+    scores = (R @ posterior.beta[section.internal]) @ U[:, :rank]
+    u = scores / (deviations[:rank] * np.sqrt(_positive_scale(model)))
+
+    ref_df = min(max(float(posterior.reference_df[section.internal].sum()), 1.0), rank)
+    k = int(ref_df)
+    nu = ref_df - k
+    if nu == 0:
+        return NullTest(ref_df, [float(u[:k] @ u[:k])], np.ones(1), np.array([k]))
+    centre = float(u[:k] @ u[:k] + nu * u[k] ** 2)
+    # The cross term has the sign of two eigenvectors, which is arbitrary; so both are used.
+    cross = float(np.sqrt(2 * nu * (1 - nu)) * u[k - 1] * u[k])
+    a = (1 + nu + np.sqrt(1 - nu**2)) / 2
+    weights = np.array([1, a, 1 + nu - a])
+    dof = np.array([k - 1, 1, 1])
+    used = (dof > 0) & (weights > 0)
+    return NullTest(ref_df, [centre + cross, centre - cross], weights[used], dof[used])

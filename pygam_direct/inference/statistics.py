@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..design.matrices.dense import DenseMatrix
-from ..design.rows import Block, Rows
+from ..design.rows import Rows
 from ..families import Family
 from ..families.extended.censored_rows import censoring_checksum
 from ..families.responses import observations
 from ..fitting.fit import Problem, fit_coefficients
-from ..fitting.likelihood import Sizes
+from ..fitting.likelihoods.block import Block, CountedRows, Sizes
+from ..fitting.likelihoods.single import RowLikelihood
 from ..frame.columns import Numeric
 from ..linalg.arrays import Array
-from ..linalg.penalty import Penalties
+from ..linalg.dense_factor import DenseSolver
+from ..linalg.penalties import Penalties
 from .model import Fingerprint, Model, Statistics
 from .training import Training, extents_of
 from .typical import typical_values
-
-T = TypeVar("T")
 
 LEAST_FLETCHER = -0.9
 """The correction divides by one plus a mean, which a very poor fit could otherwise take to zero."""
@@ -136,42 +134,27 @@ def _summary_sums(
     return family.log_likelihood(data, eta, scale), spreads, moments
 
 
-@dataclass(frozen=True)
-class _InterceptOnly:
+def _on_ones(block: Block) -> Block:
     """The same responses and offset, with a column of ones for a model matrix."""
-
-    rows: Rows
-
-    def total(self, function: Callable[..., T], *arguments: Any) -> T:
-        return self.rows.total(_on_ones, function, *arguments)
-
-
-def _on_ones(block: Block, function: Callable[..., T], *arguments: Any) -> T:
-    return function(
-        Block(DenseMatrix(np.ones((1, len(block.data.y)))), block.data, block.offset),
-        *arguments,
-    )
+    return Block(DenseMatrix(np.ones((1, len(block)))), block.data, block.offset)
 
 
 def _null_deviance(fitted: FittedRows, family: Family) -> float:
     """Of the model with an intercept and the offset, at the family's fitted parameters."""
-    rows, of_mean = (
-        _InterceptOnly(fitted.rows),
-        family.link.link(np.array([fitted.sizes.mean])),
-    )
-    level: Array | None = of_mean
-    if (
-        fitted.has_offset
-        or family.needs_marginal_likelihood
-        or not np.isfinite(of_mean).all()
-    ):
-        nothing = Penalties(np.zeros((0, 1)))
+    rows = fitted.rows.map(_on_ones)
+    level = family.link.link(np.array([fitted.sizes.mean]))
+    is_the_mean = not (fitted.has_offset or family.needs_marginal_likelihood)
+    if not is_the_mean or not np.isfinite(level).all():
         problem = Problem(
-            rows, fitted.sizes, family, nothing, np.empty(0), "REML", scale=1.0
+            likelihood=RowLikelihood(CountedRows(rows), family, fitted.sizes),
+            penalties=Penalties(np.zeros((0, 1))),
+            solver=DenseSolver("auto"),
+            sp=np.empty(0),
+            criterion="REML",
+            scale=1.0 if family.fixed_scale else None,
         )
-        level = fit_coefficients(problem)
-    return (
-        float(rows.total(_deviance_sums, family, level, False)[0])
-        if level is not None
-        else np.nan
-    )
+        intercept = fit_coefficients(problem)
+        if intercept is None:
+            return np.nan
+        level = intercept
+    return float(rows.total(_deviance_sums, family, level, False)[0])

@@ -132,7 +132,7 @@ def _blocks(rows: Index, size: int) -> Iterator[Index]:
 def _standard_errors(model: Model, rows: sparse.csr_array) -> Array:
     """Of each row times the coefficients, in the reported basis."""
     used = np.unique(rows.indices)
-    root = model.root[used]
+    root = np.sqrt(model.scale) * model.posterior.root(used)
     if 4 * len(used) < rows.shape[0]:  # a square root of the same covariance, but narrow
         root = np.asarray(np.linalg.qr(root.T, mode="r")).T
     return np.linalg.norm(rows[:, used] @ root, axis=1)
@@ -140,12 +140,10 @@ def _standard_errors(model: Model, rows: sparse.csr_array) -> Array:
 
 def informed_levels(model: Model, term: Smooth) -> Index:
     """The mask of a random effect's coefficients that some row bears on."""
-    block = 1 + [smooth.label for smooth in model.terms.smooths].index(term.label)
-    coordinates = model.posterior.coordinates
-    information = model.posterior.H.diagonal()[coordinates.internal[block]]
-    transform = coordinates.transforms[block]
-    if transform is not None:
-        information = np.abs(transform) @ information
+    section = model.posterior.coordinates.of(term.label)
+    information = model.posterior.H.diagonal()[section.internal]
+    if section.transform is not None:
+        information = np.abs(np.asarray(section.transform)) @ information
     return information != 0
 
 

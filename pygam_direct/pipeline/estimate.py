@@ -2,51 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..design.autoregressive import lag
 from ..design.coordinates import Coordinates
-from ..design.rows import Block, Rows
-from ..design.terms import Terms
+from ..design.rows import LocalRows
 from ..errors import ConvergenceWarning, GAMWarning, listing, warn
 from ..families import Family
-from ..fitting.fit import Fit, Problem
-from ..fitting.likelihood import Sizes
-from ..fitting.optimizer import Report
-from ..formula.model import Formula
-from ..frame.spec import FrameSpec
+from ..fitting.fit import Fit
+from ..fitting.likelihoods.autoregressive import series_of
+from ..fitting.search.newton import Report
 from ..inference.convergence import describe_convergence
+from ..inference.correction import Uncertainty
 from ..inference.model import Model
-from ..inference.posterior import Posterior, Uncertainty
+from ..inference.posterior import Posterior
 from ..inference.statistics import FittedRows, deviance_and_scale
-from ..linalg.arrays import Array, Index
-from ..linalg.arrow import dense
+from ..linalg.arrays import Index
+from ..linalg.dense_factor import DenseFactor
 from .correlation import fit_with_correlation
 from .options import Options
-from .redundancy import redundant_coefficients, shares, without
+from .prepared import Prepared
+from .redundancy import identified, shares
 from .setting import Setting
 from .shapes import fit_with_shapes
 
-
-@dataclass(frozen=True)
-class Prepared:
-    """A model that is ready to be fitted."""
-
-    formula: Formula
-    spec: FrameSpec
-    terms: Terms
-    family: Family
-    sp: Array
-    coordinates: Coordinates
-    rows: Rows
-    sizes: Sizes
-    dropped: int
-    series: tuple[Sequence[Block], Index] | None = None
-    """For AR(1) errors: the blocks in their order, and which rows start a series."""
+SEPARATED_SHARE = 1e-2
+"""A term with a smaller part in a separated direction is not named in the warning."""
 
 
 class Estimate(NamedTuple):
@@ -54,6 +38,8 @@ class Estimate(NamedTuple):
 
     model: Model
     fitted: FittedRows
+    stored: Coordinates
+    """Those of the rows."""
     faults: tuple[GAMWarning, ...]
 
     def warn(self) -> None:
@@ -62,61 +48,43 @@ class Estimate(NamedTuple):
             warn(str(fault), type(fault))
 
 
-def initial_setting(prepared: Prepared, options: Options) -> Setting:
-    """The engine's problem, before any coefficient is dropped."""
-    coordinates = prepared.coordinates
-    problem = Problem(
-        prepared.rows,
-        prepared.sizes,
-        prepared.family,
-        coordinates.penalties,
-        prepared.sp,
-        options.criterion,
-        options.gamma,
-        options.scale,
-        options.control,
-    )
-    subspaces = [coordinates.transforms[0], *[None] * len(prepared.terms.smooths)]
-    return Setting(prepared.terms, problem, subspaces, coordinates, coordinates)
-
-
 def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     """Choose the smoothness, and fit."""
-    setting, rho, lagged = initial_setting(prepared, options), None, None
-    setting = replace(setting, problem=replace(setting.problem, report=report))
-    redundant = redundant_coefficients(setting.problem, setting.coordinates)
-    if len(redundant):
-        setting = setting.within(without(redundant, setting.coordinates, setting.subspaces))
-    if prepared.series is None or options.rho is None:
-        setting, fit = fit_with_shapes(setting)
+    whole, redundant = identified(prepared, options, report)
+    series = rho = None
+    if prepared.starts is None or options.rho is None:
+        setting, fit = fit_with_shapes(whole)
     else:
-        lagged = lag(prepared.series[0], prepared.terms.size, prepared.series[1])
-        setting, fit, rho = fit_with_correlation(setting, lagged, options.rho)
-    posterior, family, count = (
-        _posterior(setting, fit, redundant),
-        fit.inner.family,
-        prepared.sizes.count,
-    )
-    beta = fit.beta if setting.problem.lift is None else setting.problem.lift @ fit.beta
-    fitted = FittedRows(prepared.rows, beta, prepared.sizes, bool(prepared.terms.offsets))
-    df_resid, scale = count - float(posterior.edf.sum()), options.scale
+        assert isinstance(whole.rows, LocalRows)
+        series = series_of(whole.rows.blocks, prepared.starts)
+        setting, fit, rho = fit_with_correlation(whole, series, options.rho)
+
+    terms = setting.terms
+    family = _fitted_family(prepared.family, fit)
+    posterior = _posterior(setting, fit, redundant)
+    count = prepared.sizes.count
+    df_resid = count - float(posterior.edf.sum())
+    beta = setting.as_stored(fit.beta)
+    fitted = FittedRows(whole.rows, beta, prepared.sizes, bool(terms.offsets))
+    scale = options.scale
     if scale is None and family.reports_reml_scale:
-        scale = fit.outcome.point.state.score.scale
-    if lagged is not None and rho is not None:
-        squares = 2 * fit.inner.expansion.loss
-        scale, at = scale or squares / df_resid, scale or squares / count
-        saturated = (
-            lagged.log_weights - count * np.log(2 * np.pi * at)
-        ) / 2 + lagged.log_jacobian(rho)
-        fitted = replace(fitted, log_likelihood=float(saturated - squares / (2 * at)))
+        scale = fit.outcome.point.criterion.scale
+    if series is not None and rho is not None:
+        squares = 2 * fit.inner.expansion.loss  # of the whitened residuals
+        likeliest = scale or squares / count
+        log_likelihood = series.saturated(rho, likeliest) - squares / (2 * likeliest)
+        fitted = replace(fitted, log_likelihood=log_likelihood)
+        scale = scale or squares / df_resid
     deviance, scale = deviance_and_scale(fitted, family, df_resid, scale)
+
+    passes = setting.likelihood.rows.passes
     model = Model(
         text=prepared.formula.text,
-        spec=prepared.spec,
-        terms=prepared.terms,
+        spec=prepared.layout.spec,
+        terms=terms,
         family=family,
         posterior=posterior,
-        convergence=describe_convergence(fit, prepared.terms.sp_names),
+        convergence=describe_convergence(fit, terms.sp_names, passes),
         method=options.method,
         criterion=options.criterion,
         gamma=options.gamma,
@@ -129,18 +97,34 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
         rho=rho,
         rho_estimated=options.rho == "estimate",
     )
-    return Estimate(model, fitted, tuple(_faults(model, setting, fit)))
+    return Estimate(model, fitted, setting.stored, tuple(_faults(model, setting, fit)))
+
+
+def _fitted_family(family: Family, fit: Fit) -> Family:
+    own = len(family.parameters)
+    return family.with_parameters(fit.outcome.point.x[:own]) if own else family
 
 
 def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
-    state, uncertainty = fit.outcome.point.state, None
-    if state.score.joint_hessian is not None:
-        uncertainty = Uncertainty(
-            state.score.joint_hessian, state.directions, fit.free, state.score.scale
-        )
-    P, H = dense(fit.decomposition.P), dense(fit.information.matrix)
+    point = fit.outcome.point
+    score = point.criterion
+    uncertainty = None
+    if score.joint_hessian is not None:
+        directions = point.pieces.directions
+        uncertainty = Uncertainty(score.joint_hessian, directions, fit.free, score.scale)
+    factor = fit.factor
+    if (
+        not setting.coordinates.groups
+    ):  # as a file holds it, so that both give the same digits
+        factor = DenseFactor(np.ascontiguousarray(factor.root_rows(slice(None))))
     return Posterior(
-        fit.beta, P, H, fit.inner.penalty.sp, setting.coordinates, redundant, uncertainty
+        beta=fit.beta,
+        factor=factor,
+        H=fit.information.matrix,
+        sp=fit.inner.penalty.sp,
+        coordinates=setting.coordinates,
+        redundant=redundant,
+        uncertainty=uncertainty,
     )
 
 
@@ -148,28 +132,27 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
     if len(model.posterior.redundant):
         names = [model.terms.names[j] for j in model.posterior.redundant]
         yield GAMWarning(
-            "The model has collinear columns, so these redundant coefficients are set to zero, with NaN "
-            f"standard errors: {listing(names)}. Remove the terms that repeat others."
+            "The model has collinear columns, so these redundant coefficients are set to "
+            f"zero, with NaN standard errors: {listing(names)}. Remove the terms that repeat "
+            "others."
         )
     if len(fit.separated):
-        parts = np.abs(
-            shares(
-                fit.separated, setting.coordinates, setting.problem.start_information.matrix
-            )
-        ).max(axis=0)
+        information = setting.likelihood.start.information.matrix
+        parts = np.abs(shares(fit.separated, setting.coordinates, information)).max(axis=0)
         labels = [
             label
             for label, run in model.terms.columns.items()
-            if parts[run].max(initial=0) > 1e-2
+            if parts[run].max(initial=0) > SEPARATED_SHARE
         ]
         yield GAMWarning(
-            f"The data show separation: the response is predicted perfectly along {listing(labels)}, so some "
-            "coefficients have no finite estimate. They were stopped at large values, and their standard "
-            "errors and tests mean nothing. Merge or drop those levels, or penalise the term "
-            '(bs="re", bs="ts" or select=True).'
+            "The data show separation: the response is predicted perfectly along "
+            f"{listing(labels)}, so some coefficients have no finite estimate. They were "
+            "stopped at large values, and their standard errors and tests mean nothing. Merge "
+            'or drop those levels, or penalise the term (bs="re", bs="ts" or select=True).'
         )
     if not model.convergence.converged:
         yield ConvergenceWarning(
-            f"The fit did not converge: {model.convergence.message}. Do not rely on its numbers. See "
-            'model.convergence; method="REML", a simpler model or another link often helps.'
+            f"The fit did not converge: {model.convergence.message}. Do not rely on its "
+            'numbers. See model.convergence; method="REML", a simpler model or another link '
+            "often helps."
         )

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..design.matrices.coded import Codebook, CodedRows, make_codebook, smoothed_numbers
+from ..design.coordinates import Coordinates
+from ..design.matrices.coded import Codebook, make_codebook, smoothed_numbers
 from ..design.matrices.partitioned import PartitionedRows
-from ..design.matrices.plan import make_block, make_plan
 from ..design.matrices.tabulation import Tabulator
-from ..design.rows import Block, LocalRows
+from ..design.rows import LocalRows, Rows
 from ..errors import GAMError, warn
 from ..families import Family
 from ..families.responses import Survey, with_categories
-from ..fitting.optimizer import Report
+from ..fitting.search.newton import Report
 from ..formula.model import Formula, Predictor
 from ..frame.columns import Columns
 from ..frame.readers.sources import DaskSource, open_source
@@ -28,16 +28,30 @@ from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
 from ..smooths.term import numbers
+from .blocks import without_matrix
 from .census import basis_columns, grid_values, take_census
-from .dense import lay_out, response_name, series_starts, started_family, without_matrix
-from .estimate import Estimate, Prepared, estimate
+from .coded_blocks import CodedBlock, discretised, encode, rounded_predictor
+from .estimate import Estimate, estimate
 from .options import Options
 from .parts import PartReader, SourceParts
+from .prepared import Prepared, lay_out, response_name, series_starts, started_family
 
 DEFAULT_BINS = 1000
 
-BINS_PER_FUNCTION, MOST_BINS = 40, 64_000
+BINS_PER_FUNCTION = 40
 """A large basis needs more bins, or rounding blurs its narrow functions."""
+
+MOST_BINS = 64_000
+"""An index then still fits in two bytes."""
+
+MOST_THREADS = 8
+"""Counting is bound by memory, and more threads gain nothing."""
+
+CHECKED_ROWS = 5000
+"""Rows at which the rounded predictor is held against the exact one."""
+
+NO_ROUNDING = 1e-9
+"""A smaller relative difference between the two is floating-point error."""
 
 EXACT_ROWS = 10_000
 """Up to this many rows, rounding would save nothing, so by default there is none."""
@@ -56,29 +70,29 @@ REFINEMENTS = (1, 4, 16, 64)
 class Data:
     """The user's rows, and what a first look at them found."""
 
-    found: Scan
+    scan: Scan
     frame: TrainingFrame | None
     parts: SourceParts | None
 
     @property
     def sample_is_whole(self) -> bool:
         """Whether the sample holds every row of positive weight."""
-        return len(self.found.sample) == self.found.active_rows
+        return len(self.scan.sample) == self.scan.active_rows
 
     def training(self) -> Training:
         if self.frame is not None:
             return Training(self.frame)
-        sample = self.found.sample
+        sample = self.scan.sample
         return Training(
-            sample.take(self.found.random),
+            sample.take(self.scan.random),
             parts=self.parts,
             extremes=extents_of(sample.columns),
-            commonest=self.found.commonest,
+            commonest=self.scan.commonest,
         )
 
     def covariates(self, predictor: Predictor, bins: int) -> tuple[Codebook, Columns]:
         """The grids to round to, and the columns from which to build the bases."""
-        sample = self.found.sample.columns
+        sample = self.scan.sample.columns
         labels = smoothed_numbers(predictor, sample)
         if self.sample_is_whole or not labels:
             codebook = make_codebook(
@@ -87,7 +101,7 @@ class Data:
             return codebook, sample
         rows = self.parts or self.frame
         assert rows is not None
-        census = take_census(rows, self.found, labels)
+        census = take_census(rows, self.scan, labels)
         codebook = make_codebook(
             predictor,
             sample,
@@ -99,36 +113,33 @@ class Data:
 
     def coded(
         self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor
-    ) -> Any:
+    ) -> Rows:
         """The rows in compact form, in this process or on the workers."""
         if self.parts is None:
             assert self.frame is not None
-            return LocalRows(_cut(self.frame), pool).map(codebook.encode, family, name)
-        source, arguments = self.parts.source, (self.parts.read, codebook, family, name)
+            return LocalRows(_cut(self.frame), pool).map(encode, codebook, family, name)
+        source = self.parts.source
+        arguments = (self.parts.read, codebook, family, name)
         if isinstance(source, DaskSource):
             return PartitionedRows.read(source.partitions(), _encode_table, *arguments)
-        return LocalRows(
-            [
-                rows
-                for table in source.tables()
-                for rows in _encode_table(table, *arguments)
-            ],
-            pool,
-        )
+        tables = source.tables()
+        return LocalRows([b for t in tables for b in _encode_table(t, *arguments)], pool)
 
 
 def _cut(frame: TrainingFrame) -> list[TrainingFrame]:
-    """Blocks of equal size; an even number, if there are several, so that two threads end together."""
-    pieces = -(-len(frame) // BLOCK_ROWS)
-    step = -(-len(frame) // (pieces + pieces % 2 * (pieces > 1))) if pieces else 1
+    """Blocks of equal size. Several are an even number, so that two threads end together."""
+    pieces = math.ceil(len(frame) / BLOCK_ROWS)
+    if pieces > 1:
+        pieces += pieces % 2
+    step = math.ceil(len(frame) / pieces) if pieces else 1
     return [frame.take(slice(start, start + step)) for start in range(0, len(frame), step)]
 
 
 def _encode_table(
     table: Any, read: PartReader, codebook: Codebook, family: Family, name: str
-) -> list[CodedRows]:
-    blocks = (codebook.encode(frame, family, name) for frame in _cut(read(table)))
-    return [rows for rows in blocks if rows is not None]
+) -> list[CodedBlock]:
+    blocks = (encode(frame, codebook, family, name) for frame in _cut(read(table)))
+    return [block for block in blocks if block is not None]
 
 
 def open_data(
@@ -141,10 +152,8 @@ def open_data(
     bins: int | None,
 ) -> Data:
     """Look once at all the rows, for their levels and ranges and a sample."""
-    source, few = (
-        open_source(data, formula, weights=weights, ar_start=ar_start),
-        bins or DEFAULT_BINS,
-    )
+    source = open_source(data, formula, weights=weights, ar_start=ar_start)
+    few = bins or DEFAULT_BINS
     if source is None:
         frame = read_training(
             formula, data, weights=weights, ar_start=ar_start, missing=missing
@@ -171,45 +180,48 @@ def fit_large(
     threads: int,
     report: Report,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
-    """Fit with ``bins`` values for each covariate; by default, with as many as the data's precision needs."""
-    curves = [smooth for smooth in formula.predictor.smooths if len(smooth.variables) == 1]
-    sizes = [k for smooth in curves for k in smooth.k or ()]
-    default = max(DEFAULT_BINS, min(BINS_PER_FUNCTION * max(sizes, default=0), MOST_BINS))
-    default = EXACT_ROWS if data.found.active_rows <= EXACT_ROWS else default
-    cores = (
-        len(os.sched_getaffinity(0))
-        if hasattr(os, "sched_getaffinity")
-        else os.cpu_count() or 1
-    )
-    with ThreadPoolExecutor(max(1, min(threads, cores, 8))) as pool:
-        for count in (
-            [bins] if bins else sorted({min(default * m, MOST_BINS) for m in REFINEMENTS})
-        ):
-            prepared, check = prepare_large(
+    """Fit with ``bins`` values for each covariate, or as many as the data's precision needs."""
+    with ThreadPoolExecutor(max(1, min(threads, _cores(), MOST_THREADS))) as pool:
+        for count in [bins] if bins else _default_bins(formula, data):
+            prepared, tabulator = prepare_large(
                 formula, data, options, knots, neighbours, count, pool
             )
             result = estimate(prepared, options, report)
-            noise = 0.0 if bins else _rounding_noise(result, check, data.found.sample)
+            noise = 0.0 if bins else _rounding_noise(result, tabulator, data.scan.sample)
             if noise <= ROUNDING_NOISE:
                 break
         else:
             warn(
-                f"Even with bins={count}, rounding the covariates adds {noise:.1%} to the residual variance, "
-                "because the response is so precise. Give a larger bins, or use gam."
+                f"Even with bins={count}, rounding the covariates adds {noise:.1%} to the "
+                "residual variance, because the response is so precise. Give a larger bins, "
+                "or use gam."
             )
         result.warn()
         training = data.training()
         if isinstance(result.fitted.rows, LocalRows):
             return result.model, training, without_matrix(result.fitted)
         # A cluster may be closed before a summary is asked for.
-        return (
-            result.model,
-            training,
-            gather_statistics(result.model, result.fitted, training),
-        )
+        statistics = gather_statistics(result.model, result.fitted, training)
+        return result.model, training, statistics
 
 
-def _survey(rows: CodedRows) -> Survey:
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _default_bins(formula: Formula, data: Data) -> list[int]:
+    """The numbers of bins to try in turn."""
+    curves = [smooth for smooth in formula.predictor.smooths if len(smooth.variables) == 1]
+    largest = max((k for smooth in curves for k in smooth.k or ()), default=0)
+    first = max(DEFAULT_BINS, BINS_PER_FUNCTION * largest)
+    if data.scan.active_rows <= EXACT_ROWS:
+        first = EXACT_ROWS
+    return sorted({min(first * multiple, MOST_BINS) for multiple in REFINEMENTS})
+
+
+def _survey(rows: CodedBlock) -> Survey:
     return rows.survey
 
 
@@ -221,65 +233,43 @@ def prepare_large(
     neighbours: Any,
     bins: int,
     pool: ThreadPoolExecutor,
-) -> tuple[Prepared, Callable[[TrainingFrame], Block]]:
-    """The model on rounded covariates, and its model matrix at the rows of the sample."""
-    sample = data.found.sample
+) -> tuple[Prepared, Tabulator]:
+    """The model on rounded covariates, and the tables of its bases."""
+    sample = data.scan.sample
     name = response_name(formula)
     family = with_categories(options.family, sample)
-    whole = data.sample_is_whole
     codebook, columns = data.covariates(formula.predictor, bins)
     coded = data.coded(codebook, family, name, pool)
     family, sizes = started_family(family, formula, coded.total(_survey), sample)
-    coded_sample = codebook.encode(sample, family, name)
-    assert coded_sample is not None
-    tabulator = Tabulator(codebook, coded, coded_sample, whole)
-    layout = lay_out(
-        formula,
-        replace(sample, columns=dict(columns)),
-        options,
-        knots,
-        neighbours,
-        0,
-        None if whole else tabulator.means,
-    )
-    plan = make_plan(layout.terms, layout.coordinates, layout.split, tabulator, sizes.count)
-    rows = coded.map(make_block, plan)
-    series = (
-        None
-        if options.rho is None or data.frame is None
-        else (rows.blocks, series_starts(data.frame))
-    )
-    prepared = Prepared(
-        formula,
-        layout.spec,
-        layout.terms,
-        family,
-        layout.sp,
-        layout.coordinates,
-        rows,
-        sizes,
-        data.found.dropped,
-        series,
-    )
+    coded_sample = codebook.encode(sample.columns, len(sample))
+    tabulator = Tabulator(codebook, coded, coded_sample, data.sample_is_whole)
+    means = None if data.sample_is_whole else tabulator.means
+    frame = replace(sample, columns=dict(columns))
+    layout = lay_out(formula, frame, options, knots, neighbours, means=means)
 
-    def rounded(frame: TrainingFrame) -> Block:
-        found = codebook.encode(frame, family, name)
-        assert found is not None
-        return make_block(found, plan)
+    def arrange(coordinates: Coordinates) -> Rows:
+        return discretised(coded, layout.terms, coordinates, tabulator, sizes.count)
 
-    return prepared, rounded
+    starts = None
+    if options.rho is not None and data.frame is not None:
+        starts = series_starts(data.frame)
+    prepared = Prepared(formula, layout, family, sizes, arrange, data.scan.dropped, starts)
+    return prepared, tabulator
 
 
-def _rounding_noise(
-    result: Estimate, rounded: Callable[[TrainingFrame], Block], sample: TrainingFrame
-) -> float:
+def _rounding_noise(result: Estimate, tabulator: Tabulator, sample: TrainingFrame) -> float:
     """The variance that rounding adds to the working responses, over their own variance."""
-    frame = sample.take(slice(None, None, -(-len(sample) // 5000)))
-    model, exact = result.model, observe(result.model, frame)
-    errors = rounded(frame).eta(result.fitted.beta) - exact.eta
-    noise = float(np.nanmean(model.family.expected(exact.data, exact.eta) * errors**2))
-    return (
-        noise / max(model.scale, 1e-300)
-        if np.abs(errors).max() > 1e-9 * np.abs(exact.eta).max()
-        else 0.0
+    model = result.model
+    if not tabulator.codebook.grids:
+        return 0.0
+    frame = sample.take(slice(None, None, -(-len(sample) // CHECKED_ROWS)))
+    exact = observe(model, frame)
+    coded = tabulator.codebook.encode(frame.columns, len(frame))
+    rounded = rounded_predictor(
+        coded, model.terms, result.stored, tabulator, result.fitted.beta
     )
+    errors = rounded - exact.eta + (0 if frame.offset is None else frame.offset)
+    if np.abs(errors).max() <= NO_ROUNDING * np.abs(exact.eta).max():
+        return 0.0
+    noise = float(np.nanmean(model.family.expected(exact.data, exact.eta) * errors**2))
+    return noise / max(model.scale, np.finfo(float).tiny)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ..fitting.optimizer import Step
+from ..fitting.search.newton import Step
 
 DELAY = 2.0
 """Seconds before an unforced bar appears."""

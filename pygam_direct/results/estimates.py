@@ -95,9 +95,10 @@ class EstimateMethods(FittedState):
         """
         kind = choose("kind", kind, ["bayesian", "frequentist", "corrected"])
         names = self._model.terms.names
-        return pd.DataFrame(
-            self._model.posterior.covariance(kind, self.scale), index=names, columns=names
+        covariance = self._model.posterior.covariance(
+            kind, self.scale, np.arange(len(names))
         )
+        return pd.DataFrame(covariance, index=names, columns=names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Limits for the coefficients, which agree with the summary's z or t tests.
@@ -167,7 +168,7 @@ class EstimateMethods(FittedState):
     @property
     def rank(self) -> int:
         """The number of coefficients that the data and penalties determine."""
-        return int(self._model.posterior.P.shape[1])
+        return int(self._model.posterior.factor.rank)
 
     @property
     def scale(self) -> float:

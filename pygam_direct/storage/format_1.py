@@ -314,7 +314,7 @@ def _fit(model: Record) -> Record:
     return {
         "family": _family(model["family"]),
         "correlation": errors,
-        "posterior": _posterior(model["posterior"]),
+        "posterior": _posterior(model["posterior"], model["terms"]),
         "convergence": _convergence(model["convergence"]),
         "selection": {key: model[key] for key in ("method", "criterion", "gamma", "score")},
         "scale": {"value": model["scale"], "known": model["scale_known"]},
@@ -323,14 +323,21 @@ def _fit(model: Record) -> Record:
     }
 
 
-def _posterior(old: _Object) -> Record:
+def _posterior(old: _Object, terms: _Object) -> Record:
     posterior = old.of("posterior")
     coordinates = posterior["coordinates"].of("coordinates")
-    blocks = zip(coordinates["reported_sizes"], coordinates["transforms"], strict=True)
+    labels = [
+        None,
+        *(smooth.of("smooth")["label"] for smooth in terms.of("terms")["smooths"]),
+    ]
+    sections = [
+        {"term": label, "to_reported": matrix, "sparse_group": None}
+        for label, matrix in zip(labels, coordinates["transforms"], strict=True)
+    ]
     return {
         "coefficients": posterior["beta"],
         "smoothing_parameters": posterior["sp"],
-        "coordinates": [{"size": size, "to_reported": matrix} for size, matrix in blocks],
+        "coordinates": sections,
         "penalties": _penalties(coordinates["penalties"]),
         "factor": {
             "kind": "dense",
@@ -350,7 +357,12 @@ def _penalties(old: _Object) -> Record:
         )
         for block in penalties["overlaps"]
     ]
-    return {"diagonals": penalties["diagonals"], "dense_blocks": blocks}
+    return {
+        "diagonals": penalties["diagonals"],
+        "dense_blocks": blocks,
+        "maps": [],
+        "sparse_columns": 0,
+    }
 
 
 def _uncertainty(old: _Object | None) -> Record | None:

@@ -10,8 +10,8 @@ from pygam_direct.formula.parse import parse
 from pygam_direct.frame.training import read_training
 from pygam_direct.linalg.threads import contained
 from pygam_direct.pipeline.dense import prepare_dense
-from pygam_direct.pipeline.estimate import initial_setting
 from pygam_direct.pipeline.options import check_options
+from pygam_direct.pipeline.redundancy import identified
 from pygam_direct.smooths.registry import BASES
 
 
@@ -68,12 +68,11 @@ def objective_of(
     )
     parsed = parse(formula, bases=BASES)
     frame = read_training(parsed, data, weights=weights, ar_start=None, missing="raise")
-    return build_objective(
-        initial_setting(prepare_dense(parsed, frame, options, None, None), options).problem
-    )
+    prepared = prepare_dense(parsed, frame, options, None, None)
+    return build_objective(identified(prepared, options, None)[0].problem)
 
 
 @contained
 def jet_at(objective, x):
     """The score, gradient and Hessian, after P-IRLS has converged to rounding error."""
-    return objective.at(x, objective.inner_fit(x, None, 1e-26), None, True).state.score.jet
+    return objective.at(x, objective.inner_fit(x, None, 1e-26), None, True).criterion.jet

@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pygam_direct as pg
-from pygam_direct.design.matrices import grouped
-from pygam_direct.linalg.arrow import Arrow
+from pygam_direct.linalg.symmetric import Bordered
 from tests.fitting.problems import jet_at, objective_of, simulate
 
 ADDITIVE = 'y ~ s(x, k=6) + s(z, bs="cr", k=5) + offset(u / 10)'
@@ -100,13 +99,12 @@ def test_overlapping_linked_and_fixed_penalties(terms, method, solver):
     + [(pg.nb(), "REML"), (pg.tw(), "ML")],
     ids=label,
 )
-def test_eliminating_a_large_random_effect_changes_no_number(family, method, monkeypatch):
+def test_eliminating_a_large_random_effect_changes_no_number(family, method):
     formula = 'y ~ s(z, k=5) + s(g, u, bs="re") + s(x, bs="ad", k=10, m=3)'
     data = simulate(family.name, 600, groups=130)
     objective, x = objective_of(formula, data, family, method)
-    assert isinstance(objective.guide.information.matrix, Arrow)
-    monkeypatch.setattr(grouped, "LEAST_LEVELS", 10**6)
-    plain = objective_of(formula, data, family, method)[0]
+    assert isinstance(objective.guide.information.matrix, Bordered)
+    plain = objective_of(formula, data, family, method, solver="cholesky")[0]
     assert isinstance(plain.guide.information.matrix, np.ndarray)
     for ours, theirs in zip(jet_at(objective, x), jet_at(plain, x), strict=True):
         assert_allclose(ours, theirs, atol=1e-9 * np.abs(theirs).max())

@@ -84,9 +84,10 @@ def literal(X, y, penalties, beta, link, power):
 def test_the_engine_gives_the_papers_derivatives(family, link, power):
     data = simulate(family.name, 70)
     objective, x = objective_of("y ~ s(x, k=6) + s(z, k=5)", data, family, "GCV.Cp")
-    pieces = objective.at(x, objective.inner_fit(x, None, 1e-20), None, True).state.pieces
-    deviance, trace = pieces.prediction_pieces(with_pearson=False)
-    X = objective.likelihood.rows.blocks[0].matrix.transposed.T
+    pieces = objective.at(x, objective.inner_fit(x, None, 1e-20), None, True).pieces
+    trace = pieces.trace()
+    deviance = pieces.deviance()
+    X = objective.likelihood.rows.rows.blocks[0].matrix.transposed.T
     penalties = [np.diag(part) for part in pieces.fit.penalty.parts]
     expected = literal(X, data["y"].to_numpy(), penalties, pieces.beta, link, power)
     found = (

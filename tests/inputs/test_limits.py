@@ -13,6 +13,8 @@ import pygam_direct as pg
 
 rows = np.arange(50_000)
 data = dict(zip("yxzv", np.random.default_rng(0).random((4, len(rows)))), f=rows % 12_000, h=rows % 150)
+data["j"] = rows % 200
+data["a"], data["b"] = np.random.default_rng(0).integers(1_000, size=(2, len(rows)))
 model = pg.gam("y ~ s(x, bs='cr')", {name: data[name][:200] for name in "yx"})
 with open("/proc/self/statm") as status:
     cap = int(status.read().split()[0]) * resource.getpagesize() + 300 * 2**20
@@ -38,12 +40,13 @@ SIDES = {
     "product": ("te(x, z, v, k=30)", "largest term is te(x,z,v)"),
     "levels": ("s(x) + factor(f)", "largest term is factor(f), with 11,999"),
     "crossed levels": ("factor(f) * factor(h)", "largest term is factor(f):factor(h)"),
-    "by": ("s(x, by=factor(f))", "largest term is s(x)"),
+    "by": ("s(x, by=factor(f), k=200)", "largest term is s(x)"),
+    "many penalties": ("s(x, by=factor(f))", "share their smoothing parameters"),
     "random effect": (
-        "s(factor(f), factor(h), bs='re')",
-        "largest term is s(factor(f),factor(h))",
+        "s(factor(f), factor(j), bs='re')",
+        "limit of 2,000,000. The largest term is s(factor(f),factor(j))",
     ),
-    "factor smooth": ("s(x, factor(f), bs='fs')", "largest term is s(x,factor(f))"),
+    "factor smooth": ("s(x, factor(f), bs='fs', k=200)", "largest term is s(x,factor(f))"),
     "order": ("s(x, z, v, m=1e6)", "Error"),
 }
 CASES = {
@@ -61,6 +64,11 @@ CASES = {
         "gam('y ~ s(x)', data, control=Control(max_coefficients=9))",
         "limit of 9",
     ),
+    "crossed effects": (
+        """bam('y ~ s(factor(a), bs="re") + s(factor(b), bs="re")', data,
+        control=Control(max_coefficients=900))""",
+        "crossed, past the limit of 900. The largest term is s(factor(",
+    ),
     "draws": ("model.sample(data, draws=10**6)", "memory"),
 }
 
@@ -74,8 +82,6 @@ def outcomes():
 @pytest.mark.parametrize("name", CASES)
 def test_a_limit(outcomes, name):
     outcome, seconds = outcomes[name]
-    assert (
-        outcome.startswith(("GAMError", "FormulaError", "DataError"))
-        and CASES[name][1] in outcome
-    )
+    assert outcome.startswith(("GAMError", "FormulaError", "DataError")), outcome
+    assert CASES[name][1] in outcome
     assert seconds < 1

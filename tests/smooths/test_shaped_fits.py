@@ -140,10 +140,8 @@ def test_a_contradicted_shape_leaves_the_parametric_model(method, shape, truth, 
 
 @pytest.mark.parametrize("shape", ["increasing", "convex"])
 def test_a_projection_on_the_tip_of_the_cone_ends_the_iteration(shape, monkeypatch):
-    found, refit = [], shapes.refit_coefficients
-    monkeypatch.setattr(
-        shapes, "refit_coefficients", lambda *given: found.append(refit(*given))
-    )
+    found, refit = [], shapes.fit_in_cone
+    monkeypatch.setattr(shapes, "fit_in_cone", lambda *given: found.append(refit(*given)))
     for seed in range(10):
         gam(f"y ~ s(x, shape='{shape}')", simulate(seed, lambda x: -9 * x**2))
     assert all(fit.converged for fit in found)

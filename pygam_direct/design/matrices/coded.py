@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...families import Family, Observations
-from ...families.responses import Survey, observations, survey
 from ...formula.model import Predictor
 from ...frame.columns import Categorical, Column, Columns, Numeric
-from ...frame.training import TrainingFrame
 from ...linalg.arrays import Array, Index
 from ...smooths.options import margin_variables
 from ...smooths.term import numbers
@@ -21,13 +18,14 @@ from .rounding import Grid, compact, joint_bins, place_grid
 
 @dataclass(frozen=True)
 class CodedRows:
-    """A part of the data. Of the table it keeps indices, exact columns and responses."""
+    """A part of the data. Of the table it keeps indices, and columns that have none."""
 
+    count: int
     indices: dict[str, Index]
     exact: dict[str, Numeric]
-    data: Observations
-    offset: Array | None
-    survey: Survey
+
+    def __len__(self) -> int:
+        return self.count
 
 
 @dataclass(frozen=True)
@@ -54,31 +52,28 @@ class Codebook:
             return Numeric(self.grids[label].values[positions])
         return self.factors[label].take(positions)
 
-    def decode(self, rows: CodedRows, run: slice) -> Columns:
-        """A run of rows as columns, with covariates as rounded."""
-        columns = {
-            label: self.column(label, index[run]) for label, index in rows.indices.items()
-        }
-        return columns | {label: column.take(run) for label, column in rows.exact.items()}
+    def decode(self, rows: CodedRows, labels: Iterable[str], run: slice) -> Columns:
+        """Some columns at a run of rows, with covariates as rounded."""
+        columns: dict[str, Column] = {}
+        for label in labels:
+            if label in rows.indices:
+                columns[label] = self.column(label, rows.indices[label][run])
+            else:
+                columns[label] = rows.exact[label].take(run)
+        return columns
 
-    def encode(self, frame: TrainingFrame, family: Family, name: str) -> CodedRows | None:
-        """The rows of positive weight, with checked responses; ``None`` if none is."""
-        frame = frame.weighted()
-        if not len(frame):
-            return None
-        indices, exact = {}, {}
-        for label, column in frame.columns.items():
+    def encode(self, columns: Columns, count: int) -> CodedRows:
+        """Some rows in compact form."""
+        indices = {}
+        exact = {}
+        for label, column in columns.items():
             if isinstance(column, Categorical):
                 indices[label] = compact(column.codes, len(column.levels))
             elif label in self.grids:
                 indices[label] = self.grids[label].locate(column.values)
             else:
                 exact[label] = column
-        data = observations(frame, family, name)
-        found = survey(data, frame, family, name)
-        if (data.weights == 1).all():
-            data = replace(data, weights=np.broadcast_to(1.0, len(frame)))
-        return CodedRows(indices, exact, data, frame.offset, found)
+        return CodedRows(count, indices, exact)
 
 
 def smoothed_numbers(predictor: Predictor, columns: Columns) -> list[str]:

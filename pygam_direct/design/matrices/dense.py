@@ -7,14 +7,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...linalg.arrays import Array, cross_products
+from ...linalg.symmetric import Symmetric
+from ..rows import ModelMatrix, add
 
 CHUNK = 60_000
 """Entries in a run of rows. A run and its weighted copy then stay in a core's cache."""
 
+LEAST_ROWS = 1024
+"""Shorter runs would starve level-3 BLAS."""
+
 
 def chunk_rows(width: int) -> int:
-    """How many rows to take at a time: enough for level-3 BLAS, and few enough for the cache."""
-    return max(CHUNK // max(width, 1), 1024)
+    """How many rows of this width to take at a time."""
+    return max(CHUNK // max(width, 1), LEAST_ROWS)
+
+
+def chunks(matrix: ModelMatrix, multiple: int = 1) -> Iterator[tuple[slice, Array]]:
+    """Runs of rows, each with its dense columns, transposed."""
+    step = multiple * chunk_rows(matrix.dense_size)
+    for start in range(0, matrix.count, step):
+        rows = slice(start, start + step)
+        yield rows, matrix.transposed_rows(rows)
 
 
 class DenseMatrix:
@@ -22,17 +35,10 @@ class DenseMatrix:
 
     def __init__(self, transposed: Array) -> None:
         self.transposed = transposed
-        width, count = transposed.shape
-        step = chunk_rows(width)
-        self._chunks = [
-            (slice(i, i + step), transposed[:, i : i + step]) for i in range(0, count, step)
-        ]
+        self.dense_size, self.count = transposed.shape
 
-    def __reduce__(self) -> tuple[type, tuple[Array]]:
-        return DenseMatrix, (self.transposed,)
-
-    def chunks(self) -> Iterator[tuple[slice, Array]]:
-        return iter(self._chunks)
+    def transposed_rows(self, rows: slice) -> Array:
+        return self.transposed[:, rows]
 
     def times(self, coefficients: Array) -> Array:
         return coefficients.dot(self.transposed)
@@ -41,24 +47,21 @@ class DenseMatrix:
         return values.dot(self.transposed.T)
 
     def gram(self, weights: Array) -> Array:
-        roots, total = (
-            np.sqrt(weights) if weights.ndim == 1 and weights.min() >= 0 else None,
-            None,
-        )
-        for rows, chunk in self.chunks():
-            if (
-                roots is not None
-            ):  # a product with its own transpose takes half the arithmetic
+        total = None
+        if weights.ndim == 1 and weights.min() >= 0:
+            # A product with its own transpose takes half the arithmetic.
+            roots = np.sqrt(weights)
+            for rows, chunk in chunks(self):
                 scaled = chunk * roots[rows]
-                part = scaled.dot(scaled.T)
-            else:
-                part = cross_products(chunk, np.atleast_2d(weights[..., rows]))
-                part = part if weights.ndim > 1 else part[0]
-            total = part if total is None else total + part
-        assert total is not None
-        return total
+                total = add(total, scaled.dot(scaled.T))
+            return np.asarray(total)
+        stack = np.atleast_2d(weights)
+        for rows, chunk in chunks(self):
+            total = add(total, cross_products(chunk, stack[:, rows]))
+        return np.asarray(total) if weights.ndim > 1 else np.asarray(total)[0]
 
-    def leverage(self, inner: Array) -> Array:
-        return np.concatenate(
-            [np.einsum("ij,ij->j", inner @ chunk, chunk) for _, chunk in self.chunks()]
-        )
+    def leverage(self, inner: Symmetric) -> Array:
+        result = np.empty(self.count)
+        for rows, chunk in chunks(self):
+            np.einsum("ij,ij->j", inner @ chunk, chunk, out=result[rows])
+        return result

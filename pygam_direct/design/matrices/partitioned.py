@@ -29,7 +29,7 @@ class _Part:
         self.rows = LocalRows(blocks)
 
     def __sizeof__(self) -> int:
-        return ROW_BYTES * sum(len(block.data.y) for block in self.rows.blocks)
+        return ROW_BYTES * sum(len(block) for block in self.rows.blocks)
 
 
 def _read(table: Any, call: _Call) -> _Part:

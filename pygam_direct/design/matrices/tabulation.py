@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...frame.columns import Column, Numeric
 from ...linalg.algebra import row_kronecker
 from ...linalg.arrays import Array, Index
-from ...smooths.term import Margin
+from ...smooths.term import Margin, Regions
 from ..rows import Rows
 from .coded import Codebook, CodedRows
 from .dense import chunk_rows
@@ -33,7 +34,7 @@ class Key:
 
     def code(self, rows: CodedRows) -> Index:
         """Each row's combination."""
-        code = np.zeros(len(rows.data.y), np.int64)
+        code = np.zeros(len(rows), np.int64)
         for label, size, stride in zip(self.labels, self.sizes, self.strides, strict=True):
             code = code * size + rows.indices[label] // stride
         return code
@@ -43,6 +44,13 @@ class Key:
         if self.cells is None:
             return rows.indices[self.labels[0]]
         return np.searchsorted(self.cells, self.code(rows)).astype(np.int32)
+
+
+class Table(NamedTuple):
+    """A margin's basis at each value of its key."""
+
+    key: Key
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -95,7 +103,7 @@ class Tabulator:
 
     def _has_few_cells(self, key: Key) -> bool:
         """Whether the combinations that occur number no more than about the sample."""
-        count = len(self.sample.data.y)
+        count = len(self.sample)
         if self.whole or math.prod(key.sizes) <= count:
             return True
         return len(np.unique(key.code(self.sample))) < count / 2
@@ -128,7 +136,7 @@ class Tabulator:
                 )
         return columns
 
-    def table(self, margin: Margin) -> tuple[Key, Array] | None:
+    def table(self, margin: Margin) -> Table | None:
         """The margin's key and its basis at each row of the table."""
         key = self.key(margin.variables)
         if key is None:
@@ -139,23 +147,36 @@ class Tabulator:
             values = np.ascontiguousarray(margin.evaluate(self.columns(key)))
             # Holding the margin keeps its basis's id from being used again.
             self._tables[name] = margin, values
-        return key, self._tables[name][1]
+        return Table(key, self._tables[name][1])
 
     def means(self, margins: tuple[Margin, ...]) -> Array:
         """The column means, over all the rows, of the margins' row-wise product."""
+        first, *others = margins
+        if isinstance(first.basis, Regions) and first.basis.loadings is None and not others:
+            return self._shares(first.basis, first.variables[0])
         parts = [self.table(margin) or margin for margin in margins]
         total, count = self.rows.total(_column_sums, self.codebook, parts)
         return total / count
 
+    def _shares(self, basis: Regions, label: str) -> Array:
+        """Each region's share of the rows, without a table of regions by regions."""
+        factor = self.codebook.factors[label]
+        counts = self.rows.total(_level_counts, label, len(factor))
+        return np.bincount(basis.positions(factor), counts / counts.sum(), basis.size)
+
+
+def _level_counts(rows: CodedRows, label: str, levels: int) -> Array:
+    return np.bincount(rows.indices[label], minlength=levels)
+
 
 def _column_sums(
-    rows: CodedRows, codebook: Codebook, parts: list[tuple[Key, Array] | Margin]
+    rows: CodedRows, codebook: Codebook, parts: list[Table | Margin]
 ) -> tuple[Array, int]:
-    count = len(rows.data.y)
+    count = len(rows)
     if len(parts) == 1 and not isinstance(parts[0], Margin):
         key, table = parts[0]
         return np.bincount(key.index(rows), minlength=len(table)) @ table, count
-    indices = [None if isinstance(part, Margin) else part[0].index(rows) for part in parts]
+    indices = [None if isinstance(part, Margin) else part.key.index(rows) for part in parts]
     total = 0
     step = 8 * chunk_rows(100)
     for start in range(0, count, step):
@@ -163,9 +184,9 @@ def _column_sums(
         values = []
         for part, index in zip(parts, indices, strict=True):
             if isinstance(part, Margin):
-                values.append(part.evaluate(codebook.decode(rows, run)))
+                values.append(part.evaluate(codebook.decode(rows, part.variables, run)))
             elif index is not None:
-                values.append(part[1][index[run]])
+                values.append(part.values[index[run]])
         *leading, last = values
         total += (row_kronecker(leading).T @ last).ravel() if leading else last.sum(axis=0)
     return np.asarray(total), count

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 import numpy as np
-from scipy.linalg import eigh, lapack
+from scipy.linalg import eigh
 
 from ...errors import DataError, listing, suggestion
 from ...frame.columns import Categorical
 from ...linalg.algebra import signed
 from ...linalg.arrays import Array, Index
+from ...linalg.laplacian import FieldPenalty, Laplacian
 from ...linalg.penalty import Penalty
 from ..request import BasisKind, BasisRequest, Draft, Neighbours
 from ..term import Margin, Regions
@@ -79,7 +80,7 @@ def _names(
 
 
 def _graph(request: BasisRequest) -> tuple[tuple[str, ...], Index]:
-    """The regions, the factor's levels first, and the pairs of neighbours in both directions."""
+    """The regions, the factor's levels first, and each pair of neighbours once."""
     factor, neighbours = _inputs(request)
     own = _names(request, factor.levels, list(neighbours))
     names = (*factor.levels, *sorted(set(own).difference(factor.levels)))
@@ -112,30 +113,7 @@ def _graph(request: BasisRequest) -> tuple[tuple[str, ...], Index]:
         )
     if not pairs:
         raise DataError(f'{where} no region has any. For independent regions, use bs="re".')
-    return names, np.array(list(pairs))
-
-
-def _laplacian(count: int, pairs: Index) -> tuple[Array, Index]:
-    """The penalty matrix, and the connected part of the map that each region lies in."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    rows, columns = pairs.T.astype(np.int32)
-    matrix = np.diag(np.bincount(rows, minlength=count).astype(float))
-    matrix[rows, columns] = -1
-    links = csr_array((np.ones(len(pairs)), (rows, columns)), shape=matrix.shape)
-    return matrix, connected_components(links, directed=False)[1]
-
-
-def _root(laplacian: Array, parts: Index) -> Array:
-    """A root of full row rank: the penalty sees only differences from one anchor in each part."""
-    anchors = np.unique(parts, return_index=True)[1]
-    rest = np.delete(np.arange(len(parts)), anchors)
-    factor = lapack.dpotrf(laplacian[np.ix_(rest, rest)])[0]
-    root = np.empty((len(rest), len(parts)))
-    root[:, rest] = factor
-    root[:, anchors] = -factor @ (parts[rest, None] == np.arange(len(anchors)))
-    return root
+    return names, np.array(sorted((i, j) for i, j in pairs if i < j))
 
 
 def _smoothest(
@@ -157,7 +135,8 @@ def _smoothest(
 def build_markov_field(request: BasisRequest) -> Draft:
     """A coefficient for each region, or with ``k``, for each of the k smoothest patterns."""
     names, pairs = _graph(request)
-    laplacian, parts = _laplacian(len(names), pairs)
+    laplacian = Laplacian(len(names), pairs)
+    parts = laplacian.parts
     codes = _inputs(request)[0].codes
     counts, k = np.bincount(codes, minlength=len(names)), min(_count(request), len(names))
     least = int(parts.max()) + 2
@@ -167,12 +146,10 @@ def build_markov_field(request: BasisRequest) -> Draft:
             f"Use k from {least} to {len(names)}."
         )
     if k == len(names) or k < least:
-        margin, penalty = (
-            Margin(request.variables, Regions(names)),
-            Penalty(_root(laplacian, parts)),
-        )
+        margin = Margin(request.variables, Regions(names))
+        penalty = FieldPenalty(laplacian)
         return Draft((margin,), (penalty,), (None,), means=counts / len(codes))
-    loadings, root = _smoothest(laplacian, parts, counts, k)
+    loadings, root = _smoothest(laplacian.sparse.toarray(), parts, counts, k)
     return request.draft(Regions(names, loadings), [Penalty(root)], loadings[codes])
 
 

@@ -64,15 +64,16 @@ def _fit_to_record(model: Model) -> Record:
 def _model_from_record(record: Record, fit: Record) -> Model:
     (formula,) = record["formulas"]
     (predictor,) = record["predictors"]
+    terms = predictor_from_record(predictor)
     errors = fit["correlation"]
     if errors is not None and errors["kind"] != "ar1":
         raise unknown_kind("correlation", errors["kind"])
     return Model(
         text=formula,
         spec=frame_from_record(record["frame"]),
-        terms=predictor_from_record(predictor),
+        terms=terms,
         family=family_from_record(fit["family"]),
-        posterior=posterior_from_record(fit["posterior"]),
+        posterior=posterior_from_record(fit["posterior"], terms),
         convergence=convergence_from_record(fit["convergence"]),
         method=fit["selection"]["method"],
         criterion=fit["selection"]["criterion"],

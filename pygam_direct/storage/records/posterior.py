@@ -6,68 +6,122 @@ makes them ill conditioned. ``coordinates`` maps them to the reported ones.
 
 from __future__ import annotations
 
-from ...design.coordinates import Coordinates
+from ...design.coordinates import PARAMETRIC, Coordinates, Section
+from ...design.terms import Terms
 from ...inference.convergence import Convergence
-from ...inference.posterior import Posterior, Uncertainty
-from ...linalg.arrays import Array
-from ...linalg.penalty import Overlap, Penalties
+from ...inference.correction import Uncertainty
+from ...inference.posterior import Posterior
+from ...linalg.arrays import signed_roots
+from ...linalg.dense_factor import DenseFactor
+from ...linalg.factor import CrossProduct, Factor
+from ...linalg.penalties import Field, Overlap, Penalties
+from ...linalg.solvers import solver_for
+from ...linalg.symmetric import Bordered, Sparsity, Symmetric
+from ...linalg.total_penalty import TotalPenalty
 from ..codec import Record
 from ..faults import Damaged, unknown_kind
+from .matrices import (
+    laplacian_from_record,
+    laplacian_to_record,
+    transform_from_record,
+    transform_to_record,
+)
 
 
 def posterior_to_record(posterior: Posterior) -> Record:
-    """The posterior of the coefficients of all the predictors, one after another."""
+    """The posterior of the coefficients of all the predictors."""
+    coordinates = posterior.coordinates
     return {
         "coefficients": posterior.beta,
         "smoothing_parameters": posterior.sp,
-        "coordinates": _coordinates_to_record(posterior.coordinates),
-        "penalties": _penalties_to_record(posterior.coordinates.penalties),
+        "coordinates": [_section_to_record(*item) for item in coordinates.sections.items()],
+        "penalties": _penalties_to_record(coordinates.penalties),
         "factor": _factor_to_record(posterior),
         "aliased": posterior.redundant,
         "smoothing_uncertainty": _uncertainty_to_record(posterior.uncertainty),
     }
 
 
-def posterior_from_record(record: Record) -> Posterior:
+def posterior_from_record(record: Record, terms: Terms) -> Posterior:
     """The inverse of ``posterior_to_record``."""
     penalties = _penalties_from_record(record["penalties"])
-    P, H = _factor_from_record(record["factor"], len(record["coefficients"]))
+    sp = record["smoothing_parameters"]
+    factor, H = _factor_from_record(record["factor"], TotalPenalty(penalties, sp))
+    if len(factor.freedom) != len(record["coefficients"]):
+        raise Damaged("its factor does not fit its coefficients")
     return Posterior(
         beta=record["coefficients"],
-        P=P,
+        factor=factor,
         H=H,
-        sp=record["smoothing_parameters"],
-        coordinates=_coordinates_from_record(record["coordinates"], penalties),
+        sp=sp,
+        coordinates=Coordinates(_sections(record["coordinates"], terms), penalties),
         redundant=record["aliased"],
         uncertainty=_uncertainty_from_record(record["smoothing_uncertainty"]),
     )
 
 
 def _factor_to_record(posterior: Posterior) -> Record:
-    """The information H = XᵀWX, and P with (H + S)⁻¹ = PPᵀ."""
-    return {"kind": "dense", "inverse_root": posterior.P, "information": posterior.H}
+    """The information H = XᵀWX and, if it is dense, P with (H + S)⁻¹ = PPᵀ.
+
+    A sparse one is factored afresh on loading, so that no order of elimination is stored.
+    """
+    H = posterior.H
+    if not isinstance(H, Bordered):
+        P = posterior.factor.root_rows(slice(None))
+        return {"kind": "dense", "inverse_root": P, "information": H}
+    return {
+        "kind": "bordered",
+        "dense_block": H.corner,
+        "border": H.border,
+        "sparse_entries": H.entries,
+        "sparse_positions": H.sparsity.keys,
+        "sparse_groupings": H.sparsity.groupings,
+    }
 
 
-def _factor_from_record(record: Record, size: int) -> tuple[Array, Array]:
-    if record["kind"] != "dense":
+def _factor_from_record(record: Record, penalty: TotalPenalty) -> tuple[Factor, Symmetric]:
+    if record["kind"] == "dense":
+        return DenseFactor(record["inverse_root"]), record["information"]
+    if record["kind"] != "bordered":
         raise unknown_kind("factor", record["kind"])
-    if len(record["inverse_root"]) != size:
-        raise Damaged("its factor does not fit its coefficients")
-    return record["inverse_root"], record["information"]
-
-
-def _coordinates_to_record(coordinates: Coordinates) -> list[Record]:
-    """A block for the parametric terms, and one for each smooth. No map is the identity."""
-    blocks = zip(coordinates.reported_sizes, coordinates.transforms, strict=True)
-    return [{"size": size, "to_reported": transform} for size, transform in blocks]
-
-
-def _coordinates_from_record(blocks: list[Record], penalties: Penalties) -> Coordinates:
-    return Coordinates(
-        transforms=tuple(block["to_reported"] for block in blocks),
-        reported_sizes=tuple(block["size"] for block in blocks),
-        penalties=penalties,
+    sparsity = Sparsity(record["sparse_positions"], record["sparse_groupings"])
+    if not sparsity.is_valid():
+        raise Damaged("its sparse matrix has entries out of place")
+    H = Bordered(
+        sparsity, record["dense_block"], record["border"], record["sparse_entries"]
     )
+    factor = solver_for(H).factor(CrossProduct(H, lambda: signed_roots(H.corner)), penalty)
+    if factor is None:
+        raise Damaged("its posterior precision is not positive definite")
+    return factor, H
+
+
+def _section_to_record(key: str, section: Section) -> Record:
+    """The dense parametric terms share one section, which names no term."""
+    return {
+        "term": None if key == PARAMETRIC else key,
+        "to_reported": transform_to_record(section.transform),
+        "sparse_group": section.group,
+    }
+
+
+def _sections(records: list[Record], terms: Terms) -> dict[str, Section]:
+    named = {record["term"] for record in records}
+    parametric = tuple(t.label for t in terms.parametric.terms if t.label not in named)
+    sections = {}
+    start = 0
+    for record in records:
+        key = record["term"] or PARAMETRIC
+        labels = parametric if key == PARAMETRIC else (key,)
+        reported = terms.positions(labels)
+        transform = transform_from_record(record["to_reported"])
+        size = len(reported) if transform is None else transform.shape[1]
+        internal = slice(start, start + size)
+        sections[key] = Section(
+            labels, reported, internal, transform, record["sparse_group"]
+        )
+        start += size
+    return sections
 
 
 def _penalties_to_record(penalties: Penalties) -> Record:
@@ -75,19 +129,32 @@ def _penalties_to_record(penalties: Penalties) -> Record:
         {"first_column": block.start, "square_root": block.root, "sp_of_row": block.owners}
         for block in penalties.overlaps
     ]
-    return {"diagonals": penalties.diagonals, "dense_blocks": blocks}
+    maps = [
+        {
+            "first_column": f.start,
+            "laplacian": laplacian_to_record(f.laplacian),
+            "sp": f.owner,
+        }
+        for f in penalties.fields
+    ]
+    return {
+        "diagonals": penalties.diagonals,
+        "dense_blocks": blocks,
+        "maps": maps,
+        "sparse_columns": penalties.sparse_size,
+    }
 
 
 def _penalties_from_record(record: Record) -> Penalties:
     overlaps = tuple(
-        Overlap(
-            start=block["first_column"],
-            root=block["square_root"],
-            owners=block["sp_of_row"],
-        )
+        Overlap(block["first_column"], block["square_root"], block["sp_of_row"])
         for block in record["dense_blocks"]
     )
-    return Penalties(diagonals=record["diagonals"], overlaps=overlaps)
+    fields = tuple(
+        Field(own["first_column"], laplacian_from_record(own["laplacian"]), own["sp"])
+        for own in record["maps"]
+    )
+    return Penalties(record["diagonals"], overlaps, fields, record["sparse_columns"])
 
 
 def _uncertainty_to_record(uncertainty: Uncertainty | None) -> Record | None:

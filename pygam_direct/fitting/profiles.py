@@ -26,6 +26,9 @@ FACTORS, CHANGE = np.exp(OFFSETS)[:, None], np.expm1(OFFSETS)[:, None]
 LARGEST_RANK = 300
 """A larger term is a random effect, whose profile has one valley and whose decomposition is dear."""
 
+MOST_ENTRIES = 2 * 10**7
+"""Of the eigenvectors of the profiles that are made together."""
+
 PLATEAU = 0.01
 """A start is kept where log λ moves more degrees of freedom than this, so that it can still go either way."""
 
@@ -42,12 +45,14 @@ class Profile:
         self._shares = (parts / pieces.fit.penalty.diagonal[used])[:, None]
         # Σₖ = EᵀE, and its eigenvectors are Eᵀ times those of the small matrix EEᵀ.
         roots = np.sqrt(parts)
-        E = roots[..., None] * pieces.P[used]
+        E = roots[..., None] * pieces.fit.factor.root_rows(used)
         sigma, vectors = np.linalg.eigh(E @ E.swapaxes(1, 2))
         self._sigma = np.minimum(np.maximum(sigma, 0), 1 - 1e-14)
         self._axes = vectors.swapaxes(1, 2) @ E
         self._sizes = ((roots * pieces.beta[used])[:, None] @ vectors)[:, 0]
-        self._penalty = self._axes @ pieces.Sigma @ self._axes.swapaxes(1, 2)
+        flat = self._axes.reshape(used.size, -1)
+        images = pieces.Sigma.total.times(flat).reshape(self._axes.shape)
+        self._penalty = images @ self._axes.swapaxes(1, 2)
         self._spread = _stretched(self._sigma[:, None])
         self._gains = CHANGE / self._spread
         self.trace = self._summed(self._penalty.diagonal(0, 1, 2) - self._sigma)
@@ -84,8 +89,11 @@ def profiles(pieces: Derivatives) -> Iterator[Profile]:
     diagonal = (penalties.strengths == penalties.diagonals).all(axis=1)[pieces.free]
     ranks = used.sum(axis=1) * diagonal
     for rank in sorted(set(ranks.tolist())):
-        if 0 < rank <= LARGEST_RANK:
-            members = np.flatnonzero(ranks == rank)
+        members = np.flatnonzero(ranks == rank)
+        if (
+            0 < rank <= LARGEST_RANK
+            and len(members) * rank * penalties.size <= MOST_ENTRIES
+        ):
             yield Profile(pieces, members, used[members].nonzero()[1].reshape(-1, rank))
 
 

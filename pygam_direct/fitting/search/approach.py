@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg.arrays import Array
-from .derivatives import Derivatives
-from .likelihood import QuadraticLikelihood
-from .objective import ModelObjective
-from .optimizer import minimise
-from .pirls import InnerFit
-from .scan import lowest_points, profiles
+from ...linalg.arrays import Array
+from ..derivatives import Derivatives
+from ..likelihoods.quadratic import WorkingLikelihood
+from ..objective import Objective
+from ..pirls import InnerFit
+from ..profiles import lowest_points, profiles
+from .newton import minimise
 
 DEAR_PASS = 1e7
 """Past this value of nq², a step on the working model is much cheaper than a pass over the rows."""
@@ -31,7 +31,7 @@ COUPLED = 0.05
 """Past this `Derivatives.coupling`, terms compete for one signal, and their separate profiles mislead."""
 
 
-def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
+def approach(objective: Objective, x: Array) -> tuple[Array, Array | None]:
     """Better outer parameters than ``x``, and perhaps a rough Hessian for the first step.
 
     This is the iteration on working models that, as the paper warns, may never converge. Here it only has to
@@ -42,7 +42,7 @@ def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
     count, size, linear = (
         objective.units.count,
         len(objective.guide.beta),
-        objective.likelihood.linear,
+        objective.likelihood.constant_weights,
     )
     dear = count * size**2 > DEAR_PASS and count > 10 * size and not linear
     one_step = replace(objective.control, max_inner_iterations=1)
@@ -70,12 +70,10 @@ def approach(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
     return x, hessian if usable else None
 
 
-def _swept(
-    objective: ModelObjective, x: Array, fit: InnerFit
-) -> tuple[Array, Array] | None:
+def _swept(objective: Objective, x: Array, fit: InnerFit) -> tuple[Array, Array] | None:
     """Each log λ at the lowest point of its own profile, and the curvatures; unless the terms are coupled."""
-    likelihood = QuadraticLikelihood(objective.likelihood, fit.expansion, exact=False)
-    pieces = Derivatives(likelihood, fit, objective.free, False, objective.control.solver)
+    working = fit._replace(likelihood=WorkingLikelihood(fit.likelihood, fit.expansion))
+    pieces = Derivatives(working, objective.free, False, objective.solver)
     if pieces.coupling() > COUPLED:
         return None
     offsets, curvatures = (
@@ -91,12 +89,12 @@ def _swept(
     return np.minimum(np.maximum(x, objective.lower), objective.upper), np.diag(curvatures)
 
 
-def _working_minimum(objective: ModelObjective, x: Array) -> tuple[Array, Array | None]:
+def _working_minimum(objective: Objective, x: Array) -> tuple[Array, Array | None]:
     """Newton's method on the criterion of the working model, with the family's parameters held."""
     own = len(x) - len(objective.free)
     working = replace(
         objective,
-        likelihood=QuadraticLikelihood(objective.likelihood, objective.guide, exact=False),
+        likelihood=WorkingLikelihood(objective.likelihood, objective.guide),
         lower=objective.lower[own:],
         upper=objective.upper[own:],
         control=replace(

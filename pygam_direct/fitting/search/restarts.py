@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg.arrays import Array
-from .objective import ModelObjective
-from .optimizer import Outcome, Point, Report, Step, minimise, record
-from .scan import other_valleys, profiles
+from ...linalg.arrays import Array
+from ..objective import Objective, Point
+from ..profiles import other_valleys, profiles
+from .newton import Outcome, Report, Step, minimise, record
 
 MARGIN = 0.5
 """A valley that seems this much higher, in log likelihood, may be lower once the other parameters follow."""
@@ -22,7 +22,7 @@ GAIN = 1e-3
 
 
 def descend(
-    objective: ModelObjective, point: Point, report: Report, guess: Array | None
+    objective: Objective, point: Point, report: Report, guess: Array | None
 ) -> Outcome:
     """The lowest minimum found. Its history never rises: a restart enters it at its first lower point."""
     control = objective.control
@@ -72,9 +72,9 @@ def _near(x: Array, other: Array) -> bool:
     return bool(np.abs(x - other).max() < 1)
 
 
-def _restarts(objective: ModelObjective, point: Point) -> Iterator[Array]:
+def _restarts(objective: Objective, point: Point) -> Iterator[Array]:
     """Starting points in other valleys, the most promising first."""
-    pieces, found = point.state.pieces, []
+    pieces, found = point.pieces, []
     for along in profiles(pieces):
         valleys = other_valleys(
             objective.criterion.rise(pieces, along), along.trace, MARGIN

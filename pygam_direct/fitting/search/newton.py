@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.linalg import lapack
 
-from ..linalg.arrays import Array, Index
-from .control import Control
+from ...linalg.arrays import Array, Index
+from ..control import Control
+from ..objective import Objective, Point
 
 LONGEST_STEP = 4.0
 """Along any eigenvector. The criteria have local minima, and a long step tends to land in a worse one."""
@@ -25,34 +26,6 @@ HOPE = 0.01
 """The log likelihood that a descent may yet gain, beyond three times what its gradient promises."""
 
 HALVINGS = 20
-
-
-class Point(NamedTuple):
-    """The criterion at one value of the outer parameters."""
-
-    x: Array
-    score: float
-    unit: float
-    """The change of score worth one unit of log likelihood. The fields below are in these units."""
-    gradient: Array
-    hessian: Array | None
-    noise: float
-    """The error to expect in the score."""
-    slack: Array
-    """How much each parameter can still change the fit, for each unit of its own."""
-    side: Array
-    """+1 where a parameter with little slack is toward its upper asymptote, −1 toward its lower."""
-    state: Any
-
-
-class Objective(Protocol):
-    """A criterion as a function of the outer parameters."""
-
-    lower: Array
-    upper: Array
-
-    def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
-        """Evaluate with a warm start from ``origin``. ``None`` says that the inner fit failed."""
 
 
 class Step(NamedTuple):
@@ -223,8 +196,8 @@ def _leaving_plateau(point: Point, curvature: Array) -> Index:
     exponential = np.abs(curvature.diagonal() + size) < 0.3 * size
     return (
         exponential
-        & (point.slack < TAIL / 5)
-        & (size > np.maximum(1e-2 * point.slack, 1e-11))
+        & (point.sensitivity < TAIL / 5)
+        & (size > np.maximum(1e-2 * point.sensitivity, 1e-11))
     )
 
 
@@ -244,22 +217,22 @@ def _steps(
     saddle = (values < -NEGATIVE_CURVATURE * tolerance / 2) & (np.abs(lengths) < 0.5)
     plain = np.zeros_like(gradient)
     plain[moving] = vectors @ np.where(saddle, np.copysign(0.5, lengths), lengths)
-    if point.slack.min(initial=np.inf) >= TAIL:
+    if point.sensitivity.min(initial=np.inf) >= TAIL:
         return plain, plain
     # Toward an asymptote the criterion is c + a·e^(−x) + b·e^(−2x), and a > 0 if Newton's step exceeds ½.
     outward = (
-        (point.slack < TAIL)
+        (point.sensitivity < TAIL)
         & (diagonal > 0)
         & (size > 0.6 * diagonal)
         & (-plain * gradient > 0.6 * size)
     )
-    outward &= (-gradient * point.side > 0) & (size < 1)
+    outward &= (-gradient * point.asymptote > 0) & (size < 1)
     if not (outward.any() or inward.any()):
         return plain, plain
     distance = np.where(
         outward,
         np.log(20 * size / tolerance),
-        np.log(TAIL / np.maximum(point.slack, 1e-12)),
+        np.log(TAIL / np.maximum(point.sensitivity, 1e-12)),
     )
     return plain, np.where(outward | inward, -np.sign(gradient) * distance, plain)
 
@@ -304,8 +277,10 @@ def _search(
 
 def _in_tails(curvature: Array, point: Point) -> Array:
     """Near an asymptote the curvature follows from the gradient, which secant updates learn only slowly."""
-    tail = point.slack < TAIL / 10
-    return np.where(tail | tail[:, None], np.diag(-point.side * point.gradient), curvature)
+    tail = point.sensitivity < TAIL / 10
+    return np.where(
+        tail | tail[:, None], np.diag(-point.asymptote * point.gradient), curvature
+    )
 
 
 def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:

@@ -1,0 +1,188 @@
+"""The test that a fully penalised term is zero (Wood 2013b).
+
+Write j for the term, and o for the other random effects, which are integrated out:
+H⁺ = H + H·ₒ Sₒₒ⁻¹ Hₒ·. Drop o from H⁺ + S, and let C be the Schur complement that leaves j.
+The statistic is βⱼᵀCβⱼ/φ, and its null distribution is a sum of χ²₁ variables, weighted by
+the eigenvalues of CW, where W = (G⁻¹H⁺G⁻¹)ⱼⱼ.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..design.coordinates import Section
+from ..design.levels import level_width
+from ..linalg.algebra import row_blocks
+from ..linalg.arrays import Array, Index, symmetric_root
+from ..linalg.symmetric import Bordered, block
+from .marginal import MarginalTerm
+from .model import Model
+from .posterior import SOLVED_AT_ONCE, Posterior
+from .seeds import generator
+
+COUNTED = 1e-12
+"""Eigenvalues below this share of the largest do not count toward a rank."""
+
+SPANNED = 1e-9
+"""Nor do those below this, of a cross product whose columns had unit length."""
+
+MOST_EXACT = 400
+"""In a sparse block, a term with more coefficients has its null distribution estimated."""
+
+PROBE_ERROR = 0.03
+"""The error allowed in the null mean: in its standard deviations, or as a share of the
+distance from it to the statistic if that is more."""
+
+LEAST_PROBES = 8
+"""Before their own spread is trusted."""
+
+MOST_PROBES = 256
+"""They leave an error of a sixteenth of a standard deviation, at worst."""
+
+PROBED_AT_ONCE = 2**15
+"""Entries of a batch of probes."""
+
+SHIFT_WEIGHT = 1e-4
+"""A constant is stood in for by a χ² with this share of the main weight."""
+
+
+class NullTest(NamedTuple):
+    """Statistics, whose p-values are to be averaged, and their null distribution."""
+
+    ref_df: float
+    statistics: list[float]
+    weights: Array
+    dof: Array
+    """The distribution is the sum of χ² variables with these weights and these dof."""
+
+
+def as_random_effect(model: Model, label: str) -> NullTest:
+    """The likelihood-ratio test of a term."""
+    posterior = model.posterior
+    coordinates = posterior.coordinates
+    section = coordinates.of(label)
+    others = np.zeros(len(posterior.beta), bool)
+    for smooth in model.terms.smooths:
+        if smooth.bs == "re" and smooth.label != label:
+            others[coordinates.of(smooth.label).internal] = True
+    others &= posterior.penalty.diagonal > 0
+    scale = max(model.scale, np.finfo(float).tiny)
+    if not coordinates.groups:
+        return _with_eigenvalues(*_by_square_roots(posterior, section, others), scale)
+
+    term = MarginalTerm(posterior, section.internal, others)
+    size = len(section.index)
+    if section.group is None or size <= MOST_EXACT:
+        root = symmetric_root(_in_full(term.precision, size, len(others)))
+        product = root @ _in_full(term.spread, size, len(others)) @ root.T
+        return _with_eigenvalues(term.wald(), np.linalg.eigvalsh(product), scale)
+    statistic = term.wald() / scale
+    deviations = np.sqrt(posterior.inverse_diagonal[section.internal])
+    weights, dof = _matched(*_power_sums(term, deviations, statistic))
+    rank = _rank(posterior, section, level_width(model.terms.smooth(label)))
+    return NullTest(rank, [statistic], weights, dof)
+
+
+def _with_eigenvalues(wald: float, values: Array, scale: float) -> NullTest:
+    values = values[values > COUNTED * values[-1]] if values[-1] > 0 else np.ones(1)
+    return NullTest(len(values), [wald / scale], values, np.ones(len(values)))
+
+
+def _in_full(operator: Callable[[Array], Array], size: int, width: int) -> Array:
+    identity = np.eye(size)
+    batches = row_blocks(size, width, SOLVED_AT_ONCE)
+    matrix = np.vstack([operator(identity[batch]) for batch in batches])
+    return (matrix + matrix.T) / 2
+
+
+def _by_square_roots(
+    posterior: Posterior, section: Section, others: Index
+) -> tuple[float, Array]:
+    """βⱼᵀCβⱼ and the eigenvalues, for a dense model however ill-conditioned."""
+    factor = posterior.factor
+    H = np.asarray(posterior.H)
+    free = factor.freedom > 0
+    own = section.index[free[section.internal]]
+    rows = factor.root_rows(own)
+    through_others = H[others] / np.sqrt(posterior.penalty.diagonal[others])[:, None]
+    if others.any():
+        rest = np.setdiff1d(np.flatnonzero(free & ~others), own)
+        stacked = np.vstack([symmetric_root(H), through_others, posterior.penalty.root()])
+        R = np.asarray(np.linalg.qr(stacked[:, np.append(rest, own)], mode="r"))
+        root = R[len(rest) :, len(rest) :]
+    else:  # C is the inverse of the term's covariance
+        root = linalg.solve_triangular(np.linalg.qr(rows.T, mode="r"), np.eye(len(own))).T
+    scores = root @ posterior.beta[own]
+    smoother = factor.colour(root @ rows)
+    noise = smoother @ through_others.T
+    product = smoother @ H @ smoother.T + noise @ noise.T
+    return float(scores @ scores), np.linalg.eigvalsh(product)
+
+
+def _power_sums(term: MarginalTerm, deviations: Array, statistic: float) -> Array:
+    """tr CW, tr (CW)² and tr (CW)³, by random signs (Hutchinson 1989).
+
+    On the scale of the coefficients' ``deviations``, CW is nearly diagonal for a random
+    effect, and few probes are needed.
+    """
+    rng = generator(None)
+    deviations = np.where(deviations > 0, deviations, 1)
+    batch = min(max(PROBED_AT_ONCE // len(deviations), 1), LEAST_PROBES)
+    samples = np.empty((0, 3))
+    while len(samples) < MOST_PROBES:
+        signs = rng.choice([-1.0, 1.0], (batch, len(deviations)))
+        left = term.precision(signs * deviations)
+        right = [term.spread(signs / deviations)]
+        for _ in range(2):
+            right.append(term.spread(term.precision(right[-1])))
+        samples = np.vstack([samples, np.einsum("ij,kij->ik", left, right)])
+
+        first, second, _ = samples.mean(axis=0)
+        null_sd = math.sqrt(2 * abs(second))
+        one_error = samples[:, 0].std() if len(samples) >= LEAST_PROBES else null_sd
+        allowed = PROBE_ERROR * max(null_sd, abs(statistic - first))
+        if one_error / math.sqrt(len(samples)) <= allowed:
+            break
+    return samples.mean(axis=0)
+
+
+def _matched(first: float, second: float, third: float) -> tuple[Array, Array]:
+    """A shifted χ² whose first three cumulants are those of these power sums."""
+    if min(first, second) <= 0:
+        return np.ones(1), np.ones(1)
+    # Positive eigenvalues make this at least second/first; an estimate may fall short.
+    weight = max(third / second, second / first)
+    dof = second / weight**2
+    shift = first - weight * dof
+    if shift <= 0:
+        return np.array([weight]), np.array([dof])
+    tiny = SHIFT_WEIGHT * weight
+    return np.array([weight, tiny]), np.array([dof, shift / tiny])
+
+
+def _rank(posterior: Posterior, section: Section, width: int) -> int:
+    """Of CW: that of the term's columns, less what they share with unpenalised ones."""
+    H = posterior.H
+    assert isinstance(H, Bordered)
+    penalties = posterior.coordinates.penalties
+    own = section.index.reshape(-1, width) - H.dense_size
+    blocks = H.entries[H.sparsity.locate(own[:, :, None], own[:, None, :])]
+    lengths = np.sqrt(blocks.diagonal(axis1=1, axis2=2))[:, :, None]
+    lengths = np.where(lengths > 0, lengths, 1)
+    values, vectors = np.linalg.eigh(blocks / lengths / lengths.swapaxes(1, 2))
+    spanned = values > SPANNED
+
+    unpenalised = penalties.dense_part.null_space.coefficients
+    sides = vectors.swapaxes(1, 2) @ (H.border[:, unpenalised][own] / lengths)
+    projections = sides[spanned] / np.sqrt(values[spanned])[:, None]
+    gram = block(H, unpenalised)
+    norms = np.sqrt(gram.diagonal())
+    left = (gram - projections.T @ projections) / norms / norms[:, None]
+    shared = int(np.count_nonzero(np.linalg.eigvalsh(left) <= SPANNED))
+    is_centred = section.transform is not None  # which takes the constant in any case
+    return int(np.count_nonzero(spanned) - max(shared, is_centred))

@@ -1,0 +1,1 @@
+"""The factor of a matrix with a large sparse block, from its ordering to its inverse."""

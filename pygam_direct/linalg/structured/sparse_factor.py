@@ -1,0 +1,204 @@
+"""The Cholesky factor of a sparse matrix, and its inverse where the matrix has entries.
+
+Each stage eliminates diagonal blocks A, with sides B, from the later coefficients C:
+
+    A⁻¹ = PPᵀ,    L = A⁻¹B,    C ← C − BᵀL.
+
+Going back through the stages gives the inverse Z on the factor's pattern (Takahashi and
+others 1973), and differentiating both passes gives ZMZ there. Vectors are columns here.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..algebra import row_blocks
+from ..arrays import Array, Index, unit_rows
+from .stages import Elimination, Stage
+
+SOLVED_AT_ONCE = 2**22
+"""Entries of a batch of right-hand sides."""
+
+
+class _Step(NamedTuple):
+    """What one stage leaves."""
+
+    stage: Stage
+    clique: Index
+    root: Array
+    """P, of shape (g, t, b, b)."""
+    multipliers: Array
+    """L, of shape (g, t, b, m)."""
+
+
+def _transposed(stack: Array) -> Array:
+    return stack.swapaxes(-1, -2)
+
+
+def _joined(blocks: Array) -> Array:
+    """From shape (g, t, b, m) to (g, tb, m)."""
+    g, t, b, m = blocks.shape
+    return blocks.reshape(g, t * b, m)
+
+
+def _product(left: Array, right: Array) -> Array:
+    """Stacked matrix products. With one inner index, broadcasting is much the quicker."""
+    return left * right if left.shape[-1] == 1 else left @ right
+
+
+def _inverse_roots(blocks: Array) -> Array | None:
+    """Upper triangular P with PPᵀ = A⁻¹ for each block; ``None`` if one is not definite."""
+    width = blocks.shape[-1]
+    stack = blocks.reshape(-1, width, width)
+    if len(stack) <= width:
+        factors = [lapack.dpotrf(block) for block in stack]
+        if any(failed for _, failed in factors):
+            return None
+        return np.reshape([lapack.dtrtri(R)[0] for R, _ in factors], blocks.shape)
+    # Many small blocks: orthonormalise the columns of P under A, in all blocks at once.
+    A = np.ascontiguousarray(stack.transpose(1, 2, 0))
+    P = np.zeros_like(A)
+    for j in range(width):
+        shares = np.einsum("ikg,ig->kg", P[:j, :j], A[:j, j])
+        pivots = A[j, j] - np.einsum("kg,kg->g", shares, shares)
+        if not pivots.min() > 0:
+            return None
+        P[j, j] = 1 / np.sqrt(pivots)
+        P[:j, j] = np.einsum("ikg,kg->ig", P[:j, :j], shares) * -P[j, j]
+    return np.ascontiguousarray(P.transpose(2, 0, 1)).reshape(blocks.shape)
+
+
+def _loaded(elimination: Elimination, entries: Array) -> Array:
+    """A workspace with a matrix's entries.
+
+    On the way forward, a side holds the sum of an entry and its mirror image. That lets
+    whole symmetric updates be added, with no need to pick out one triangle.
+    """
+    return np.bincount(elimination.places, entries, elimination.length)
+
+
+def factor_sparse(elimination: Elimination, entries: Array) -> SparseFactor | None:
+    """Factor the matrix with these entries; ``None`` if it is not positive definite."""
+    workspace = _loaded(elimination, entries)
+    steps = []
+    pivots = np.empty(elimination.sparsity.size + 1)
+    for stage, clique in zip(elimination.stages, elimination.cliques, strict=True):
+        workspace[stage.padding] = 1
+        root = _inverse_roots(stage.blocks(workspace))
+        if root is None:
+            return None
+        whitened = _product(_transposed(root), stage.sides(workspace) / 2)
+        update = _product(_transposed(_joined(whitened)), _joined(whitened))
+        np.subtract.at(workspace, clique.ravel(), update.ravel())
+        pivots[stage.own] = root.diagonal(axis1=2, axis2=3) ** -2
+        steps.append(_Step(stage, clique, root, _product(root, whitened)))
+    return SparseFactor(elimination, entries, steps, pivots[:-1])
+
+
+class SparseFactor:
+    """A factor of an s × s matrix, with a root P of its inverse."""
+
+    def __init__(
+        self, elimination: Elimination, entries: Array, steps: list[_Step], pivots: Array
+    ) -> None:
+        self.elimination = elimination
+        self.entries = entries
+        self._steps = steps
+        self.log_determinant = float(np.log(pivots).sum())
+        self.least_pivot = float((pivots / entries[elimination.sparsity.diagonal]).min())
+
+    def whiten(self, columns: Array) -> Array:
+        """PᵀV, for V of shape (s, count)."""
+        values = np.vstack([columns, np.zeros(columns.shape[1])])
+        for stage, _, root, multipliers in self._steps:
+            own = values.take(stage.own, axis=0)
+            if stage.neighbours.size:
+                passed = _product(_transposed(_joined(multipliers)), _joined(own))
+                distinct, collector = stage.collector
+                values[distinct] -= collector @ passed.reshape(stage.neighbours.size, -1)
+            values[stage.own] = _product(_transposed(root), own)
+        return values[:-1]
+
+    def colour(self, columns: Array) -> Array:
+        """PV."""
+        values = np.vstack([columns, np.zeros(columns.shape[1])])
+        for stage, _, root, multipliers in reversed(self._steps):
+            own = _product(root, values.take(stage.own, axis=0))
+            if stage.neighbours.size:
+                later = values.take(stage.neighbours, axis=0)
+                own -= _product(_joined(multipliers), later).reshape(own.shape)
+            values[stage.own] = own
+        return values[:-1]
+
+    @cached_property
+    def _block_inverses(self) -> list[Array]:
+        """A⁻¹ for each stage."""
+        return [_product(step.root, _transposed(step.root)) for step in self._steps]
+
+    @cached_property
+    def _inverse(self) -> Array:
+        """A workspace with Z."""
+        Z = np.zeros(self.elimination.length)
+        for step, inverse in zip(
+            self._steps[::-1], self._block_inverses[::-1], strict=True
+        ):
+            L = step.multipliers
+            sides = _times_clique(L, Z, step.clique)
+            step.stage.sides(Z)[:] = -sides
+            step.stage.blocks(Z)[:] = inverse + _product(sides, _transposed(L))
+        return Z
+
+    def inverse(self) -> Array:
+        """The entries of Z, where the matrix has entries."""
+        return self._inverse[self.elimination.places]
+
+    def inverse_at(self, rows: Index, columns: Index) -> Array:
+        """Any entries of Z. Those off the factor's pattern cost a solve for each column."""
+        elimination = self.elimination
+        places = elimination.locate(rows, columns)
+        values = self._inverse[places]
+        unknown = np.flatnonzero(places == elimination.length - 1)
+        # The coefficients that are eliminated later are the fewer.
+        earlier, later = elimination.in_order(rows[unknown], columns[unknown])
+        distinct, codes = np.unique(later, return_inverse=True)
+        size = elimination.sparsity.size
+        for batch in row_blocks(len(distinct), size, SOLVED_AT_ONCE):
+            solved = self.colour(self.whiten(unit_rows(distinct[batch], size).T))
+            inside = (batch.start <= codes) & (codes < batch.stop)
+            values[unknown[inside]] = solved[earlier[inside], codes[inside] - batch.start]
+        return values
+
+    def sandwich(self, entries: Array) -> Array:
+        """The entries of ZMZ, which is minus the derivative of Z along M."""
+        Y = _loaded(self.elimination, entries)
+        for stage, clique, _, L in self._steps:
+            # With M's blocks N and sides K, leave E = K − NL in the sides.
+            image = _product(stage.blocks(Y), L)
+            sides = stage.sides(Y)
+            sides[:] = sides / 2 - image
+            # LᵀK + KᵀL − LᵀNL, as one product.
+            half = _joined(sides + image / 2)
+            left = np.concatenate([_joined(L), half], axis=1)
+            right = np.concatenate([half, _joined(L)], axis=1)
+            np.subtract.at(Y, clique.ravel(), (_transposed(left) @ right).ravel())
+        for step, inverse in zip(
+            self._steps[::-1], self._block_inverses[::-1], strict=True
+        ):
+            stage, clique, _, L = step
+            direct = _times_clique(_product(inverse, stage.sides(Y)), self._inverse, clique)
+            sides = direct - _times_clique(L, Y, clique)
+            blocks = _product(_product(inverse, stage.blocks(Y)), inverse)
+            if stage.neighbours.size:
+                blocks -= _product(direct, _transposed(L)) + _product(L, _transposed(sides))
+            stage.sides(Y)[:] = sides
+            stage.blocks(Y)[:] = blocks
+        return Y[self.elimination.places]
+
+
+def _times_clique(sides: Array, workspace: Array, clique: Index) -> Array:
+    """Each side times the block of a workspace among its neighbours."""
+    return _product(_joined(sides), workspace.take(clique)).reshape(sides.shape)
