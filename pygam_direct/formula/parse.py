@@ -256,7 +256,6 @@ class _Builder:
         for label, node in self.expressions.items():
             contrasts = bind(node).contrasts if node.kind == "call" else None
             if contrasts and label in labels:
-                raise Fault("Factors always get treatment coding.", node)  # GATE
                 named[label] = contrasts
         return named
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...design.parametric import Coding, Parametric, ParametricTerm
 from ...design.terms import Terms
 from ..codec import Record
+from .frame import contrasts_from_record, contrasts_to_record
 from .smooths import smooth_from_record, smooth_to_record
 
 
@@ -37,8 +38,13 @@ def _term_from_record(record: Record) -> ParametricTerm:
 
 
 def _coding_to_record(coding: Coding) -> Record:
-    """A factor with one column fewer than it has levels is under treatment coding."""
-    return {"variable": coding.label, "columns": coding.size, "levels": coding.levels}
+    """Without contrasts, a factor with fewer columns than levels has treatment coding."""
+    return {
+        "variable": coding.label,
+        "columns": coding.size,
+        "levels": coding.levels,
+        "contrasts": contrasts_to_record(coding.contrasts),
+    }
 
 
 def _coding_from_record(record: Record) -> Coding:
@@ -47,4 +53,5 @@ def _coding_from_record(record: Record) -> Coding:
         label=record["variable"],
         size=record["columns"],
         levels=None if levels is None else tuple(levels),
+        contrasts=contrasts_from_record(record.get("contrasts")),  # format 1 has none
     )
