@@ -13,6 +13,7 @@ from ..design.matrices.dense import chunk_rows
 from ..errors import GAMError
 from ..linalg.arrays import Array
 from .model import Model
+from .newdata import is_large
 from .training import Training
 
 MEASURES = ["worst", "observed", "estimate"]
@@ -32,7 +33,14 @@ def concurvity_table(model: Model, training: Training, pairwise: bool) -> pd.Dat
         raise GAMError(
             "Concurvity compares smooths with the rest of a model, and this model has no smooth."
         )
-    factor, beta = _triangular_factor(model, training), model.posterior.coefficients
+    if is_large(model):
+        raise GAMError(
+            f"Concurvity needs a dense square of all {terms.size:,} coefficients. Refit "
+            "without the terms of many levels, or to the rows of some of the levels, and "
+            "take the concurvity of that model."
+        )
+    factor = _triangular_factor(model, training)
+    beta = model.posterior.coefficients
     spans = {label: _span(factor[:, block]) for label, block in blocks.items()}
 
     def measures(label: str, other: Array) -> list[float]:

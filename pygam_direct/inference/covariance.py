@@ -1,51 +1,103 @@
 """All that predictions, bands and draws ask of the posterior's normal approximation.
 
 Nothing else among them reads the covariance, so only this file knows how it is held.
-Coefficients are in the reported basis.
+Rows and coefficients are in the engine's basis, where a large model's rows are sparse.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from ..design.columns import model_rows
 from ..design.matrices.dense import chunk_rows
 from ..frame.columns import Columns
 from ..linalg.algebra import row_blocks
-from ..linalg.arrays import Array, Index
+from ..linalg.arrays import Array, Index, Matrix, triangular
 from .model import Model
 from .posterior import SOLVED_AT_ONCE
 
+LEVEL_WIDTH = 32
+"""About the most entries that a row has in the sparse block. It only sizes the blocks."""
 
-def draw_deviations(model: Model, count: int, rng: np.random.Generator) -> Array:
-    """Normal draws of β − β̂, of shape (count, q)."""
+
+@dataclass(frozen=True)
+class CorrectedModel(Model):
+    """A model whose intervals and draws allow for the uncertainty of λ."""
+
+    excess: Array = field(kw_only=True)
+    """Rows D, of shape (m, q), such that the covariance is φ((H + S)⁻¹ + DᵀD)."""
+
+
+def corrected(model: Model) -> CorrectedModel:
+    """The same model with the corrected covariance in place of the Bayesian one."""
     posterior = model.posterior
-    deviations = np.empty((count, model.terms.size))
-    for batch in row_blocks(count, model.terms.size, SOLVED_AT_ONCE // 4):
-        normals = rng.standard_normal((len(deviations[batch]), posterior.factor.width))
-        draws = posterior.factor.colour(np.sqrt(model.scale) * normals)
-        deviations[batch] = posterior.coordinates.to_reported(draws.T).T
-    return deviations
+    excess = posterior.factor.colour(triangular(posterior.excess(model.scale)))
+    parts = {part.name: getattr(model, part.name) for part in fields(Model)}
+    return CorrectedModel(**parts, excess=excess)
 
 
-def row_variances(model: Model, matrix: Array) -> Array:
-    """The variance of each entry of Xβ, for some rows X of the model matrix."""
-    posterior = model.posterior
-    return model.scale * posterior.factor.variances(posterior.coordinates.to_engine(matrix))
+def rows_at(
+    model: Model, columns: Columns, count: int, exclude: Collection[str] = ()
+) -> Matrix:
+    """Rows of the model matrix, which take ``posterior.beta`` to η less any offset."""
+    return model_rows(model.terms, model.posterior.coordinates, columns, count, exclude)
 
 
-def times_covariance(model: Model, matrix: Array) -> Array:
-    """AV, for a matrix A of a few rows and the covariance V."""
+def all_but(model: Model, labels: Collection[str]) -> set[str]:
+    """What to exclude, so that only some terms count."""
+    return model.terms.by_label.keys() - set(labels)
+
+
+def block_size(model: Model) -> int:
+    """How many rows to evaluate at a time."""
     coordinates = model.posterior.coordinates
-    solved = model.posterior.factor.solve(coordinates.to_engine(matrix))
-    return model.scale * coordinates.to_reported(solved.T).T
+    width = coordinates.penalties.dense_size
+    if coordinates.groups:
+        width += LEVEL_WIDTH + len(coordinates.sections)
+    return 8 * chunk_rows(width)
+
+
+def row_variances(model: Model, rows: Matrix) -> Array:
+    """The variance of each entry of Xβ, for some rows X."""
+    variances = model.posterior.factor.variances(rows)
+    if isinstance(model, CorrectedModel):
+        for block in row_blocks(len(variances), len(model.excess), SOLVED_AT_ONCE):
+            variances[block] += ((rows[block] @ model.excess.T) ** 2).sum(axis=1)
+    return model.scale * variances
+
+
+def times_covariance(model: Model, rows: Array) -> Array:
+    """AV, for a matrix A of a few rows and the covariance V."""
+    product = model.posterior.factor.solve(rows)
+    if isinstance(model, CorrectedModel):
+        product = product + (rows @ model.excess.T) @ model.excess
+    return model.scale * product
 
 
 def block_root(model: Model, coefficients: Index) -> Array:
     """A matrix L, no wider than tall, with LLᵀ the covariance of some coefficients."""
-    root = np.sqrt(model.scale) * model.posterior.root(coefficients)
-    return np.asarray(np.linalg.qr(root.T, mode="r")).T
+    root = model.posterior.factor.block_root(coefficients)
+    if isinstance(model, CorrectedModel):
+        root = np.hstack([root, model.excess[:, coefficients].T])
+    return np.sqrt(model.scale) * np.asarray(np.linalg.qr(root.T, mode="r")).T
+
+
+def draw_deviations(model: Model, count: int, rng: np.random.Generator) -> Array:
+    """Normal draws of β − β̂, of shape (count, q)."""
+    factor = model.posterior.factor
+    deviations = np.empty((count, len(model.posterior.beta)))
+    for batch in row_blocks(*deviations.shape, SOLVED_AT_ONCE // 4):
+        size = len(deviations[batch])
+        deviations[batch] = factor.colour(rng.standard_normal((size, factor.width)))
+        if isinstance(model, CorrectedModel):
+            deviations[batch] += (
+                rng.standard_normal((size, len(model.excess))) @ model.excess
+            )
+    deviations *= np.sqrt(model.scale)
+    return deviations
 
 
 def predictor_changes(
@@ -53,14 +105,26 @@ def predictor_changes(
     columns: Columns,
     count: int,
     deviations: Array,
-    exclude: Sequence[str] = (),
+    exclude: Collection[str] = (),
 ) -> Array:
     """How some deviations, of shape (m, q), move η at ``count`` rows: shape (count, m)."""
     changes = np.empty((count, len(deviations)))
-    step = chunk_rows(model.terms.size)
+    step = block_size(model)
     for start in range(0, count, step):
-        rows = slice(start, start + step)
-        block = {label: column.take(rows) for label, column in columns.items()}
-        matrix = model.terms.matrix(block, len(changes[rows]), exclude)
-        changes[rows] = matrix @ deviations.T
+        block = slice(start, start + step)
+        part = {label: column.take(block) for label, column in columns.items()}
+        rows = rows_at(model, part, len(changes[block]), exclude)
+        if isinstance(rows, np.ndarray):
+            changes[block] = rows @ deviations.T
+        else:
+            # SciPy would copy all of the deviations, to transpose them.
+            used = used_columns(rows)
+            changes[block] = rows[:, used] @ deviations[:, used].T
     return changes
+
+
+def used_columns(rows: Matrix) -> Index:
+    """The coefficients that some row involves."""
+    if isinstance(rows, np.ndarray):
+        return np.flatnonzero(rows.any(axis=0))
+    return np.unique(rows.indices)

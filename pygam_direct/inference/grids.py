@@ -98,6 +98,34 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     )
 
 
+def on_levels(model: Model, term: Smooth) -> Places:
+    """Each level of a random effect or a map. The first factor varies fastest."""
+    spec = with_all_regions(model.spec, [term])
+    factors = {name: spec.factors[name] for name in term.variables if name in spec.factors}
+    shape = [len(factor.labels) for factor in factors.values()]
+    coefficients = np.arange(math.prod(shape))
+    # Of nested factors only some combinations exist, and the rest are zero. So are the
+    # levels that never meet this smooth's level of ``by``.
+    if term.bs == "re" and (len(term.variables) > 1 or term.by is not None):
+        coefficients = coefficients[_informed_levels(model, term)]
+    columns: dict[str, Column] = {}
+    table = {}
+    all_codes = np.unravel_index(coefficients, shape, order="F")
+    for (name, factor), codes in zip(factors.items(), all_codes, strict=True):
+        columns[name] = Categorical(codes, factor.labels)
+        table[name] = pd.Categorical.from_codes(codes, list(factor.labels), factor.ordered)
+    return Places(pd.DataFrame(table), columns, np.ones(len(coefficients), bool))
+
+
+def _informed_levels(model: Model, term: Smooth) -> Index:
+    """The mask of a random effect's coefficients that some row bears on."""
+    section = model.posterior.coordinates.of(term.label)
+    information = model.posterior.H.diagonal()[section.internal]
+    if section.transform is not None:
+        information = np.abs(np.asarray(section.transform)) @ information
+    return information != 0
+
+
 def on_rows(model: Model, term: Term, at: Any) -> Places:
     """The rows of a table, with the data's columns or with the term's own variables.
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ..design.limits import memory_short_of
-from ..design.matrices.dense import chunk_rows
 from ..design.terms import Term, variables_of
 from ..errors import GAMError
 from ..frame.columns import Columns, Numeric
@@ -19,11 +18,18 @@ from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array, Index
 from ..smooths.term import Smooth, numbers
+from .covariance import block_size
 from .model import Model
 from .training import Training
 
 WEIGHT = "(prior weight)"
 """The label under which a row's weight joins its columns. No formula can make it."""
+
+MOST_SMALL = 5_000
+"""Coefficients. Past this, their dense square takes 200 MB and its cube takes minutes."""
+
+MOST_ENTRIES = 125_000_000
+"""In a dense result of a larger model: 1 GB."""
 
 
 class Weights(Protocol):
@@ -84,6 +90,21 @@ def require_memory(rows: int, columns: int, cure: str) -> None:
         )
 
 
+def is_large(model: Model) -> bool:
+    """Whether the model is cheap only as long as its arrays stay sparse."""
+    return bool(model.posterior.coordinates.groups) and model.terms.size > MOST_SMALL
+
+
+def require_room(model: Model, rows: int, columns: int, cure: str) -> None:
+    """Refuse a dense result that would dwarf a large model's fit, or not fit in memory."""
+    if is_large(model) and rows * columns > MOST_ENTRIES:
+        raise GAMError(
+            f"The result would be a dense array of {rows:,} by {columns:,}, which takes "
+            f"{8 * rows * columns / 1e9:,.1f} GB. {cure}"
+        )
+    require_memory(rows, columns, cure)
+
+
 @dataclass(frozen=True)
 class RowFunction:
     """A function of the predictors with a fixed set of output columns."""
@@ -97,6 +118,8 @@ class RowFunction:
     block_rows: int | None = None
     weights: Weights | None = None
     """Given if ``compute`` reads `weights_in` its columns."""
+    cure: str = "Pass the rows in several parts."
+    """For a result that is too large."""
 
     def over(self, newdata: Any, training: Callable[[], Training]) -> Any:
         """A pandas or Dask frame, with the index of ``newdata`` or of the training rows."""
@@ -125,7 +148,7 @@ class RowFunction:
 
     @property
     def _step(self) -> int:
-        return self.block_rows or 8 * chunk_rows(self.model.terms.size)
+        return self.block_rows or block_size(self.model)
 
     def _of_frame(self, frame: TrainingFrame) -> pd.DataFrame:
         weights = None if self.weights is None else self.weights.of_frame(frame)
@@ -173,7 +196,7 @@ class RowFunction:
         weights: Array | None,
     ) -> pd.DataFrame:
         """Each block has the columns of its complete rows, and a mask of those rows."""
-        require_memory(len(index), len(self.names), "Pass the rows in several parts.")
+        require_room(self.model, len(index), len(self.names), self.cure)
         result = np.full((len(index), len(self.names)), np.nan)
         start = 0
         for columns, complete in blocks:

@@ -6,15 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..design.matrices.dense import chunk_rows
 from ..design.terms import INTERCEPT
 from ..frame.columns import Columns
 from ..linalg.arrays import Array
-from .covariance import row_variances
+from .covariance import row_variances, rows_at
 from .model import Model
 from .newdata import RowFunction
 from .training import category_labels
-
-INTERVAL = ["fit", "se", "lower", "upper"]
 
 
 def predictor(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> Array:
@@ -27,9 +26,9 @@ def predictor_and_se(
     model: Model, columns: Columns, count: int, exclude: Sequence[str]
 ) -> tuple[Array, Array]:
     """η at some rows, and its standard error."""
-    matrix = model.terms.matrix(columns, count, exclude)
-    eta = matrix @ model.posterior.coefficients + model.terms.offset(columns, count)
-    return eta, np.sqrt(row_variances(model, matrix))
+    rows = rows_at(model, columns, count, exclude)
+    eta = rows @ model.posterior.beta + model.terms.offset(columns, count)
+    return eta, np.sqrt(row_variances(model, rows))
 
 
 def point(model: Model, kind: str, exclude: Sequence[str]) -> RowFunction:
@@ -59,4 +58,11 @@ def by_term(model: Model) -> RowFunction:
 
 def model_matrix(model: Model) -> RowFunction:
     """The matrix that takes the coefficients to the linear predictor, less any offset."""
-    return RowFunction(model, model.terms.matrix, model.terms.names, with_offsets=False)
+    return RowFunction(
+        model,
+        model.terms.matrix,
+        model.terms.names,
+        with_offsets=False,
+        block_rows=chunk_rows(model.terms.size),
+        cure="Pass fewer rows, or use predict_interval(), contrast() or sample().",
+    )

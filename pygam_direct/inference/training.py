@@ -10,12 +10,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from ..design.matrices.dense import chunk_rows
 from ..families import Observations
 from ..families.responses import observations
 from ..frame.columns import Columns, Numeric
 from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array, Index
+from .covariance import block_size
 from .model import Model
 from .seeds import generator
 from .series import series_numbers, whiten
@@ -108,7 +108,7 @@ def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Obs
     """Pair a frame with its responses, and with its η from the exact bases."""
     if eta is None:
         eta = np.zeros(len(frame)) if frame.offset is None else frame.offset.copy()
-        step = 8 * chunk_rows(model.terms.size)
+        step = block_size(model)
         for start in range(0, len(frame), step):
             rows = slice(start, start + step)
             columns = {label: column.take(rows) for label, column in frame.columns.items()}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import GAMError, flag, probability, whole_number
 from ..inference import effects
+from ..inference.bands import Band
 from ..inference.seeds import generator
 from ..linalg.threads import contained
 from .state import FittedState
@@ -56,6 +57,25 @@ class EffectMethods(FittedState):
         return effects.partial_effect(
             self._model, self._statistics, self._model.terms.find(term), *where
         )
+
+    @contained
+    def random_effects(self, term: str, *, level: float = 0.95) -> pd.DataFrame:
+        """The estimated effect of each level of a random effect, or region of a map.
+
+        Parameters
+        ----------
+        term : str
+            The label of an ``re`` or ``mrf`` term. A slope is per unit of its covariate.
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            ``fit``, ``se``, ``lower`` and ``upper``, indexed by level. Of several factors,
+            it has the combinations that occur in the data.
+        """
+        band = Band(probability("level", level), False, generator(None))
+        return effects.random_effects(self._model, self._model.terms.find(term), band)
 
     @contained
     def derivative(
@@ -129,8 +149,8 @@ class EffectMethods(FittedState):
 
 def _where(
     at: Any, n: int, level: float, simultaneous: bool, seed: int | None
-) -> tuple[Any, int, effects.Band]:
-    band = effects.Band(
+) -> tuple[Any, int, Band]:
+    band = Band(
         probability("level", level), flag("simultaneous", simultaneous), generator(seed)
     )
     return at, whole_number("n", n, 2), band

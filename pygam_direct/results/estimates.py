@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ..families import Family
 from ..inference.components import variance_components
 from ..inference.convergence import Convergence
 from ..inference.model import information_criteria
+from ..inference.newdata import require_room
 from ..inference.significance import critical_value
 from ..inference.summary import summarise
 from ..linalg.threads import contained
@@ -78,7 +80,7 @@ class EstimateMethods(FittedState):
         )
 
     @contained
-    def cov_params(self, kind: str = "bayesian") -> pd.DataFrame:
+    def cov_params(self, kind: str = "bayesian", *, terms: Any = None) -> pd.DataFrame:
         """The covariance matrix of the coefficients.
 
         Parameters
@@ -86,6 +88,8 @@ class EstimateMethods(FittedState):
         kind : {"bayesian", "frequentist", "corrected"}
             ``"corrected"`` adds the uncertainty of the smoothing parameters, and needs REML
             or ML.
+        terms : str or list of str, optional
+            Give only the block of these terms' coefficients.
 
         Returns
         -------
@@ -94,10 +98,13 @@ class EstimateMethods(FittedState):
             zeros.
         """
         kind = choose("kind", kind, ["bayesian", "frequentist", "corrected"])
-        names = self._model.terms.names
-        covariance = self._model.posterior.covariance(
-            kind, self.scale, np.arange(len(names))
-        )
+        model = self._model
+        labels = model.terms.by_label if terms is None else model.terms.expand(terms)
+        positions = model.terms.positions(dict.fromkeys(labels))
+        cure = "Ask for a smaller block with cov_params(terms=[...]), or use bse."
+        require_room(model, len(positions), len(positions), cure)
+        covariance = model.posterior.covariance(kind, self.scale, positions)
+        names = [model.terms.names[position] for position in positions]
         return pd.DataFrame(covariance, index=names, columns=names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:

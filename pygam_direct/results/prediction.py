@@ -238,7 +238,7 @@ class PredictionMethods(FittedState):
         model = self._model
         sampler = self._sampler(method)
         if kind == "coefficients":
-            return model.posterior.coefficients + sampler.draw(draws, rng).values
+            return sampler.coefficients(draws, rng)
         left_out = tuple(model.terms.expand(exclude))
         eta, centre, weights = draw_predictors(
             sampler,

@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from pygam_direct import GAMWarning, gam
-from pygam_direct.design.terms import term_matrix
-from pygam_direct.inference import term_sums
+from pygam_direct.inference import bands, covariance
 from pygam_direct.report.plots import terms as term_plots
 from tests.report import drawn
 from tests.report.drawn import collisions, curves, layers
@@ -75,7 +74,7 @@ def test_a_simultaneous_band_too_wide_to_simulate_is_a_close_bound(monkeypatch):
         return ((table["upper"] - table["fit"]) / table["se"]).median()
 
     simulated = critical_value()
-    monkeypatch.setattr(term_sums, "MOST_SIMULATED", 100)
+    monkeypatch.setattr(bands, "MOST_SIMULATED", 100)
     assert critical_value() == pytest.approx(stats.norm.ppf((1 + 0.95 ** (1 / 700)) / 2))
     assert critical_value() == pytest.approx(simulated, rel=0.01)
 
@@ -137,9 +136,10 @@ def test_sparse_rows_of_a_map():
 
 def assert_sparse_is_dense(model):
     frame = model._rows.frame
-    for each in model._model.terms.by_label.values():
-        sparse = term_sums.sparse_term_matrix(each, frame.columns, len(frame))
-        assert_allclose(sparse.toarray(), term_matrix(each, frame.columns, len(frame)))
+    inner = model._model
+    rows = covariance.rows_at(inner, frame.columns, len(frame))
+    dense = inner.posterior.coordinates.to_engine(model.lpmatrix().to_numpy())
+    assert_allclose(rows @ np.eye(rows.shape[1]), dense, atol=1e-12)
 
 
 def test_the_smooths_of_many_levels_share_a_panel(monkeypatch):

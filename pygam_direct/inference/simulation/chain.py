@@ -74,7 +74,7 @@ class Target:
 
     def remainders(self, states: Array) -> Array:
         """R for each state."""
-        start = self.model.terms.size
+        start = len(self.model.posterior.beta)
         stop = start + self.row_count
         allowed: Index = np.ones(len(states), bool)
         if self.shapes is not None:
@@ -111,7 +111,7 @@ class Chains:
     def __init__(self, target: Target, draws: int, rng: np.random.Generator) -> None:
         self.target = target
         self.rng = rng
-        width = target.model.terms.size + target.row_count
+        width = len(target.model.posterior.beta) + target.row_count
         self.count = min(draws, np.clip(STEP_ENTRIES // width, LEAST_CHAINS, MOST_CHAINS))
         batch_steps = np.clip(BATCH_ENTRIES // (width * self.count), 1, MOST_BATCH_STEPS)
         self._normals = self._normal_states(int(batch_steps))
@@ -137,7 +137,7 @@ class Chains:
         for _ in range(ceil(count / self.count)):
             for _ in range(spacing):
                 self.step()
-            rounds.append(self.states[:, : self.target.model.terms.size].copy())
+            rounds.append(self.states[:, : len(self.target.model.posterior.beta)].copy())
         return np.vstack(rounds)[:count]
 
     def step(self) -> float:

@@ -8,22 +8,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...design.matrices.dense import chunk_rows
 from ...errors import GAMError
 from ...frame.columns import Columns
 from ...frame.complete_rows import series_starts
+from ...frame.prediction import table_index
 from ...frame.readers.tables import open_table
 from ...linalg.arrays import Array, Index
+from ..covariance import block_size
 from ..model import Model
-from ..newdata import RowFunction, require_memory, weights_in
+from ..newdata import RowFunction, is_large, require_memory, require_room, weights_in
 from ..prediction import predictor
 from ..series import draw_errors, series_numbers
 from ..training import Training
-from .sampler import Sampler
+from .sampler import Deviations, Sampler
 from .weights import NewWeights
 
 BLOCK_ENTRIES = 250_000
 """Draws that are worked on at once."""
+
+FEWER = "Ask for fewer draws or rows."
 
 
 def draw_predictors(
@@ -36,9 +39,38 @@ def draw_predictors(
     rng: np.random.Generator,
 ) -> tuple[Array, Array, Array]:
     """Draws of η, of shape (n, draws); then each row's η̂ and weight. Gaps are NaN."""
-    model = sampler.model
-    deviations = sampler.draw(draws, rng)
+    if is_large(sampler.model):  # refuse before any draw is made
+        count = sampler.model.nobs
+        if newdata is not None:
+            count = len(table_index(newdata, sampler.model.formula))
+        require_room(sampler.model, count, draws, FEWER)
+    table = None
+    start = 0
+    for deviations in sampler.batches(draws, rng):
+        part, centre, sizes = _predictors(
+            sampler, deviations, newdata, training, exclude, weights
+        )
+        if part.shape[1] == draws:
+            return part, centre, sizes
+        if table is None:
+            table = np.empty((len(part), draws))
+        table[:, start : start + part.shape[1]] = part
+        start += part.shape[1]
+    assert table is not None
+    return table, centre, sizes
 
+
+def _predictors(
+    sampler: Sampler,
+    deviations: Deviations,
+    newdata: Any,
+    training: Callable[[], Training],
+    exclude: tuple[str, ...],
+    weights: NewWeights,
+) -> tuple[Array, Array, Array]:
+    """The same for one batch of deviations."""
+    model = sampler.model
+    draws = len(deviations.values)
     # Weights that are all the same need no column of their own.
     with_weights = newdata is None or weights.varies
 
@@ -49,9 +81,11 @@ def draw_predictors(
             return np.column_stack([eta, centre, weights_in(columns)])
         return np.column_stack([eta, centre])
 
-    step = min(BLOCK_ENTRIES // draws + 1, 8 * chunk_rows(model.terms.size))
+    step = min(BLOCK_ENTRIES // draws + 1, block_size(model))
     names = pd.RangeIndex(draws + 1 + with_weights)
-    function = RowFunction(model, compute, names, exclude, block_rows=step, weights=weights)
+    function = RowFunction(
+        model, compute, names, exclude, block_rows=step, weights=weights, cure=FEWER
+    )
     table = np.asarray(function.over(newdata, training))
     # The frame was ours alone, so the result can take its place.
     table.setflags(write=True)
@@ -64,7 +98,7 @@ def to_means(model: Model, eta: Array, centre: Array) -> Array:
     family = model.family
     means = eta
     if not family.has_scalar_mean:
-        require_memory(eta.size, family.mean_shape[0], "Ask for fewer draws or rows.")
+        require_memory(eta.size, family.mean_shape[0], FEWER)
         means = np.full((*eta.shape, *family.mean_shape), np.nan)
     for rows in _blocks(np.isfinite(centre), eta.shape[1]):
         inside = family.within_domain(eta[rows], centre[rows, None])

@@ -14,7 +14,7 @@ import numpy as np
 from ...families import Observations
 from ...frame.columns import Columns, Numeric
 from ...linalg.arrays import Array, Index
-from ..covariance import row_variances
+from ..covariance import row_variances, rows_at
 from ..model import Model, Statistics
 
 REACH = 3.0
@@ -124,8 +124,8 @@ def find_walls(
         else column
         for label, column in columns.items()
     }
-    matrix = model.terms.matrix(anchors, count, exclude)
-    eta = matrix @ model.posterior.coefficients
+    matrix = rows_at(model, anchors, count, exclude)
+    eta = matrix @ model.posterior.beta
     if statistics.typical is None:
         eta += model.terms.offset(columns, count)
     else:
@@ -145,7 +145,7 @@ def find_walls(
 
     reach = sides * REACH * np.sqrt(variances)
     distances = edge.change_to(edge.losses(0.0) + WALL_LOSS, reach)
-    own = model.terms.matrix(columns, count, exclude)[rows]
+    own = rows_at(model, columns, count, exclude)[rows]
     # Cov(a, b) = (Var(a + b) − Var(a − b)) / 4.
     sums = row_variances(model, own + matrix[rows])
     differences = row_variances(model, own - matrix[rows])

@@ -11,9 +11,10 @@ from scipy import special
 from ...errors import GAMError
 from ...frame.columns import Columns
 from ...linalg.arrays import Array
+from ..bands import INTERVAL
 from ..model import Model
 from ..newdata import RowFunction, weights_in
-from ..prediction import INTERVAL, predictor, predictor_and_se
+from ..prediction import predictor, predictor_and_se
 from ..training import category_labels
 from .edges import EdgeRows
 from .marginals import SAMPLE_SIZE, Marginals

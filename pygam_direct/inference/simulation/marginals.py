@@ -11,6 +11,7 @@ from scipy import special
 
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, Index
+from ..newdata import is_large
 from .sampler import Deviations, Sampler
 
 SAMPLE_SIZE = 20_000
@@ -36,10 +37,18 @@ class Marginals:
         for start in range(0, len(rows), BLOCK_ROWS):
             block = rows[start : start + BLOCK_ROWS]
             part = {label: column.take(block) for label, column in columns.items()}
-            if self.sampler.is_normal:
+            if self._is_by_scores:
                 yield from self._from_scores(part, se[block])
             else:
                 yield from self.sampler.changes(self._pool, part, len(block), self.exclude)
+
+    @property
+    def _is_by_scores(self) -> bool:
+        """A large model cannot hold joint draws, so only a chain would make it try."""
+        sampler = self.sampler
+        return sampler.is_normal or (
+            is_large(sampler.model) and sampler.method != "metropolis"
+        )
 
     def _from_scores(self, columns: Columns, se: Array) -> Iterator[Array]:
         scores, shuffled = self._scores

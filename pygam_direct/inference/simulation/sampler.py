@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...design.matrices.dense import chunk_rows
 from ...errors import GAMError, warn
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, Index
-from ..covariance import draw_deviations, predictor_changes, row_variances
+from ..covariance import (
+    block_size,
+    draw_deviations,
+    predictor_changes,
+    row_variances,
+    rows_at,
+)
 from ..model import Model, Statistics
-from ..newdata import require_memory
+from ..newdata import is_large, require_room
 from ..training import Observed, Training, fixed_subset
 from .chain import Chains, Target
 from .edges import NEAR_EDGE, EdgeRows, Walls, find_walls
@@ -34,13 +39,16 @@ QUICK_BURN_IN = 150
 LONGEST_BURN_IN = 10_000
 """Steps that a chain is allowed under ``"metropolis"``."""
 
+HELD_AT_ONCE = 2**24
+"""Entries in a batch of a large model's draws: 130 MB."""
+
 
 @dataclass(frozen=True)
 class Deviations:
     """Draws of β − β̂."""
 
     values: Array
-    """Of shape (draws, q)."""
+    """Of shape (draws, q), in the engine's basis."""
     need_walls: bool
     """Whether they may ignore a strained row, so that `Walls` must hold them back."""
 
@@ -72,11 +80,38 @@ class Sampler:
     def is_blind(self) -> bool:
         """Whether strained rows may exist that cannot be looked at."""
         has_edge = self.model.family.has_edge
-        return self.method == "auto" and self.training is None and has_edge
+        has_no_chain = self.training is None or is_large(self.model)
+        return self.method == "auto" and has_edge and has_no_chain
+
+    def batches(self, count: int, rng: np.random.Generator) -> Iterator[Deviations]:
+        """``count`` deviations. A large model's come a few at a time, to bound memory."""
+        step = count
+        if is_large(self.model) and self.method != "metropolis":
+            step = max(HELD_AT_ONCE // self.model.terms.size, 1)
+        for start in range(0, count, step):
+            yield self.draw(min(step, count - start), rng)
+
+    def coefficients(self, count: int, rng: np.random.Generator) -> Array:
+        """Draws of the reported coefficients, of shape (count, q)."""
+        model = self.model
+        posterior = model.posterior
+        cure = "Ask for fewer draws, or for draws of the mean at some rows."
+        require_room(model, count, model.terms.size, cure)
+        draws = np.empty((count, model.terms.size))
+        start = 0
+        for batch in self.batches(count, rng):
+            stop = start + len(batch.values)
+            draws[start:stop] = posterior.coordinates.to_reported(batch.values.T).T
+            start = stop
+        draws += posterior.coefficients
+        return draws
 
     def draw(self, count: int, rng: np.random.Generator) -> Deviations:
         """Draw ``count`` deviations."""
-        require_memory(count, 3 * self.model.terms.size, "Ask for fewer draws.")
+        cure = "Ask for fewer draws."
+        if self.method == "metropolis":
+            cure = "Ask for fewer draws, or leave method out."
+        require_room(self.model, 3 * count, self.model.terms.size, cure)
         rows = self._exact_rows
         if self.method == "metropolis" and not self.is_normal:
             return Deviations(self._exact_draws(count, rng), need_walls=False)
@@ -132,7 +167,7 @@ class Sampler:
             return None
         if self.method == "metropolis":
             return self.training.active(self.model)
-        if not self.model.family.has_edge:
+        if not self.model.family.has_edge or self.is_blind:
             return None
         rows = self.training.active(self.model)
         strained = _strained_rows(self.model, rows)
@@ -152,9 +187,9 @@ def _strained_rows(model: Model, rows: Observed) -> Index:
     screened = np.union1d(nearest, near[fixed_subset(len(near), MOST_SCREENED)])
 
     variances = np.zeros(len(losses))
-    step = chunk_rows(model.terms.size)
+    step = block_size(model)
     for start in range(0, len(screened), step):
         block = screened[start : start + step]
-        matrix = model.terms.matrix(rows.frame.take(block).columns, len(block))
+        matrix = rows_at(model, rows.frame.take(block).columns, len(block))
         variances[block] = row_variances(model, matrix)
     return np.flatnonzero(edge.sides(np.sqrt(variances)))

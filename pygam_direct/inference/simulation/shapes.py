@@ -30,18 +30,20 @@ def shape_inequalities(model: Model) -> Inequalities | None:
     for smooth in model.terms.smooths:
         if smooth.inequalities is None:
             continue
-        coefficients = np.arange(model.terms.size)[model.terms.columns[smooth.label]]
-        root = block_root(model, coefficients)
-        errors = np.linalg.norm(smooth.inequalities @ root, axis=1)
-        sizes = np.linalg.norm(smooth.inequalities, axis=1) * np.linalg.norm(root)
-        free = smooth.inequalities[errors > HELD * sizes]
-        block = np.zeros((len(free), model.terms.size))
-        block[:, coefficients] = free
+        section = model.posterior.coordinates.of(smooth.label)
+        inequalities = section.to_engine(smooth.inequalities)
+        root = block_root(model, section.index)
+        errors = np.linalg.norm(inequalities @ root, axis=1)
+        sizes = np.linalg.norm(smooth.inequalities, axis=1)
+        sizes *= np.linalg.norm(section.to_reported(root))
+        free = inequalities[errors > HELD * sizes]
+        block = np.zeros((len(free), len(model.posterior.beta)))
+        block[:, section.internal] = free
         blocks.append(block)
     if not any(len(block) for block in blocks):
         return None
     matrix = np.vstack(blocks)
-    return Inequalities(matrix, np.maximum(matrix @ model.posterior.coefficients, 0))
+    return Inequalities(matrix, np.maximum(matrix @ model.posterior.beta, 0))
 
 
 def project(model: Model, shapes: Inequalities, deviations: Array) -> Array:

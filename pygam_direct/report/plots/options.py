@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import GAMError, choose, flag, is_number, probability, whole_number
-from ...inference.effects import Band
+from ...inference.bands import Band
 from ...inference.seeds import generator
 from ...inference.training import RESIDUALS
 

@@ -13,7 +13,7 @@ from scipy import special
 from ...design.terms import Term
 from ...errors import GAMError
 from ...frame.columns import Numeric
-from ...inference.effects import Band
+from ...inference.bands import Band
 from ...inference.grids import Places, with_by
 from ...inference.held import HeldModel, hold_others, multipliers
 from ...inference.held_limits import HeldLimits

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...design.terms import Term
 from ...frame.columns import Numeric
-from ...inference.grids import Places, on_grid, on_rows
+from ...inference.grids import Places, on_grid, on_levels, on_rows
 from ...inference.held_limits import HeldLimits
 from ...inference.model import Model, Statistics
 from ...inference.simulation.sampler import Sampler
@@ -21,7 +21,7 @@ from ...linalg.arrays import Index
 from ...smooths.term import Smooth
 from .options import PlotRequest
 from .points import MOST_ROWS, Marks, far_from
-from .quantiles import QUANTILE, level_places, quartile_line, ranks_with_intervals
+from .quantiles import QUANTILE, quartile_line, ranks_with_intervals
 from .residuals import normal_scores
 from .selection import (
     MOST_BANDS,
@@ -155,7 +155,7 @@ class Viewer:
 
     def _quantile_view(self, term: Smooth) -> View:
         """A random effect's levels in order, against normal quantiles."""
-        places = level_places(self.model, term)
+        places = on_levels(self.model, term)
         heights = self._heights(term, places)
         fit = heights.fit()
         order = np.argsort(fit, kind="stable")
