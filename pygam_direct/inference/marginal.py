@@ -49,8 +49,15 @@ class MarginalTerm:
 
     def spread(self, vectors: Array) -> Array:
         """Wv."""
-        solve = self.posterior.factor.solve
-        return solve(self._information(solve(self._embedded(vectors))))[:, self.own]
+        return self.spread_solved(self.solved(vectors))
+
+    def solved(self, vectors: Array) -> Array:
+        """G⁻¹v, over all the coefficients."""
+        return self.posterior.factor.solve(self._embedded(vectors))
+
+    def spread_solved(self, solved: Array) -> Array:
+        """Wv, from that."""
+        return self.posterior.factor.solve(self._information(solved))[:, self.own]
 
     def _embedded(self, vectors: Array) -> Array:
         whole = np.zeros((len(vectors), len(self._rest)))

@@ -9,7 +9,6 @@ the eigenvalues of CW, where W = (G⁻¹H⁺G⁻¹)ⱼⱼ.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from ..design.coordinates import Section
 from ..design.levels import level_width
 from ..linalg.algebra import row_blocks
 from ..linalg.arrays import Array, Index, symmetric_root
-from ..linalg.symmetric import Bordered, block
+from ..linalg.symmetric import Bordered, Symmetric, block
 from .marginal import MarginalTerm
 from .model import Model
 from .posterior import SOLVED_AT_ONCE, Posterior
@@ -28,8 +27,11 @@ from .seeds import generator
 COUNTED = 1e-12
 """Eigenvalues below this share of the largest do not count toward a rank."""
 
+H_ROUNDING = 1e-15
+"""The error of an entry of H, relative to its diagonal."""
+
 SPANNED = 1e-9
-"""Nor do those below this, of a cross product whose columns had unit length."""
+"""A cross product of columns of unit length has a rank of its eigenvalues above this."""
 
 MOST_EXACT = 400
 """In a sparse block, a term with more coefficients has its null distribution estimated."""
@@ -73,14 +75,11 @@ def as_random_effect(model: Model, label: str) -> NullTest:
     others &= posterior.penalty.diagonal > 0
     scale = max(model.scale, np.finfo(float).tiny)
     if not coordinates.groups:
-        return _with_eigenvalues(*_by_square_roots(posterior, section, others), scale)
+        return _with_eigenvalues(_by_square_roots(posterior, section, others), scale)
 
     term = MarginalTerm(posterior, section.internal, others)
-    size = len(section.index)
-    if section.group is None or size <= MOST_EXACT:
-        root = symmetric_root(_in_full(term.precision, size, len(others)))
-        product = root @ _in_full(term.spread, size, len(others)) @ root.T
-        return _with_eigenvalues(term.wald(), np.linalg.eigvalsh(product), scale)
+    if section.group is None or len(section.index) <= MOST_EXACT:
+        return _with_eigenvalues(_by_products(term), scale)
     statistic = term.wald() / scale
     deviations = np.sqrt(posterior.inverse_diagonal[section.internal])
     weights, dof = _matched(*_power_sums(term, deviations, statistic))
@@ -88,22 +87,46 @@ def as_random_effect(model: Model, label: str) -> NullTest:
     return NullTest(rank, [statistic], weights, dof)
 
 
-def _with_eigenvalues(wald: float, values: Array, scale: float) -> NullTest:
-    values = values[values > COUNTED * values[-1]] if values[-1] > 0 else np.ones(1)
-    return NullTest(len(values), [wald / scale], values, np.ones(len(values)))
+class _Exact(NamedTuple):
+    """The test in full."""
+
+    wald: float  # βⱼᵀCβⱼ
+    product: Array  # RWRᵀ, where RᵀR = C
+    rounding: float  # the error of its eigenvalues
 
 
-def _in_full(operator: Callable[[Array], Array], size: int, width: int) -> Array:
-    identity = np.eye(size)
-    batches = row_blocks(size, width, SOLVED_AT_ONCE)
-    matrix = np.vstack([operator(identity[batch]) for batch in batches])
-    return (matrix + matrix.T) / 2
+def _with_eigenvalues(exact: _Exact, scale: float) -> NullTest:
+    values = np.linalg.eigvalsh((exact.product + exact.product.T) / 2)
+    values = values[values > max(COUNTED * values[-1], exact.rounding, 0)]
+    if not len(values):
+        values = np.ones(1)
+    return NullTest(len(values), [exact.wald / scale], values, np.ones(len(values)))
 
 
-def _by_square_roots(
-    posterior: Posterior, section: Section, others: Index
-) -> tuple[float, Array]:
-    """βⱼᵀCβⱼ and the eigenvalues, for a dense model however ill-conditioned."""
+def _rounding(smoother: Array, H: Symmetric) -> float:
+    """H is rounded, and a weak penalty magnifies that in directions that no row sees."""
+    reach = np.abs(smoother) @ np.sqrt(np.abs(H.diagonal()))
+    return H_ROUNDING * float(reach @ reach)
+
+
+def _by_products(term: MarginalTerm) -> _Exact:
+    """For a small term of a model with a sparse block."""
+    H = term.posterior.H
+    size = term.own.stop - term.own.start
+    batches = list(row_blocks(size, len(H), SOLVED_AT_ONCE))
+    C = np.vstack([term.precision(np.eye(size)[batch]) for batch in batches])
+    root = symmetric_root((C + C.T) / 2)
+    product = np.empty((size, size))
+    rounding = 0.0
+    for batch in batches:
+        smoother = term.solved(root[batch])
+        product[batch] = term.spread_solved(smoother) @ root.T
+        rounding += _rounding(smoother, H)
+    return _Exact(term.wald(), product, rounding)
+
+
+def _by_square_roots(posterior: Posterior, section: Section, others: Index) -> _Exact:
+    """For a dense model, however ill-conditioned."""
     factor = posterior.factor
     H = np.asarray(posterior.H)
     free = factor.freedom > 0
@@ -121,7 +144,7 @@ def _by_square_roots(
     smoother = factor.colour(root @ rows)
     noise = smoother @ through_others.T
     product = smoother @ H @ smoother.T + noise @ noise.T
-    return float(scores @ scores), np.linalg.eigvalsh(product)
+    return _Exact(float(scores @ scores), product, _rounding(smoother, H))
 
 
 def _power_sums(term: MarginalTerm, deviations: Array, statistic: float) -> Array:

@@ -8,7 +8,7 @@ import pytest
 import pygam_direct as pg
 from benchmarks.peers import fit_ours
 from benchmarks.workloads import Workload, additive
-from pygam_direct.smooths.bases.radial import MOST_KNOTS
+from pygam_direct.smooths.bases.radial_knots import MOST_KNOTS
 
 GROUPS = (*additive(2), ("re", "g"))
 
