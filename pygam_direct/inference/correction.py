@@ -10,6 +10,7 @@ where 𝓗 is the criterion's Hessian, and C the inverse of 𝓗 under a weak pr
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -75,36 +76,42 @@ class Uncertainty:
 
 def excess_rows(posterior: Posterior, known: Uncertainty, scale: float) -> Array:
     """Whitened rows E, such that the last two terms are φPEᵀEPᵀ."""
+    width = posterior.factor.width
+    if posterior.coordinates.groups and width > MOST_EXACT:
+        root_slopes = _symmetric_root_slopes(posterior)
+    else:
+        root_slopes = _cholesky_slopes(posterior)
+    of_coefficients = known.root @ _whitened(posterior, known.directions) / np.sqrt(scale)
+    of_root = np.tensordot(known.sp_root, root_slopes[known.free], 1)
+    return np.vstack([of_coefficients, of_root.reshape(-1, width)])
+
+
+def _whitened(posterior: Posterior, directions: Array) -> Array:
+    """For each row β, the b with β = Pb."""
     factor = posterior.factor
-    is_exact = not posterior.coordinates.groups or factor.width <= MOST_EXACT
-    slopes, roots = (_exact if is_exact else _approximate)(posterior, known)
-    of_coefficients = known.root @ slopes / np.sqrt(scale)
-    of_root = np.tensordot(known.sp_root, roots[known.free], 1)
-    return np.vstack([of_coefficients, of_root.reshape(-1, factor.width)])
-
-
-def _exact(posterior: Posterior, known: Uncertainty) -> tuple[Array, Array]:
-    """J in whitened rows, and for each penalty the whitened columns of −∂R⁻¹/∂ρₖ, in rows."""
-    P = posterior.factor.root_rows(slice(None))
+    if posterior.coordinates.groups:
+        return factor.whiten(
+            directions @ posterior.H + posterior.penalty.times_rows(directions)
+        )
+    # A dense G may be too ill conditioned for that, so solve with P itself.
+    kept = factor.freedom > 0
+    P = factor.root_rows(kept)
     lengths = np.linalg.norm(P, axis=1)
-    kept = posterior.factor.freedom > 0
-    targets = (known.directions[:, kept] / lengths[kept]).T
-    slopes = linalg.lstsq(P[kept] / lengths[kept, None], targets, lapack_driver="gelsy")[0]
-    # With R⁻¹Q the reported root, ∂R⁻¹/∂ρₖ is −R⁻¹ times the upper half of QΣₖQᵀ.
-    reported = np.delete(posterior.coordinates.to_reported(P), posterior.redundant, axis=0)
-    Q = linalg.rq(reported[reported.any(axis=1)], mode="economic")[1]
+    return np.linalg.solve(P / lengths[:, None], (directions[:, kept] / lengths).T).T
+
+
+def _cholesky_slopes(posterior: Posterior) -> Array:
+    """For each penalty, the whitened columns of −∂R⁻¹/∂ρₖ, in rows."""
+    root = posterior.coordinates.to_reported(posterior.factor.root_rows(slice(None)))
+    root = np.delete(root, posterior.redundant, axis=0)
+    # With R⁻¹Q that root, ∂R⁻¹/∂ρₖ is −R⁻¹ times the upper half of QΣₖQᵀ.
+    Q = linalg.rq(root[root.any(axis=1)], mode="economic")[1]
     rotated = Q @ posterior.whitened_penalties.in_full() @ Q.T
-    halves = np.tril(rotated) * (1 - np.eye(len(Q)) / 2)
-    return slopes.T, halves @ Q
+    return (np.tril(rotated) * (1 - np.eye(len(Q)) / 2)) @ Q
 
 
-def _approximate(posterior: Posterior, known: Uncertainty) -> tuple[Array, Array]:
-    """The same with a root whose derivative is the symmetric ½Σₖ, seen through probes."""
-    factor = posterior.factor
-    directions = known.directions
-    slopes = factor.whiten(
-        directions @ posterior.H + posterior.penalty.times_rows(directions)
-    )
+def _symmetric_root_slopes(posterior: Posterior) -> Array:
+    """The same for a root whose derivative is the symmetric ½Σₖ, seen through probes."""
     size = posterior.coordinates.penalties.sparse_size
-    signs = generator(None).choice([-1.0, 1.0], (-(-PROBED_ENTRIES // size), size))
-    return slopes, posterior.whitened_penalties.times(factor.probes(signs)) / 2
+    signs = generator(None).choice([-1.0, 1.0], (math.ceil(PROBED_ENTRIES / size), size))
+    return posterior.whitened_penalties.times(posterior.factor.probes(signs)) / 2

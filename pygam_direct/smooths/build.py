@@ -11,7 +11,7 @@ from ..formula.model import Predictor, SmoothSpec
 from ..frame.columns import Categorical, Columns
 from ..linalg.algebra import row_kronecker
 from ..linalg.arrays import Array
-from ..linalg.penalty import Penalty
+from ..linalg.complement import Complement
 from .by import by_levels, by_varies, check_by
 from .constraints import absorbed, at_point, column_means, null_penalty, scalings
 from .inputs import (
@@ -198,15 +198,17 @@ def _constrained(
     ``first`` is the term that the ``draft`` was built for, which differs under ``id``.
     """
     factors = scalings(draft)
-    penalties = list(map(Penalty.scaled, draft.penalties, factors))
-    transform = draft.transform
+    penalties = [
+        p.scaled(factor) for p, factor in zip(draft.penalties, factors, strict=True)
+    ]
+    transform: Array | Complement | None = draft.transform
 
     constraint = _constraint(spec, draft, columns, request.means)
     if constraint is not None:
         if transform is not None:
             constraint = constraint @ transform
         free, penalties = absorbed(constraint, penalties, draft.unpenalised)
-        transform = free if transform is None else transform @ free
+        transform = free if draft.transform is None else draft.transform @ free
 
     inequalities = None
     if first.shape:

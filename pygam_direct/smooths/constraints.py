@@ -11,6 +11,8 @@ from ..formula.model import SmoothSpec
 from ..frame.columns import Categorical, Columns, Numeric
 from ..linalg.algebra import complement, null_space, row_blocks, row_kronecker
 from ..linalg.arrays import Array
+from ..linalg.complement import Complement
+from ..linalg.laplacian import FieldPenalty
 from ..linalg.penalty import Penalty
 from .request import Draft, Means
 
@@ -53,29 +55,19 @@ def at_point(spec: SmoothSpec, draft: Draft, columns: Columns) -> Array:
     return row
 
 
-def _orthogonal_to(row: Array) -> Array:
-    """Orthonormal columns orthogonal to ``row``. They leave alone what it gives zero."""
-    if row.all():
-        return complement(row[:, None])
-    involved = np.flatnonzero(row)
-    free = np.eye(len(row))
-    if not len(involved):
-        return free
-    free[np.ix_(involved, involved[:-1])] = complement(row[involved, None])
-    return np.delete(free, involved[-1], axis=1)
-
-
 def absorbed(
     row: Array, penalties: Sequence[Penalty], unpenalised: int
-) -> tuple[Array, list[Penalty]]:
+) -> tuple[Array | Complement, list[Penalty]]:
     """Z, such that ``row @ Z`` is zero, and the ``penalties`` on its coefficients.
 
     The last ``unpenalised`` coefficients take the whole constraint if they can.
     """
+    if len(penalties) == 1 and isinstance(penalties[0], FieldPenalty):
+        return Complement(row), [penalties[0].centred(row)]  # a large map stays sparse
     count = len(row) - unpenalised
     tail = row[count:]
     if not unpenalised or np.abs(tail).max() < LEAST_PIVOT * np.abs(row).max():
-        free = _orthogonal_to(row)
+        free = np.asarray(Complement(row)) if row.any() else np.eye(len(row))
         return free, [penalty.transformed(free) for penalty in penalties]
     free = np.eye(len(row), len(row) - 1)
     free[count:, :count] = np.outer(tail, -row[:count]) / (tail @ tail)
@@ -98,19 +90,12 @@ def largest_row_sum(factors: Sequence[Array | None]) -> float:
     return float(largest)
 
 
-def one_norm(penalty: Penalty) -> float:
-    """‖S‖₁."""
-    if penalty.is_diagonal:
-        return float((penalty.root**2).max())
-    return float(np.abs(penalty.matrix()).sum(axis=0).max())
-
-
 def scalings(draft: Draft) -> tuple[float, ...]:
     """‖X‖∞² / ‖S‖₁ for each penalty, which puts ``sp`` on mgcv's scale."""
     if draft.scalings or not draft.penalties:
         return draft.scalings[: len(draft.penalties)]
     size = largest_row_sum(draft.values) ** 2
-    return tuple([size / one_norm(penalty) for penalty in draft.penalties])
+    return tuple([size / penalty.one_norm() for penalty in draft.penalties])
 
 
 def null_penalty(penalties: Sequence[Penalty]) -> Penalty | None:
@@ -119,6 +104,8 @@ def null_penalty(penalties: Sequence[Penalty]) -> Penalty | None:
         return None
     if all(penalty.is_diagonal for penalty in penalties):
         root = 1.0 - np.any([penalty.root for penalty in penalties], axis=0)
+    elif len(penalties) == 1 and isinstance(penalties[0], FieldPenalty):
+        root = penalties[0].null_rows()
     else:
         root = null_space(penalties).T
     return Penalty(root) if root.any() else None

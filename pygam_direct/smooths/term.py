@@ -13,6 +13,7 @@ from ..errors import DataError, listing
 from ..frame.columns import UNSEEN, Categorical, Column, Columns, Numeric
 from ..linalg.algebra import row_blocks, row_kronecker
 from ..linalg.arrays import Array, Index
+from ..linalg.complement import Complement
 from ..linalg.penalty import Penalty
 
 SUMMED_BLOCK = 2**18
@@ -156,7 +157,7 @@ class Smooth:
     variables: tuple[str, ...]
     """The covariates in the order of the formula, without ``by``."""
     margins: tuple[Margin, ...]
-    transform: Array | None
+    transform: Array | Complement | None
     """Of shape (raw_size, size): it holds the constraints. ``None`` is the identity."""
     penalties: tuple[Penalty, ...]
     """On the reported coefficients, and on the scale of ``sp``."""

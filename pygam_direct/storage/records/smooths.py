@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ...linalg.laplacian import FieldPenalty
 from ...linalg.penalty import Penalty
 from ...smooths.bases.b_spline_basis import BSplineBasis
 from ...smooths.bases.cubic import CubicBasis
@@ -25,6 +26,12 @@ from ...smooths.term import (
 from ..codec import Record
 from ..faults import no_record_for, unknown_kind
 from .custom import allow_in_fields, custom_from_record, custom_to_record
+from .matrices import (
+    laplacian_from_record,
+    laplacian_to_record,
+    transform_from_record,
+    transform_to_record,
+)
 
 
 def smooth_to_record(smooth: Smooth) -> Record:
@@ -34,7 +41,7 @@ def smooth_to_record(smooth: Smooth) -> Record:
         "bs": smooth.bs,
         "covariates": smooth.variables,
         "margins": [_margin_to_record(margin) for margin in smooth.margins],
-        "constraint_map": smooth.transform,
+        "constraint_map": transform_to_record(smooth.transform),
         "penalties": [_penalty_to_record(penalty) for penalty in smooth.penalties],
         "smoothing_parameters": [_sp_to_record(sp) for sp in smooth.parameters],
         "by": smooth.by,
@@ -51,7 +58,7 @@ def smooth_from_record(record: Record) -> Smooth:
         bs=record["bs"],
         variables=tuple(record["covariates"]),
         margins=tuple(map(_margin_from_record, record["margins"])),
-        transform=record["constraint_map"],
+        transform=transform_from_record(record["constraint_map"]),
         penalties=tuple(map(_penalty_from_record, record["penalties"])),
         parameters=tuple(map(_sp_from_record, record["smoothing_parameters"])),
         by=record["by"],
@@ -71,11 +78,15 @@ def _margin_from_record(record: Record) -> Margin:
 
 
 def _penalty_to_record(penalty: Penalty) -> Record:
-    """E, where S = EᵀE. A vector is the diagonal of E."""
+    """E, where S = EᵀE. A vector is the diagonal of E. A map has its graph instead."""
+    if isinstance(penalty, FieldPenalty):
+        return {"laplacian": laplacian_to_record(penalty.laplacian)}
     return {"square_root": penalty.root}
 
 
 def _penalty_from_record(record: Record) -> Penalty:
+    if "laplacian" in record:
+        return FieldPenalty(laplacian_from_record(record["laplacian"]))
     return Penalty(root=record["square_root"])
 
 
