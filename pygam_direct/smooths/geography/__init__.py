@@ -1,0 +1,1 @@
+"""Boundaries, regions and neighbours: what soap films and Markov fields are drawn on."""
