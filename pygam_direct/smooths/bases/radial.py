@@ -18,7 +18,6 @@ from ...linalg.eigen import Eigenpairs, dense_eigenpairs
 from ...linalg.penalty import Penalty
 from ..request import BasisRequest
 from ..term import Basis, Margin, numbers
-from .radial_knots import MOST_KNOTS as MOST_KNOTS
 from .radial_knots import Knots
 from .random_effect import Slope
 
