@@ -14,6 +14,7 @@ from ..formula.expression import PI
 from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
 from .functions.evaluate import Evaluator
+from .inputs import computed_from
 from .readers.convert import convert, library_of
 from .readers.lost_orders import refuse_lost_orders
 from .readers.sources import open_parquet
@@ -53,6 +54,8 @@ class Variables:
     """The number of rows in the table."""
     gaps: dict[str, int]
     """How many values each incomplete column lacked."""
+    inputs: dict[str, Value]
+    """The columns that some predictor is computed from."""
 
     @property
     def active_count(self) -> int:
@@ -132,9 +135,11 @@ def observe(
     total = len(index if kept is None else kept)
     values, active = _variables(formula, rows, learned)
     usable = _usable_rows(formula, values, active, index)
+    inputs = computed_from(formula, rows.columns)
     if usable is not None:
         assert active is not None
         values = {label: value.take(usable) for label, value in values.items()}
+        inputs = {name: value.take(usable) for name, value in inputs.items()}
         prior = prior[usable]
         index = index[usable]
         active = active[usable]
@@ -143,7 +148,7 @@ def observe(
     if active is not None and active.all():
         active = None
     sources = {name: kind_of(value) for name, value in rows.columns.items()}
-    return Variables(values, prior, active, index, sources, kept, total, rows.gaps)
+    return Variables(values, prior, active, index, sources, kept, total, rows.gaps, inputs)
 
 
 def _column_or_array(what: str, given: Any, table: Table) -> Any:

@@ -93,6 +93,7 @@ def scan(
         kept=None,
         total=len(content.index),
         gaps={},
+        inputs=content.inputs,
     )
     dropped = whole.total - whole.complete
     sample = replace(assemble(formula, spec, seen), dropped=dropped)

@@ -12,6 +12,7 @@ from ..errors import DataError
 from ..formula.model import Formula
 from ..linalg.arrays import Array, Index
 from .complete_rows import Variables
+from .inputs import joined
 from .levels import Tally
 from .roles import require_numeric_covariates
 from .sampling import covering_rows, lowest, priorities
@@ -28,7 +29,8 @@ class Content:
     numbers: dict[str, Kind]
     tallies: dict[str, Tally]
     values: dict[str, Value]
-    """At the sampled rows, as are the next three."""
+    """At the sampled rows, as are the next four."""
+    inputs: dict[str, Value]
     weights: Array
     index: pd.Index
     ranks: Index
@@ -41,6 +43,7 @@ class Content:
         return replace(
             self,
             values=values,
+            inputs={name: value.take(rows) for name, value in self.inputs.items()},
             weights=self.weights[rows],
             index=self.index[rows],
             ranks=self.ranks[rows],
@@ -77,7 +80,14 @@ class Summariser:
                 positions = positions[seen.kept]
             ranks = priorities(first_row + positions)
             content = Content(
-                seen.sources, numbers, tallies, seen.values, seen.weights, seen.index, ranks
+                seen.sources,
+                numbers,
+                tallies,
+                seen.values,
+                seen.inputs,
+                seen.weights,
+                seen.index,
+                ranks,
             )
             if seen.active is not None:
                 content = content.take(seen.active)
@@ -142,6 +152,9 @@ def _joined(first: Content, second: Content) -> Content:
         first,
         tallies=tallies,
         values=values,
+        inputs={
+            name: joined(value, second.inputs[name]) for name, value in first.inputs.items()
+        },
         weights=np.concatenate([first.weights, second.weights]),
         index=first.index.append(second.index),
         ranks=np.concatenate([first.ranks, second.ranks]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,14 @@ from ..linalg.arrays import Array, Index
 from .columns import Column
 from .complete_rows import Variables, observe, read_complete, series_starts
 from .functions.learning import WholeTable, require_rows
+from .inputs import copied
 from .levels import Tally
 from .readers.headers import warn_of_shift
 from .reading import kind_of, typed_column
 from .roles import check_uses, factor_labels, predictor_labels
 from .spec import FrameSpec, Kind, Learned
 from .state import learn_state, open_with_weights
-from .values import Numbers, as_labels
+from .values import Numbers, Value, as_labels
 from .weights import weights_at
 
 
@@ -43,6 +44,8 @@ class TrainingFrame:
     """How many rows of the table were incomplete."""
     active: Index | None
     """The mask of rows with weight and at least one trial, or ``None`` if all have."""
+    inputs: dict[str, Value] = field(default_factory=dict)
+    """The data's columns that some predictor is computed from, by name."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -68,6 +71,7 @@ class TrainingFrame:
             series_start=series_start,
             index=self.index[rows],
             active=active,
+            inputs={name: value.take(rows) for name, value in self.inputs.items()},
         )
 
 
@@ -183,4 +187,5 @@ def assemble(formula: Formula, spec: FrameSpec, seen: Variables) -> TrainingFram
         index=seen.index.copy(),
         dropped=seen.total - len(seen.index),
         active=seen.active,
+        inputs={name: copied(value) for name, value in seen.inputs.items()},
     )

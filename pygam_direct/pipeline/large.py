@@ -24,6 +24,7 @@ from ..frame.columns import Columns
 from ..frame.readers.sources import DaskSource, open_source
 from ..frame.scan import Scan, sample_frame, scan
 from ..frame.training import TrainingFrame, read_training
+from ..inference.estimands.inputs import input_extents
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
@@ -86,7 +87,7 @@ class Data:
         return Training(
             sample.take(self.scan.random),
             parts=self.parts,
-            extremes=extents_of(sample.columns),
+            extremes=extents_of(sample.columns) | input_extents(sample),
             commonest=self.scan.commonest,
         )
 

@@ -1,0 +1,1 @@
+"""What a paper reports: conditional predictions, contrasts, ratios and average effects."""

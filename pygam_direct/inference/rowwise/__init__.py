@@ -1,0 +1,1 @@
+"""What the rows of a fit show one by one: influence, scores and autocorrelation."""
