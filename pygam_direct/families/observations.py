@@ -51,6 +51,18 @@ class Observations:
         """Σ ω times each value."""
         return float(np.add.reduce(values) if self.unweighted else self.weights @ values)
 
+    def sum(self, values: Array) -> float:
+        """Σ of each value, without ω."""
+        return float(np.add.reduce(values))
+
+    def dot(self, first: Array, second: Array) -> float:
+        """Σ of each product, without ω."""
+        return float(first @ second)
+
+    def any(self, condition: bool) -> bool:
+        """Whether a condition on sums holds for any response, of which there is one here."""
+        return condition
+
     def remember(self, name: str, key: object, compute: Callable[[], T]) -> T:
         """Reuse the last value of ``name`` if it had the same key."""
         latest = self._latest.get(name)

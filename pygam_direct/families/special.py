@@ -63,11 +63,11 @@ def stirling(x: Array | float, order: int = 0) -> Array:
 
     Returns
     -------
-    ndarray of shape (order + 1, n)
+    ndarray of shape (order + 1, *x.shape)
         xᵏ times the k-th derivative, for k from 0 to ``order`` ≤ 4.
     """
     x = np.atleast_1d(x)
-    result = np.empty((order + 1, len(x)))
+    result = np.empty((order + 1, *x.shape))
     large = x >= STIRLING_FROM
     count = np.count_nonzero(large)
     if count:
@@ -78,7 +78,7 @@ def stirling(x: Array | float, order: int = 0) -> Array:
         result[:, large] = _STIRLING_TOWER[: order + 1] @ np.multiply.accumulate(
             powers, out=powers
         )
-    if count < len(x):
+    if count < x.size:
         result[:, ~large] = _stirling_directly(x[~large], order)
     return result
 

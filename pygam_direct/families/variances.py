@@ -160,7 +160,7 @@ class ConstantVariance(Variance):
             return super().working(link, data, eta)
         error = eta - data.y
         slope = data.weigh(error)
-        return Working(float(slope @ error) / 2, slope, data.weights)
+        return Working(data.dot(slope, error) / 2, slope, data.weights)
 
 
 def power_losses(data: Observations, log_mu: Array, p: float) -> Array:
@@ -256,7 +256,7 @@ class PowerVariance(Variance):
             curvature = data.weigh(np.exp(eta))
             slope = curvature - data.weighted_y
             size = data.total_y
-            loss = float(np.add.reduce(slope) - data.weighted_y @ (eta - data.log_y))
+            loss = data.sum(slope) - data.dot(data.weighted_y, eta - data.log_y)
         else:
             rising, falling = (data.weigh(term) for term in self.terms(data, eta))
             slope = rising - falling
@@ -268,7 +268,7 @@ class PowerVariance(Variance):
                 float(np.add.reduce(rising) / (2 - p) + np.add.reduce(falling) / (p - 1))
                 - size
             )
-        if loss < CANCELLED * abs(size):
+        if data.any(loss < CANCELLED * abs(size)):
             loss = data.total(power_losses(data, eta, p))
         return Working(loss, slope, curvature)
 

@@ -40,6 +40,4 @@ class Saturated(NamedTuple):
     @classmethod
     def in_scale(cls, value: float, slope: float = 0.0, bend: float = 0.0) -> Saturated:
         """For a family with no parameters to estimate, from the derivatives in log φ."""
-        return cls(
-            float(value), np.array([slope], dtype=float), np.array([[bend]], dtype=float)
-        )
+        return cls(value, np.array([slope], dtype=float), np.array([[bend]], dtype=float))

@@ -104,6 +104,21 @@ class Derivatives:
         """tr(ΣₖF): the degrees of freedom that each moves, for a unit of log λ."""
         return self.removed - self.Sigma.each.dots(self.Sigma.total)[:, 0]
 
+    @property
+    def unpenalised(self) -> int:
+        """Mₚ, the dimension of the null space of S."""
+        return len(self.fit.penalty.penalties.null_space)
+
+    @property
+    def loss(self) -> float:
+        """The loss at the fit."""
+        return self.fit.expansion.loss
+
+    @property
+    def edf(self) -> float:
+        """tr F, under the weights of the fit."""
+        return self.fit.factor.rank - self.Sigma.total.traces()[0]
+
     def coupling(self) -> float:
         """The most by which one log λ changes what another removes, for each unit."""
         shared = self.Sigma.each.dots(self.Sigma.each)

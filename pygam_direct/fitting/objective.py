@@ -179,6 +179,7 @@ class Objective:
             return None
         noise = self._noise(fit, score)
         tails = self._tails(pieces, gradient)
+        value = float(value)
         return Point(x, value, score.unit, gradient, hessian, noise, *tails, pieces, score)
 
     def _noise(self, fit: InnerFit, score: Score) -> float:

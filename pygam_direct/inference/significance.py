@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
 from ..design.coordinates import Section
 from ..design.terms import INTERCEPT
-from ..linalg.arrays import Index, symmetric_root
+from ..linalg.arrays import Array, symmetric_root
 from ..linalg.symmetric import block
 from .marginal import MarginalTerm
 from .model import Model
 from .random_tests import COUNTED, NullTest, as_random_effect
-from .tails import weighted_chi2_tail
+from .tails import weighted_chi2_tails
+
+SMOOTH_COLUMNS = ["edf", "ref_df", "statistic", "p_value"]
 
 MOST_TRUNCATED = 1000
 """The test of a term with a null space takes all its eigenvectors. A larger sparse term,
@@ -84,33 +88,61 @@ def _positive_scale(model: Model) -> float:
 
 def smooth_table(model: Model) -> pd.DataFrame:
     """A test that each smooth is zero."""
-    unpenalised = model.posterior.coordinates.penalties.null_space.support()
     labels = [smooth.label for smooth in model.terms.smooths]
-    rows = [_smooth_row(model, label, unpenalised) for label in labels]
-    columns = ["edf", "ref_df", "statistic", "p_value"]
-    return pd.DataFrame(rows, index=labels, columns=columns, dtype=float)
+    return pd.DataFrame(smooth_tests([model])[0], index=labels, columns=SMOOTH_COLUMNS)
 
 
-def _smooth_row(model: Model, label: str, unpenalised: Index) -> tuple[float, ...]:
-    posterior = model.posterior
-    section = posterior.coordinates.of(label)
-    if not posterior.factor.freedom[section.internal].any():
-        return 0.0, 0.0, 0.0, 1.0
+def smooth_tests(models: Sequence[Model]) -> list[Array]:
+    """For each model, a row of `SMOOTH_COLUMNS` for each smooth.
+
+    The tails are most of the work, and are found for all the models together.
+    """
+    tables = []
+    waiting = []
+    for model in models:
+        table = np.zeros((len(model.terms.smooths), len(SMOOTH_COLUMNS)))
+        tables.append(table)
+        residual_df = np.inf if model.scale_known else max(1, round(model.df_resid))
+        for row, smooth in zip(table, model.terms.smooths, strict=True):
+            section = model.posterior.coordinates.of(smooth.label)
+            if not model.posterior.factor.freedom[section.internal].any():
+                row[-1] = 1.0
+                continue
+            test = _null_test(model, smooth.label, section)
+            statistic = sum(test.statistics) / len(test.statistics)
+            if not model.scale_known:
+                statistic /= test.ref_df  # F
+            edf = max(model.posterior.edf[section.internal].sum(), 0.0)
+            row[:-1] = (edf, test.ref_df, statistic)
+            waiting.append((row, test, residual_df))
+    if waiting:
+        rows, tests, residual_dfs = zip(*waiting, strict=True)
+        for row, p_value in zip(rows, _p_values(tests, residual_dfs), strict=True):
+            row[-1] = p_value
+    return tables
+
+
+def _p_values(tests: Sequence[NullTest], residual_dfs: Sequence[float]) -> Array:
+    """The mean of the tails at each test's statistics."""
+    weights = np.zeros((max(len(test.weights) for test in tests), len(tests)))
+    dof = np.zeros_like(weights)
+    for j, test in enumerate(tests):
+        weights[: len(test.weights), j] = test.weights
+        dof[: len(test.weights), j] = test.dof
+    counts = [len(test.statistics) for test in tests]
+    owners = np.repeat(np.arange(len(tests)), counts)
+    statistics = np.array([statistic for test in tests for statistic in test.statistics])
+    residual_df = np.array(residual_dfs, float)[owners]
+    tails = weighted_chi2_tails(statistics, weights[:, owners], dof[:, owners], residual_df)
+    return np.bincount(owners, tails) / counts
+
+
+def _null_test(model: Model, label: str, section: Section) -> NullTest:
+    unpenalised = model.posterior.coordinates.penalties.null_space.support()
     is_too_large = section.group is not None and len(section.index) > MOST_TRUNCATED
     if unpenalised[section.internal].any() and not is_too_large:
-        test = _with_null_space(model, section)
-    else:
-        test = as_random_effect(model, label)
-    residual_df = None if model.scale_known else max(1, round(model.df_resid))
-    tails = [
-        weighted_chi2_tail(statistic, test.weights, test.dof, residual_df)
-        for statistic in test.statistics
-    ]
-    statistic = float(np.mean(test.statistics))
-    if not model.scale_known:
-        statistic /= test.ref_df  # F
-    edf = max(posterior.edf[section.internal].sum(), 0.0)
-    return edf, test.ref_df, statistic, float(np.mean(tails))
+        return _with_null_space(model, section)
+    return as_random_effect(model, label)
 
 
 def _with_null_space(model: Model, section: Section) -> NullTest:

@@ -1,29 +1,40 @@
 """The upper tail of a weighted sum of χ² variables, with its relative accuracy kept far out.
 
-With the largest weight scaled to 1, the tail at x is the integral of M(z)E(z)/(2πiz) up any path that crosses
-the real axis between 0 and 1. M(z) = Π(1 − wz)^(−h/2) generates the moments, and E(z) is exp(−xz/2), or
-(1 + xz/d)^(−d/2) when x is multiplied by χ²_d/d. The path starts at the saddlepoint and follows the steepest
-descent in straight pieces, so the integrand hardly oscillates and nothing cancels.
+With the largest weight scaled to 1, the tail at x is the integral of M(z)E(z)/(2πiz) up any
+path that crosses the real axis between 0 and 1. M(z) = Π(1 − wz)^(−h/2) generates the
+moments, and E(z) is exp(−xz/2), or (1 + xz/d)^(−d/2) when x is multiplied by χ²_d/d. The
+path starts at the saddlepoint and follows the steepest descent in straight pieces, so the
+integrand hardly oscillates and nothing cancels.
+
+Many tails are found together. They lie along the last axis of every array.
 """
 
 from __future__ import annotations
 
-from math import exp, inf, isnan, log, log1p, nan, pi, sqrt
+from math import inf, log, pi
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import GAMError
+from ..linalg.algebra import row_blocks
 from ..linalg.arrays import Array
+from ..linalg.threads import contained
 
 NEGLIGIBLE = 1e-11
 """The path ends when what is left of the integral is about this share of it."""
 
 ROUNDING = 1e-8
-"""A negative weight this small, beside the largest, is an eigenvalue that should have been zero."""
+"""A negative weight this small, beside the largest, is an eigenvalue that should be zero."""
 
 REACH = 0.7
-"""A piece goes at most this far toward the nearest singularity, so twelve nodes integrate it to 1e-12."""
+"""Of the way to the nearest singularity: twelve nodes integrate such a piece to 1e-12."""
+
+UNDERFLOW = -800.0
+"""An integrand whose log is nowhere above this has an integral of zero."""
+
+WEIGHTS_AT_ONCE = 2**10
+"""Each takes a few hundred nodes, and together they should stay in the cache."""
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(12)
 
@@ -34,7 +45,7 @@ def weighted_chi2_tail(
     dof: ArrayLike | None = None,
     residual_df: float | None = None,
 ) -> float:
-    """P(Σ wⱼχ²ⱼ > statistic), or P(Σ wⱼχ²ⱼ > statistic × χ²_d/d), for independent χ² variables.
+    """P(Σ wⱼχ²ⱼ > statistic), or P(Σ wⱼχ²ⱼ > statistic × χ²_d/d), for independent χ².
 
     Parameters
     ----------
@@ -49,90 +60,138 @@ def weighted_chi2_tail(
     Returns
     -------
     float
-        In [0, 1], to about ten significant digits. It is 1 for a statistic of zero or less, and NaN if any
-        input is NaN or ``residual_df`` is not positive.
+        In [0, 1], to about ten significant digits. It is 1 for a statistic of zero or less,
+        and NaN if any input is NaN or ``residual_df`` is not positive.
     """
     sizes = np.atleast_1d(np.asarray(weights, dtype=float))
-    halves = (
-        np.broadcast_to(1.0 if dof is None else np.asarray(dof, dtype=float), sizes.shape)
-        / 2
-    )
-    d = inf if residual_df is None else float(residual_df)
-    if isnan(statistic) or not d > 0 or not np.isfinite(sizes.sum() + halves.sum()):
-        return nan
-    largest = float(sizes[halves > 0].max(initial=0))
-    if (halves < 0).any() or (largest > 0 and sizes.min() < -ROUNDING * largest):
+    counts = np.broadcast_to(np.asarray(1 if dof is None else dof, float), sizes.shape)
+    d = np.array([inf if residual_df is None else residual_df], float)
+    x = np.array([statistic], float)
+    return float(weighted_chi2_tails(x, sizes[:, None], counts[:, None], d)[0])
+
+
+@contained
+def weighted_chi2_tails(
+    statistics: Array, weights: Array, dof: Array, residual_df: Array
+) -> Array:
+    """`weighted_chi2_tail` for B statistics, each with its own distribution.
+
+    ``weights`` and ``dof`` have the shape (m, B). ``residual_df`` is infinite where the
+    scale is known.
+    """
+    defined = ~np.isnan(statistics) & (residual_df > 0)
+    defined &= np.isfinite((weights + dof).sum(axis=0))
+    largest = np.where(dof > 0, weights, 0).max(axis=0, initial=0)
+    negative = (dof < 0) | ((largest > 0) & (weights < -ROUNDING * largest))
+    if (negative & defined).any():
         raise GAMError(
             "The weights and degrees of freedom of a sum of χ² variables cannot be negative."
         )
-    if statistic <= 0:
-        return 1.0
-    x = float(statistic) / largest if largest > 0 else inf
-    if x == inf:
-        return 0.0
-    used = (sizes > 1e-100 * largest) & (halves > 0)
-    return _tail(max(x, 1e-200), sizes[used] / largest, halves[used], d)
+    tails = np.where(defined, statistics <= 0, np.nan)
+    x = statistics / largest
+    used = (weights > 1e-100 * largest) & (dof > 0)
+    shares = np.where(used, weights / largest, 0)
+    halves = np.where(used, dof / 2, 0)
+    inside = np.flatnonzero(defined & (statistics > 0) & (x < inf))
+    for block in row_blocks(len(inside), max(len(weights), 1), WEIGHTS_AT_ONCE):
+        at = inside[block]
+        limit = np.maximum(x[at], 1e-200)
+        tails[at] = _tails(limit, shares[:, at], halves[:, at], residual_df[at])
+    return tails
 
 
-def _tail(x: float, weights: Array, halves: Array, d: float) -> float:
+def _tails(x: Array, weights: Array, halves: Array, d: Array) -> Array:
     # Each factor of the integrand is a power of the distance to a point on the real axis.
-    right, left = (1 - weights) / weights, np.array([0.0] if d == inf else [0.0, d / x])
-    powers = np.concatenate([halves, [1.0, d / 2][: len(left)]])
-    rate = x / 2 if d == inf else 0.0
+    # An infinitely distant point stands for a factor that is absent.
+    known = d == inf
+    right = (1 - weights) / weights
+    left = np.array([np.zeros(len(x)), d / x])
+    powers = np.vstack([halves, np.ones(len(x)), np.where(known, 0, d / 2)])
+    rate = np.where(known, x / 2, 0)
     centre, gap = _saddlepoint(right, left, powers, rate)
-    log_peak = -float(halves @ np.log((1 - weights) + weights * gap)) - log(centre)
-    log_peak -= rate * centre if d == inf else d / 2 * log1p(x * centre / d)
-    if log_peak < -800:
-        return 0.0
-    inverses = 1 / np.concatenate([right + gap, -left - centre])
-    corners = _descent(inverses, powers, rate)
-    halfsteps = np.diff(corners)[:, None] / 2
-    nodes = (corners[:-1, None] + halfsteps * (1 + _NODES)).ravel()
-    integral = (
-        np.exp(_exponent(nodes, inverses, powers, rate))
-        @ (halfsteps * _NODE_WEIGHTS).ravel()
-    ).imag
-    return min(exp(log_peak + log(integral / pi)), 1.0)
+    log_peak = -(halves * np.log((1 - weights) + weights * gap)).sum(axis=0)
+    log_peak -= np.log(centre) + rate * centre + powers[-1] * np.log1p(x * centre / d)
+
+    tails = np.zeros(len(x))
+    at = log_peak > UNDERFLOW
+    if at.any():
+        inverses = 1 / np.concatenate([right + gap, -left - centre])
+        integral = _integral(inverses[:, at], powers[:, at], rate[at])
+        tails[at] = np.minimum(np.exp(log_peak[at] + np.log(integral / pi)), 1.0)
+    return tails
 
 
 def _saddlepoint(
-    right: Array, left: Array, powers: Array, rate: float
-) -> tuple[float, float]:
-    """A z in (0, 1) near the integrand's least value, and 1 − z. Singularities lie at 1 + right and −left."""
-    lower, upper = -45.0, 45.0
+    right: Array, left: Array, powers: Array, rate: Array
+) -> tuple[Array, Array]:
+    """A z in (0, 1) near the integrand's least value, and 1 − z, by bisection of its logit.
+
+    Singularities lie at 1 + right and −left.
+    """
+    logit = np.zeros(len(rate))
+    step = 22.5
     for _ in range(60):
-        logit = (lower + upper) / 2
-        centre, gap = 1 / (1 + exp(-logit)), 1 / (1 + exp(logit))
+        odds = np.exp(logit)
+        gap = 1 / (1 + odds)
+        centre = odds * gap
         inverses = 1 / np.concatenate([right + gap, -left - centre])
-        slope = powers @ inverses - rate
-        if abs(slope) < 0.3 * sqrt(powers @ inverses**2):
+        pulls = powers * inverses
+        slope = np.add.reduce(pulls) - rate
+        far = np.abs(slope) >= 0.3 * np.sqrt(np.add.reduce(pulls * inverses))
+        if not far.any():
             break
-        lower, upper = (lower, logit) if slope > 0 else (logit, upper)
+        logit -= np.copysign(step, slope) * far
+        step /= 2
     return centre, gap
 
 
-def _exponent(steps: Array, inverses: Array, powers: Array, rate: float) -> Array:
+def _integral(inverses: Array, powers: Array, rate: Array) -> Array:
+    """The imaginary part of the integral along each path, relative to its peak."""
+    strides = _descent(inverses, powers, rate)
+    ends = strides.cumsum(axis=0)
+    piece, path = strides.nonzero()
+    halves = strides[piece, path] / 2
+    nodes = ends[piece, path] + halves * (_NODES[:, None] - 1)
+    exponent = _exponent(nodes, inverses[:, None, path], powers[:, path], rate[path])
+    return np.bincount(path, (_NODE_WEIGHTS @ np.exp(exponent) * halves).imag)
+
+
+def _exponent(steps: Array, inverses: Array, powers: Array, rate: Array) -> Array:
     """The log of the integrand at complex steps from the saddlepoint, less its value there."""
-    real, imaginary = np.outer(steps.real, -inverses), np.outer(steps.imag, -inverses)
+    real = -inverses * steps.real
+    imaginary = -inverses * steps.imag
     # NumPy's complex log1p loses the digits that a large power would need.
-    modulus = np.log1p(real * (2 + real) + imaginary * imaginary) @ powers / 2
-    return -modulus - 1j * (np.arctan2(imaginary, 1 + real) @ powers) - rate * steps
+    moduli = np.log1p(real * (2 + real) + imaginary * imaginary)
+    modulus = np.einsum("mnp,mp->np", moduli, powers) / 2
+    angle = np.einsum("mnp,mp->np", np.arctan2(imaginary, 1 + real), powers)
+    return -modulus - 1j * angle - rate * steps
 
 
-def _descent(inverses: Array, powers: Array, rate: float) -> Array:
-    """The corners of a path from the saddlepoint into the upper half plane, as steps from the saddlepoint."""
-    first = min(REACH / np.abs(inverses).max(), 1.5 / sqrt(powers @ inverses**2))
-    corners, floor = [0j, 1j * first], log(NEGLIGIBLE * first)
+def _descent(inverses: Array, powers: Array, rate: Array) -> Array:
+    """The pieces of paths from the saddlepoint into the upper half plane, in rows.
+
+    A path that has ended has pieces of length zero.
+    """
+    first = _safe_length(np.abs(inverses), powers)
+    floor = log(NEGLIGIBLE) + np.log(first)
+    z = 1j * first
+    strides = [z]
     while True:
-        z = corners[-1]
         factors = 1 - z * inverses
+        height = -np.add.reduce(powers * np.log(np.abs(factors))) - rate * z.real
+        going = np.log(np.abs(z)) + height >= floor
+        if not going.any():
+            return np.array(strides)
         pulls = inverses / factors
-        nearness = np.abs(pulls)
-        slope = complex(pulls @ powers) - rate
-        length = min(
-            REACH / nearness.max(), 1.5 / sqrt(powers @ nearness**2), 6 / abs(slope)
-        )
-        if log(abs(z)) - powers @ np.log(np.abs(factors)) - rate * z.real < floor:
-            return np.array(corners)
-        # The slope's imaginary part is positive, so the path always climbs away from the singularities.
-        corners.append(z - length * slope.conjugate() / abs(slope))
+        slope = np.add.reduce(pulls * powers) - rate
+        steepness = np.abs(slope)
+        length = np.minimum(_safe_length(np.abs(pulls), powers), 6 / steepness)
+        # The slope's imaginary part is positive, so the path climbs away from singularities.
+        strides.append(slope.conjugate() * (-length / steepness * going))
+        z = z + strides[-1]
+
+
+def _safe_length(nearness: Array, powers: Array) -> Array:
+    """Of a piece: short of every singularity, and of the scale of the curvature."""
+    curvature = np.add.reduce(powers * nearness**2)
+    return np.minimum(REACH / np.maximum.reduce(nearness), 1.5 / np.sqrt(curvature))

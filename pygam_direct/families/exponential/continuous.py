@@ -22,7 +22,7 @@ from .family import ExponentialFamily
 
 def normal_form(data: Observations, log_scale: float, constant: float) -> Saturated:
     """−½ Σ log(φ/ω), plus a constant."""
-    half = len(data.y) / 2
+    half = len(data.weights) / 2
     log_weights = 0.0 if data.unweighted else float(np.log(data.weights).sum())
     return Saturated.in_scale(constant + log_weights / 2 - half * log_scale, -half)
 
@@ -43,7 +43,7 @@ class Gaussian(LikelihoodByDensity, ExponentialFamily):
     weights_repeat_rows = False
 
     def saturated(self, data: Observations, log_scale: float) -> Saturated:
-        return normal_form(data, log_scale, -len(data.y) * LOG_2PI / 2)
+        return normal_form(data, log_scale, -len(data.weights) * LOG_2PI / 2)
 
     def distribution(
         self, eta: Array, scale: float, weights: Array, trials: Array | None = None

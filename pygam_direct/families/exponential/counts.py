@@ -135,7 +135,7 @@ def total_poisson_peak(data: Observations, rates: bool = False) -> float:
 
     def total() -> float:
         if rates:
-            return float(poisson_peak(data.weighted_y).sum())
+            return data.sum(poisson_peak(data.weighted_y))
         return data.distinct.total(poisson_peak(data.distinct.y))
 
     return data.remember("poisson", rates, total)

@@ -86,10 +86,9 @@ class NegativeBinomialVariance(Variance):
         size = data.y + self.theta
         whole = mu + self.theta
         error = mu - data.y
-        loss = data.total(size * log_ratio(whole, size, error)) - float(
-            data.weighted_y @ (eta - data.log_y)
-        )
-        if loss < CANCELLED * data.total_y:
+        loss = data.total(size * log_ratio(whole, size, error))
+        loss -= data.dot(data.weighted_y, eta - data.log_y)
+        if data.any(loss < CANCELLED * data.total_y):
             loss = data.total(self.deviance(data.y, mu)) / 2
         rest = data.weigh(self.theta / whole)
         return Working(loss, error * rest, mu / whole * size * rest)
@@ -146,14 +145,14 @@ class NegativeBinomial(LikelihoodByDensity, ExponentialFamily):
         Stirling's remainder.
         """
         rows = data.distinct
-        sizes = np.array([self.size])
+        sizes = np.atleast_1d(self.size)
         if self.rates:
             positive = ~data.zero
             rows = Observations(data.weighted_y[positive], np.ones(positive.sum()))
             sizes = self.size * data.weights[positive]
-        remainders = stirling(np.append(rows.y + sizes, sizes), 2)
-        value, slope, bend = remainders[:, : len(rows.y)]
-        own = remainders[:, len(rows.y) :]
+        remainders = stirling(np.concatenate([rows.y + sizes, sizes], axis=-1), 2)
+        value, slope, bend = remainders[..., : rows.y.shape[-1]]
+        own = remainders[..., rows.y.shape[-1] :]
         share = rows.y / (rows.y + sizes)
         rest = sizes / (rows.y + sizes)
         first = rest * slope - own[1]
@@ -208,7 +207,11 @@ class EstimatedNegativeBinomial(NegativeBinomial):
         return np.log([[1e-8], [self.largest]])[:, : int(self.free)]
 
     def with_parameters(self, parameters: Array) -> Self:
-        return replace(self, size=exp(parameters[0]), unset=False) if self.free else self
+        if not self.free:
+            return self
+        log_size = parameters[0]  # a column, for a stack of responses
+        size = np.exp(log_size) if np.ndim(log_size) else exp(log_size)
+        return replace(self, size=size, unset=False)
 
     def started(self, data: Observations) -> Self:
         family = super().started(data)
@@ -223,7 +226,9 @@ class EstimatedNegativeBinomial(NegativeBinomial):
         if not self.free:
             return super().saturated(data, log_scale)
         value, slope, bend = self._peak(data)
-        return Saturated(value, np.array([slope, 0.0]), np.array([[bend, 0.0], [0.0, 0.0]]))
+        zero = 0.0 * slope  # φ does not enter
+        hessian = np.array([[bend, zero], [zero, zero]])
+        return Saturated(value, np.array([slope, zero]), hessian)
 
     def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
         theta = self.size

@@ -28,7 +28,11 @@ class Score(NamedTuple):
 
 @dataclass(frozen=True)
 class Criterion(ABC):
-    """A criterion for ``count`` rows. ``scale`` is φ where it is known."""
+    """A criterion for ``count`` rows. ``scale`` is φ where it is known.
+
+    Its formulas also serve a batch of responses, which lie along a last axis of every
+    number. A response of a batch whose score is not defined gets NaN.
+    """
 
     count: int
     gamma: float
@@ -48,6 +52,4 @@ class Criterion(ABC):
         """The approximate change of score along a profile, in units of log likelihood."""
 
     def _floored(self, jet: Jet, floor: float) -> Jet:
-        if jet.value > floor or self.scale is not None:
-            return jet
-        return jet.constant(floor)
+        return jet if self.scale is not None else jet.at_least(floor)

@@ -14,7 +14,7 @@ import numpy as np
 from ...families.working import Saturated
 from ...linalg.arrays import Array
 from ..derivatives import Derivatives
-from ..jet import Jet
+from ..jet import Jet, nowhere
 from ..likelihood import Likelihood
 from ..profiles import Profile
 from .base import Criterion, Score
@@ -36,20 +36,22 @@ class REML(Criterion):
 
     def score(self, pieces: Derivatives, previous: Score | None) -> Score | None:
         loss = self._floored(pieces.penalised_loss(), self.floor)
-        null = len(pieces.fit.penalty.penalties.null_space) if self.restricted else 0
+        null = pieces.unpenalised if self.restricted else 0
         if self.scale is not None:
             log_scale = math.log(self.scale)
             saturated = pieces.likelihood.saturated(log_scale)
             jet = self._at_scale(pieces, loss, null, log_scale, saturated)
             return Score(jet, unit=1.0, joint_hessian=jet.hessian)
 
-        if self.count <= self.gamma * null or not loss.value < math.inf:
+        if self.count <= self.gamma * null or nowhere(loss.value < math.inf):
             return None
-        gaussian = math.log(2 * loss.value / (self.count - self.gamma * null))
-        guess = gaussian
-        if previous is not None and not pieces.likelihood.normal_scale:
-            guess += previous.scale_excess
-        best = self._best_scale(pieces.likelihood, loss.value, null, guess)
+        gaussian = np.log(2 * loss.value / (self.count - self.gamma * null))
+        best: tuple[float, Saturated] | None
+        if pieces.likelihood.normal_scale:  # then that estimate is exact
+            best = (gaussian, pieces.likelihood.saturated(gaussian))
+        else:
+            guess = gaussian + (0.0 if previous is None else previous.scale_excess)
+            best = self._best_scale(pieces.likelihood, loss.value, null, guess)
         if best is None:
             return None
         log_scale, saturated = best
@@ -57,16 +59,17 @@ class REML(Criterion):
 
         # Profile log φ out, by one more Newton step within the quadratic model.
         slope, curvature = self._scale_derivatives(loss.value, null, log_scale, saturated)
-        mixed = -math.exp(-log_scale) / self.gamma * loss.gradient
-        mixed[: pieces.own] -= saturated.hessian[: pieces.own, -1] / self.gamma
+        mixed = -np.exp(-log_scale) / self.gamma * loss.gradient
+        if pieces.own:
+            mixed[: pieces.own] -= saturated.hessian[: pieces.own, -1] / self.gamma
         step = -slope / curvature
         hessian = joint = None
         if jet.hessian is not None:
-            hessian = jet.hessian - np.outer(mixed, mixed / curvature)
+            hessian = jet.hessian - mixed[:, None] * (mixed / curvature)
             joint = _bordered(jet.hessian, mixed, curvature)
         profiled = Jet(jet.value + slope * step / 2, jet.gradient + mixed * step, hessian)
-        log_scale += step
-        return Score(profiled, 1.0, math.exp(log_scale), joint, log_scale - gaussian)
+        log_scale = log_scale + step
+        return Score(profiled, 1.0, np.exp(log_scale), joint, log_scale - gaussian)
 
     def _at_scale(
         self,
@@ -79,7 +82,7 @@ class REML(Criterion):
         """The score with φ held."""
         G = pieces.log_determinant(range_only=not self.restricted)
         S = pieces.penalty_log_determinant()
-        weight = math.exp(-log_scale) / self.gamma
+        weight = np.exp(-log_scale) / self.gamma
         own = pieces.own
         value = weight * loss.value - saturated.value / self.gamma + (G.value - S.value) / 2
         value -= null / 2 * (math.log(2 * math.pi / self.gamma) + log_scale)
@@ -87,20 +90,20 @@ class REML(Criterion):
         if own:
             gradient[:own] -= saturated.gradient[:own] / self.gamma
         if loss.hessian is None or G.hessian is None or S.hessian is None:
-            return Jet(float(value), gradient, None)
+            return Jet(value, gradient, None)
         hessian = weight * loss.hessian + (G.hessian - S.hessian) / 2
         if own:
             hessian[:own, :own] -= saturated.hessian[:own, :own] / self.gamma
-        return Jet(float(value), gradient, hessian)
+        return Jet(value, gradient, hessian)
 
     def _scale_derivatives(
         self, loss: float, null: int, log_scale: float, saturated: Saturated
     ) -> tuple[float, float]:
         """The score's slope and curvature in log φ."""
-        scaled = loss * float(np.exp(-log_scale))
+        scaled = loss * np.exp(-log_scale)
         slope = -(scaled + saturated.gradient[-1]) / self.gamma - null / 2
         curvature = (scaled - saturated.hessian[-1, -1]) / self.gamma
-        return float(slope), float(curvature)
+        return slope, curvature
 
     def _best_scale(
         self, likelihood: Likelihood, loss: float, null: int, log_scale: float
@@ -128,8 +131,8 @@ class REML(Criterion):
         determinants = (along.log_determinant() + along.linear(pieces.weight_gradient)) / 2
         if self.scale is not None:
             return along.penalised_loss() / (self.scale * self.gamma) + determinants
-        left = self.count / self.gamma - len(pieces.fit.penalty.penalties.null_space)
-        loss = max(pieces.fit.penalised_loss, self.floor)
+        left = self.count / self.gamma - pieces.unpenalised
+        loss = np.maximum(pieces.fit.penalised_loss, self.floor)
         return left / 2 * np.log1p(along.penalised_loss() / loss) + determinants
 
 
@@ -141,7 +144,7 @@ class ML(REML):
 
 def _bordered(matrix: Array, border: Array, corner: float) -> Array:
     """A symmetric matrix with one more row and column."""
-    joint = np.empty((len(border) + 1, len(border) + 1))
+    joint = np.empty((len(border) + 1, len(border) + 1, *border.shape[1:]))
     joint[:-1, :-1] = matrix
     joint[-1, :-1] = joint[:-1, -1] = border
     joint[-1, -1] = corner

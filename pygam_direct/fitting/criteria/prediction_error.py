@@ -9,7 +9,7 @@ import numpy as np
 
 from ...linalg.arrays import Array
 from ..derivatives import Derivatives
-from ..jet import Jet, compose
+from ..jet import Jet, compose, nowhere, select
 from ..profiles import Profile
 from .base import Criterion, Score
 
@@ -26,16 +26,16 @@ class PredictionError(Criterion):
         trace = along.trace + along.linear(pieces.weight_gradient)
         if self.scale is not None:
             return along.loss() / self.scale + self.gamma * trace
-        edf = pieces.fit.factor.rank - pieces.Sigma.total.traces()[0]
-        residual_df = self.count - self.gamma * edf
-        loss = max(pieces.fit.expansion.loss, self.floor)
+        residual_df = self.count - self.gamma * pieces.edf
+        loss = np.maximum(pieces.loss, self.floor)
         misfit = np.log1p(along.loss() / loss) / 2
         return self.count * (misfit - np.log1p(-self.gamma * trace / residual_df))
 
     def _residual_df(self, trace: Jet) -> float | None:
         """n − γτ, if any is left."""
         left = self.count - self.gamma * trace.value
-        return left if left > LEAST_RESIDUAL_SHARE * self.count else None
+        enough = left > LEAST_RESIDUAL_SHARE * self.count
+        return None if nowhere(enough) else select(enough, left, np.nan)
 
 
 class UBRE(PredictionError):
@@ -50,7 +50,7 @@ class UBRE(PredictionError):
         n = self.count
         cost = 2 * self.gamma * self.scale
         value = (deviance.value + cost * trace.value) / n - self.scale
-        jet = compose(value, [1 / n, cost / n], np.zeros((2, 2)), [deviance, trace])
+        jet = compose(value, [1 / n, cost / n], {}, [deviance, trace])
         return Score(jet, unit=2 * self.scale / n)
 
 
@@ -67,8 +67,8 @@ class GCV(PredictionError):
         value = by_deviance * deviance.value
         rate = 2 * self.gamma / left  # ∂ log(score)/∂τ
         first = [by_deviance, rate * value]
-        second = [[0, rate * by_deviance], [rate * by_deviance, 1.5 * rate**2 * value]]
-        jet = compose(value, first, np.array(second), [deviance, trace])
+        second = {(0, 1): rate * by_deviance, (1, 1): 1.5 * rate**2 * value}
+        jet = compose(value, first, second, [deviance, trace])
         return Score(jet, unit=2 * value / n)
 
 
@@ -86,8 +86,6 @@ class GACV(PredictionError):
         rate = 2 * self.gamma / left**2  # ∂share/∂τ
         value = deviance.value / n + share * pearson.value
         first = [1 / n, rate * pearson.value, share]
-        second = np.zeros((3, 3))
-        second[1, 1] = 2 * self.gamma * rate * pearson.value / left
-        second[1, 2] = second[2, 1] = rate
+        second = {(1, 1): 2 * self.gamma * rate * pearson.value / left, (1, 2): rate}
         jet = compose(value, first, second, [deviance, trace, pearson])
         return Score(jet, unit=2 * value / n)
