@@ -12,8 +12,8 @@ factored under the observed weights, with which that iteration ends in one step.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +25,20 @@ from .likelihood import TraceRequest, WeightSums
 from .pirls import InnerFit
 
 
-class WhitenedPenalties(NamedTuple):
+@dataclass(frozen=True)
+class WhitenedPenalties:
     """The penalties in the coordinates of one factor."""
 
     each: Whitened
     """Σₖ for each outer parameter. It is zero for the family's own."""
-    total: Whitened
-    """Σ, as a stack of one."""
+    all: Whitened
+    """Σₖ for each of the ``count`` penalties, whether its λ is free or not."""
+    count: int
+
+    @cached_property
+    def total(self) -> Whitened:
+        """Σ, as a stack of one."""
+        return self.all.combined(np.ones((1, self.count)))
 
 
 class Derivatives:
@@ -83,14 +90,13 @@ class Derivatives:
         self._expected = False
 
     def _whitened_penalties(self, factor: Factor) -> WhitenedPenalties:
-        each = factor.whiten_penalties(self.fit.penalty)
+        each = whole = factor.whiten_penalties(self.fit.penalty)
         count = len(self.fit.penalty.sp)
-        total = each.combined(np.ones((1, count)))
         if self.own or len(self.free) < count:
             selection = np.zeros((len(self.is_sp), count))
             selection[self.is_sp, self.free] = 1
-            each = each.combined(selection)
-        return WhitenedPenalties(each, total)
+            each = whole.combined(selection)
+        return WhitenedPenalties(each, whole, count)
 
     # What the search asks
 
@@ -102,7 +108,17 @@ class Derivatives:
     @cached_property
     def sensitivity(self) -> Array:
         """tr(ΣₖF): the degrees of freedom that each moves, for a unit of log λ."""
-        return self.removed - self.Sigma.each.dots(self.Sigma.total)[:, 0]
+        penalties = self.fit.penalty.penalties
+        if not penalties.sparse_size:
+            return self.removed - self.Sigma.each.dots(self.Sigma.total)[:, 0]
+        # On a sparse block that trace costs as much as the Hessian. There Σₖ is taken to
+        # have equal eigenvalues, which is right as λ grows, and a rough guide elsewhere.
+        is_sparse = np.pad(penalties.are_sparse[self.free], (self.own, 0))
+        of_dense = self.Sigma.each.combined(np.diag(~is_sparse).astype(float))
+        sensitivity = self.removed - of_dense.dots(self.Sigma.all).sum(axis=1)
+        ranks = self.penalty_log_determinant.gradient[is_sparse]
+        sensitivity[is_sparse] *= 1 - self.removed[is_sparse] / ranks
+        return sensitivity
 
     @property
     def unpenalised(self) -> int:
@@ -180,6 +196,7 @@ class Derivatives:
             )
         return self._with_weights(Jet(value, direct, np.diag(direct) - products))
 
+    @cached_property
     def penalty_log_determinant(self) -> Jet:
         """log|S|₊."""
         value, gradient, hessian = self.fit.penalty.log_determinant()

@@ -85,6 +85,11 @@ class Penalties:
         return strengths
 
     @cached_property
+    def are_sparse(self) -> Index:
+        """Whether each acts on the sparse block."""
+        return np.count_nonzero(self.strengths[:, self.dense_size :], axis=1) > 0
+
+    @cached_property
     def diagonally_penalised(self) -> Index:
         return np.flatnonzero(self.diagonals.any(axis=0))
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
-from .arrays import Array, unit_rows
+from .arrays import Array, Index, unit_rows
 from .penalties import Overlap, Penalties
 from .symmetric import Sparsity
 
@@ -84,16 +85,28 @@ class TotalPenalty:
         return np.vstack(rows)
 
     def sparse_entries(self, sparsity: Sparsity) -> Array:
-        """The entries of each λₖSₖ in the sparse block, of shape (K, entries)."""
-        first = self.penalties.dense_size
-        entries = np.zeros((len(self.sp), len(sparsity.keys)))
-        entries[:, sparsity.diagonal] = self.parts[:, first:]
+        """The entries of λₖSₖ in the sparse block, in a row for each k that has any."""
+        members = np.flatnonzero(self.penalties.are_sparse)
+        entries = np.zeros((len(members), len(sparsity.keys)))
+        entries[:, sparsity.diagonal] = self.parts[members, self.penalties.dense_size :]
+        for owner, places, values in self._field_entries(sparsity):
+            entries[members.searchsorted(owner), places] += values
+        return entries
+
+    def sparse_total(self, sparsity: Sparsity) -> Array:
+        """Their sum."""
+        entries = np.zeros(len(sparsity.keys))
+        entries[sparsity.diagonal] = self.diagonal[self.penalties.dense_size :]
+        for _, places, values in self._field_entries(sparsity):
+            entries[places] += values
+        return entries
+
+    def _field_entries(self, sparsity: Sparsity) -> Iterator[tuple[int, Index, Array]]:
         for field in self.penalties.fields:
             own = field.laplacian.sparse.tocoo()
-            start = field.start - first
+            start = field.start - self.penalties.dense_size
             places = sparsity.locate(start + own.row, start + own.col)
-            entries[field.owner, places] += self.sp[field.owner] * own.data
-        return entries
+            yield field.owner, places, self.sp[field.owner] * own.data
 
     def log_determinant(self) -> tuple[float, Array, Array]:
         """log|S|₊, with its gradient and Hessian in every log λ."""

@@ -81,7 +81,7 @@ class REML(Criterion):
     ) -> Jet:
         """The score with φ held."""
         G = pieces.log_determinant(range_only=not self.restricted)
-        S = pieces.penalty_log_determinant()
+        S = pieces.penalty_log_determinant
         weight = np.exp(-log_scale) / self.gamma
         own = pieces.own
         value = weight * loss.value - saturated.value / self.gamma + (G.value - S.value) / 2

@@ -69,6 +69,21 @@ class ConstrainedFactor:
         half = self.free.colour(self.free.whiten(image)) - W @ (W.T @ image) / 2
         return result - self.sparsity.symmetric_outer(half, W)
 
+    def trace_vectors(self, stack: Array) -> tuple[Array, Array]:
+        """Rows uₖ and vₖ, such that tr(ZMₖZMₘ) = uₖ·vₘ, for the entries of each Mₖ."""
+        left, right = np.zeros((2, len(stack), self.free.elimination.length))
+        for entries, u, v in zip(stack, left, right, strict=True):
+            self.free.fill_trace_vectors(entries, u, v)
+        if not self._W.size:
+            return left, right
+        # The constraints add tr(WᵀMWWᵀM′W) − 2 tr(WᵀMA⁻¹M′W).
+        images = [self.sparsity.matrix(entries) @ self._W for entries in stack]
+        whitened = np.array([self.free.whiten(image).ravel() for image in images])
+        corners = np.array([(self._W.T @ image).ravel() for image in images])
+        return np.hstack([left, -2 * whitened, corners]), np.hstack(
+            [right, whitened, corners]
+        )
+
     def triple_dots(self, stack: Array, single: Array) -> Array:
         """tr(ZMₖZMₘZN), where 0 ≤ N ≤ A: minus half the slope of tr(ZMₖZMₘ) along N."""
         traces = []
@@ -76,6 +91,6 @@ class ConstrainedFactor:
             moved = factor_sparse(self.free.elimination, self.free.entries + step * single)
             if moved is None:
                 return np.full((len(stack), len(stack)), np.nan)
-            sandwich = ConstrainedFactor(moved, self.constraints).sandwich
-            traces.append(np.array([stack @ sandwich(entries) for entries in stack]))
+            left, right = ConstrainedFactor(moved, self.constraints).trace_vectors(stack)
+            traces.append(left @ right.T)
         return (traces[0] - traces[1]) / (4 * DIFFERENCE_STEP)

@@ -22,8 +22,6 @@ from ..dense_factor import (
     DenseFactor,
     DenseSolver,
     DenseWhitened,
-    combinations,
-    inner_products,
 )
 from ..factor import CrossProduct, Whitened
 from ..symmetric import Bordered, Symmetric
@@ -31,73 +29,10 @@ from ..total_penalty import TotalPenalty
 from .constrained import ConstrainedFactor
 from .sparse_factor import factor_sparse
 from .stages import Elimination
+from .whitened import StructuredWhitened
 
 PAIRS_AT_ONCE = 2**21
 """Entries of the inverse that are looked up together."""
-
-
-@dataclass(frozen=True, eq=False)
-class StructuredWhitened:
-    """PᵀMₖP. Its sparse block would fill in, so that one is kept as it was in Mₖ."""
-
-    inner: ConstrainedFactor
-    corner: DenseWhitened
-    border: Array
-    """Of shape (M, s, r)."""
-    entries: Array
-    """Of shape (M, entries)."""
-
-    def __add__(self, other: StructuredWhitened) -> StructuredWhitened:
-        border = self.border + other.border
-        entries = self.entries + other.entries
-        return StructuredWhitened(self.inner, self.corner + other.corner, border, entries)
-
-    def combined(self, weights: Array) -> StructuredWhitened:
-        corner = self.corner.combined(weights)
-        border = combinations(weights, self.border)
-        return StructuredWhitened(self.inner, corner, border, weights @ self.entries)
-
-    @cached_property
-    def sandwiches(self) -> Array:
-        """The entries of A⁻¹MₖA⁻¹."""
-        stack = [self.inner.sandwich(entries) for entries in self.entries]
-        return np.reshape(stack, self.entries.shape)
-
-    def _sparse_times(self, columns: Array) -> Array:
-        """Each sparse block times V: from shape (s, count) to (M, s, count)."""
-        coloured = self.inner.colour(columns)
-        images = [self.inner.sparsity.matrix(own) @ coloured for own in self.entries]
-        whitened = self.inner.whiten(np.hstack([columns[:, :0], *images]))
-        return whitened.reshape(len(columns), len(images), columns.shape[1]).swapaxes(0, 1)
-
-    def times(self, vectors: Array) -> Array:
-        dense, sparse = np.split(np.atleast_2d(vectors), [self.border.shape[2]], axis=1)
-        top = self.corner.times(dense) + sparse @ self.border
-        bottom = self.border @ dense.T + self._sparse_times(sparse.T)
-        images = np.concatenate([top, bottom.swapaxes(1, 2)], axis=2)
-        return images.reshape(len(images), *vectors.shape)
-
-    def traces(self) -> Array:
-        return self.corner.traces() + self.entries @ self.inner.inverse
-
-    def dots(self, other: StructuredWhitened) -> Array:
-        sparse = self.entries @ other.sandwiches.T
-        border = 2 * inner_products(self.border, other.border)
-        return self.corner.dots(other.corner) + border + sparse
-
-    def in_full(self) -> Array:
-        return self.times(np.eye(sum(self.border.shape[1:])))
-
-    def triple_dots(self, single: StructuredWhitened) -> Array:
-        """The sum over the eight ways to pass through the dense and sparse blocks."""
-        border, (side,), (corner,) = self.border, single.border, single.corner.stack
-        mixed = inner_products(self._sparse_times(side), border)
-        mixed += inner_products(side.T @ border, self.corner.stack)
-        images = [single._sparse_times(own)[0] + own @ corner for own in border]
-        through_border = inner_products(border, np.reshape(images, border.shape))
-        sparse = self.inner.triple_dots(self.entries, single.entries[0])
-        dense = self.corner.triple_dots(single.corner)
-        return dense + mixed + mixed.T + through_border + sparse
 
 
 class StructuredFactor:
@@ -154,52 +89,55 @@ class StructuredFactor:
     def whiten_matrices(self, stack: Symmetric) -> StructuredWhitened:
         assert isinstance(stack, Bordered)
         corner = self._corner.whiten_matrices(stack.corner)
-        return self._whitened(corner, self._corner.whiten(stack.border), stack.entries)
+        borders = self._corner.whiten(stack.border)
+        return self._whitened(corner, np.arange(len(stack)), borders, stack.entries)
 
     def whiten_penalties(self, penalty: TotalPenalty) -> StructuredWhitened:
         corner = self._corner.whiten_penalties(penalty.dense_part)
+        members = np.flatnonzero(penalty.penalties.are_sparse)
         entries = penalty.sparse_entries(self._inner.sparsity)
-        return self._whitened(corner, None, entries)
+        return self._whitened(corner, members, None, entries)
 
     def _whitened(
-        self, corner: DenseWhitened, borders: Array | None, entries: Array
+        self, corner: DenseWhitened, members: Index, borders: Array | None, entries: Array
     ) -> StructuredWhitened:
         """Finish PᵀMₖP, in place, from the corners and any borders whitened by P_d alone."""
         L = self._multipliers
-        whitened = np.zeros((len(entries), *L.shape))
-        for k in range(len(entries)):
-            if borders is None and not entries[k].any():
-                continue
-            image = self._inner.sparsity.matrix(entries[k]) @ -L
+        whitened = np.empty((len(members), *L.shape))
+        for j, k in enumerate(members):
+            image = self._inner.sparsity.compact(-entries[j]) @ L
             if borders is not None:
-                image += borders[k]
-                corner.stack[k] -= borders[k].T @ L
+                image += borders[j]
+                corner.stack[k] -= borders[j].T @ L
             corner.stack[k] -= L.T @ image
-            whitened[k] = self._inner.whiten(image)
-        return StructuredWhitened(self._inner, corner, whitened, entries)
+            whitened[j] = self._inner.whiten(image)
+        return StructuredWhitened(self._inner, corner, members, whitened, entries)
+
+    @cached_property
+    def _inverse(self) -> Bordered:
+        sparsity = self._inner.sparsity
+        L = self._multipliers
+        entries = self._inner.inverse + sparsity.outer(L, L)
+        return Bordered(sparsity, self._corner.inverse(), self._corner.colour(-L), entries)
 
     def inverse(self, inner: Whitened | None = None) -> Bordered:
-        sparsity, L = self._inner.sparsity, self._multipliers
         if inner is None:
-            entries = self._inner.inverse + sparsity.outer(L, L)
-            return Bordered(
-                sparsity, self._corner.inverse(), self._corner.colour(-L), entries
-            )
+            return self._inverse
         assert isinstance(inner, StructuredWhitened)
-        side = self._inner.colour(inner.border[0])
-        through_corner = L @ inner.corner.stack[0]
+        sparsity = self._inner.sparsity
+        L = self._multipliers
+        corner, whitened_side, entries = inner.single()
+        side = self._inner.colour(whitened_side)
+        through_corner = L @ corner
         border = self._corner.colour(side - through_corner)
-        entries = inner.sandwiches[0] - sparsity.symmetric_outer(
-            side - through_corner / 2, L
-        )
+        low_rank = sparsity.symmetric_outer(side - through_corner / 2, L)
+        entries = self._inner.sandwich(entries) - low_rank
         return Bordered(sparsity, self._corner.inverse(inner.corner), border, entries)
 
     def shrinkage(self, penalty: TotalPenalty, inner: Whitened | None = None) -> Array:
         assert inner is None or isinstance(inner, StructuredWhitened)
         sparsity = self._inner.sparsity
-        products = self.inverse(inner).entries * penalty.sparse_entries(sparsity).sum(
-            axis=0
-        )
+        products = self.inverse(inner).entries * penalty.sparse_total(sparsity)
         dense = self._corner.shrinkage(penalty.dense_part, inner and inner.corner)
         return np.append(dense, np.bincount(sparsity.rows, products))
 
@@ -252,7 +190,7 @@ class StructuredSolver:
     def factor(self, data: CrossProduct, penalty: TotalPenalty) -> StructuredFactor | None:
         H = data.matrix
         assert isinstance(H, Bordered)
-        added = penalty.sparse_entries(self.elimination.sparsity).sum(axis=0)
+        added = penalty.sparse_total(self.elimination.sparsity)
         free = factor_sparse(self.elimination, H.entries + added)
         if free is None:
             return None

@@ -10,6 +10,7 @@ others 1973), and differentiating both passes gives ZMZ there. Vectors are colum
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..algebra import row_blocks
-from ..arrays import Array, Index, unit_rows
+from ..arrays import Array, Index, Sparse, unit_rows
 from .stages import Elimination, Stage
 
 SOLVED_AT_ONCE = 2**22
@@ -48,6 +49,14 @@ def _joined(blocks: Array) -> Array:
 def _product(left: Array, right: Array) -> Array:
     """Stacked matrix products. With one inner index, broadcasting is much the quicker."""
     return left * right if left.shape[-1] == 1 else left @ right
+
+
+def _times_transpose(stack: Array) -> Array:
+    """AAᵀ for each A. NumPy halves the work of a single one."""
+    if stack[..., 0, 0].size > 1:
+        return _product(stack, _transposed(stack))
+    single = stack.reshape(stack.shape[-2:])
+    return (single @ single.T).reshape(*stack.shape[:-1], -1)
 
 
 def _inverse_roots(blocks: Array) -> Array | None:
@@ -91,11 +100,14 @@ def factor_sparse(elimination: Elimination, entries: Array) -> SparseFactor | No
         root = _inverse_roots(stage.blocks(workspace))
         if root is None:
             return None
-        whitened = _product(_transposed(root), stage.sides(workspace) / 2)
-        update = _product(_transposed(_joined(whitened)), _joined(whitened))
-        np.subtract.at(workspace, clique.ravel(), update.ravel())
         pivots[stage.own] = root.diagonal(axis1=2, axis2=3) ** -2
-        steps.append(_Step(stage, clique, root, _product(root, whitened)))
+        multipliers = stage.sides(workspace)
+        if stage.neighbours.size:
+            whitened = _product(_transposed(root), multipliers / 2)
+            update = _times_transpose(_transposed(_joined(whitened)))
+            np.subtract.at(workspace, clique.ravel(), update.ravel())
+            multipliers = _product(root, whitened)
+        steps.append(_Step(stage, clique, root, multipliers))
     return SparseFactor(elimination, entries, steps, pivots[:-1])
 
 
@@ -108,48 +120,70 @@ class SparseFactor:
         self.elimination = elimination
         self.entries = entries
         self._steps = steps
+        self._joined_steps = [step for step in steps if step.stage.neighbours.size]
+        self._lone_blocks = [
+            (step.stage.own.ravel(), step.root[0, 0])
+            for step in steps
+            if step.stage.is_lone_block
+        ]
         self.log_determinant = float(np.log(pivots).sum())
         self.least_pivot = float((pivots / entries[elimination.sparsity.diagonal]).min())
 
+    @cached_property
+    def _small_roots(self) -> Sparse:
+        """The roots of all the blocks but the lone large ones, as one matrix."""
+        roots = [step.root.ravel() for step in self._steps if not step.stage.is_lone_block]
+        return self.elimination.block_diagonal(np.concatenate([np.empty(0), *roots]))
+
     def whiten(self, columns: Array) -> Array:
-        """PᵀV, for V of shape (s, count)."""
-        values = np.vstack([columns, np.zeros(columns.shape[1])])
-        for stage, _, root, multipliers in self._steps:
+        """PᵀV, for V of shape (s, count): eliminate forward, then scale by each root."""
+        values = self._padded(columns)
+        for stage, _, _, multipliers in self._joined_steps:
             own = values.take(stage.own, axis=0)
-            if stage.neighbours.size:
-                passed = _product(_transposed(_joined(multipliers)), _joined(own))
-                distinct, collector = stage.collector
-                values[distinct] -= collector @ passed.reshape(stage.neighbours.size, -1)
-            values[stage.own] = _product(_transposed(root), own)
-        return values[:-1]
+            passed = _product(_transposed(_joined(multipliers)), _joined(own))
+            distinct, collector = stage.collector
+            values[distinct] -= collector @ passed.reshape(stage.neighbours.size, -1)
+        values = values[: len(columns)]
+        whitened = self._small_roots.T @ values
+        for own, root in self._lone_blocks:
+            whitened[own] = root.T @ values[own]
+        return whitened
 
     def colour(self, columns: Array) -> Array:
-        """PV."""
-        values = np.vstack([columns, np.zeros(columns.shape[1])])
-        for stage, _, root, multipliers in reversed(self._steps):
-            own = _product(root, values.take(stage.own, axis=0))
-            if stage.neighbours.size:
-                later = values.take(stage.neighbours, axis=0)
-                own -= _product(_joined(multipliers), later).reshape(own.shape)
-            values[stage.own] = own
-        return values[:-1]
+        """PV: scale by each root, then substitute backward."""
+        values = self._small_roots @ columns
+        for own, root in self._lone_blocks:
+            values[own] = root @ columns[own]
+        values = self._padded(values)
+        for stage, _, _, multipliers in reversed(self._joined_steps):
+            later = _product(_joined(multipliers), values.take(stage.neighbours, axis=0))
+            values[stage.own] -= later.reshape(*stage.own.shape, -1)
+        return values[: len(columns)]
+
+    def _padded(self, columns: Array) -> Array:
+        """A copy with a row for the padding, if any stage is to change it."""
+        if not self._joined_steps:
+            return columns
+        return np.vstack([columns, np.zeros(columns.shape[1])])
 
     @cached_property
     def _block_inverses(self) -> list[Array]:
         """A⁻¹ for each stage."""
-        return [_product(step.root, _transposed(step.root)) for step in self._steps]
+        return [_times_transpose(step.root) for step in self._steps]
+
+    def _backward(self) -> Iterator[tuple[_Step, Array]]:
+        return zip(self._steps[::-1], self._block_inverses[::-1], strict=True)
 
     @cached_property
     def _inverse(self) -> Array:
         """A workspace with Z."""
         Z = np.zeros(self.elimination.length)
-        for step, inverse in zip(
-            self._steps[::-1], self._block_inverses[::-1], strict=True
-        ):
-            L = step.multipliers
-            sides = _times_clique(L, Z, step.clique)
-            step.stage.sides(Z)[:] = -sides
-            step.stage.blocks(Z)[:] = inverse + _product(sides, _transposed(L))
+        for (stage, clique, _, L), inverse in self._backward():
+            stage.blocks(Z)[:] = inverse
+            if stage.neighbours.size:
+                sides = _times_clique(L, Z, clique)
+                stage.sides(Z)[:] = -sides
+                stage.blocks(Z)[:] += _product(sides, _transposed(L))
         return Z
 
     def inverse(self) -> Array:
@@ -172,29 +206,52 @@ class SparseFactor:
             values[unknown[inside]] = solved[earlier[inside], codes[inside] - batch.start]
         return values
 
-    def sandwich(self, entries: Array) -> Array:
-        """The entries of ZMZ, which is minus the derivative of Z along M."""
+    def _moved(self, entries: Array) -> Array:
+        """A workspace with the derivative of the forward pass along a matrix M.
+
+        Each stage's blocks hold N, the derivative of its A. Where K is that of its B, the
+        sides hold E = K − NL.
+        """
         Y = _loaded(self.elimination, entries)
-        for stage, clique, _, L in self._steps:
-            # With M's blocks N and sides K, leave E = K − NL in the sides.
+        for stage, clique, _, L in self._joined_steps:
+            if not Y[stage.start : stage.stop].any():
+                continue
             image = _product(stage.blocks(Y), L)
             sides = stage.sides(Y)
             sides[:] = sides / 2 - image
-            # LᵀK + KᵀL − LᵀNL, as one product.
-            half = _joined(sides + image / 2)
-            left = np.concatenate([_joined(L), half], axis=1)
-            right = np.concatenate([half, _joined(L)], axis=1)
-            np.subtract.at(Y, clique.ravel(), (_transposed(left) @ right).ravel())
-        for step, inverse in zip(
-            self._steps[::-1], self._block_inverses[::-1], strict=True
-        ):
-            stage, clique, _, L = step
-            direct = _times_clique(_product(inverse, stage.sides(Y)), self._inverse, clique)
-            sides = direct - _times_clique(L, Y, clique)
+            # The later coefficients lose LᵀK + KᵀL − LᵀNL.
+            half = _product(_transposed(_joined(L)), _joined(sides + image / 2))
+            np.subtract.at(Y, clique.ravel(), (half + _transposed(half)).ravel())
+        return Y
+
+    def fill_trace_vectors(self, entries: Array, left: Array, right: Array) -> None:
+        """Write u(M) and v(M) into zeros, such that tr(ZMZM′) = u(M)·v(M′).
+
+        That trace is a sum over the stages, of tr(A⁻¹NA⁻¹N′) + 2 tr(A⁻¹EZE′ᵀ).
+        """
+        Y = self._moved(entries)
+        for step, inverse in zip(self._steps, self._block_inverses, strict=True):
+            stage = step.stage
+            if not Y[stage.start : stage.stop].any():
+                continue
+            stage.blocks(left)[:] = _product(inverse, stage.blocks(Y))
+            stage.blocks(right)[:] = _transposed(stage.blocks(left))
+            if stage.neighbours.size:
+                stage.sides(right)[:] = stage.sides(Y)
+                solved = _product(2 * inverse, stage.sides(Y))
+                stage.sides(left)[:] = _times_clique(solved, self._inverse, step.clique)
+
+    def sandwich(self, entries: Array) -> Array:
+        """The entries of ZMZ, which is minus the derivative of Z along M."""
+        Y = self._moved(entries)
+        for (stage, clique, _, L), inverse in self._backward():
             blocks = _product(_product(inverse, stage.blocks(Y)), inverse)
             if stage.neighbours.size:
+                solved = _product(inverse, stage.sides(Y))
+                direct = _times_clique(solved, self._inverse, clique)
+                sides = direct - _times_clique(L, Y, clique)
                 blocks -= _product(direct, _transposed(L)) + _product(L, _transposed(sides))
-            stage.sides(Y)[:] = sides
+                stage.sides(Y)[:] = sides
             stage.blocks(Y)[:] = blocks
         return Y[self.elimination.places]
 

@@ -51,6 +51,11 @@ class Stage:
         """Where its entries end."""
         return self._middle + self.own.size * self.neighbours.shape[1]
 
+    @property
+    def is_lone_block(self) -> bool:
+        """Whether it is one block, which BLAS then treats as a whole."""
+        return self.own.size == self.own.shape[2]
+
     def blocks(self, workspace: Array) -> Array:
         """A view of the diagonal blocks, of shape (g, t, b, b)."""
         return workspace[self.start : self._middle].reshape(*self.own.shape, -1)
@@ -147,6 +152,27 @@ class Elimination:
         stored = self._keys[position] == wanted
         places[apart] = np.where(stored, self._side_row[earlier] + position, nowhere)
         return places
+
+    def block_diagonal(self, values: Array) -> Sparse:
+        """The s × s matrix with these blocks, flat, of the stages that are no lone block."""
+        from scipy.sparse import csr_array
+
+        order, columns, starts = self._block_pattern
+        return csr_array((values[order], columns, starts), (len(starts) - 1,) * 2)
+
+    @cached_property
+    def _block_pattern(self) -> tuple[Index, Index, Index]:
+        size = self.sparsity.size
+        pairs = [np.empty((2, 0), np.intp)]
+        for stage in self.stages:
+            if not stage.is_lone_block:
+                both = np.broadcast_arrays(stage.own[..., None], stage.own[..., None, :])
+                pairs.append(np.reshape(both, (2, -1)))
+        rows, columns = np.hstack(pairs)
+        real = np.flatnonzero((rows < size) & (columns < size))
+        order = real[np.argsort(rows[real], kind="stable")]
+        starts = np.searchsorted(rows[order], np.arange(size + 1))
+        return order, columns[order].astype(np.int32), starts.astype(np.int32)
 
     def in_order(self, rows: Index, columns: Index) -> tuple[Index, Index]:
         """Of each pair of coefficients, the one eliminated earlier, and the other."""
