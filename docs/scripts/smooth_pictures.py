@@ -165,6 +165,25 @@ def field(rng: np.random.Generator) -> None:
     picture("mrf", draw)
 
 
+def film() -> None:
+    """A bay whose arms hold opposite values, with a thin spit between them."""
+    rng = np.random.default_rng(1)
+    coast = [[0, 0], [4, 0], [4, 1.4], [1, 1.4], [1, 1.6], [4, 1.6], [4, 3], [0, 3], [0, 0]]
+    x = rng.uniform(0, 4, 300)
+    y = rng.uniform(0, 1.4, 300) + rng.choice([0, 1.6], 300)
+    bay = {"x": x, "y": y, "depth": x * np.sign(y - 1.5) + rng.normal(size=300)}
+    terms = ["s(x, y)", 's(x, y, bs="so", k=20, xt=list(bnd=coast))']
+
+    def draw(*axes: Axes) -> None:
+        for ax, term in zip(axes, terms, strict=True):
+            model = gam(f"depth ~ {term}", bay, context={"coast": coast}, method="REML")
+            model.plot_term("s(x,y)", ax, too_far=0)
+            ax.plot(*np.transpose(coast), color="black", linewidth=0.8)
+            ax.set(title=term, aspect="equal")
+
+    picture("so", draw)
+
+
 def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     rcParams.update({"font.size": 8, "axes.spines.top": False, "axes.spines.right": False})
@@ -200,6 +219,7 @@ def main() -> None:
     surfaces("te", [("", "te(x, z)"), ("s(x) + s(z) + ", "ti(x, z)")], plane)
     sphere(rng)
     field(rng)
+    film()
     groups(
         "re", 's(g, bs="re") + s(x, g, bs="re")', lambda x, a, b: 0.5 * a + b * x, 6, rng
     )

@@ -104,6 +104,7 @@ def read_smooth(
     if spec.shape:
         _check_names("shape", spec.shape, SHAPES, given["shape"])
     if not unresolved:
+        _check_sizes(spec, given)
         _check_margins(spec, given)
     return spec, (spec.key, *unresolved)
 
@@ -182,7 +183,7 @@ def _option(
         if len(values) > 1:
             raise Fault(f"{name} takes one value, TRUE or FALSE, for all margins.", node)
         return bool(values[0])
-    if kind == "s" and name in ("k", "bs", "fx") and len(values) > 1:
+    if kind == "s" and name in ("bs", "fx") and len(values) > 1:
         raise Fault(
             f"s() takes one value of {name}. For one in each margin, use te().", node
         )
@@ -205,6 +206,15 @@ def _in_order_of(variables: tuple[str, ...], point: Any, node: Expression) -> An
     if set(by_name) != set(names):
         raise Fault(f"The names in pc must be the covariates: {listing(names)}.", node)
     return tuple(by_name[name] for name in names)
+
+
+def _check_sizes(spec: SmoothSpec, given: dict[str, Expression]) -> None:
+    """Only a soap film takes several values of k in ``s``: one for each loop."""
+    is_soap_film = spec.bs in (("so",), ("sf",), ("sw",))
+    if spec.kind == "s" and len(spec.k or ()) > 1 and not is_soap_film:
+        raise Fault(
+            "s() takes one value of k. For one in each margin, use te().", given["k"]
+        )
 
 
 def _check_margins(spec: SmoothSpec, given: dict[str, Expression]) -> None:

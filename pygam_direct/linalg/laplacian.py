@@ -15,7 +15,7 @@ from .penalty import Penalty
 
 @dataclass(frozen=True, eq=False)
 class Laplacian:
-    """fᵀLf = ``weight`` × Σ (fᵢ − fⱼ)² over pairs of neighbours.
+    """fᵀLf = ``weight`` × Σ sᵢⱼ(fᵢ − fⱼ)² over pairs of neighbours.
 
     Attributes
     ----------
@@ -27,6 +27,8 @@ class Laplacian:
         A vector c, where f is confined to cᵀf = 0.
     pinned : tuple of int
         Regions that are held at zero, as nothing else fixes the level of their part.
+    strengths : ndarray of shape (edges,), optional
+        s, which is positive. By default it is one.
     """
 
     regions: int
@@ -34,6 +36,7 @@ class Laplacian:
     weight: float = 1.0
     centring: Array | None = None
     pinned: tuple[int, ...] = ()
+    strengths: Array | None = None
 
     @cached_property
     def differences(self) -> Sparse:
@@ -42,6 +45,8 @@ class Laplacian:
 
         count = len(self.pairs)
         signs = np.tile([1.0, -1.0], count) * np.sqrt(self.weight)
+        if self.strengths is not None:
+            signs *= np.repeat(np.sqrt(self.strengths), 2)
         starts = np.arange(0, 2 * count + 1, 2, dtype=np.int32)
         places = self.pairs.ravel().astype(np.int32)
         return csr_array((signs, places, starts), (count, self.regions))

@@ -6,7 +6,7 @@ points that are asked for come back.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
@@ -246,13 +246,16 @@ def _gathered(rows: SourceParts, found: Scan, labels: Sequence[str]) -> Covariat
 
 
 def basis_columns(
-    sample: Columns, census: Census, labels: Sequence[str]
+    sample: Columns, census: Census, labels: Sequence[str], exact: Collection[str] = ()
 ) -> dict[str, Column]:
-    """The sample's columns, with the covariates in ``labels`` tied to all the rows."""
+    """The sample's columns, with the covariates in ``labels`` tied to all the rows.
+
+    Those in ``exact`` keep the sample's own values.
+    """
     columns = dict(sample)
     for label in labels:
         values = numbers(sample[label])
-        if values.ndim == 1:
+        if values.ndim == 1 and label not in exact:
             values = _calibrated(values, census.of(label))
         columns[label] = Sampled(values, (label,), census)
     return columns

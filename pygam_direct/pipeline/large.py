@@ -11,7 +11,12 @@ from typing import Any
 import numpy as np
 
 from ..design.coordinates import Coordinates
-from ..design.matrices.coded import Codebook, make_codebook, smoothed_numbers
+from ..design.matrices.coded import (
+    Codebook,
+    bounded_numbers,
+    make_codebook,
+    smoothed_numbers,
+)
 from ..design.matrices.partitioned import PartitionedRows
 from ..design.matrices.tabulation import Tabulator
 from ..design.rows import LocalRows, Rows
@@ -110,7 +115,7 @@ class Data:
             lambda label: grid_values(census.of(label), bins),
             whole=False,
         )
-        return codebook, basis_columns(sample, census, labels)
+        return codebook, basis_columns(sample, census, labels, bounded_numbers(predictor))
 
     def coded(
         self, codebook: Codebook, family: Family, name: str, pool: ThreadPoolExecutor

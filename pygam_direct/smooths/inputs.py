@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -13,6 +12,7 @@ from ..formula.context import comparable
 from ..formula.model import SmoothSpec
 from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array
+from .naming import bare_name
 from .registry import BASES
 from .request import BasisRequest
 from .term import entries_per_row
@@ -45,14 +45,6 @@ def checked_knots(
             raise DataError(f"The knots of {name!r} must be a list of finite numbers.")
         checked[name] = values
     return checked
-
-
-def bare_name(label: str) -> str:
-    """``region`` for ``factor(region)``: ``neighbours`` may list it under either."""
-    if not label.endswith(")"):
-        return label
-    call = re.fullmatch(r"(?:factor|as\.factor|C)\(`?(.*?)`?\)", label)
-    return call[1] if call else label
 
 
 def _counterparts(specs: Sequence[SmoothSpec], name: str) -> list[str]:

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from ..errors import FormulaError
 from ..formula.model import SmoothSpec
 from ..frame.columns import Categorical, Columns
 from .term import SmoothingParameter
+
+
+def bare_name(label: str) -> str:
+    """``region`` for ``factor(region)``: ``neighbours`` may list it under either."""
+    if not label.endswith(")"):
+        return label
+    call = re.fullmatch(r"(?:factor|as\.factor|C)\(`?(.*?)`?\)", label)
+    return call[1] if call else label
 
 
 def unique(name: str, taken: set[str]) -> str:

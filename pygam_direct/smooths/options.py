@@ -10,7 +10,7 @@ from ..formula.model import SmoothSpec
 from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array
 from .bases.factor_smooth import FACTOR_SMOOTHS, curve_basis
-from .inputs import bare_name
+from .naming import bare_name
 from .registry import BASES
 from .request import BasisRequest, Means, Neighbours
 from .shape import check_shape

@@ -11,6 +11,7 @@ from .bases.gaussian_process import GAUSSIAN_PROCESS
 from .bases.markov_field import MARKOV_FIELD
 from .bases.p_spline import CYCLIC_P_SPLINE, P_SPLINE
 from .bases.random_effect import RANDOM_EFFECT
+from .bases.soap_film import SOAP_FILMS
 from .bases.sphere import SPHERE
 from .bases.thin_plate import SHRINKING_THIN_PLATE, THIN_PLATE
 from .request import BasisKind
@@ -30,5 +31,6 @@ BASES: dict[str, BasisKind] = {
     "gp": GAUSSIAN_PROCESS,
     "sos": SPHERE,
     "mrf": MARKOV_FIELD,
+    **SOAP_FILMS,
 }
 BASES |= factor_smooths(BASES)

@@ -260,7 +260,7 @@ class BasisKind:
     """The least and the most."""
     orders: float = 0
     """How many entries ``m`` may have."""
-    sizes: int = 1
+    sizes: float = 1
     """How many entries ``k`` may have."""
     knots: bool = True
     margin: Literal["values", "plain"] | None = "values"

@@ -41,7 +41,8 @@ def _check_covariates(kind: BasisKind, request: BasisRequest, term: str) -> None
 
 
 def _check_k(kind: BasisKind, request: BasisRequest, term: str) -> None:
-    if len(request.k) > min(kind.sizes, len(request.variables)):
+    # A basis that takes any number, such as one for each loop, counts them itself.
+    if kind.sizes < math.inf and len(request.k) > min(kind.sizes, len(request.variables)):
         raise FormulaError(
             f"k has too many values in {term}. Give one, or use te() for a k for each "
             "covariate."

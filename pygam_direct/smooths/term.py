@@ -15,6 +15,7 @@ from ..linalg.algebra import row_blocks, row_kronecker
 from ..linalg.arrays import Array, Index
 from ..linalg.complement import Complement
 from ..linalg.penalty import Penalty
+from .geography.outline import Outline
 
 SUMMED_BLOCK = 2**18
 """The values of margins held at once for matrix covariates: two megabytes."""
@@ -79,6 +80,8 @@ class Regions(Basis):
     names: tuple[str, ...]
     loadings: Array | None = None
     """The functions in each region, of shape (regions, size). ``None`` is the identity."""
+    outlines: tuple[Outline, ...] | None = None
+    """Each region's polygon, by which it is drawn."""
 
     @property
     def size(self) -> int:
@@ -125,6 +128,14 @@ class Margin:
 
     variables: tuple[str, ...]
     basis: Basis
+
+    @property
+    def original(self) -> Basis:
+        """The basis before a product made combinations of its functions."""
+        basis = self.basis
+        while isinstance(basis, Mapped):
+            basis = basis.inner
+        return basis
 
     def evaluate(self, columns: Columns) -> Array:
         """The basis at each row of vector columns."""
@@ -188,11 +199,8 @@ class Smooth:
         """For each variable of a Markov random field, its regions, with or without data."""
         regions = {}
         for margin in self.margins:
-            basis = margin.basis
-            while isinstance(basis, Mapped):
-                basis = basis.inner
-            if isinstance(basis, Regions):
-                regions[margin.variables[0]] = basis.names
+            if isinstance(margin.original, Regions):
+                regions[margin.variables[0]] = margin.original.names
         return regions
 
     def raw(self, columns: Columns) -> Array:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
 from ...formula.model import Predictor
 from ...frame.columns import Categorical, Column, Columns, Numeric
 from ...linalg.arrays import Array, Index
+from ...smooths.bases.soap_film import SOAP_FILMS
 from ...smooths.options import margin_variables
 from ...smooths.term import numbers
 from .rounding import Grid, compact, joint_bins, place_grid
@@ -88,6 +90,17 @@ def smoothed_numbers(predictor: Predictor, columns: Columns) -> list[str]:
     return list(dict.fromkeys(labels))
 
 
+def bounded_numbers(predictor: Predictor) -> set[str]:
+    """The coordinates of soap films, which rounding could carry across the boundary."""
+    labels: set[str] = set()
+    for smooth in predictor.smooths:
+        # One basis may stand for all the margins.
+        for margin, bs in zip(margin_variables(smooth), cycle(smooth.bs or ["tp"])):
+            if bs in SOAP_FILMS:
+                labels.update(margin)
+    return labels
+
+
 def _shared_with_surfaces(predictor: Predictor, gridded: Collection[str]) -> set[str]:
     """The covariates of two-dimensional bases that other smooths use too."""
     uses = Counter(label for smooth in predictor.smooths for label in smooth.variables)
@@ -119,10 +132,11 @@ def make_codebook(
         for label, column in sample.items()
         if isinstance(column, Categorical)
     }
+    exact = bounded_numbers(predictor)
     gridded = [
         label
         for label in smoothed_numbers(predictor, sample)
-        if numbers(sample[label]).ndim == 1
+        if numbers(sample[label]).ndim == 1 and label not in exact
     ]
     coarse = set() if whole else _shared_with_surfaces(predictor, gridded)
     grids = {

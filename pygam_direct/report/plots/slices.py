@@ -13,6 +13,7 @@ import pandas as pd
 from ...design.terms import Term
 from ...errors import GAMError, is_number, listing, suggestion, warn
 from ...smooths.term import Smooth
+from .maps import polygons_of
 from .selection import evenly
 
 SHARES = (0.1, 0.5, 0.9)
@@ -28,6 +29,8 @@ class Cut(NamedTuple):
     """The covariates along x and, for a surface, y."""
     chosen: dict[str, list[Any]]
     """The values of those others that do not run over their whole range."""
+    is_map: bool = False
+    """Whether its one axis is a factor of regions, which are drawn as polygons."""
 
     @property
     def held(self) -> dict[str, Any]:
@@ -114,13 +117,14 @@ def _as_time(value: Any, example: Any) -> Any:
 def cuts(
     term: Term, corners: pd.DataFrame, slices: Mapping[str, list[Any]], single: bool
 ) -> list[Cut]:
-    """Surfaces, if two numeric covariates are free; or else a panel of curves or points."""
+    """Maps or surfaces, if the free covariates allow; or else curves or points."""
     chosen = {}
     if corners.shape[1] > 1:
         chosen = {name: slices[name] for name in corners if name in slices}
     free = [name for name in corners if name not in chosen]
     numeric = [name for name in free if not is_factor(corners[name])]
-    if len(numeric) < 2:
+    mapped = [name for name in polygons_of(term) if name in free]
+    if len(numeric) < 2 and not mapped:
         factors = [name for name in corners if is_factor(corners[name])]
         across = numeric or [name for name in factors if name in free] or factors
         if not across:
@@ -134,7 +138,7 @@ def cuts(
             f"One Axes holds one surface of {term.label}. "
             "Give slices one value each, or use plot()."
         )
-    plane = _plane(term, numeric)
+    plane = tuple(mapped[:1]) or _plane(term, numeric)
     for name in free:
         if name in plane:
             continue
@@ -145,10 +149,11 @@ def cuts(
             is_row_taken = any(len(values) > 1 for values in chosen.values())
             shares = [0.5] if single or is_row_taken else SHARES
             chosen[name] = _round_values(corners[name], shares)
-    return [
-        Cut(plane, {name: [value] for name, value in zip(chosen, values, strict=True)})
+    panels = [
+        {name: [value] for name, value in zip(chosen, values, strict=True)}
         for values in itertools.product(*chosen.values())
     ]
+    return [Cut(plane, held, is_map=bool(mapped)) for held in panels]
 
 
 def with_fewer_groups(cut: Cut, corners: pd.DataFrame, most: int) -> tuple[Cut, str]:

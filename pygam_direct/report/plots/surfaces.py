@@ -1,4 +1,4 @@
-"""Panels of filled contours."""
+"""Panels whose values are colours: filled contours, and maps of regions."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
 from matplotlib.contour import ContourSet
 from matplotlib.ticker import MaxNLocator
 
 from ...linalg.arrays import Array
-from . import labels
+from . import labels, maps
 from .figures import whole_figure
 from .styles import dots
 from .ticks import Ruler
@@ -88,13 +89,29 @@ def draw_surfaces(
     if isinstance(cmap, str):
         cmap = colormaps[cmap]
     for ax, view in zip(axes, views, strict=True):
-        filled = _draw_surface(ax, view, column, levels, cmap, rug)
+        filled: ScalarMappable
+        if view.kind == "regions":
+            filled = _draw_regions(ax, view, column, levels, cmap)
+        else:
+            filled = _draw_surface(ax, view, column, levels, cmap, rug)
     words = views[0].quantity if column == "fit" else ("Standard error",)
     _colour_bar(axes, filled, levels, words)
 
 
 def _is_even(levels: Array) -> bool:
     return bool(np.allclose(np.diff(levels) / (levels[1] - levels[0]), 1))
+
+
+def _draw_regions(
+    ax: Axes, view: View, column: str, levels: Array, cmap: Colormap
+) -> ScalarMappable:
+    (factor,) = view.axes
+    norm = Normalize(levels[0], levels[-1])
+    if not _is_even(levels):
+        norm = BoundaryNorm(levels, cmap.N)
+    polygons = maps.polygons_of(view.term)[factor]
+    regions = view.covariates[factor].tolist()
+    return maps.draw_regions(ax, polygons, regions, heights(view, column), cmap, norm)
 
 
 def _draw_surface(
@@ -106,11 +123,20 @@ def _draw_surface(
     y = up(view.covariates[up.name]).reshape(side, side)
     z = heights(view, column).reshape(side, side)
     norm = None if _is_even(levels) else BoundaryNorm(levels, cmap.N)
+    boundary = maps.boundaries_of(view.term).get(view.axes)
+    if boundary is not None:
+        z = maps.continued(z, view.values["fit"].isna().to_numpy().reshape(side, side))
     filled = ax.contourf(x, y, z, levels, cmap=cmap, norm=norm)
+    contours = [filled]
     if z.count() and len(crossed := levels[(z.min() < levels) & (levels < z.max())]):
-        ax.contour(
+        lines = ax.contour(
             x, y, z, crossed, colors="black", linewidths=0.3, alpha=0.4, linestyles="solid"
         )
+        contours.append(lines)
+    if boundary is not None:
+        edge = maps.draw_boundary(ax, boundary)
+        for drawn in contours:
+            drawn.set_clip_path(edge)
     if rug and view.rows is not None:
         style = dots(len(view.rows), "black")
         style |= {"s": style["s"] / 3, "alpha": 0.8 * style["alpha"], "label": "_rug"}
@@ -123,7 +149,7 @@ def _draw_surface(
 
 
 def _colour_bar(
-    axes: Sequence[Axes], filled: ContourSet, levels: Array, words: Sequence[str]
+    axes: Sequence[Axes], filled: ScalarMappable, levels: Array, words: Sequence[str]
 ) -> None:
     options: dict[str, Any] = {"ticks": levels, "format": "%g"}
     if _is_even(levels):  # every other level, so placed that zero would be one

@@ -60,7 +60,8 @@ class PanelGroup:
 
     @property
     def is_surface(self) -> bool:
-        return self.views[0].kind == "surface"
+        """A map of regions counts as one."""
+        return self.views[0].is_coloured
 
     @property
     def size(self) -> int:
@@ -146,7 +147,7 @@ def _panel_groups(
     groups: dict[str, list[View]] = {}
     for term, views in zip(drawn, viewer.views(drawn, single), strict=True):
         stem, _ = stem_and_level(term)
-        joins = (overlay or stem in crowded) and views[0].kind != "surface"
+        joins = (overlay or stem in crowded) and not views[0].is_coloured
         groups.setdefault(stem if joins else term.label, []).extend(views)
     return [
         PanelGroup(views, omission=omissions.get(name, ""))

@@ -19,6 +19,7 @@ from ...inference.simulation.sampler import Sampler
 from ...inference.training import Training
 from ...linalg.arrays import Index
 from ...smooths.term import Smooth
+from .maps import boundaries_of, polygons_of
 from .options import PlotRequest
 from .points import MOST_ROWS, Marks, far_from
 from .quantiles import QUANTILE, quartile_line, ranks_with_intervals
@@ -80,23 +81,33 @@ class Viewer:
         return panels
 
     def is_surface(self, term: Term) -> bool:
-        """Whether the term has two numeric covariates that no slice holds still."""
+        """Whether the term has a map, or two numbers, that no slice holds still."""
         if is_random_effect(self.model, term):
             return False
         corners = self._corners(term)
         held = self.request.slices if isinstance(self.request.slices, Mapping) else {}
+        if any(name not in held for name in polygons_of(term)):
+            return True
         numeric = [name for name in corners if not is_factor(corners[name])]
         return sum(name not in held for name in numeric) > 1
 
     def _corners(self, term: Term) -> pd.DataFrame:
         """The smallest grid that shows the type and range of each covariate."""
-        return on_grid(self.model, self.statistics, term, 2).table
+        return self._grid(term, 2).table
+
+    def _grid(self, term: Term, n: int) -> Places:
+        """Over the range of the data; but for a soap film, over its whole boundary."""
+        extents = dict(self.statistics.extents)
+        for covariates, boundary in boundaries_of(term).items():
+            for name, low, high in zip(covariates, *boundary.corners, strict=True):
+                extents[name] = (low, high)
+        return on_grid(self.model, replace(self.statistics, extents=extents), term, n)
 
     def _view(self, term: Term, corners: pd.DataFrame, cut: Cut) -> View:
         kind = _kind(cut, corners)
         held = cut.held
         omission = ""
-        if not self.complete and kind != "surface":
+        if not self.complete and kind in ("curves", "points"):
             cut, omission = with_fewer_groups(cut, corners, MOST_CURVES)
         places = self._places(term, corners, cut)
         heights = self._heights(term, places)
@@ -121,13 +132,13 @@ class Viewer:
         n = self.request.n or (SURFACE_POINTS if len(cut.axes) == 2 else CURVE_POINTS)
         if cut.chosen:
             return on_rows(self.model, term, grid_of(cut, corners, n))
-        return on_grid(self.model, self.statistics, term, n)
+        return self._grid(term, n)
 
     def _places_with_intervals(
         self, kind: ViewKind, grid: pd.DataFrame, axis: str
     ) -> Index | None:
         """The positions in the grid at which an interval is drawn; ``None`` for all."""
-        if self.complete or kind == "surface":
+        if self.complete or kind in ("surface", "regions"):
             return None
         groups = math.prod(grid[name].nunique() for name in grid if name != axis)
         if kind == "curves":
@@ -137,7 +148,7 @@ class Viewer:
     def _with_observations(self, view: View, cut: Cut) -> View:
         """Add the rows that bear on a panel: its rug, its blanks and its residuals."""
         marks = self._marks
-        if marks is None:
+        if marks is None or cut.is_map:
             return view
         positions, rows = marks.covariates(view.term, cut)
         blank = None
@@ -216,6 +227,8 @@ class Viewer:
 
 
 def _kind(cut: Cut, corners: pd.DataFrame) -> ViewKind:
+    if cut.is_map:
+        return "regions"
     if len(cut.axes) == 2:
         return "surface"
     return "points" if is_factor(corners[cut.axes[0]]) else "curves"

@@ -15,7 +15,7 @@ from ...inference.model import Model
 from ...linalg.arrays import Array, Index
 from ...smooths.term import Smooth
 
-ViewKind: TypeAlias = Literal["curves", "points", "quantiles", "surface"]
+ViewKind: TypeAlias = Literal["curves", "points", "quantiles", "surface", "regions"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,11 @@ class View:
     """The intercept and slope of a quantile plot's line through the quartiles."""
 
     @property
+    def is_coloured(self) -> bool:
+        """Whether its values are shown by colour, under a colour bar."""
+        return self.kind in ("surface", "regions")
+
+    @property
     def groups(self) -> list[str]:
         """The covariates whose values each have a curve, or a set of points."""
         if self.kind == "quantiles":
@@ -58,9 +63,9 @@ def require_residuals(views: Sequence[View]) -> None:
     """Refuse a request for partial residuals that no panel can meet."""
     if all(view.partial_residuals is None for view in views):
         raise GAMError(
-            "None of these terms can show partial residuals: surfaces, numeric slices, "
-            "random effects, and terms with a numeric by or a matrix have none. "
-            "Leave out residuals=True."
+            "None of these terms can show partial residuals: surfaces, maps, numeric "
+            "slices, random effects, and terms with a numeric by or a matrix have "
+            "none. Leave out residuals=True."
         )
 
 

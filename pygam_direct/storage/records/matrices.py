@@ -31,6 +31,7 @@ def laplacian_to_record(laplacian: Laplacian) -> Record:
         "weight": laplacian.weight,
         "centring": laplacian.centring,
         "pinned": laplacian.pinned,
+        "strengths": laplacian.strengths,
     }
 
 
@@ -46,4 +47,5 @@ def laplacian_from_record(record: Record) -> Laplacian:
         weight=record["weight"],
         centring=record["centring"],
         pinned=tuple(record["pinned"]),
+        strengths=record["strengths"],
     )

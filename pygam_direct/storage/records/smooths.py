@@ -13,6 +13,7 @@ from ...smooths.bases.gaussian_process import Correlation
 from ...smooths.bases.odd_power import OddPowerBasis
 from ...smooths.bases.radial import Kernel, PowerKernel, RadialBasis
 from ...smooths.bases.random_effect import Slope
+from ...smooths.bases.soap_film_basis import MOST_CELLS, SoapFilmBasis
 from ...smooths.bases.sphere import SphereKernel
 from ...smooths.term import (
     Basis,
@@ -24,8 +25,9 @@ from ...smooths.term import (
     SmoothingParameter,
 )
 from ..codec import Record
-from ..faults import no_record_for, unknown_kind
+from ..faults import Damaged, no_record_for, unknown_kind
 from .custom import allow_in_fields, custom_from_record, custom_to_record
+from .geography import outlines_from_record, outlines_to_record
 from .matrices import (
     laplacian_from_record,
     laplacian_to_record,
@@ -190,11 +192,40 @@ def _indicators_from_record(record: Record) -> Basis:
 
 
 def _regions_to_record(basis: Regions) -> Record:
-    return {"regions": basis.names, "values_by_region": basis.loadings}
+    record: Record = {"regions": basis.names, "values_by_region": basis.loadings}
+    if basis.outlines is not None:
+        record["polygons"] = outlines_to_record(basis.outlines)
+    return record
 
 
 def _regions_from_record(record: Record) -> Basis:
-    return Regions(names=tuple(record["regions"]), loadings=record["values_by_region"])
+    outlines = None
+    if "polygons" in record:
+        outlines = outlines_from_record(record["polygons"])
+    return Regions(tuple(record["regions"]), record["values_by_region"], outlines)
+
+
+def _soap_film_to_record(basis: SoapFilmBasis) -> Record:
+    return {
+        "boundary": outlines_to_record([basis.outline]),
+        "grid_cells": basis.cells,
+        "loop_splines": [basis_to_record(spline) for spline in basis.splines],
+        "knots": basis.knots,
+        "scales": basis.scales,
+    }
+
+
+def _soap_film_from_record(record: Record) -> Basis:
+    if not 0 < record["grid_cells"] <= MOST_CELLS:
+        raise Damaged("a soap film's grid has an impossible size")
+    (outline,) = outlines_from_record(record["boundary"])
+    return SoapFilmBasis(
+        outline=outline,
+        cells=record["grid_cells"],
+        splines=tuple(map(basis_from_record, record["loop_splines"])),
+        knots=record["knots"],
+        scales=record["scales"],
+    )
 
 
 def _combinations_to_record(basis: Mapped) -> Record:
@@ -214,6 +245,7 @@ BASIS_RECORDS: dict[
     OddPowerBasis: ("thin_plate_1d", _radial_to_record, _thin_plate_1d_from_record),
     Indicators: ("indicators", _indicators_to_record, _indicators_from_record),
     Regions: ("regions", _regions_to_record, _regions_from_record),
+    SoapFilmBasis: ("soap_film", _soap_film_to_record, _soap_film_from_record),
     Mapped: ("combinations", _combinations_to_record, _combinations_from_record),
     Slope: ("linear", lambda _: {}, lambda _: Slope()),
 }
