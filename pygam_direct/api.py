@@ -25,6 +25,7 @@ from .pipeline.dense import prepare_dense
 from .pipeline.estimate import estimate
 from .pipeline.foreign_arguments import refuse_unknown
 from .pipeline.large import fit_large, open_data
+from .pipeline.leave_out import read_neighbourhoods
 from .pipeline.options import Options, check_options
 from .report.progress import progress_bar
 from .results import GAMResults
@@ -49,6 +50,7 @@ def gam(
     context: Mapping[str, Any] | None = None,
     rho: float | str | None = None,
     ar_start: Any = None,
+    leave_out: Any = None,
     missing: str = "drop",
     control: Control | None = None,
     progress: bool | None = None,
@@ -68,7 +70,7 @@ def gam(
         ``binomial``, ``binomial(link="probit")``, ``"binomial"``, or a statsmodels family.
     weights : str or array, optional
         Prior weights, the name of their column, or an expression such as ``"w / mean(w)"``.
-    method : {"GCV.Cp", "GACV.Cp", "REML", "ML"}, optional
+    method : {"GCV.Cp", "GACV.Cp", "REML", "ML", "NCV"}, optional
         The default is ``"GCV.Cp"``, which is UBRE where the scale is known; or ``"REML"``
         where the family's parameters or ``rho`` are to be estimated.
     gamma : float
@@ -91,6 +93,9 @@ def gam(
         The coefficient of AR(1) errors, along the order of the rows, in a Gaussian model.
     ar_start : str or array, optional
         True where a series starts.
+    leave_out : list of lists, optional
+        For ``method="NCV"``: for each row of ``data``, the positions of the rows that are
+        left out to predict it, its own among them. The default is the row alone.
     missing : {"drop", "raise"}
         What to do with a row that lacks a value which the model uses.
     control : Control, optional
@@ -125,12 +130,16 @@ def gam(
         control,
         progress,
     )
+    if leave_out is not None and options.method != "NCV":
+        raise GAMError(f'leave_out needs method="NCV", and the method is {options.method}.')
     parsed = _read_formula(formula, context, options)
     with progress_bar(options.progress) as report:
         frame = read_training(
             parsed, data, weights=weights, ar_start=ar_start, missing=missing
         )
         prepared = prepare_dense(parsed, frame, options, knots, neighbours)
+        if options.method == "NCV":
+            prepared = replace(prepared, folds=read_neighbourhoods(leave_out, frame))
         result = estimate(prepared, options, report)
     result.warn()
     eta = None
@@ -209,6 +218,10 @@ def bam(
         control,
         progress,
     )
+    if options.method == "NCV":
+        raise GAMError(
+            'NCV needs all the rows of the model matrix at once. Use gam, or method="REML".'
+        )
     if bins is not None:
         bins = whole_number("bins", bins, 4)
     parsed = _read_formula(formula, context, options)

@@ -46,6 +46,8 @@ class TrainingFrame:
     """The mask of rows with weight and at least one trial, or ``None`` if all have."""
     inputs: dict[str, Value] = field(default_factory=dict)
     """The data's columns that some predictor is computed from, by name."""
+    kept: Index | None = None
+    """In a whole frame, the mask of the table's rows that it has, unless it has all."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -72,6 +74,7 @@ class TrainingFrame:
             index=self.index[rows],
             active=active,
             inputs={name: value.take(rows) for name, value in self.inputs.items()},
+            kept=None,
         )
 
 
@@ -188,4 +191,5 @@ def assemble(formula: Formula, spec: FrameSpec, seen: Variables) -> TrainingFram
         dropped=seen.total - len(seen.index),
         active=seen.active,
         inputs={name: copied(value) for name, value in seen.inputs.items()},
+        kept=seen.kept,
     )

@@ -19,6 +19,7 @@ from ..design.levels import level_width
 from ..linalg.algebra import row_blocks
 from ..linalg.arrays import Array, Index, symmetric_root
 from ..linalg.symmetric import Bordered, Symmetric, block
+from .dependence import DependentPosterior
 from .marginal import MarginalTerm
 from .model import Model
 from .posterior import SOLVED_AT_ONCE, Posterior
@@ -74,6 +75,8 @@ def as_random_effect(model: Model, label: str) -> NullTest:
             others[coordinates.of(smooth.label).internal] = True
     others &= posterior.penalty.diagonal > 0
     scale = max(model.scale, np.finfo(float).tiny)
+    if isinstance(posterior, DependentPosterior):
+        return _with_eigenvalues(_with_dependence(posterior, section, others), scale)
     if not coordinates.groups:
         return _with_eigenvalues(_by_square_roots(posterior, section, others), scale)
 
@@ -145,6 +148,21 @@ def _by_square_roots(posterior: Posterior, section: Section, others: Index) -> _
     noise = smoother @ through_others.T
     product = smoother @ H @ smoother.T + noise @ noise.T
     return _Exact(float(scores @ scores), product, _rounding(smoother, H))
+
+
+def _with_dependence(
+    posterior: DependentPosterior, section: Section, others: Index
+) -> _Exact:
+    """The same with C the inverse of the term's covariance, for dependent rows."""
+    fitted = posterior.independent.factor
+    own = section.index[fitted.freedom[section.internal] > 0]
+    R = np.linalg.qr(posterior.factor.root_rows(own).T, mode="r")
+    # The other random effects reach this term through G⁻¹H = I − G⁻¹S.
+    leaks = fitted.colour(fitted.root_rows(own))[:, others]
+    leaks *= np.sqrt(posterior.inflation * posterior.penalty.diagonal[others])
+    columns = np.column_stack([posterior.beta[own], posterior.sampling_root[own], leaks])
+    scores, noise = np.split(linalg.solve_triangular(R, columns, trans="T"), [1], axis=1)
+    return _Exact(float(np.sum(scores**2)), noise @ noise.T, rounding=0.0)
 
 
 def _power_sums(term: MarginalTerm, deviations: Array, statistic: float) -> Array:

@@ -12,17 +12,20 @@ from ..design.coordinates import Coordinates
 from ..design.rows import LocalRows
 from ..errors import ConvergenceWarning, GAMWarning, listing, warn
 from ..families import Family
+from ..fitting.criteria.neighbourhood import with_neighbourhoods
 from ..fitting.fit import Fit
 from ..fitting.likelihoods.autoregressive import series_of
 from ..fitting.search.newton import Report
 from ..inference.convergence import describe_convergence
 from ..inference.correction import Uncertainty
+from ..inference.dependence import allowing_for_dependence
 from ..inference.model import Model
 from ..inference.posterior import Posterior
 from ..inference.statistics import FittedRows, deviance_and_scale
 from ..linalg.arrays import Index
 from ..linalg.dense_factor import DenseFactor
 from .correlation import fit_with_correlation
+from .leave_out import require_predictable
 from .options import Options
 from .prepared import Prepared
 from .redundancy import identified, shares
@@ -51,6 +54,9 @@ class Estimate(NamedTuple):
 def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     """Choose the smoothness, and fit."""
     whole, redundant = identified(prepared, options, report)
+    if prepared.folds is not None:
+        rows = with_neighbourhoods(whole.likelihood)
+        require_predictable(rows, whole.coordinates.penalties)
     series = rho = None
     if prepared.starts is None or options.rho is None:
         setting, fit = fit_with_shapes(whole)
@@ -76,6 +82,8 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
         fitted = replace(fitted, log_likelihood=log_likelihood)
         scale = scale or squares / df_resid
     deviance, scale = deviance_and_scale(fitted, family, df_resid, scale)
+    if prepared.folds is not None:
+        posterior = allowing_for_dependence(posterior, fit, scale)
 
     passes = setting.likelihood.rows.passes
     model = Model(

@@ -21,6 +21,7 @@ METHODS = {
     **dict.fromkeys(["gacv.cp", "gacv"], "GACV.Cp"),
     **dict.fromkeys(["reml", "freml"], "REML"),
     "ml": "ML",
+    "ncv": "NCV",
 }
 
 EXTREME = 1e100
@@ -44,6 +45,11 @@ class Options:
     rho: float | str | None
     control: Control
     progress: bool | None
+
+    @property
+    def needs_dense_algebra(self) -> bool:
+        """Whether no term can stay sparse, as NCV needs G⁻¹ between any two rows."""
+        return self.method == "NCV"
 
 
 def check_options(
@@ -82,6 +88,11 @@ def check_options(
             f'rho="estimate" needs method="REML" or "ML", not {method!r}. Or give rho a '
             "number."
         )
+    if rho is not None and method == "NCV":
+        raise GAMError(
+            "NCV does not model the errors' correlation, so it takes no rho. Leave rho out "
+            'and list each row\'s neighbours in leave_out, or use method="REML".'
+        )
     return Options(
         family=family,
         method=method,
@@ -109,7 +120,7 @@ def _method(method: Any, default: str, family: Family) -> str:
     if isinstance(method, str):
         method = METHODS.get(method.strip().lower(), method)
     method = choose("method", method, dict.fromkeys(METHODS.values()))
-    if family.needs_marginal_likelihood and method not in ("REML", "ML"):
+    if family.needs_marginal_likelihood and method not in ("REML", "ML", "NCV"):
         raise GAMError(
             f'The {family.name} family cannot be fitted by {method}. Use method="REML" or '
             '"ML"; or, for a known parameter, a family such as negbin(theta=...) or '

@@ -17,6 +17,7 @@ from ..errors import DataError
 from ..families import Family
 from ..families.responses import Survey, observations, review
 from ..fitting.likelihoods.block import Sizes
+from ..fitting.neighbourhoods import Neighbourhoods
 from ..formula.model import Formula
 from ..frame.columns import Columns
 from ..frame.spec import FrameSpec
@@ -53,6 +54,8 @@ class Prepared:
     dropped: int
     starts: Index | None = None
     """For AR(1) errors, which rows start a series."""
+    folds: Neighbourhoods | None = None
+    """For NCV, the rows that are left out together."""
 
 
 def response_name(formula: Formula) -> str:

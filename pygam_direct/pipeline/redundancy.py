@@ -29,7 +29,7 @@ def identified(
     layout = prepared.layout
     control = options.control
     choices = []
-    if control.solver == "auto":
+    if control.solver == "auto" and not options.needs_dense_algebra:
         choices = sparse_choices(layout.terms, layout.sp, layout.columns)
     for sparse in choices:
         setting, dropped = _without_redundant(Setting.of(prepared, sparse, options, report))

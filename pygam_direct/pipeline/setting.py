@@ -17,7 +17,9 @@ from ..design.terms import Terms
 from ..families import Family
 from ..fitting.fit import Problem
 from ..fitting.likelihoods.block import CountedRows, Sizes, confined
+from ..fitting.likelihoods.left_out import LeftOutLikelihood
 from ..fitting.likelihoods.single import RowLikelihood
+from ..fitting.neighbourhoods import Neighbourhoods
 from ..fitting.search.newton import Report
 from ..linalg.arrays import Array
 from ..linalg.factor import Solver
@@ -48,6 +50,7 @@ class Setting:
     """By section, the span of reported coefficients that it may take."""
     known_solver: Solver | None = None
     """One that is known to suit these rows, and need not be found again."""
+    folds: Neighbourhoods | None = None
 
     @classmethod
     def of(
@@ -84,6 +87,7 @@ class Setting:
             coordinates=coordinates,
             sparse=sparse,
             subspaces=subspaces,
+            folds=prepared.folds,
         )
 
     def within(self, subspaces: Mapping[str, Array]) -> Setting:
@@ -105,6 +109,8 @@ class Setting:
     @cached_property
     def likelihood(self) -> RowLikelihood:
         rows = self.rows if self.lift is None else self.rows.map(confined, self.lift)
+        if self.folds is not None:
+            return LeftOutLikelihood(CountedRows(rows), self.family, self.sizes, self.folds)
         return RowLikelihood(CountedRows(rows), self.family, self.sizes)
 
     @cached_property

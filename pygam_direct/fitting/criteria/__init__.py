@@ -1,7 +1,8 @@
-"""Criteria of the whole model, each with its exact gradient and Hessian."""
+"""Criteria of the whole model, each with its exact gradient, and a Hessian."""
 
 from .base import Criterion, Score
 from .marginal import ML, REML
+from .neighbourhood import NCV
 from .prediction_error import GACV, GCV, UBRE
 
 CRITERIA: dict[str, type[Criterion]] = {
@@ -10,6 +11,7 @@ CRITERIA: dict[str, type[Criterion]] = {
     "GACV": GACV,
     "REML": REML,
     "ML": ML,
+    "NCV": NCV,
 }
 
 __all__ = ["CRITERIA", "Criterion", "Score"]

@@ -51,7 +51,7 @@ class REML(Criterion):
             best = (gaussian, pieces.likelihood.saturated(gaussian))
         else:
             guess = gaussian + (0.0 if previous is None else previous.scale_excess)
-            best = self._best_scale(pieces.likelihood, loss.value, null, guess)
+            best = self.best_scale(pieces.likelihood, loss.value, null, guess)
         if best is None:
             return None
         log_scale, saturated = best
@@ -105,7 +105,7 @@ class REML(Criterion):
         curvature = (scaled - saturated.hessian[-1, -1]) / self.gamma
         return slope, curvature
 
-    def _best_scale(
+    def best_scale(
         self, likelihood: Likelihood, loss: float, null: int, log_scale: float
     ) -> tuple[float, Saturated] | None:
         """Newton's method in log φ, within a bracket that each step narrows."""

@@ -64,12 +64,23 @@ class Sampler:
     method: str
 
     def __post_init__(self) -> None:
+        if self.method == "metropolis" and (reason := self._no_exact_posterior):
+            raise GAMError(
+                f'method="metropolis" cannot be used: {reason}. Leave method out.'
+            )
         if self.method == "metropolis" and self.training is None:
             raise GAMError(
                 'method="metropolis" needs the rows of the fit in memory, and a model that '
                 "was loaded, or fitted to Parquet or Dask, does not hold them. Leave "
                 "method out, or fit the model to a table in memory."
             )
+
+    @property
+    def _no_exact_posterior(self) -> str | None:
+        """Why the rows' likelihood does not give this model's uncertainty, if so."""
+        if self.model.method == "NCV":
+            return "the covariance of NCV does not come from the likelihood"
+        return None
 
     @property
     def is_normal(self) -> bool:
@@ -81,6 +92,7 @@ class Sampler:
         """Whether strained rows may exist that cannot be looked at."""
         has_edge = self.model.family.has_edge
         has_no_chain = self.training is None or is_large(self.model)
+        has_no_chain |= self._no_exact_posterior is not None
         return self.method == "auto" and has_edge and has_no_chain
 
     def batches(self, count: int, rng: np.random.Generator) -> Iterator[Deviations]:

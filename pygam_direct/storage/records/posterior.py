@@ -10,6 +10,7 @@ from ...design.coordinates import PARAMETRIC, Coordinates, Section
 from ...design.terms import Terms
 from ...inference.convergence import Convergence
 from ...inference.correction import Uncertainty
+from ...inference.dependence import DependentPosterior
 from ...inference.posterior import Posterior
 from ...linalg.arrays import signed_roots
 from ...linalg.dense_factor import DenseFactor
@@ -30,6 +31,9 @@ from .matrices import (
 
 def posterior_to_record(posterior: Posterior) -> Record:
     """The posterior of the coefficients of all the predictors."""
+    if isinstance(posterior, DependentPosterior):
+        dependence = {"root": posterior.sampling_root, "inflation": posterior.inflation}
+        return posterior_to_record(posterior.independent) | {"dependence": dependence}
     coordinates = posterior.coordinates
     return {
         "coefficients": posterior.beta,
@@ -49,7 +53,7 @@ def posterior_from_record(record: Record, terms: Terms) -> Posterior:
     factor, H = _factor_from_record(record["factor"], TotalPenalty(penalties, sp))
     if len(factor.freedom) != len(record["coefficients"]):
         raise Damaged("its factor does not fit its coefficients")
-    return Posterior(
+    posterior = Posterior(
         beta=record["coefficients"],
         factor=factor,
         H=H,
@@ -58,6 +62,9 @@ def posterior_from_record(record: Record, terms: Terms) -> Posterior:
         redundant=record["aliased"],
         uncertainty=_uncertainty_from_record(record["smoothing_uncertainty"]),
     )
+    if dependence := record.get("dependence"):
+        return DependentPosterior.of(posterior, dependence["root"], dependence["inflation"])
+    return posterior
 
 
 def _factor_to_record(posterior: Posterior) -> Record:
