@@ -61,6 +61,12 @@ def write(folder: Path, rows: int) -> None:
         table.to_parquet(folder / f"part.{start // FILE_ROWS}.parquet")
 
 
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
 def measure(folder: Path, cluster: bool) -> dict[str, object]:
     """One fit. It runs in a process of its own, so that the peak memory is that of the fit."""
     kind, data = (PartitionedRows if cluster else LocalRows), folder
@@ -95,14 +101,11 @@ def measure(folder: Path, cluster: bool) -> dict[str, object]:
         model = bam(FORMULA, data, poisson, progress=False)
         elapsed = time.perf_counter() - start
     assert model.converged
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
     return {
         "source": "Dask, 2 workers" if cluster else "Parquet",
         "rows": f"{model.nobs:,}",
         "seconds": elapsed,
-        "peak GB": None if cluster else peak / 1e9,
+        "peak GB": None if cluster else peak_gigabytes(),
         "passes": len(seconds),
         "seconds in passes": sum(seconds),
         "MB from each partition": sum(sizes) / 1e6 if cluster else None,

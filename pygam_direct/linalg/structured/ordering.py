@@ -31,6 +31,12 @@ LOW_DEGREE = 0.4
 SCATTER_COST = 200
 """An entry that is added through an index costs about this many multiplications by BLAS."""
 
+SAMPLED = 7
+"""Nodes whose neighbours are counted, to foresee a dense block that is too large."""
+
+WELL_CONNECTED = 0.05
+"""Of the largest dense block allowed: a node with more neighbours has very many."""
+
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 """2⁶⁴ over the golden ratio, whose multiples are spread evenly."""
 
@@ -74,13 +80,18 @@ def elimination_rounds(sparsity: Sparsity, most: float = np.inf) -> Iterator[Rou
     graph = _Graph(links, _indicators(np.arange(sparsity.size)), sparsity.groupings)
     while len(graph.groupings):
         graph = _merged(graph)
-        if _is_last(graph) or graph.links.nnz > DENSE * most**2:
+        if _is_last(graph):
             _check_size(graph.members, most)
             yield _as_one_block(graph.members)
             return
         chosen = _independent_nodes(graph)
         blocks, rest = graph.members[chosen], graph.members[~chosen]
         beside = graph.links[chosen][:, ~chosen]
+        among_rest = graph.links[~chosen][:, ~chosen]
+        if rest.nnz > most and _spreads_past(
+            among_rest, beside, graph.sizes[~chosen], most
+        ):
+            raise TooMuchFill(rest.indices)
         joined = (beside @ graph.sizes[~chosen]) ** 2
         if _fills_the_rest(joined.sum(), rest.nnz):
             _check_size(rest, most)
@@ -88,13 +99,28 @@ def elimination_rounds(sparsity: Sparsity, most: float = np.inf) -> Iterator[Rou
             yield _as_one_block(rest)
             return
         yield Round(blocks, beside @ rest)
-        links = _ones(graph.links[~chosen][:, ~chosen] + beside.T @ beside)
+        links = _ones(among_rest + beside.T @ beside)
         graph = _Graph(links, rest, graph.groupings[~chosen])
 
 
 def _check_size(members: Sparse, most: float) -> None:
     if members.nnz > most:
         raise TooMuchFill(members.indices)
+
+
+def _spreads_past(links: Sparse, beside: Sparse, sizes: Index, most: float) -> bool:
+    """Whether what a round leaves is bound to fill in, judged before its links are made.
+
+    It is if a typical node has very many neighbours, and theirs number more than ``most``.
+    A map's nodes fail the second test, and those of nested factors the first.
+    """
+    reached = np.zeros((len(sizes), SAMPLED))
+    reached[np.linspace(0, len(sizes) - 1, SAMPLED).astype(int), np.arange(SAMPLED)] = 1
+    for least in (WELL_CONNECTED * most, most):
+        reached = np.sign(links @ reached + beside.T @ (beside @ reached))
+        if np.median(sizes @ reached) <= least:
+            return False
+    return True
 
 
 def _ones(matrix: Sparse) -> Sparse:
