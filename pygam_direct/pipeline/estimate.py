@@ -27,6 +27,7 @@ from ..linalg.dense_factor import DenseFactor
 from .correlation import fit_with_correlation
 from .leave_out import require_predictable
 from .options import Options
+from .precision import dense_retry
 from .prepared import Prepared
 from .redundancy import identified, shares
 from .setting import Setting
@@ -64,6 +65,8 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
         assert isinstance(whole.rows, LocalRows)
         series = series_of(whole.rows.blocks, prepared.starts)
         setting, fit, rho = fit_with_correlation(whole, series, options.rho)
+    if careful := dense_retry(setting, fit):
+        return estimate(prepared, careful, report)
 
     terms = setting.terms
     family = _fitted_family(prepared.family, fit)
@@ -121,9 +124,8 @@ def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
         directions = point.pieces.directions
         uncertainty = Uncertainty(score.joint_hessian, directions, fit.free, score.scale)
     factor = fit.factor
-    if (
-        not setting.coordinates.groups
-    ):  # as a file holds it, so that both give the same digits
+    if not setting.coordinates.groups:
+        # As a file holds it, so that both give the same digits.
         factor = DenseFactor(np.ascontiguousarray(factor.root_rows(slice(None))))
     return Posterior(
         beta=fit.beta,

@@ -15,6 +15,7 @@ from ..linalg.arrays import Array, Index
 from ..linalg.complement import Complement
 from ..linalg.symmetric import Symmetric
 from .options import Options
+from .precision import resolves_fixed_sp
 from .prepared import Prepared
 from .setting import Setting
 
@@ -36,6 +37,8 @@ def identified(
         null_space = setting.coordinates.penalties.null_space
         information = setting.likelihood.start.information.matrix
         if is_clearly_independent(null_space.restricted(information)):
+            if not resolves_fixed_sp(setting):
+                break
             return setting, np.union1d(dropped, _pinned(setting.coordinates))
     if choices and layout.terms.size > control.max_coefficients:
         raise DataError(

@@ -18,7 +18,7 @@ DENSE = pg.Control(solver="cholesky")
 LARGE = ["intercepts", "slopes", "map", "varying map"]
 FAMILIES = [pg.gaussian(), pg.poisson(), pg.binomial(), pg.Gamma("log"), pg.nb(), pg.scat()]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(main effect|is text)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(main effect|is text|are centred)")
 
 
 def is_sparse(model):
@@ -123,7 +123,9 @@ def test_the_approximations_for_large_terms(kinds, monkeypatch):
     assert_allclose(table[["ref_df", "statistic"]], exact_table[["ref_df", "statistic"]])
     z, exact_z = (stats.norm.isf(t["p_value"].clip(1e-20)) for t in (table, exact_table))
     assert_allclose(z, exact_z, atol=0.12, rtol=0.1)
-    assert model.aic == pytest.approx(exact_aic, abs=1)
+    # A Cholesky root has more slope than the symmetric one, by at most a factor of 2.
+    plain = -2 * exact.llf + 2 * exact.edf_total
+    assert 0.5 < (model.aic - plain) / (exact_aic - plain) < 1.02
 
 
 def test_the_test_of_many_levels_has_uniform_p_values():
@@ -177,6 +179,7 @@ def test_a_perfect_fit_converges(method):
     ("terms", "noise"),
     [
         ('s(x, sp=1) + s(g, bs="re", sp=1e-14)', 1),
+        ('s(x, sp=1) + s(g, bs="re", sp=1e-20)', 1),
         ('x + s(g, bs="re")', 1e-7),
         ('year + I(year^2) + I(year^3) + s(g, bs="re")', 1),
     ],
@@ -188,6 +191,12 @@ def test_what_a_sparse_factor_cannot_resolve_is_fitted_densely(terms, noise):
     assert model.converged
     assert model.edf_total == pytest.approx(careful.edf_total, abs=1e-4)
     assert model.score == pytest.approx(careful.score, abs=1e-4)
+
+
+def test_an_extreme_sp_is_refused_where_the_model_cannot_be_dense():
+    control = pg.Control(max_coefficients=100)
+    with pytest.raises(pg.DataError, match=r"given for .*s\(g\).* so extreme"):
+        pg.gam('y ~ x + s(g, bs="re", sp=1e-14)', grouped(1), control=control)
 
 
 def test_a_shape_beside_a_sparse_block():

@@ -104,7 +104,7 @@ def elimination_rounds(sparsity: Sparsity, most: float = np.inf) -> Iterator[Rou
 
 
 def _check_size(members: Sparse, most: float) -> None:
-    if members.nnz > most:
+    if members.nnz > max(most, SMALL):
         raise TooMuchFill(members.indices)
 
 
