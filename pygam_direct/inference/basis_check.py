@@ -28,6 +28,8 @@ REPLICATES = 400
 NEIGHBOURS = 3
 """With two or more covariates, each residual is compared with this many of the nearest."""
 
+TENSORS = ("te", "ti", "t2")
+
 SLOPE_STEP = 1e-3
 """The share of a covariate's range over which a tensor product's slope is measured."""
 
@@ -41,7 +43,14 @@ def basis_table(model: Model, training: Training, rng: np.random.Generator) -> p
         # Of shape (n, 1 + REPLICATES), with the observed residuals first.
         sets = np.vstack([errors, _null_residuals(model, rows, errors, rng)]).T.copy()
         sets /= np.sqrt(np.mean(sets**2, axis=0))
+        # The smooths for the levels of one factor have the same neighbours.
+        by_covariates: dict[tuple[str, ...], Array] = {}
         for test, smooth in zip(tests, smooths, strict=True):
+            if smooth.bs not in TENSORS:
+                if smooth.variables in by_covariates:
+                    test[:] = by_covariates[smooth.variables]
+                    continue
+                by_covariates[smooth.variables] = test  # a view, which is filled in below
             pairs = _neighbours(model, smooth, rows.frame.columns)
             if pairs is None:
                 continue
@@ -95,7 +104,7 @@ def _neighbours(
     if points.shape[1] == 1:
         order = np.argsort(points[:, 0], kind="stable")
         return [(order[1:], order[:-1])]
-    if smooth.bs in ("te", "ti", "t2"):
+    if smooth.bs in TENSORS:
         points = _scaled_by_slopes(model, smooth, columns, points)
     own = np.arange(len(points))
     count = min(NEIGHBOURS, len(points) - 1)

@@ -6,6 +6,7 @@ Rows and coefficients are in the engine's basis, where a large model's rows are 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields
 
@@ -29,6 +30,11 @@ class CorrectedModel(Model):
 
     excess: Array = field(kw_only=True)
     """Rows D, of shape (m, q), such that the covariance is φ((H + S)⁻¹ + DᵀD)."""
+
+    def added_errors(self) -> Array:
+        """The root of what the correction adds to each reported coefficient's variance."""
+        reported = self.posterior.coordinates.to_reported(self.excess.T)
+        return np.sqrt(self.scale) * np.linalg.norm(reported, axis=1)
 
 
 def corrected(model: Model) -> CorrectedModel:
@@ -62,7 +68,16 @@ def block_size(model: Model) -> int:
 
 def row_variances(model: Model, rows: Matrix) -> Array:
     """The variance of each entry of Xβ, for some rows X."""
-    variances = model.posterior.factor.variances(rows)
+    factor = model.posterior.factor
+    # A sparse row costs the square of its entries in the sparse block. A mean over many
+    # levels is cheaper to solve for.
+    most = model.posterior.coordinates.penalties.dense_size + math.isqrt(rows.shape[1])
+    most += LEVEL_WIDTH
+    if isinstance(rows, np.ndarray) or np.diff(rows.indptr).max(initial=0) <= most:
+        variances = factor.variances(rows)
+    else:
+        blocks = row_blocks(rows.shape[0], rows.shape[1], SOLVED_AT_ONCE)
+        variances = np.concatenate([factor.variances(rows[b].toarray()) for b in blocks])
     if isinstance(model, CorrectedModel):
         for block in row_blocks(len(variances), len(model.excess), SOLVED_AT_ONCE):
             variances[block] += ((rows[block] @ model.excess.T) ** 2).sum(axis=1)

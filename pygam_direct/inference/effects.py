@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from ..design.terms import Term
 from ..errors import GAMError, choose, listing
 from ..frame.columns import Columns, Numeric
-from ..linalg.arrays import Array, Index, Matrix
+from ..linalg.arrays import Index, Matrix
 from ..smooths.term import Smooth, numbers
 from .bands import (
     INTERVAL,
@@ -22,25 +21,33 @@ from .bands import (
     beside,
     intervals,
     linear,
-    scaled_rows,
     with_gaps,
 )
 from .covariance import all_but, rows_at
+from .differences import differentiate, ladder
+from .estimands.references import EffectOptions
 from .grids import Places, on_grid, on_levels, on_rows, with_by
 from .model import Model, Statistics
-
-STEPS = 2.0 ** -np.arange(9, 28, 3)
-"""Shares of a covariate's range to difference over. Powers of two add to it exactly."""
+from .term_sums import TermSum
 
 
 def partial_effect(
-    model: Model, statistics: Statistics, term: Term, at: Any, n: int, band: Band
+    model: Model,
+    statistics: Statistics,
+    term: Term,
+    options: EffectOptions,
+    at: Any,
+    n: int,
+    band: Band,
 ) -> pd.DataFrame:
     """The term's share of the linear predictor."""
+    options.require_use(model, [term])
     places = _places(model, statistics, term, at, n)
-    return _table(
-        model, places, lambda columns, count: _rows(model, term, columns, count), band
-    )
+    complete = np.flatnonzero(places.complete)
+    columns = with_by(model, term, places.columns, len(complete))
+    effect = options.applied(TermSum(model, [term], columns, len(complete)), statistics)
+    results = with_gaps(effect.interval(band), complete, len(places.complete))
+    return beside(places.table, results)
 
 
 def random_effects(model: Model, term: Term, band: Band) -> pd.DataFrame:
@@ -118,8 +125,7 @@ def derivative(
             "for example."
         )
     name = numeric[0] if variable is None else choose("variable", variable, numeric)
-    low, high = statistics.extents[name]
-    width = 2.0 ** round(math.log2(high - low or 1.0))
+    along = ladder(*statistics.extents[name])
 
     def slopes(columns: Columns, count: int) -> Matrix:
         x = numbers(columns[name])
@@ -127,47 +133,9 @@ def derivative(
         def shifted(step: float) -> Matrix:
             return _rows(model, term, {**columns, name: Numeric(x + step)}, count)
 
-        # Far from zero, as epoch seconds are, a smaller step than this would be rounded
-        # away.
-        least = 2 * np.spacing(max(abs(low), abs(high)))
-        steps = width * STEPS
-        if steps[1] < least:
-            steps = least * np.array([8.0, 1.0])
-        return _differentiate(shifted, order, steps[steps >= least], width)
+        return differentiate(shifted, order, along)[0]
 
     return _table(model, _places(model, statistics, term, at, n), slopes, band)
-
-
-def _differentiate(
-    shifted: Callable[[float], Matrix], order: int, steps: Array, width: float
-) -> Matrix:
-    """Central differences of a basis, each row at the step where they have settled.
-
-    No one step suits a skewed covariate, whose knots may be a millionth of its range apart.
-    """
-    centre = shifted(0.0)
-    size = abs(centre).sum(axis=1)
-
-    def difference_at(step: float) -> Matrix:
-        above = shifted(step)
-        below = shifted(-step)
-        if order == 1:
-            return (above - below) / (2 * step)
-        return (above - 2 * centre + below) / step**2
-
-    least_error = np.full(len(size), np.inf)
-    previous = best = difference_at(steps[0])
-    for step in steps[1:]:
-        estimate = difference_at(step)
-        truncation = abs(estimate - previous).sum(axis=1)
-        rounding = np.finfo(float).eps * size / step**order
-        magnitude = abs(estimate).sum(axis=1) + size / width**order
-        error = (truncation + rounding) / (magnitude + np.finfo(float).tiny)
-        better = error < least_error
-        best = scaled_rows(best, ~better) + scaled_rows(estimate, better)
-        least_error[better] = error[better]
-        previous = estimate
-    return best
 
 
 def _places(model: Model, statistics: Statistics, term: Term, at: Any, n: int) -> Places:

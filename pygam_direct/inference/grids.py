@@ -55,7 +55,7 @@ def on_grid(model: Model, statistics: Statistics, term: Term, n: int) -> Places:
     for label in term.variables:
         if label in derived:
             extents.setdefault(
-                derived[label].argument, _argument_extent(derived[label], label, statistics)
+                derived[label].argument, argument_extent(derived[label], label, statistics)
             )
         elif label not in levels:
             if spec.numbers[label].width and not isinstance(term, Smooth):
@@ -142,7 +142,7 @@ def on_rows(model: Model, term: Term, at: Any) -> Places:
             sources = set(source_names(model.formula, [term.by])) & set(spec.sources)
             if term.by in present or sources <= present:
                 labels.append(term.by)
-        spec = _with_vectors(spec, at)
+        spec = with_vectors(spec, at)
     frame = read_new(model.formula, spec, at, labels, lenient=lenient, by_label=True)
     derived = _curves(model, term)
     shown: dict[str, Column] = {}
@@ -169,7 +169,7 @@ def with_by(model: Model, term: Term, columns: Columns, count: int) -> Columns:
     return {**columns, term.by: Categorical(np.full(count, term.level), levels)}
 
 
-def _with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
+def with_vectors(spec: FrameSpec, at: Any) -> FrameSpec:
     """Let a plain column stand for a matrix covariate."""
 
     def flattened(kinds: Mapping[str, Kind]) -> dict[str, Kind]:
@@ -190,9 +190,10 @@ def _curves(model: Model, term: Term) -> dict[str, Curve]:
     return curves_among(term.variables, model.formula, model.spec)
 
 
-def _argument_extent(
+def argument_extent(
     curve: Curve, label: str, statistics: Statistics
 ) -> tuple[float, float]:
+    """The range of the x of ``poly(x, 2)`` or the like."""
     return curve.extent(statistics.extents.get(f"{label}[1]", statistics.extents[label]))
 
 

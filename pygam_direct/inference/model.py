@@ -14,6 +14,7 @@ from ..formula.parse import parse
 from ..frame.spec import FrameSpec
 from ..linalg.arrays import Array
 from .convergence import Convergence
+from .data_summary import DataSummary
 from .posterior import Posterior
 
 
@@ -119,6 +120,8 @@ class Statistics:
     fingerprint: Fingerprint
     typical: TypicalValues | None = None
     """``None`` for a model that was saved in format 1."""
+    data: DataSummary | None = None
+    """Filled in only for a file, since the rows can give it."""
 
 
 def information_criteria(

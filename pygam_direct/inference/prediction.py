@@ -18,8 +18,12 @@ from .training import category_labels
 
 def predictor(model: Model, columns: Columns, count: int, exclude: Sequence[str]) -> Array:
     """η at some rows, with the offset."""
+    offset = model.terms.offset(columns, count)
+    if model.posterior.coordinates.groups:  # the smooths of many levels are evaluated once
+        return rows_at(model, columns, count, exclude) @ model.posterior.beta + offset
+    # This spares the product of the rows with each term's change of basis.
     effects = model.terms.effects(columns, count, model.posterior.coefficients, exclude)
-    return effects.sum(axis=0) + model.terms.offset(columns, count)
+    return effects.sum(axis=0) + offset
 
 
 def predictor_and_se(

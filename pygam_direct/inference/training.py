@@ -146,13 +146,15 @@ def fitted_values(model: Model, rows: Observed) -> pd.Series:
 def residuals(
     model: Model, rows: Observed, kind: str, seed: int | np.random.Generator | None = None
 ) -> pd.Series:
-    """Residuals of one of the kinds in ``RESIDUALS``.
+    """Residuals of one of the kinds in ``RESIDUALS``, or ``"whitened"``.
 
-    Under AR(1) errors, quantile residuals need ``rows`` to be consecutive.
+    Under AR(1) errors, quantile and whitened ones need ``rows`` to be consecutive.
     """
     with np.errstate(all="ignore"):
         if kind == "quantile":
             values = _quantile_residuals(model, rows, generator(seed))
+        elif kind == "whitened":
+            values = _whitened_residuals(model, rows)
         else:
             values = model.family.residuals(rows.data, rows.eta, kind)
     return pd.Series(values, index=rows.frame.index, name=f"{kind}_residual")
@@ -169,6 +171,15 @@ def all_residuals(model: Model, training: Training, kind: str, seed: int | None)
         return residuals(model, rows, kind, base + zlib.crc32(rows.eta.tobytes()))
 
     return training.collect(model, of_part)
+
+
+def _whitened_residuals(model: Model, rows: Observed) -> Array:
+    """Pearson's, less any AR(1) correlation. A row of zero weight is no step of a series."""
+    errors = model.family.residuals(rows.data, rows.eta, "pearson")
+    if model.rho:
+        used = np.flatnonzero(rows.data.weights > 0)
+        errors[used] = whiten(errors[used], model.rho, series_numbers(rows.frame)[used])
+    return errors
 
 
 def _quantile_residuals(model: Model, rows: Observed, rng: np.random.Generator) -> Array:

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ...design.terms import Term, variables_of
-from ...errors import GAMError, listing, suggestion
+from ...errors import GAMError, listing, suggestion, warn
 from ...formula.calls import bind, operands
 from ...formula.expression import unbracketed
+from ...frame.columns import Columns
+from ...frame.functions.evaluate import Evaluator
 from ...frame.inputs import as_input
-from ...frame.reading import source_names
+from ...frame.reading import source_names, typed_column
+from ...frame.spec import Kind
 from ...frame.training import TrainingFrame
 from ...frame.values import Numbers, Value, as_labels
 from ...linalg.arrays import Array
@@ -26,6 +30,9 @@ RELABELLINGS = ("factor", "ordered", "relevel", "C")
 
 MOST_AVERAGED = 500_000
 """Rows behind the mean row. More would move a standard error by less than 1e-4 of it."""
+
+ROUNDING = 1e-12
+"""A value that is outside a range by this share of its ends is at its end."""
 
 
 def kept_terms(model: Model, exclude: Collection[str] = ()) -> list[Term]:
@@ -65,6 +72,15 @@ def input_of(frame: TrainingFrame, name: str) -> Value:
     if name in frame.inputs:
         return frame.inputs[name]
     return as_input(frame.columns[name], frame.spec.sources[name])
+
+
+def offset_columns(model: Model, frame: TrainingFrame) -> Columns:
+    """Each offset by itself. The frame keeps only their sum."""
+    evaluate = Evaluator(frame.inputs, len(frame), model.spec.learned)
+    return {
+        label: typed_column(label, evaluate(model.formula.expressions[label]), model.spec)
+        for label in model.terms.offsets
+    }
 
 
 def input_extents(frame: TrainingFrame) -> dict[str, tuple[float, float]]:
@@ -153,3 +169,30 @@ def _mean_row(model: Model, frame: TrainingFrame) -> Array:
         columns = {label: column.take(block) for label, column in frame.columns.items()}
         total += rows_at(model, columns, len(block)).sum(axis=0)
     return total / len(chosen)
+
+
+def as_times(name: str, values: Sequence[object], kind: Kind) -> pd.Index:
+    """The user's values of a column. Text may spell a date or a duration."""
+    if kind.name not in ("date", "duration") or not all(isinstance(v, str) for v in values):
+        return pd.Index(values)
+    try:
+        if kind.name == "duration":
+            return pd.to_timedelta(list(map(str, values)))
+        dates = pd.to_datetime(list(map(str, values)), format="ISO8601")
+    except ValueError:
+        raise GAMError(
+            f"{name!r} holds {kind.name}s, and {values[0]!r} is none. Write it as in "
+            f"{'2020-03-31' if kind.name == 'date' else '90min'!r}."
+        ) from None
+    return dates.tz_localize(kind.zone) if dates.tz is None else dates
+
+
+def warn_of_extrapolation(what: str, values: Array, extent: tuple[float, float]) -> None:
+    """Warn if any of the values is outside the range of the data."""
+    low, high = extent
+    margin = ROUNDING * max(abs(low), abs(high))
+    if values.min() < low - margin or values.max() > high + margin:
+        warn(
+            f"{what} outside the range of the data, so the result is extrapolated. "
+            "Choose a value that the data cover."
+        )

@@ -23,7 +23,7 @@ from ..training import Training
 from .sampler import Deviations, Sampler
 from .weights import NewWeights
 
-BLOCK_ENTRIES = 250_000
+BLOCK_ENTRIES = 1_000_000
 """Draws that are worked on at once."""
 
 FEWER = "Ask for fewer draws or rows."

@@ -6,6 +6,7 @@ from ...errors import FormulaError
 from ...inference.model import Fingerprint, Model, Statistics, TypicalValues
 from ..codec import Record
 from ..faults import Damaged, unknown_kind
+from .data_summary import data_from_record, data_to_record
 from .families import family_from_record, family_to_record
 from .frame import frame_from_record, frame_to_record
 from .posterior import (
@@ -110,6 +111,7 @@ def _statistics_to_record(statistics: Statistics) -> Record:
         "ranges": statistics.extents,
         "data_fingerprint": _fingerprint_to_record(statistics.fingerprint),
         "typical_values": _typical_to_record(statistics.typical),
+        "data": data_to_record(statistics.data),
     }
 
 
@@ -121,6 +123,7 @@ def _statistics_from_record(record: Record) -> Statistics:
         extents={label: (low, high) for label, (low, high) in record["ranges"].items()},
         fingerprint=_fingerprint_from_record(record["data_fingerprint"]),
         typical=_typical_from_record(record["typical_values"]),
+        data=data_from_record(record.get("data")),
     )
 
 
