@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...inference.convergence import Convergence
+from ...inference.rowwise.autocorrelation import SerialCorrelation
 from .markup import fragment, html_table, html_text, paragraph
 from .sheet import Panel, fixed, visible
 from .text import text_tables, wrap
@@ -30,10 +31,14 @@ class Check:
     basis : DataFrame
         By smooth: ``k``, its number of coefficients; ``edf``; ``k_index``, which falls
         below one where neighbouring residuals are alike; and the ``p_value`` of that.
+    serial : SerialCorrelation or None
+        Where the rows are marked as series and their residuals are correlated, the
+        ``acf`` at lag one.
     """
 
     convergence: Convergence
     basis: pd.DataFrame
+    serial: SerialCorrelation | None = None
 
     @property
     def converged(self) -> bool:
@@ -55,6 +60,8 @@ class Check:
                 'control=Control(max_iterations=...), try method="REML", or remove terms '
                 "that the data cannot tell apart; convergence.trace shows each step."
             )
+        if self.serial is not None:
+            findings.append(_serial_advice(self.serial))
         tested = self.basis[self.basis["p_value"].notna()]
         full = tested["edf"] > NEARLY_FULL * tested["k"]
         patterned = tested["p_value"] < SIGNIFICANT
@@ -113,6 +120,20 @@ class Check:
             parts.append(html_table(self._panels()))
         parts += [paragraph(html_text(visible(text))) for text in self.advice]
         return fragment(parts)
+
+
+def _serial_advice(serial: SerialCorrelation) -> str:
+    cure = f'rho={serial.rho:g} does not suit them: refit with rho="estimate".'
+    if serial.rho_estimated:
+        cure = (
+            "AR(1) errors do not account for it: look for a missing trend or curves by "
+            'series (bs="fs"), or use cov_params("sandwich", groups=...).'
+        )
+    return (
+        f"The residuals are correlated within series, with an autocorrelation of "
+        f"{serial.acf:.2f} at lag 1, so intervals and p-values cannot be trusted. {cure} "
+        "See plot_autocorrelation()."
+    )
 
 
 def _cell(value: float, places: int) -> str:

@@ -20,7 +20,8 @@ POWER_OF_TEN = 1.3
 """What "× 10" takes beyond the "e" that it replaces."""
 
 
-def _number(cell: str) -> str:
+def latex_number(cell: str) -> str:
+    """A formatted number, in math mode."""
     if not cell or cell.endswith(("NaN", "Inf")):
         return cell
     cell = re.sub(r"e([+-]\d+)", lambda found: f"\\times 10^{{{int(found[1])}}}", cell)
@@ -39,11 +40,11 @@ def as_latex(sheet: Sheet, caption: str | None, label: str | None) -> str:
     rows = [line for panel in sheet.panels for line in ("\\midrule", *_panel(panel, long))]
     setting = "; ".join(f"{name}: {escape(value)}" for name, value in sheet.setting)
     measures = "; ".join(
-        f"{_words(name)}~=~{_number(value)}" for name, value in sheet.measures
+        f"{_words(name)}~=~{latex_number(value)}" for name, value in sheet.measures
     )
     formula = escape(sheet.formula, breakable=True).replace("\\textasciitilde{}", "$\\sim$")
     notes = " ".join(escape(note, breakable=True) for note in sheet.notes)
-    lines = ["\\begin{table}[htbp]", "\\centering", *_heading(caption, label)]
+    lines = ["\\begin{table}[htbp]", "\\centering", *latex_heading(caption, label)]
     if sheet.alert:
         lines.append(f"\\textbf{{Warning: {escape(sheet.alert)}}}\\par\\smallskip")
     lines += [
@@ -77,7 +78,8 @@ def _ems(cell: str) -> float:
     return ems
 
 
-def _heading(caption: object, label: object) -> list[str]:
+def latex_heading(caption: object, label: object) -> list[str]:
+    """The lines of any caption and label."""
     if not (caption is None or isinstance(caption, str)):
         raise GAMError(f"caption must be text, not {caption!r}.")
     if not (
@@ -108,7 +110,7 @@ def _panel(panel: Panel, long: bool) -> list[str]:
         row(panel.title, [_words(heading) for heading in panel.headings]),
         "\\midrule",
         *(
-            row(escape(name, breakable=long), [_number(cell) for cell in cells])
+            row(escape(name, breakable=long), [latex_number(cell) for cell in cells])
             for name, cells in zip(panel.names, panel.cells, strict=True)
         ),
     ]

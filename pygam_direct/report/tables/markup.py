@@ -8,12 +8,12 @@ import re
 from .sheet import NUMBER_COLUMNS, Panel, Sheet
 
 # No colour is set, so that the page's own theme shows through, light or dark.
-_RULE = "1px solid currentColor"
+RULE = "1px solid currentColor"
 _CELL = "padding:0.2em 0.7em;background:none;"
-_NAME = f"{_CELL}text-align:left;overflow-wrap:anywhere;white-space:pre-wrap;"
-_NUMBER = f"{_CELL}text-align:right;white-space:nowrap;"
-_TABLE = (
-    f"border-collapse:collapse;border-bottom:{_RULE};color:inherit;"
+NAME = f"{_CELL}text-align:left;overflow-wrap:anywhere;white-space:pre-wrap;"
+NUMBER = f"{_CELL}text-align:right;white-space:nowrap;"
+TABLE = (
+    f"border-collapse:collapse;border-bottom:{RULE};color:inherit;"
     "font-variant-numeric:tabular-nums;"
 )
 _PARAGRAPH = "margin:0.5em 0;overflow-wrap:anywhere;"
@@ -59,20 +59,20 @@ def paragraph(content: str) -> str:
 
 def html_table(panels: list[Panel]) -> str:
     """The panels as one table, so that their columns are in line."""
-    return "\n".join([f'<table style="{_TABLE}">', *map(_html_panel, panels), "</table>"])
+    return "\n".join([f'<table style="{TABLE}">', *map(_html_panel, panels), "</table>"])
 
 
 def _html_panel(panel: Panel) -> str:
     unused = NUMBER_COLUMNS - len(panel.headings)
     span = f' colspan="{1 + unused}"' if unused > 0 else ""
-    ruled = f"border-top:{_RULE};border-bottom:{_RULE};"
-    head = f'<th scope="col"{span} style="{_NAME}{ruled}">{panel.title}</th>' + "".join(
-        f'<th scope="col" style="{_NUMBER}{ruled}">{html_text(heading)}</th>'
+    ruled = f"border-top:{RULE};border-bottom:{RULE};"
+    head = f'<th scope="col"{span} style="{NAME}{ruled}">{panel.title}</th>' + "".join(
+        f'<th scope="col" style="{NUMBER}{ruled}">{html_text(heading)}</th>'
         for heading in panel.headings
     )
     rows = [
-        f'<th scope="row"{span} style="{_NAME}font-weight:normal">{html_text(name)}</th>'
-        + "".join(f'<td style="{_NUMBER}">{html_text(cell)}</td>' for cell in cells)
+        f'<th scope="row"{span} style="{NAME}font-weight:normal">{html_text(name)}</th>'
+        + "".join(f'<td style="{NUMBER}">{html_text(cell)}</td>' for cell in cells)
         for name, cells in zip(panel.names, panel.cells, strict=True)
     ]
     return "\n".join(["<tbody>", *(f"<tr>{row}</tr>" for row in (head, *rows)), "</tbody>"])
@@ -80,20 +80,21 @@ def _html_panel(panel: Panel) -> str:
 
 def as_markdown(sheet: Sheet) -> str:
     """Pipe tables, as GitHub, Pandoc and MkDocs read them."""
-    setting = "; ".join(f"{name}: {_markdown(value)}" for name, value in sheet.setting)
+    setting = "; ".join(f"{name}: {markdown_text(value)}" for name, value in sheet.setting)
     blocks = [
-        f"**Warning: {_markdown(sheet.alert)}**" if sheet.alert else "",
-        f"Formula: {_markdown(sheet.formula)}",
+        f"**Warning: {markdown_text(sheet.alert)}**" if sheet.alert else "",
+        f"Formula: {markdown_text(sheet.formula)}",
         setting,
         *(_markdown_panel(panel) for panel in sheet.panels),
         "; ".join(f"{name} = {value}" for name, value in sheet.measures),
-        " ".join(map(_markdown, sheet.notes)),
+        " ".join(map(markdown_text, sheet.notes)),
     ]
     return "\n\n".join(block for block in blocks if block) + "\n"
 
 
-def _markdown(text: str) -> str:
-    """Every dialect knows a backslash before the first group, but not before the second."""
+def markdown_text(text: str) -> str:
+    """Text that shows as it stands."""
+    # Every dialect knows a backslash before the first group, but not before the second.
     text = re.sub(r"[\\`*_\[\]|{}]", r"\\\g<0>", text)
     return re.sub(r"[&<>$^@]|(?<! )~|~(?! )", lambda found: f"&#{ord(found[0])};", text)
 
@@ -102,7 +103,7 @@ def _markdown_panel(panel: Panel) -> str:
     rows = [
         [panel.title, *panel.headings],
         *(
-            [_markdown(name), *cells]
+            [markdown_text(name), *cells]
             for name, cells in zip(panel.names, panel.cells, strict=True)
         ),
     ]

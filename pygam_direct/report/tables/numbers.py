@@ -4,9 +4,22 @@ from __future__ import annotations
 
 import math
 
+from ...errors import GAMError, whole_number
+
+MOST_DIGITS = 15
+"""A double holds no more."""
+
 LARGEST_FIXED = 1e8
 SMALLEST_FIXED = 1e-4
 """Outside these sizes a number is easier to read in scientific notation."""
+
+
+def checked_digits(digits: object) -> int:
+    """The user's number of decimal places."""
+    places = whole_number("digits", digits, 0)
+    if places > MOST_DIGITS:
+        raise GAMError(f"digits must be at most {MOST_DIGITS}, not {digits}.")
+    return places
 
 
 def fixed(value: float, digits: int) -> str:

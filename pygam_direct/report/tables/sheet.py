@@ -105,7 +105,7 @@ def lay_out(
         formula=one_line(tables.formula),
         setting=[("Family", visible(tables.family)), ("Link", tables.link)],
         panels=panels,
-        measures=_measures(tables, digits, symbols),
+        measures=measures_of_fit(tables, digits, symbols),
         notes=notes,
     )
 
@@ -115,7 +115,9 @@ def alert(message: str) -> str:
     return f"The fit did not converge: {message.rstrip('.')}. Do not rely on these numbers."
 
 
-def _measures(tables: SummaryTables, digits: int, symbols: bool) -> list[tuple[str, str]]:
+def measures_of_fit(
+    tables: SummaryTables, digits: int, symbols: bool
+) -> list[tuple[str, str]]:
     """The measures of fit, less those that the model does not have."""
     coarse = max(digits - 2, 0)
     scale = f"{tables.scale:g}" if tables.scale_known else measured(tables.scale, digits)

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from ...errors import GAMError, flag, whole_number
+from ...errors import flag
 from ...inference.model import Model
 from ...inference.summary import SummaryTables
 from .latex import as_latex
 from .markup import as_html, as_markdown
-from .numbers import counted
+from .numbers import checked_digits, counted
 from .sheet import Sheet, alert, lay_out, one_line, visible
 from .text import as_text, wrap
-
-MOST_DIGITS = 15
-"""A double holds no more."""
 
 BRIEF_SMOOTHS = 8
 
@@ -41,9 +38,7 @@ class Summary(SummaryTables):
         return self.to_html(abridged=True)
 
     def _sheet(self, digits: int, abridged: bool) -> Sheet:
-        if whole_number("digits", digits, 0) > MOST_DIGITS:
-            raise GAMError(f"digits must be at most {MOST_DIGITS}, not {digits}.")
-        return lay_out(self, int(digits), abridged=flag("abridged", abridged))
+        return lay_out(self, checked_digits(digits), abridged=flag("abridged", abridged))
 
     def to_html(self, *, digits: int = 3, abridged: bool = False) -> str:
         """Write the summary as a fragment of HTML, which takes the colours of its page.
