@@ -18,6 +18,7 @@ from .formula.model import Formula
 from .formula.parse import parse
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
+from .inference.hypotheses import term_tests
 from .inference.training import Training
 from .linalg.threads import contained, single_threaded_blas
 from .pipeline.blocks import without_matrix
@@ -28,6 +29,8 @@ from .pipeline.large import fit_large, open_data
 from .pipeline.leave_out import read_neighbourhoods
 from .pipeline.options import Options, check_options
 from .report.progress import progress_bar
+from .report.tables.frames import for_paper
+from .report.tables.side_by_side import comparison
 from .results import GAMResults
 from .smooths.registry import BASES
 from .storage import read_model
@@ -248,19 +251,21 @@ def compare(*models: GAMResults) -> pd.DataFrame:
     -------
     DataFrame
         ``edf``, ``deviance``, ``score``, ``aic`` and ``delta_aic``, with a row for each
-        model, in order.
+        model, in order. Its ``to_latex()``, ``to_markdown()`` and ``to_html()`` write the
+        models' coefficients, smooths and measures of fit, with a column for each model.
 
     Raises
     ------
     GAMError
         If the models have different rows or responses.
     """
-    return compare_models(_fitted("compare", models, 1))
+    fitted = _fitted("compare", models)
+    return comparison(compare_models(fitted), fitted)
 
 
 @contained
 def anova(*models: GAMResults) -> pd.DataFrame:
-    """Test each of a sequence of nested models against the one before it.
+    """Test each of a sequence of nested models against the one before it; or one's terms.
 
     The tests are approximate, and poor for a term that can be penalised to zero, such as a
     random effect.
@@ -275,14 +280,18 @@ def anova(*models: GAMResults) -> pd.DataFrame:
         ``df_resid``, ``deviance``, ``df``, ``delta_deviance``, ``statistic`` and
         ``p_value``. The statistic is χ², or F where the scale is estimated. Where the
         family has parameters of its own, or the errors are correlated, the deviance is −2
-        times the log likelihood.
+        times the log likelihood. For one model, ``edf``, ``df``, ``statistic`` and
+        ``p_value`` by term, as in its summary.
 
     Raises
     ------
     GAMError
         If the models have different rows, responses or families.
     """
-    return analysis_of_deviance(_fitted("anova", models, 2))
+    fitted = _fitted("anova", models)
+    if len(fitted) == 1:
+        return for_paper(term_tests(fitted[0][0]))
+    return for_paper(analysis_of_deviance(fitted))
 
 
 def load(path: str | os.PathLike[str]) -> GAMResults:
@@ -312,11 +321,10 @@ def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
     return replace(parsed, censored=options.family.is_censored)
 
 
-def _fitted(function: str, models: tuple[Any, ...], least: int) -> list[Fitted]:
-    if len(models) < least or not all(isinstance(model, GAMResults) for model in models):
+def _fitted(function: str, models: tuple[Any, ...]) -> list[Fitted]:
+    if not models or not all(isinstance(model, GAMResults) for model in models):
         raise GAMError(
             f"{function} takes fitted models as separate arguments, as in "
-            f"{function}(small, large). The tests of one model's terms are in its "
-            "summary()."
+            f"{function}(small, large)."
         )
     return [(model._model, model._statistics) for model in models]

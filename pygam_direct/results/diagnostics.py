@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 import pandas as pd
 
-from ..errors import choose, flag
+from ..errors import choose, flag, probability, whole_number
 from ..inference import training
 from ..inference.basis_check import basis_table
 from ..inference.concurvity import concurvity_table
+from ..inference.rowwise.autocorrelation import autocorrelation_table, serial_correlation
+from ..inference.rowwise.influence import influence_table
 from ..inference.seeds import generator
 from ..linalg.threads import contained
 from ..report.tables.check import Check
+from ..report.tables.frames import for_paper
 from .state import FittedState
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class DiagnosticMethods(FittedState):
@@ -23,9 +31,10 @@ class DiagnosticMethods(FittedState):
 
         Parameters
         ----------
-        type : {"deviance", "pearson", "response", "working", "quantile"}
+        type : {"deviance", "pearson", "response", "working", "quantile", "whitened"}
             Quantile residuals are independent and standard normal under the model. They
             are randomised where it is discrete, and whitened where it has AR(1) errors.
+            Whitened residuals are Pearson's, less any AR(1) correlation.
         seed : int, optional
             For that randomisation, which is reproducible without one.
 
@@ -33,12 +42,85 @@ class DiagnosticMethods(FittedState):
         -------
         Series
         """
-        kind = choose("residual type", type, training.RESIDUALS)
+        kind = choose("residual type", type, [*training.RESIDUALS, "whitened"])
         return training.all_residuals(self._model, self._training(), kind, seed)
 
     @contained
+    def influence(self) -> pd.DataFrame:
+        """How far each row pulls the fit, at the estimated smoothing parameters.
+
+        Returns
+        -------
+        DataFrame
+            By row: ``leverage``, which adds up to ``edf_total``, and ``cooks_distance``.
+            Under AR(1) errors they are those of the whitened rows.
+        """
+        table: pd.DataFrame = self._training().collect(self._model, influence_table)
+        return for_paper(table)
+
+    @contained
+    def autocorrelation(
+        self, lags: int = 20, by: Any = None, *, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The autocorrelation of the Pearson residuals, whitened if the model has ``rho``.
+
+        Rows are steps of time in their order, and no pair is taken across two series.
+
+        Parameters
+        ----------
+        lags : int
+        by : str or array_like, optional
+            The series, besides those that ``ar_start`` marked: a column of the model, or
+            a label for each row of the fit.
+        level : float
+
+        Returns
+        -------
+        DataFrame
+            By lag from 1: ``acf``, and the ``lower`` and ``upper`` limits between which it
+            lies if the residuals are independent. A lag that no series reaches is NaN.
+        """
+        lags = whole_number("lags", lags, 1)
+        level = probability("level", level)
+        return for_paper(
+            autocorrelation_table(self._model, self._training(), lags, by, level)
+        )
+
+    @contained
+    def plot_autocorrelation(
+        self,
+        lags: int = 20,
+        by: Any = None,
+        *,
+        level: float = 0.95,
+        color: Any = None,
+        figsize: tuple[float, float] | None = None,
+        fig: Any = None,
+        axes: Any = None,
+    ) -> Figure:
+        """Draw `autocorrelation`.
+
+        Parameters
+        ----------
+        lags, by, level
+            As in `autocorrelation`.
+        color, figsize, fig, axes
+            As in `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from ..report.plots.estimands import plot_autocorrelation
+        from ..report.plots.figures import Canvas
+
+        table = self.autocorrelation(lags, by, level=level)
+        canvas = Canvas(None, figsize, fig, axes)
+        return plot_autocorrelation(table, bool(self._model.rho), canvas, color)
+
+    @contained
     def check(self, *, seed: int | None = None) -> Check:
-        """Report on convergence, and on whether each basis is large enough.
+        """Report on convergence, on the size of each basis, and on correlated series.
 
         Parameters
         ----------
@@ -54,6 +136,7 @@ class DiagnosticMethods(FittedState):
         return Check(
             self._model.convergence,
             basis_table(self._model, self._training(), generator(seed)),
+            serial_correlation(self._model, self._training()),
         )
 
     @contained

@@ -11,6 +11,7 @@ from ..inference import effects
 from ..inference.bands import Band
 from ..inference.seeds import generator
 from ..linalg.threads import contained
+from ..report.tables.frames import for_paper
 from .state import FittedState
 
 
@@ -27,6 +28,10 @@ class EffectMethods(FittedState):
         simultaneous: bool = False,
         *,
         seed: int | None = None,
+        unconditional: bool = False,
+        with_intercept: bool = False,
+        reference: Any = None,
+        exponentiate: bool = False,
     ) -> pd.DataFrame:
         """One term's share of the linear predictor.
 
@@ -47,6 +52,15 @@ class EffectMethods(FittedState):
         seed : int, optional
             For the simulation behind a simultaneous band, which is reproducible without
             one.
+        unconditional : bool
+            Allow for the uncertainty of the smoothing parameters. It needs REML or ML.
+        with_intercept : bool
+            Let the band include the uncertainty of the overall mean. ``fit`` is unchanged.
+        reference : dict, optional
+            Values of covariates, such as ``{"temp": 20}``. The term's value there is taken
+            off. A covariate that is left out follows each row.
+        exponentiate : bool
+            Give a rate, odds or hazard ratio. The link must be one that has such.
 
         Returns
         -------
@@ -54,19 +68,25 @@ class EffectMethods(FittedState):
             The term's covariates, then ``fit``, ``se``, ``lower`` and ``upper``.
         """
         where = _where(at, n, level, simultaneous, seed)
-        return effects.partial_effect(
-            self._model, self._statistics, self._model.terms.find(term), *where
+        model = self._model_for(unconditional)
+        options = self._effect_options(reference, exponentiate, with_intercept)
+        found = model.terms.find(term)
+        return for_paper(
+            effects.partial_effect(model, self._statistics, found, options, *where)
         )
 
     @contained
-    def random_effects(self, term: str, *, level: float = 0.95) -> pd.DataFrame:
+    def random_effects(
+        self, term: str, *, level: float = 0.95, unconditional: bool = False
+    ) -> pd.DataFrame:
         """The estimated effect of each level of a random effect, or region of a map.
 
         Parameters
         ----------
         term : str
             The label of an ``re`` or ``mrf`` term. A slope is per unit of its covariate.
-        level : float
+        level, unconditional
+            As in `partial_effect`.
 
         Returns
         -------
@@ -75,7 +95,8 @@ class EffectMethods(FittedState):
             it has the combinations that occur in the data.
         """
         band = Band(probability("level", level), False, generator(None))
-        return effects.random_effects(self._model, self._model.terms.find(term), band)
+        model = self._model_for(unconditional)
+        return for_paper(effects.random_effects(model, model.terms.find(term), band))
 
     @contained
     def derivative(
@@ -89,12 +110,13 @@ class EffectMethods(FittedState):
         simultaneous: bool = False,
         variable: str | None = None,
         seed: int | None = None,
+        unconditional: bool = False,
     ) -> pd.DataFrame:
         """The slope or curvature of a smooth, on the link scale.
 
         Parameters
         ----------
-        term, at, n, level, simultaneous, seed
+        term, at, n, level, simultaneous, seed, unconditional
             As in `partial_effect`.
         order : {1, 2}
         variable : str, optional
@@ -110,8 +132,9 @@ class EffectMethods(FittedState):
             raise GAMError(f"order must be 1 or 2, not {order}.")
         smooth = self._model.terms.find(term)
         where = _where(at, n, level, simultaneous, seed)
-        return effects.derivative(
-            self._model, self._statistics, smooth, order, variable, *where
+        model = self._model_for(unconditional)
+        return for_paper(
+            effects.derivative(model, self._statistics, smooth, order, variable, *where)
         )
 
     @contained
@@ -125,6 +148,7 @@ class EffectMethods(FittedState):
         level: float = 0.95,
         simultaneous: bool = False,
         seed: int | None = None,
+        unconditional: bool = False,
     ) -> pd.DataFrame:
         """One ``by`` smooth less another, without the factor's parametric main effect.
 
@@ -132,7 +156,7 @@ class EffectMethods(FittedState):
         ----------
         term, other : str
             The labels of two smooths of the same covariates.
-        at, n, level, simultaneous, seed
+        at, n, level, simultaneous, seed, unconditional
             As in `partial_effect`.
 
         Returns
@@ -142,8 +166,9 @@ class EffectMethods(FittedState):
         """
         find = self._model.terms.find
         where = _where(at, n, level, simultaneous, seed)
-        return effects.difference(
-            self._model, self._statistics, find(term), find(other), *where
+        model = self._model_for(unconditional)
+        return for_paper(
+            effects.difference(model, self._statistics, find(term), find(other), *where)
         )
 
 

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import choose, probability
+from ..errors import GAMError, choose, flag, probability
 from ..families import Family
 from ..inference.components import variance_components
 from ..inference.convergence import Convergence
 from ..inference.model import information_criteria
 from ..inference.newdata import require_room
+from ..inference.rowwise.sandwich import sandwich
 from ..inference.significance import critical_value
 from ..inference.summary import summarise
 from ..linalg.threads import contained
@@ -80,14 +81,19 @@ class EstimateMethods(FittedState):
         )
 
     @contained
-    def cov_params(self, kind: str = "bayesian", *, terms: Any = None) -> pd.DataFrame:
+    def cov_params(
+        self, kind: str = "bayesian", *, groups: Any = None, terms: Any = None
+    ) -> pd.DataFrame:
         """The covariance matrix of the coefficients.
 
         Parameters
         ----------
-        kind : {"bayesian", "frequentist", "corrected"}
+        kind : {"bayesian", "frequentist", "corrected", "sandwich"}
             ``"corrected"`` adds the uncertainty of the smoothing parameters, and needs REML
-            or ML.
+            or ML. ``"sandwich"`` is robust to a wrong variance, and needs the rows.
+        groups : str or array_like, optional
+            Make the sandwich robust to dependence within these groups: a column of the
+            model, or a label for each row of the fit.
         terms : str or list of str, optional
             Give only the block of these terms' coefficients.
 
@@ -97,30 +103,42 @@ class EstimateMethods(FittedState):
             By coefficient name. A redundant coefficient, being fixed at zero, has a row of
             zeros.
         """
-        kind = choose("kind", kind, ["bayesian", "frequentist", "corrected"])
+        kind = choose("kind", kind, ["bayesian", "frequentist", "corrected", "sandwich"])
+        if groups is not None and kind != "sandwich":
+            raise GAMError(
+                'groups is for the robust covariance. Use cov_params("sandwich", groups=...).'
+            )
         model = self._model
         labels = model.terms.by_label if terms is None else model.terms.expand(terms)
         positions = model.terms.positions(dict.fromkeys(labels))
         cure = "Ask for a smaller block with cov_params(terms=[...]), or use bse."
         require_room(model, len(positions), len(positions), cure)
-        covariance = model.posterior.covariance(kind, self.scale, positions)
+        if kind == "sandwich":
+            covariance = sandwich(model, self._training(), positions, groups)
+        else:
+            covariance = model.posterior.covariance(kind, self.scale, positions)
         names = [model.terms.names[position] for position in positions]
         return pd.DataFrame(covariance, index=names, columns=names)
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, *, unconditional: bool = False) -> pd.DataFrame:
         """Limits for the coefficients, which agree with the summary's z or t tests.
 
         Parameters
         ----------
         alpha : float
             One minus the level.
+        unconditional : bool
+            Use the corrected covariance, and not the summary's.
 
         Returns
         -------
         DataFrame
             ``lower`` and ``upper``, by coefficient name.
         """
-        half = critical_value(self._model, probability("alpha", alpha)) * self.bse
+        errors = self.bse
+        if flag("unconditional", unconditional):
+            errors = np.hypot(errors, self._corrected.added_errors())
+        half = critical_value(self._model, probability("alpha", alpha)) * errors
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
     @property

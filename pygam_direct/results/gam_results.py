@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from ..report.tables.summary import brief
 from ..storage import write_model
 from .diagnostics import DiagnosticMethods
 from .effects import EffectMethods
+from .estimand_plots import EstimandPlotMethods
 from .estimates import EstimateMethods
+from .hypotheses import HypothesisMethods
 from .plots import PlotMethods
-from .prediction import PredictionMethods
 
 
 class GAMResults(
-    EstimateMethods, PredictionMethods, EffectMethods, DiagnosticMethods, PlotMethods
+    EstimateMethods,
+    EstimandPlotMethods,
+    EffectMethods,
+    HypothesisMethods,
+    DiagnosticMethods,
+    PlotMethods,
 ):
     """A fitted generalized additive model, as `gam`, `bam` and `load` return it.
 
@@ -35,4 +42,7 @@ class GAMResults(
         ----------
         path : str or path
         """
-        write_model(path, self._model, self._statistics)
+        statistics = self._statistics
+        if self._rows is not None:
+            statistics = replace(statistics, data=self._data)
+        write_model(path, self._model, statistics)

@@ -11,6 +11,7 @@ from ..linalg.threads import contained
 from ..report.plots.options import checked_envelope, checked_request, wants_rug
 from ..report.plots.residuals import diagnose
 from ..report.plots.viewer import Viewer
+from ..report.tables.frames import for_paper
 from .state import FittedState
 
 if TYPE_CHECKING:
@@ -38,6 +39,10 @@ class PlotMethods(FittedState):
         too_far: float | None = None,
         n: int | None = None,
         seed: int | None = None,
+        unconditional: bool = False,
+        with_intercept: bool = False,
+        reference: Any = None,
+        exponentiate: bool = False,
         color: Any = None,
         cmap: Any = None,
         ncols: int | None = None,
@@ -61,8 +66,11 @@ class PlotMethods(FittedState):
         residuals : bool
             Add partial residuals to curves and points: the term plus a working residual,
             scaled to have the same variance in every row.
-        level, simultaneous, seed
+        level, simultaneous, seed, unconditional, with_intercept
             Of the intervals, as in `partial_effect`.
+        reference, exponentiate
+            As in `partial_effect`. A term with none of the reference's covariates stays
+            centred.
         se : bool
             Put a map of the standard error after each surface.
         overlay : bool
@@ -103,8 +111,18 @@ class PlotMethods(FittedState):
         from ..report.plots import terms as plots
         from ..report.plots.figures import Canvas
 
+        effect = self._effect_options(reference, exponentiate, with_intercept)
         viewer = self._viewer(
-            scale, residuals, level, simultaneous, n, slices, too_far, seed
+            unconditional,
+            effect,
+            scale,
+            residuals,
+            level,
+            simultaneous,
+            n,
+            slices,
+            too_far,
+            seed,
         )
         look = plots.Look(wants_rug(rug, self._rows is not None), color, cmap)
         return plots.plot_terms(
@@ -127,6 +145,10 @@ class PlotMethods(FittedState):
         too_far: float | None = None,
         n: int | None = None,
         seed: int | None = None,
+        unconditional: bool = False,
+        with_intercept: bool = False,
+        reference: Any = None,
+        exponentiate: bool = False,
         color: Any = None,
         cmap: Any = None,
     ) -> Axes:
@@ -146,6 +168,8 @@ class PlotMethods(FittedState):
             factor.
         scale, rug, residuals, level, simultaneous, too_far, n, seed, color, cmap
             As in `plot`.
+        unconditional, with_intercept, reference, exponentiate
+            As in `plot`.
 
         Returns
         -------
@@ -153,8 +177,18 @@ class PlotMethods(FittedState):
         """
         from ..report.plots import terms as plots
 
+        effect = self._effect_options(reference, exponentiate, with_intercept)
         viewer = self._viewer(
-            scale, residuals, level, simultaneous, n, slices, too_far, seed
+            unconditional,
+            effect,
+            scale,
+            residuals,
+            level,
+            simultaneous,
+            n,
+            slices,
+            too_far,
+            seed,
         )
         look = plots.Look(wants_rug(rug, self._rows is not None), color, cmap)
         return plots.plot_term(viewer, term, ax, look, flag("se", se))
@@ -172,6 +206,10 @@ class PlotMethods(FittedState):
         too_far: float | None = None,
         n: int | None = None,
         seed: int | None = None,
+        unconditional: bool = False,
+        with_intercept: bool = False,
+        reference: Any = None,
+        exponentiate: bool = False,
     ) -> pd.DataFrame:
         """The table from which `plot` draws one term, with every level.
 
@@ -183,6 +221,8 @@ class PlotMethods(FittedState):
             Give the table of the partial residuals in place of that of the effect.
         scale, level, simultaneous, slices, too_far, n, seed
             As in `plot`.
+        unconditional, with_intercept, reference, exponentiate
+            As in `plot`.
 
         Returns
         -------
@@ -192,14 +232,25 @@ class PlotMethods(FittedState):
             the index of their rows, the covariates and ``partial_residual``. On the
             response scale, ``attrs["held_at"]`` gives the values of the other variables.
         """
+        effect = self._effect_options(reference, exponentiate, with_intercept)
         viewer = self._viewer(
-            scale, residuals, level, simultaneous, n, slices, too_far, seed
+            unconditional,
+            effect,
+            scale,
+            residuals,
+            level,
+            simultaneous,
+            n,
+            slices,
+            too_far,
+            seed,
         )
-        return viewer.table(term)
+        return for_paper(viewer.table(term))
 
-    def _viewer(self, *options: Any) -> Viewer:
+    def _viewer(self, unconditional: bool, *options: Any) -> Viewer:
         request = checked_request(self._rows is not None, *options)
-        return Viewer(self._model, self._statistics, self._rows, request)
+        model = self._model_for(unconditional)
+        return Viewer(model, self._statistics, self._rows, request)
 
     @contained
     def plot_diagnostics(

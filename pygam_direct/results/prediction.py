@@ -81,6 +81,7 @@ class PredictionMethods(FittedState):
         weight: Any = _UNIT_WEIGHT,
         seed: int | None = None,
         method: str = "auto",
+        unconditional: bool = False,
     ) -> pd.DataFrame:
         """Predict with standard errors and limits.
 
@@ -100,6 +101,8 @@ class PredictionMethods(FittedState):
             For the simulation, which is reproducible without one.
         method : {"auto", "normal", "metropolis"}
             As in `sample`. It changes confidence limits, but not their ``se``.
+        unconditional : bool
+            Allow for the uncertainty of the smoothing parameters. It needs REML or ML.
 
         Returns
         -------
@@ -110,7 +113,7 @@ class PredictionMethods(FittedState):
         kind = _scale(type)
         level = probability("level", level)
         marginals = Marginals(
-            self._sampler(method),
+            self._sampler(method, unconditional),
             tuple(self._model.terms.expand(exclude)),
             int(generator(seed).integers(2**62)),
         )
@@ -205,6 +208,7 @@ class PredictionMethods(FittedState):
         weight: Any = None,
         method: str = "auto",
         ar_start: Any = None,
+        unconditional: bool = False,
     ) -> Array:
         """Draw from the posterior.
 
@@ -226,6 +230,8 @@ class PredictionMethods(FittedState):
         ar_start : str or array_like, optional
             With AR(1) errors, where each series of ``newdata`` starts. By default its rows
             are consecutive steps of one series.
+        unconditional : bool
+            As in `predict_interval`.
 
         Returns
         -------
@@ -236,7 +242,7 @@ class PredictionMethods(FittedState):
         draws = whole_number("draws", draws, 1)
         rng = generator(seed)
         model = self._model
-        sampler = self._sampler(method)
+        sampler = self._sampler(method, unconditional)
         if kind == "coefficients":
             return sampler.coefficients(draws, rng)
         left_out = tuple(model.terms.expand(exclude))
@@ -254,13 +260,14 @@ class PredictionMethods(FittedState):
             return to_means(model, eta, centre).swapaxes(0, 1)
         return to_responses(model, eta, centre, weights, series, rng).T
 
-    def _sampler(self, method: str) -> Sampler:
+    def _sampler(self, method: str, unconditional: bool) -> Sampler:
         method = choose("method", method, METHODS)
+        model = self._model_for(unconditional)
         if self._rows is not None and self._rows.parts is None:
-            return Sampler(self._model, self._rows, lambda: self._statistics, method)
+            return Sampler(model, self._rows, lambda: self._statistics, method)
         # Dask may send the sampler to its workers, so it must not refer to the parts.
         statistics = self._statistics
-        return Sampler(self._model, None, lambda: statistics, method)
+        return Sampler(model, None, lambda: statistics, method)
 
 
 def _scale(kind: object) -> str:

@@ -2,7 +2,13 @@
 
 from __future__ import annotations
 
-from ..errors import GAMError
+from functools import cached_property
+
+from ..errors import GAMError, flag
+from ..inference.covariance import CorrectedModel, corrected
+from ..inference.data_summary import DataSummary
+from ..inference.estimands.inputs import summarise_data, summary_without_rows
+from ..inference.estimands.references import EffectOptions, effect_options
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training
@@ -38,6 +44,27 @@ class FittedState:
                 self._model, known, self._training()
             )
         return known
+
+    @cached_property
+    @contained
+    def _data(self) -> DataSummary:
+        if self._rows is not None:
+            return summarise_data(self._model, self._rows)
+        statistics = self._statistics
+        return statistics.data or summary_without_rows(self._model, statistics)
+
+    @cached_property
+    def _corrected(self) -> CorrectedModel:
+        return corrected(self._model)
+
+    def _model_for(self, unconditional: object) -> Model:
+        return self._corrected if flag("unconditional", unconditional) else self._model
+
+    def _effect_options(
+        self, reference: object, exponentiate: object, with_intercept: object
+    ) -> EffectOptions:
+        data = self._data if flag("with_intercept", with_intercept) else None
+        return effect_options(reference, exponentiate, data)
 
     def _training(self) -> Training:
         if self._rows is None:

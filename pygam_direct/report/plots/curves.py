@@ -110,6 +110,19 @@ def draw_effects(
         labels.legend(ax, handles, [strand.name for strand in strands], heading)
 
 
+def draw_strands(
+    ax: Axes, strands: list[Strand], colour: Any, heading: str, as_points: bool
+) -> None:
+    """Draw curves, or sets of points, that belong to no term."""
+    colours = [colour] if len(strands) == 1 else group_colours(len(strands))
+    if as_points:
+        handles = _points(ax, strands, colours)
+    else:
+        handles = _curves(ax, strands, colours, rug=False)
+    if 1 < len(strands) <= MOST_NAMED:
+        labels.legend(ax, handles, [strand.name for strand in strands], heading)
+
+
 def _curves(ax: Axes, strands: list[Strand], colours: list[Any], rug: bool) -> list[Artist]:
     ruler = Ruler(strands[0].x)
     handles: list[Artist] = []

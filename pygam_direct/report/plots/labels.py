@@ -125,3 +125,15 @@ def legend_room(ax: Axes) -> float:
     if box is None or box.get_in_layout():
         return 0.0
     return float(box.get_window_extent().height / ax.bbox.height) + 0.02
+
+
+def set_heights(axes: list[Axes]) -> None:
+    """Give panels one y range, with room above their contents for any legend."""
+    room = max(map(legend_room, axes))
+    if len(axes) > 1 or room:
+        limits = [limit for ax in axes for limit in ax.get_ylim()]
+        low = min(limits)
+        high = max(limits)
+        for ax in axes:
+            # A later plot on the same Axes may still widen them.
+            ax.set_ylim(low, low + (high - low) / (1 - room), auto=None)

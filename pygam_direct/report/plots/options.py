@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import GAMError, choose, flag, is_number, probability, whole_number
 from ...inference.bands import Band
+from ...inference.estimands.references import EffectOptions
 from ...inference.seeds import generator
 from ...inference.training import RESIDUALS
 
@@ -34,6 +35,14 @@ class PlotRequest:
     slices: Any
     too_far: float
     residuals: bool
+    effect: EffectOptions
+
+    @property
+    def no_effect(self) -> float | None:
+        """The height of a term that does nothing."""
+        if self.response:
+            return None
+        return 1.0 if self.effect.exponentiate else 0.0
 
     def fresh_band(self) -> Band:
         """With its generator unused, so that no panel depends on those before it."""
@@ -49,6 +58,7 @@ def wants_rug(rug: Any, has_rows: bool) -> bool:
 
 def checked_request(
     has_rows: bool,
+    effect: EffectOptions,
     scale: Any,
     residuals: Any,
     level: Any,
@@ -66,13 +76,18 @@ def checked_request(
             "Partial residuals are on the link scale. "
             'Leave out residuals=True or scale="response".'
         )
+    if response and (effect.reference or effect.exponentiate):
+        raise GAMError(
+            'reference and exponentiate apply to a term, and scale="response" draws the '
+            "mean. Leave out one or the other, or use plot_contrast()."
+        )
     reach = _checked_too_far(too_far, has_rows)
     if n is not None and whole_number("n", n, 2) > MOST_POINTS:
         raise GAMError(f"n must be at most {MOST_POINTS:,} in a plot, not {n}.")
     band = Band(
         probability("level", level), flag("simultaneous", simultaneous), generator(seed)
     )
-    return PlotRequest(response, band, n, slices, reach, bool(residuals))
+    return PlotRequest(response, band, n, slices, reach, bool(residuals), effect)
 
 
 def _checked_too_far(too_far: Any, has_rows: bool) -> float:

@@ -63,12 +63,18 @@ class Marks:
             and not isinstance(self._by(term), Numeric)
         )
 
-    def partial_residuals(self, term: Term, positions: Index) -> Array:
-        """The term plus a working residual, at some of the rows."""
+    def effect(self, term: Term, positions: Index) -> TermSum:
+        """A term at some of the rows."""
         columns = self.seen.frame.columns
         own = {name: columns[name].take(positions) for name in variables_of(term)}
-        effect = TermSum(self.model, [term], own, len(positions)).fit()
-        return effect + self._scatter[positions]
+        return TermSum(self.model, [term], own, len(positions))
+
+    def partial_residuals(self, effect: TermSum, positions: Index) -> Array:
+        """A term's effect at some of the rows, plus their working residuals."""
+        scatter = self._scatter[positions]
+        if effect.exponentiate:
+            return effect.fit() * np.exp(scatter)
+        return effect.fit() + scatter
 
     def _by(self, term: Term) -> Column | None:
         if isinstance(term, Smooth) and term.by is not None:

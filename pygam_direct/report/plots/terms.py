@@ -92,7 +92,7 @@ def plot_terms(
     axes = canvas.open(
         [group.size for group in groups], [group.term.label for group in groups]
     )
-    _draw(axes, groups, look, viewer.request.response, shared_y)
+    _draw(axes, groups, look, shared_y)
     return whole_figure(axes[0])
 
 
@@ -116,7 +116,7 @@ def plot_term(viewer: Viewer, term: object, ax: object, look: Look, se: bool) ->
     if se:
         group = replace(group, column="se")
     drawn = given or new_figure().add_subplot()
-    _draw([drawn], [group], look, viewer.request.response, shared=False)
+    _draw([drawn], [group], look, shared=False)
     return drawn
 
 
@@ -197,7 +197,6 @@ def _draw(
     axes: list[Axes],
     groups: Sequence[PanelGroup],
     look: Look,
-    response: bool,
     shared: bool | None,
 ) -> None:
     views_by_scale: dict[object, list[View]] = {}
@@ -209,36 +208,24 @@ def _draw(
         scale = _scale_of(group, shared)
         own = [next(remaining) for _ in range(group.size)]
         if group.is_surface:
-            _draw_surfaces(own, group, views_by_scale[scale], look, response)
+            _draw_surfaces(own, group, views_by_scale[scale], look)
         else:
-            _draw_effects(own[0], group, look, response)
+            _draw_effects(own[0], group, look)
             axes_by_scale.setdefault(scale, []).extend(own)
     for peers in axes_by_scale.values():
-        _set_heights(peers)
-
-
-def _set_heights(axes: list[Axes]) -> None:
-    """Give panels one y range, with room above their contents for any legend."""
-    room = max(map(labels.legend_room, axes))
-    if len(axes) > 1 or room:
-        limits = [limit for ax in axes for limit in ax.get_ylim()]
-        low = min(limits)
-        high = max(limits)
-        for ax in axes:
-            # A later plot on the same Axes may still widen them.
-            ax.set_ylim(low, low + (high - low) / (1 - room), auto=None)
+        labels.set_heights(peers)
 
 
 def _draw_surfaces(
-    axes: list[Axes], group: PanelGroup, peers: list[View], look: Look, response: bool
+    axes: list[Axes], group: PanelGroup, peers: list[View], look: Look
 ) -> None:
+    centred = group.column == "fit" and group.views[0].no_effect == 0
     if group.column == "se":
         cmap = surfaces.ERRORS
-    elif response:
-        cmap = surfaces.SEQUENTIAL
-    else:
+    elif centred:
         cmap = surfaces.DIVERGING
-    centred = group.column == "fit" and not response
+    else:
+        cmap = surfaces.SEQUENTIAL
     levels = surfaces.contour_levels(peers, group.column, centred)
     surfaces.draw_surfaces(
         axes, group.views, group.column, levels, look.cmap or cmap, look.rug
@@ -249,7 +236,7 @@ def _draw_surfaces(
         labels.title(ax, heading, _held(view))
 
 
-def _draw_effects(ax: Axes, group: PanelGroup, look: Look, response: bool) -> None:
+def _draw_effects(ax: Axes, group: PanelGroup, look: Look) -> None:
     first = group.views[0]
     if len(group.views) == 1:
         heading = _with_edf(first.term.label, first)
@@ -262,8 +249,8 @@ def _draw_effects(ax: Axes, group: PanelGroup, look: Look, response: bool) -> No
         factor = str(first.term.by)
     draw_effects(ax, group.views, names, factor, main_colour(look.color), look.rug)
     labels.title(ax, heading, _held(first), group.omission, first.omission)
-    if not response and first.kind != "quantiles":
-        ax.axhline(0, **guide())
+    if first.no_effect is not None and first.kind != "quantiles":
+        ax.axhline(first.no_effect, **guide())
 
 
 def _with_edf(name: str, view: View) -> str:

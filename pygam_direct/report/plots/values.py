@@ -14,6 +14,7 @@ from ...design.terms import Term
 from ...errors import GAMError
 from ...frame.columns import Numeric
 from ...inference.bands import Band
+from ...inference.estimands.references import EffectOptions
 from ...inference.grids import Places, with_by
 from ...inference.held import HeldModel, hold_others, multipliers
 from ...inference.held_limits import HeldLimits
@@ -75,15 +76,21 @@ class Heights:
         )
 
 
-def partial_effect(model: Model, term: Term, places: Places) -> Heights:
+def partial_effect(
+    model: Model, statistics: Statistics, term: Term, places: Places, options: EffectOptions
+) -> Heights:
     """The term's share of the linear predictor, per unit of whatever multiplies it."""
     count = len(places.complete)
     columns = dict(with_by(model, term, places.columns, count))
-    quantity = ["Partial effect"]
+    quantity = [options.quantity(model, term)]
+    if given := options.of_term(model, term):
+        values = ", ".join(f"{name} = {_brief(value)}" for name, value in given.items())
+        quantity.append(f"against {values}")
     if names := multipliers(model, term):
         columns = {name: Numeric(np.ones(count)) for name in names} | columns
         quantity.append(f"per unit of {' × '.join(names)}")
-    return Heights(TermSum(model, [term], columns, count), tuple(quantity))
+    effect = options.applied(TermSum(model, [term], columns, count), statistics)
+    return Heights(effect, tuple(quantity))
 
 
 def mean_response(

@@ -62,6 +62,7 @@ class Viewer:
         """The panels of each term; if ``single``, one each."""
         if self.request.response:
             check_response_scale(self.model, terms)
+        self.request.effect.require_use(self.model, list(terms))
         corners = {
             term.label: self._corners(term)
             for term in terms
@@ -125,6 +126,7 @@ class Viewer:
             held=held,
             others=heights.held_at,
             omission=omission,
+            no_effect=self.request.no_effect,
         )
         return self._with_observations(view, cut)
 
@@ -161,7 +163,10 @@ class Viewer:
             positions = positions[some]
         residuals = None
         if self.request.residuals and marks.suit_residuals(view.term, cut):
-            residuals = marks.partial_residuals(view.term, positions)
+            effect = self.request.effect.applied(
+                marks.effect(view.term, positions), self.statistics
+            )
+            residuals = marks.partial_residuals(effect, positions)
         return replace(view, rows=rows, partial_residuals=residuals, blank=blank)
 
     def _quantile_view(self, term: Smooth) -> View:
@@ -185,7 +190,8 @@ class Viewer:
             values=values.iloc[order].reset_index(drop=True),
             others=heights.held_at,
             omission=_intervals_note(len(wanted), len(order)),
-            line=None if self.request.response else quartile_line(fit),
+            line=quartile_line(fit) if self.request.no_effect == 0 else None,
+            no_effect=self.request.no_effect,
         )
 
     def _slopes(self, term: Smooth, heights: Heights) -> dict[str, object]:
@@ -200,7 +206,9 @@ class Viewer:
     def _heights(self, term: Term, places: Places) -> Heights:
         if self.request.response:
             return mean_response(self.model, self.statistics, term, places, self._limits)
-        return partial_effect(self.model, term, places)
+        return partial_effect(
+            self.model, self.statistics, term, places, self.request.effect
+        )
 
     @cached_property
     def _limits(self) -> HeldLimits | None:

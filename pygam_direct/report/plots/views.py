@@ -45,6 +45,8 @@ class View:
     """The mask of the points of a surface that are far from the data."""
     line: tuple[float, float] | None = None
     """The intercept and slope of a quantile plot's line through the quartiles."""
+    no_effect: float | None = 0.0
+    """The height of a term that does nothing: 1 for a ratio, and none for a mean."""
 
     @property
     def is_coloured(self) -> bool:

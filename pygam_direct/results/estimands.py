@@ -1,0 +1,153 @@
+"""Conditional predictions, contrasts and average effects."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from ..errors import choose, flag, probability, whole_number
+from ..inference.bands import Band
+from ..inference.estimands.averages import AverageEffect
+from ..inference.estimands.conditional import conditional_grid
+from ..inference.estimands.contrasts import contrast
+from ..inference.estimands.scales import KINDS, Scale
+from ..inference.seeds import generator
+from ..linalg.threads import contained
+from ..report.tables.frames import for_paper
+from .prediction import PredictionMethods
+
+
+class EstimandMethods(PredictionMethods):
+    """Functions of whole predictions, in the data's own columns."""
+
+    @contained
+    def conditional(
+        self,
+        *variables: str,
+        at: Any = None,
+        n: int = 100,
+        type: str = "response",
+        level: float = 0.95,
+        exclude: Any = (),
+        unconditional: bool = False,
+    ) -> pd.DataFrame:
+        """Predict along one to three columns, with the others at typical values.
+
+        A typical number is the median, and a typical level the commonest. Random effects
+        are left out, unless their factor is named or fixed.
+
+        Parameters
+        ----------
+        *variables : str
+            Columns of the data. A number gets a grid over its range, and a factor each of
+            its levels. The first varies fastest.
+        at : dict, optional
+            A value at which to fix a column, or a list of values for a named one.
+        n : int
+            The points of each grid.
+        type, level, exclude, unconditional
+            As in `predict_interval`.
+
+        Returns
+        -------
+        DataFrame
+            The predictors, then ``fit``, ``se``, ``lower`` and ``upper``.
+        """
+        model = self._model
+        grid = conditional_grid(
+            model,
+            self._data,
+            variables,
+            at,
+            whole_number("n", n, 2),
+            model.terms.expand(exclude),
+        )
+        results = self.predict_interval(
+            grid.newdata, type, level, grid.exclude, unconditional=unconditional
+        )
+        return for_paper(grid.with_results(results))
+
+    @contained
+    def contrast(
+        self,
+        a: Any,
+        b: Any,
+        kind: str = "difference",
+        type: str = "response",
+        level: float = 0.95,
+        exclude: Any = (),
+        simultaneous: bool = False,
+        *,
+        unconditional: bool = False,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """Compare the predictions at two tables, with every term and offset counted.
+
+        Parameters
+        ----------
+        a, b : table
+            Each row of ``a`` is set against the row of ``b`` at the same position, or
+            against its only row.
+        kind : {"difference", "ratio", "odds_ratio"}
+            The limits and the test of a ratio are made on the log scale.
+        type, level, exclude, unconditional
+            As in `predict_interval`.
+        simultaneous, seed
+            As in `partial_effect`. The p-values stay pointwise.
+
+        Returns
+        -------
+        DataFrame
+            ``fit``, ``se``, ``lower``, ``upper`` and ``p_value``, with the index of ``a``.
+            For the probabilities of categories, each has a column for every category.
+        """
+        scale = self._scale(type, choose("kind", kind, KINDS), unconditional)
+        band = Band(
+            probability("level", level), flag("simultaneous", simultaneous), generator(seed)
+        )
+        return for_paper(contrast(scale, a, b, scale.model.terms.expand(exclude), band))
+
+    @contained
+    def average_effect(
+        self,
+        variable: str,
+        newdata: Any = None,
+        by: str | None = None,
+        type: str = "response",
+        level: float = 0.95,
+        *,
+        unconditional: bool = False,
+    ) -> pd.DataFrame:
+        """The mean over rows of a column's effect, through every term that reads it.
+
+        Parameters
+        ----------
+        variable : str
+            A column of the data. For a number the effect is the slope, in the column's
+            own units, or per day for a date. For a factor it is the change from the
+            reference to each other level.
+        newdata : table, optional
+            The rows to average over; by default those of the fit. Each counts once,
+            whatever its weight.
+        by : str, optional
+            A column within whose groups to average. Without ``newdata`` it must be one
+            that the model reads.
+        type, level, unconditional
+            As in `predict_interval`.
+
+        Returns
+        -------
+        DataFrame
+            As from `contrast`, with a row for each level and for each group.
+        """
+        scale = self._scale(type, "difference", unconditional)
+        band = Band(probability("level", level), False, generator(None))
+        effect = AverageEffect(scale, self._data, variable, by)
+        if newdata is None:
+            return for_paper(effect.over_fit(self._training(), band))
+        return for_paper(effect.over_table(newdata, band))
+
+    def _scale(self, type: str, kind: str, unconditional: bool) -> Scale:
+        is_response = choose("type", type, ["response", "link"]) == "response"
+        return Scale(self._model_for(unconditional), is_response, kind)
