@@ -5,15 +5,17 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .errors import GAMError, whole_number
-from .families import gaussian
+from .errors import FormulaError, GAMError, whole_number
+from .families import DistributionalFamily, gaussian
 from .fitting.control import Control
 from .fitting.likelihoods.block import Block
+from .formula.lists import parse_list
 from .formula.model import Formula
 from .formula.parse import parse
 from .frame.training import read_training
@@ -32,6 +34,7 @@ from .report.progress import progress_bar
 from .report.tables.frames import for_paper
 from .report.tables.side_by_side import comparison
 from .results import GAMResults
+from .results.choice import results_of
 from .smooths.registry import BASES
 from .storage import read_model
 
@@ -63,8 +66,10 @@ def gam(
 
     Parameters
     ----------
-    formula : str or formulaic.Formula
-        As in mgcv: ``"y ~ s(x) + te(lon, lat) + fac + offset(log(area))"``.
+    formula : str or formulaic.Formula, or a list of them
+        As in mgcv: ``"y ~ s(x) + te(lon, lat) + fac + offset(log(area))"``. A family with
+        several linear predictors takes one for each: ``["y ~ s(x)", "~ s(z)"]``. Any that
+        are left off the end are ``~ 1``.
     data : table
         A pandas or polars frame (lazy too), an Arrow table or stream, a dict of arrays, or
         Parquet files: a path, a folder, a pattern or a list. A 2-D array is a matrix
@@ -148,7 +153,7 @@ def gam(
     eta = None
     if frame.active is None:  # otherwise the model matrix lacks the rows of zero weight
         eta = result.fitted.rows.total(Block.eta, result.fitted.beta)
-    return GAMResults(result.model, Training(frame, eta), without_matrix(result.fitted))
+    return results_of(result.model, Training(frame, eta), without_matrix(result.fitted))
 
 
 def bam(
@@ -234,7 +239,7 @@ def bam(
         progress_bar(options.progress) as report,
     ):
         rows = open_data(parsed, data, weights, ar_start, missing, options, bins)
-        return GAMResults(
+        return results_of(
             *fit_large(parsed, rows, options, knots, neighbours, bins, threads, report)
         )
 
@@ -313,12 +318,23 @@ def load(path: str | os.PathLike[str]) -> GAMResults:
         If the file is damaged, is no saved model, or comes from a newer release.
     """
     model, statistics = read_model(path)
-    return GAMResults(model, None, statistics)
+    return results_of(model, None, statistics)
 
 
 def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
-    parsed = parse(formula, bases=BASES, context=context)
-    return replace(parsed, censored=options.family.is_censored)
+    family = options.family
+    read = partial(parse, bases=BASES, context=context)
+    formulas = list(formula) if isinstance(formula, list | tuple) else [formula]
+    if not formulas:
+        raise FormulaError('The list of formulas is empty. Give one, such as "y ~ s(x)".')
+    if isinstance(family, DistributionalFamily):
+        return parse_list(formulas, family.responses, read)
+    if len(formulas) > 1:
+        raise FormulaError(
+            f"There are {len(formulas)} formulas, but the {family.name} family has one "
+            "linear predictor. Give one formula, or a family with several, such as gaulss."
+        )
+    return replace(read(formulas[0]), censored=family.is_censored)
 
 
 def _fitted(function: str, models: tuple[Any, ...]) -> list[Fitted]:

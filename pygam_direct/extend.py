@@ -1,6 +1,8 @@
 """What it takes to add a basis, a link or a family of your own."""
 
 from .families import ExponentialFamily, Link, Variance, register_family, register_link
+from .families.distributional import DistributionalFamily, Taylor, where
+from .families.distributions import Distribution
 from .linalg.penalty import Penalty
 from .smooths.custom import register_basis
 from .smooths.request import BasisRequest
@@ -9,11 +11,15 @@ from .smooths.term import Basis
 __all__ = [
     "Basis",
     "BasisRequest",
+    "Distribution",
+    "DistributionalFamily",
     "ExponentialFamily",
     "Link",
     "Penalty",
+    "Taylor",
     "Variance",
     "register_basis",
     "register_family",
     "register_link",
+    "where",
 ]

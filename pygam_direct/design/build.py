@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
 from ..errors import FormulaError, GAMError
 from ..formula.model import Predictor
 from ..frame.columns import Columns
 from ..linalg.arrays import Array
 from ..smooths.build import build_smooths, count_coefficients
+from ..smooths.inputs import bare_name
 from ..smooths.request import Means, Neighbours
 from .limits import Limits, check_dense_size, check_memory, check_total_size
 from .parametric import build_parametric
+from .several import numbered_label, numbered_smooth, stack
 from .structure import LEAST_LEVELS, may_stay_sparse
 from .terms import Terms
+
+T = TypeVar("T")
 
 
 class BuiltTerms(NamedTuple):
@@ -36,10 +41,7 @@ def build_terms(
     means: Means | None = None,
 ) -> BuiltTerms:
     """``dense_rows`` is the height of a model matrix that is to be held in full."""
-    if neighbours is not None and not isinstance(neighbours, Mapping):
-        raise GAMError(
-            'neighbours must be a dict, as in {"region": {"a": ["b", "c"], ...}}.'
-        )
+    _check_is_mapping(neighbours)
     parametric = build_parametric(predictor, columns)
     sizes = [(term.label, term.size) for term in parametric.terms]
     smooth_sizes = count_coefficients(predictor.smooths, columns, neighbours=neighbours)
@@ -65,3 +67,45 @@ def build_terms(
     terms = Terms(parametric, tuple(item.smooth for item in built), predictor.offsets)
     raws = {item.smooth.label: item.raw for item in built if item.raw is not None}
     return BuiltTerms(terms, raws)
+
+
+def _check_is_mapping(neighbours: object) -> None:
+    if neighbours is not None and not isinstance(neighbours, Mapping):
+        raise GAMError(
+            'neighbours must be a dict, as in {"region": {"a": ["b", "c"], ...}}.'
+        )
+
+
+def build_several(
+    predictors: Sequence[Predictor],
+    constants: Sequence[str],
+    build: Callable[..., BuiltTerms],
+    knots: Mapping[str, Array],
+    neighbours: Mapping[str, Neighbours] | None,
+) -> BuiltTerms:
+    """``build`` each predictor on its own, as `build_terms` does, and stack them."""
+    _check_is_mapping(neighbours)
+    covariates = [{v for s in own.smooths for v in s.variables} for own in predictors]
+    own_knots = _shared_out(knots, covariates)
+    own_maps = _shared_out(neighbours or {}, [_regions(own) for own in predictors])
+    parts = []
+    raws: dict[str, Array] = {}
+    for number, predictor in enumerate(predictors):
+        built = build(predictor, knots=own_knots[number], neighbours=own_maps[number])
+        smooths = tuple(numbered_smooth(smooth, number) for smooth in built.terms.smooths)
+        parts.append(replace(built.terms, smooths=smooths))
+        raws |= {numbered_label(label, number): raw for label, raw in built.raws.items()}
+    return BuiltTerms(stack(parts, constants), raws)
+
+
+def _regions(predictor: Predictor) -> set[str]:
+    """The names under which a predictor's Markov random fields look for their maps."""
+    fields = [smooth for smooth in predictor.smooths if "mrf" in (smooth.bs or ())]
+    labels = {label for smooth in fields for label in smooth.variables}
+    return labels | set(map(bare_name, labels))
+
+
+def _shared_out(given: Mapping[str, T], names: Sequence[set[str]]) -> list[dict[str, T]]:
+    """The entries that each predictor names. The first gets any others, to complain of."""
+    wanted = [names[0] | (set(given) - set().union(*names)), *names[1:]]
+    return [{key: value for key, value in given.items() if key in own} for own in wanted]

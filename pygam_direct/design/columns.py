@@ -14,29 +14,33 @@ from .coordinates import PARAMETRIC, Coordinates, Section
 from .levels import ByLevel, by_level, grouping_factors, variables_of
 from .matrices.dense import chunk_rows
 from .matrices.grouped import GroupedColumns
-from .parametric import ParametricTerm
-from .terms import INTERCEPT, Terms, term_matrix
+from .terms import Terms, term_matrix
 
 
-def centring(members: list[ParametricTerm], columns: Columns) -> Array | None:
-    """The map that moves the means of plain numeric terms into the intercept.
+def centring(terms: Terms, sparse: Collection[str], columns: Columns) -> Array | None:
+    """The map that moves the means of plain numeric terms into their predictor's intercept.
 
     It keeps a covariate near 1e9 from being taken for a copy of the intercept, and its
-    determinant is one.
+    determinant is one. It is on the parametric terms that are not ``sparse``.
     """
-    if not members or members[0].label != INTERCEPT:
+    shifts = []
+    size = 0
+    for predictor in terms.predictors:
+        intercept = None
+        for term in predictor.parametric.terms:
+            if term.label in sparse:
+                continue
+            is_plain = all(isinstance(columns[label], Numeric) for label in term.variables)
+            if not term.variables:
+                intercept = size
+            elif is_plain and intercept is not None:
+                shifts.append((intercept, size, term.matrix(columns).mean(axis=0)))
+            size += term.size
+    if not any(means.any() for _, _, means in shifts):
         return None
-    means = [np.zeros(1)]
-    for term in members[1:]:
-        if all(isinstance(columns[label], Numeric) for label in term.variables):
-            means.append(term.matrix(columns).mean(axis=0))
-        else:
-            means.append(np.zeros(term.size))
-    shifts = np.concatenate(means)
-    if not shifts.any():
-        return None
-    transform = np.eye(len(shifts))
-    transform[0] -= shifts
+    transform = np.eye(size)
+    for row, first, means in shifts:
+        transform[row, first : first + len(means)] = -means
     return transform
 
 
@@ -59,6 +63,7 @@ def dense_columns(
 ) -> Array:
     """The transposed columns of the dense sections, with zeros for the excluded terms.
 
+    So are those of another predictor, which ``terms`` lack.
     ``raws`` has raw columns that are known already. It is emptied, to free their memory.
     """
     transposed = np.zeros((coordinates.penalties.dense_size, count))
@@ -66,7 +71,7 @@ def dense_columns(
         out = transposed[section.internal]
         if key == PARAMETRIC:
             _fill_parametric(out, terms, section, columns, exclude)
-        elif section.group is None and key not in exclude:
+        elif section.group is None and key in terms.by_label and key not in exclude:
             smooth = terms.smooth(key)
             known = raws.pop(key, None) if raws else None
             _fill_smooth(out, smooth, raw_transform(smooth, section), columns, known)
@@ -82,10 +87,11 @@ def _fill_parametric(
     )
     start = 0
     for label in section.labels:
-        term = terms.by_label[label]
-        if label not in exclude:
-            reported[start : start + term.size] = term_matrix(term, columns, count).T
-        start += term.size
+        size = terms.columns[label].stop - terms.columns[label].start
+        if label in terms.by_label and label not in exclude:
+            values = term_matrix(terms.by_label[label], columns, count)
+            reported[start : start + size] = values.T
+        start += size
     if section.transform is not None:
         out[:] = section.transform.T @ reported
 
@@ -122,9 +128,9 @@ def grouped_columns(
     """The columns of the sparse sections, but for groups that are wholly excluded."""
     groupings: dict[frozenset[str], int] = {}
     for sections in coordinates.groups:
-        if all(section.labels[0] in exclude for section in sections):
+        term = terms.by_label.get(sections[0].labels[0])
+        if term is None or all(section.labels[0] in exclude for section in sections):
             continue
-        term = terms.by_label[sections[0].labels[0]]
         if len(sections) == 1:
             factors = frozenset(grouping_factors(term, columns))
             codes, values, levels = by_level(term, columns, count)
@@ -136,7 +142,8 @@ def grouped_columns(
             )
         first = sections[0].internal.start - coordinates.penalties.dense_size
         grouping = groupings.setdefault(factors, len(groupings))
-        yield GroupedColumns(codes, values, levels, first, grouping)
+        predictor = terms.predictor_of(term.label)
+        yield GroupedColumns(codes, values, levels, first, grouping, predictor)
 
 
 def _smooth_for_each_level(

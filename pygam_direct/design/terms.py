@@ -46,6 +46,12 @@ def term_effect(term: Term, columns: Columns, count: int, coefficients: Array) -
     return effect
 
 
+def _names(term: Term) -> Sequence[str]:
+    if isinstance(term, Smooth):
+        return [f"{term.label}.{j + 1}" for j in range(term.size)]
+    return term.names
+
+
 @dataclass(frozen=True)
 class Terms:
     """Everything that makes up one linear predictor."""
@@ -66,6 +72,15 @@ class Terms:
         sizes = [term.size for term in self.by_label.values()]
         return dict(zip(self.by_label, runs(sizes), strict=True))
 
+    @property
+    def predictors(self) -> tuple[Terms, ...]:
+        """The terms of each linear predictor."""
+        return (self,)
+
+    def predictor_of(self, label: str) -> int:
+        """The number of the predictor that has a term."""
+        return next(k for k, own in enumerate(self.predictors) if label in own.by_label)
+
     def positions(self, labels: Iterable[str]) -> Index:
         """The places of some terms' coefficients."""
         own = [self.columns[label] for label in labels]
@@ -85,10 +100,7 @@ class Terms:
     @cached_property
     def names(self) -> list[str]:
         """The names of the coefficients."""
-        return [
-            *self.parametric.names,
-            *(f"{s.label}.{j + 1}" for s in self.smooths for j in range(s.size)),
-        ]
+        return [name for term in self.by_label.values() for name in _names(term)]
 
     @cached_property
     def sp_names(self) -> list[str]:

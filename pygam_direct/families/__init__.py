@@ -1,6 +1,18 @@
 """Links, variance functions and response distributions, and their registries."""
 
 from .base import Family
+from .distributional import (
+    DistributionalFamily,
+    gammals,
+    gaulss,
+    gevlss,
+    gumbls,
+    multinom,
+    mvn,
+    shash,
+    twlss,
+    ziplss,
+)
 from .distributions import Distribution
 from .exponential.continuous import Gamma, gaussian, inverse_gaussian
 from .exponential.counts import binomial, poisson
@@ -23,6 +35,7 @@ __all__ = [
     "FAMILIES",
     "LINKS",
     "Distribution",
+    "DistributionalFamily",
     "ExponentialFamily",
     "Family",
     "Gamma",
@@ -35,8 +48,14 @@ __all__ = [
     "binomial",
     "cnorm",
     "distribution_of",
+    "gammals",
+    "gaulss",
     "gaussian",
+    "gevlss",
+    "gumbls",
     "inverse_gaussian",
+    "multinom",
+    "mvn",
     "nb",
     "negbin",
     "ocat",
@@ -49,6 +68,9 @@ __all__ = [
     "resolve_family",
     "resolve_link",
     "scat",
+    "shash",
     "tw",
+    "twlss",
     "ziP",
+    "ziplss",
 ]

@@ -41,7 +41,7 @@ class Observations:
     def take(self, rows: Index) -> Observations:
         """The same at some of the rows."""
         trials = None if self.trials is None else self.trials[rows]
-        return Observations(self.y[rows], self.weights[rows], trials)
+        return Observations(self.y[..., rows], self.weights[rows], trials)
 
     def weigh(self, values: Array) -> Array:
         """ω times each value, along the last axis. Unweighted, it is not a copy."""
@@ -83,6 +83,11 @@ class Observations:
     def total_weight(self) -> float:
         """Σ ω."""
         return float(self.weights.sum())
+
+    @property
+    def pooled_y(self) -> Array:
+        """One number for each row: y, or the sum of several responses."""
+        return self.y if self.y.ndim == 1 else self.y.sum(axis=0)
 
     @cached_property
     def weighted_y(self) -> Array:

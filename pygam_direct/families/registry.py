@@ -4,10 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from inspect import signature
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ..errors import GAMError, choose, listing
 from .base import Family
+from .distributional import (
+    DistributionalFamily,
+    gammals,
+    gaulss,
+    gevlss,
+    gumbls,
+    multinom,
+    mvn,
+    shash,
+    twlss,
+    ziplss,
+)
 from .exponential.continuous import Gamma, gaussian, inverse_gaussian
 from .exponential.counts import binomial, poisson
 from .exponential.quasi_likelihood import quasi, quasibinomial, quasipoisson
@@ -20,7 +32,9 @@ from .extended.tweedie import Tweedie, tw
 from .extended.zero_inflated import ziP
 from .links import LINKS
 
-_BUILT_IN: tuple[Callable[..., Family], ...] = (
+AnyFamily = Family | DistributionalFamily
+
+_BUILT_IN: tuple[Callable[..., AnyFamily], ...] = (
     gaussian,
     binomial,
     poisson,
@@ -38,13 +52,22 @@ _BUILT_IN: tuple[Callable[..., Family], ...] = (
     ocat,
     ziP,
     cnorm,
+    gammals,
+    gaulss,
+    gevlss,
+    gumbls,
+    multinom,
+    mvn,
+    shash,
+    twlss,
+    ziplss,
 )
 
-FAMILIES: dict[str, Callable[..., Family]] = {
+FAMILIES: dict[str, Callable[..., AnyFamily]] = {
     constructor.__name__: constructor for constructor in _BUILT_IN
 }
 
-F = TypeVar("F", bound=type[Family])
+F = TypeVar("F", bound=type[AnyFamily])
 
 
 def register_family(family: F) -> F:
@@ -52,10 +75,10 @@ def register_family(family: F) -> F:
 
     Parameters
     ----------
-    family : subclass of Family
+    family : subclass of Family or of DistributionalFamily
         A frozen dataclass whose ``name`` is not that of a built-in family.
     """
-    if not (isinstance(family, type) and issubclass(family, Family)):
+    if not (isinstance(family, type) and issubclass(family, AnyFamily)):
         raise GAMError(f"register_family takes a subclass of Family, not {family!r}.")
     if not isinstance(getattr(family, "name", None), str):
         raise GAMError(
@@ -69,8 +92,9 @@ def register_family(family: F) -> F:
 
 def resolve_family(value: object) -> Family:
     """Return the family that an instance, a constructor, a name or a statsmodels family stands for."""
-    if isinstance(value, Family):
-        return value
+    if isinstance(value, AnyFamily):
+        # One with several predictors answers what the shared steps ask of a `Family`.
+        return cast(Family, value)
     if _statsmodels_name(value, "family") is not None:
         return _from_statsmodels(value() if isinstance(value, type) else value)
     if isinstance(value, str):
@@ -83,8 +107,8 @@ def resolve_family(value: object) -> Family:
         ]
     if callable(value) and _needs_no_arguments(value):
         family = value()
-        if isinstance(family, Family):
-            return family
+        if isinstance(family, AnyFamily):
+            return resolve_family(family)
     raise GAMError(
         f"{value!r} is not a family, nor a function that makes one without arguments. Write family=binomial, "
         f'binomial(link="probit") or "binomial". The families are {listing(FAMILIES, 30)}.'

@@ -10,14 +10,16 @@ from ..errors import DataError, listing, warn
 from ..frame.columns import Categorical, Column, Numeric
 from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array, Index
-from . import Family, Observations
+from . import DistributionalFamily, Family, Observations, resolve_family
 from .extended.censored_rows import CensoredObservations, review_limits
 from .observations import is_fractional
 
 
 def with_categories(family: Family, frame: TrainingFrame) -> Family:
-    """Tell an ordinal family how many categories an ordered response has."""
+    """Tell a family for categories which ones the response has."""
     first = frame.response[0]
+    if isinstance(family, DistributionalFamily) and isinstance(first, Categorical):
+        return resolve_family(family.with_levels(first.levels))
     if family.is_ordinal and isinstance(first, Categorical) and first.ordered:
         return family.with_categories(len(first.levels))
     return family
@@ -27,6 +29,9 @@ def observations(frame: TrainingFrame, family: Family, name: str) -> Observation
     """The responses and prior weights of a frame. Messages call the response ``name``."""
     if len(frame.response) == 1:
         return Observations(_numbers(frame.response[0], family, name), frame.weights)
+    if isinstance(family, DistributionalFamily):
+        columns = [_numbers(column, family, name) for column in frame.response]
+        return Observations(np.array(columns), frame.weights)
     if not (family.is_binomial or family.is_censored):
         raise DataError(
             f"cbind() gives successes and failures, which the {family.name} family cannot "
@@ -57,6 +62,8 @@ def _numbers(column: Column, family: Family, name: str) -> Array:
                 f"The response {name} is a matrix. Give one column, or two in cbind()."
             )
         return column.values
+    if isinstance(family, DistributionalFamily) and family.classes:
+        return column.codes.astype(float)
     if family.is_ordinal and column.ordered:
         return column.codes + 1.0
     if family.is_ordinal:
@@ -73,9 +80,9 @@ def _numbers(column: Column, family: Family, name: str) -> Array:
         )
     raise DataError(
         f"The response {name} has the {len(levels)} levels {listing(levels)}, which the "
-        f"{family.name} family cannot take: family=binomial takes two levels, and "
-        "family=ocat takes an ordered categorical. If it holds numbers, convert it with "
-        "pd.to_numeric."
+        f"{family.name} family cannot take: family=binomial takes two levels, "
+        "family=ocat an ordered categorical, and family=multinom any classes. If it holds "
+        "numbers, convert it with pd.to_numeric."
     )
 
 
@@ -85,9 +92,10 @@ def _refuse(bad: Index, values: Array, frame: TrainingFrame, name: str, cure: st
     first = int(np.argmax(bad))
     count = int(bad.sum())
     row = frame.index[[first]].tolist()[0]
+    value = values[..., first].flat[0]
     raise DataError(
         f"The response {name} is outside the family's support in {count} "
-        f"row{'s' * (count > 1)}; the first is row {row!r}, with {values[first]:g}. {cure}"
+        f"row{'s' * (count > 1)}; the first is row {row!r}, with {value:g}. {cure}"
     )
 
 
@@ -98,11 +106,13 @@ class Survey(NamedTuple):
     weight: float
     total: float
     fractional: int
+    statistics: Array | None = None
+    """The weighted sums of a distributional family's ``null_statistics``."""
 
 
 def survey(data: Observations, frame: TrainingFrame, family: Family, name: str) -> Survey:
     """Check the rows of positive weight against the family's support, and describe them."""
-    if not len(data.y):
+    if not len(data.weights):
         return Survey(0, 0.0, 0.0, 0)
     outside, cure = family.outside_support(data.y)
     if family.is_binomial and outside.any() and len(codes := np.unique(data.y)) == 2:
@@ -112,6 +122,9 @@ def survey(data: Observations, frame: TrainingFrame, family: Family, name: str) 
         )
     _refuse(outside, data.y, frame, name, cure)
     weight = float(data.weights.sum())
+    if isinstance(family, DistributionalFamily):
+        sums = family.null_statistics(data.y) @ data.weights
+        return Survey(len(data.weights), weight, data.total(data.pooled_y), 0, sums)
     total = float(data.weights @ data.y)
     return Survey(len(data.y), weight, total, _fractional_counts(data, family))
 
@@ -134,6 +147,11 @@ def review(
     found: Survey, sample: Observations, offset: Array | None, family: Family, name: str
 ) -> None:
     """Warn of fractional counts, and refuse a response that leaves nothing to estimate."""
+    if isinstance(family, DistributionalFamily):
+        if family.responses == 1:
+            _refuse_constant(found, sample, family, name, needs_variation=True)
+        family.review(found.statistics / found.weight)
+        return
     offset_varies = offset is not None and bool(np.ptp(offset) > 0)
     estimates_spread = not family.fixed_scale or len(family.parameters) > 0
     needs_variation = estimates_spread and not offset_varies

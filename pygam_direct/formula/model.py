@@ -118,16 +118,30 @@ class Formula:
 
     text: str
     response: tuple[str, ...]
-    """One label, or two for ``cbind(successes, failures)``."""
+    """One label; two for ``cbind(successes, failures)``; or one for each of a list."""
     predictor: Predictor
+    """For a list of formulas, the terms of them all."""
     expressions: dict[str, Expression]
     """The tree behind every label above."""
     doubts: tuple[str, ...] = ()
     """Warnings, for the time of fitting, about parts that are valid but do nothing."""
     censored: bool = False
     """Whether ``cbind`` holds the limits of a censored value, and not counts of trials."""
+    predictors: tuple[Predictor, ...] = ()
+    texts: tuple[str, ...] = ()
+    """These two have an entry for each of a list of formulas, and else are empty."""
+
+    def padded(self, count: int) -> list[Predictor]:
+        """At least ``count`` predictors. Each that a list leaves off its end is ``~ 1``."""
+        missing = count - len(self.predictors)
+        return [*self.predictors, *[Predictor(True, (), (), ())] * missing]
+
+    @property
+    def is_cbind(self) -> bool:
+        """Whether the response is two columns in ``cbind``."""
+        return len(self.response) == 2 and not self.predictors
 
     @property
     def counts_trials(self) -> bool:
         """Whether the response is ``cbind(successes, failures)``."""
-        return len(self.response) == 2 and not self.censored
+        return self.is_cbind and not self.censored

@@ -215,7 +215,7 @@ def _variables(
     for label, value in values.items():
         cure = " For binomial counts, write cbind(successes, failures)."
         _require_vector(f"The response {label}", value, cure)
-    if not formula.censored:
+    if formula.counts_trials:
         active = active_rows(active, [values[label] for label in formula.response])
     for label, node in formula.expressions.items():
         if label not in values:

@@ -43,7 +43,7 @@ def factor_labels(formula: Formula, values: Mapping[str, Value]) -> list[str]:
         for label, basis in _bases(smooth)
         if basis == "mrf"
     }
-    in_cbind = formula.response if len(formula.response) == 2 else ()
+    in_cbind = formula.response if formula.is_cbind else ()
 
     def is_factor(label: str, value: Value) -> bool:
         if isinstance(value, Labels):
@@ -103,7 +103,7 @@ def _check_response(
     formula: Formula, label: str, tally: Tally, diagnosis: Diagnosis | None
 ) -> None:
     """Check a response that is a factor."""
-    if len(formula.response) == 2:
+    if formula.is_cbind:
         use = "cbind(lower, upper)" if formula.censored else "cbind(successes, failures)"
         raise _refuse(label, use, tally)
     if diagnosis and (diagnosis.form != "codes" or len(tally.present) > 2):

@@ -32,7 +32,7 @@ class TrainingFrame:
 
     spec: FrameSpec
     columns: dict[str, Column]
-    """Every variable of a term, by its label."""
+    """Every variable of a term, by its label. A list of formulas adds its offsets."""
     response: tuple[Column, ...]
     """One column or two. It may be NaN in a row that is not active, as 0/0 is."""
     weights: Array
@@ -170,17 +170,19 @@ def settle(
 
 def assemble(formula: Formula, spec: FrameSpec, seen: Variables) -> TrainingFrame:
     """Code observations under a specification."""
+    labels = predictor_labels(formula)
+    summed = formula.predictor.offsets
+    if formula.predictors:  # the offsets of different predictors must be kept apart
+        labels += summed
+        summed = ()
     offset = None
-    for label in formula.predictor.offsets:
+    for label in summed:
         value = seen.values[label]
         assert isinstance(value, Numbers)
         offset = value.values + (0.0 if offset is None else offset)
     return TrainingFrame(
         spec=spec,
-        columns={
-            label: typed_column(label, seen.values[label], spec)
-            for label in predictor_labels(formula)
-        },
+        columns={label: typed_column(label, seen.values[label], spec) for label in labels},
         response=tuple(
             typed_column(label, seen.values[label], spec) for label in formula.response
         ),

@@ -42,11 +42,13 @@ def _fixed_effects(model: Model) -> set[object]:
     coordinates = model.posterior.coordinates
     free = np.count_nonzero(coordinates.penalties.strengths, axis=0) == 0
     effects: set[object] = {
-        frozenset(term.variables) for term in model.terms.parametric.terms
+        (model.terms.predictor_of(term.label), frozenset(term.variables))
+        for term in model.terms.parametric.terms
     }
     for smooth in model.terms.smooths:
         if count := free[coordinates.of(smooth.label).internal].sum():
-            effects.add((variables_of(smooth), smooth.level, int(count)))
+            number = model.terms.predictor_of(smooth.label)
+            effects.add((number, variables_of(smooth), smooth.level, int(count)))
     return effects
 
 
@@ -92,7 +94,7 @@ def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
 def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
     """Test each model against the one before it."""
     _require_same_data(models)
-    kinds = {(m.family.name, m.family.link.name, m.scale_known) for m, _ in models}
+    kinds = {(m.family.name, m.family.describe_link(), m.scale_known) for m, _ in models}
     if len(kinds) > 1:
         raise GAMError(
             "anova needs nested models with one family, link and kind of scale. Use "

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from ..design.several import StackedTerms
 from ..design.terms import Terms
-from ..families import Family
+from ..families import DistributionalFamily, Family
+from ..families.distributional.parameter import ParameterFamily
+from ..families.links import Identity
+from ..formula.lists import parse_list
 from ..formula.model import Formula
 from ..formula.parse import parse
 from ..frame.spec import FrameSpec
@@ -22,8 +26,8 @@ from .posterior import Posterior
 class Model:
     """All that prediction needs."""
 
-    text: str
-    """The formula as it was written."""
+    texts: tuple[str, ...]
+    """The formula, or each of a list, as it was written."""
     spec: FrameSpec
     terms: Terms
     family: Family
@@ -44,9 +48,38 @@ class Model:
     rho: float | None = None
     rho_estimated: bool = False
 
+    @property
+    def text(self) -> str:
+        """The formulas on one line."""
+        return "; ".join(self.texts)
+
     @cached_property
     def formula(self) -> Formula:
+        family = self.family
+        if isinstance(family, DistributionalFamily):
+            return parse_list(self.texts, family.responses)
+        if isinstance(family, ParameterFamily):
+            whole = parse_list(self.texts, family.whole.responses)
+            return replace(whole, predictor=whole.padded(family.number + 1)[family.number])
         return parse(self.text)
+
+    @cached_property
+    def predictors(self) -> tuple[Model, ...]:
+        """Each linear predictor as a model of its own, with the posterior of all."""
+        if not isinstance(self.terms, StackedTerms):
+            return (self,)
+        whole: object = self.family
+        assert isinstance(whole, DistributionalFamily)
+        return tuple(
+            replace(
+                self, terms=view, family=ParameterFamily(Identity(), whole=whole, number=k)
+            )
+            for k, view in enumerate(self.terms.views)
+        )
+
+    def predictor_with(self, label: str) -> Model:
+        """The one of `predictors` that has a term."""
+        return self.predictors[self.terms.predictor_of(label)]
 
     @cached_property
     def edf_total(self) -> float:
@@ -122,6 +155,15 @@ class Statistics:
     """``None`` for a model that was saved in format 1."""
     data: DataSummary | None = None
     """Filled in only for a file, since the rows can give it."""
+
+
+def statistics_of_predictor(predictor: Model, statistics: Statistics) -> Statistics:
+    """With the typical offset of one of `Model.predictors`, where there are several."""
+    typical = statistics.typical
+    if typical is None or not isinstance(predictor.family, ParameterFamily):
+        return statistics
+    offset = sum(typical.medians[label][0] for label in predictor.terms.offsets)
+    return replace(statistics, typical=replace(typical, offset=float(offset)))
 
 
 def information_criteria(

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..design.matrices.dense import chunk_rows
-from ..design.terms import INTERCEPT
 from ..frame.columns import Columns
 from ..linalg.arrays import Array
 from .covariance import row_variances, rows_at
@@ -51,13 +50,14 @@ def point(model: Model, kind: str, exclude: Sequence[str]) -> RowFunction:
 
 def by_term(model: Model) -> RowFunction:
     """Each term's share of the linear predictor, without the intercept and offsets."""
-    labels = list(model.terms.by_label)
-    first = int(labels[0] == INTERCEPT)
+    terms = model.terms.by_label
+    varies = [bool(term.variables) for term in terms.values()]
+    labels = [label for label, term in terms.items() if term.variables]
 
     def compute(columns: Columns, count: int) -> Array:
-        return model.terms.effects(columns, count, model.posterior.coefficients)[first:].T
+        return model.terms.effects(columns, count, model.posterior.coefficients)[varies].T
 
-    return RowFunction(model, compute, labels[first:], with_offsets=False)
+    return RowFunction(model, compute, labels, with_offsets=False)
 
 
 def model_matrix(model: Model) -> RowFunction:

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import linalg, special
 
 from ..design.coordinates import Section
-from ..design.terms import INTERCEPT
+from ..design.several import Constant
 from ..linalg.arrays import Array, symmetric_root
 from ..linalg.symmetric import block
 from .marginal import MarginalTerm
@@ -33,23 +33,24 @@ def critical_value(model: Model, alpha: float) -> float:
 
 def coefficient_table(model: Model) -> pd.DataFrame:
     """A z test for each parametric coefficient, or a t test where the scale is estimated."""
-    size = model.terms.parametric.size
-    estimate = model.posterior.coefficients[:size]
-    se = model.standard_errors[:size]
+    terms = [t for t in model.terms.parametric.terms if not isinstance(t, Constant)]
+    positions = model.terms.positions(term.label for term in terms)
+    estimate = model.posterior.coefficients[positions]
+    se = model.standard_errors[positions]
     statistic = estimate / se
     if model.scale_known:
         tail = special.ndtr(-abs(statistic))
     else:
         tail = special.stdtr(model.df_resid, -abs(statistic))
     table = {"estimate": estimate, "se": se, "statistic": statistic, "p_value": 2 * tail}
-    return pd.DataFrame(table, index=list(model.terms.parametric.names))
+    return pd.DataFrame(table, index=[name for term in terms for name in term.names])
 
 
 def parametric_table(model: Model) -> pd.DataFrame:
     """A Wald test for each parametric term: χ², or F where the scale is estimated."""
     rows = {}
     for term in model.terms.parametric.terms:
-        if term.label == INTERCEPT:
+        if not term.variables:  # an intercept
             continue
         df, wald = _wald(model, term.label)
         if not df:

@@ -9,11 +9,12 @@ import pandas as pd
 
 from ..design.matrices.dense import DenseMatrix
 from ..design.rows import Rows
-from ..families import Family
+from ..families import DistributionalFamily, Family
 from ..families.extended.censored_rows import censoring_checksum
 from ..families.responses import observations
 from ..fitting.fit import Problem, fit_coefficients
 from ..fitting.likelihoods.block import Block, CountedRows, Sizes
+from ..fitting.likelihoods.several import SeveralSizes
 from ..fitting.likelihoods.single import RowLikelihood
 from ..frame.columns import Numeric
 from ..linalg.arrays import Array
@@ -72,44 +73,77 @@ def _deviance_sums(
 
 def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> Statistics:
     """Read the rows for what a summary needs."""
-    family, count = model.family, model.nobs
+    family = model.family
+    if isinstance(family, DistributionalFamily):
+        measures = _several_measures(family, fitted)
+    else:
+        measures = _measures(model, fitted)
+    moments = fitted.rows.total(_moments, fitted.sizes.mean)
+    return Statistics(
+        *measures,
+        extents_of(training.frame.weighted().columns) | training.extremes,
+        _fingerprint(tuple(moments.tolist()), family, training),
+        typical_values(training),
+    )
+
+
+def _several_measures(
+    family: DistributionalFamily, fitted: FittedRows
+) -> tuple[float, float, float]:
+    """As `_measures`. With no one mean, there is no R²."""
+    assert isinstance(fitted.sizes, SeveralSizes)
+    llf, null = fitted.rows.total(_several_sums, family, fitted.beta, fitted.sizes.averages)
+    return float(llf), float(null), np.nan
+
+
+def _several_sums(
+    block: Block, family: DistributionalFamily, beta: Array, averages: Array
+) -> tuple[float, float]:
+    eta = block.eta(beta)
+    llf = family.log_likelihood(block.data, eta)
+    return llf, family.null_deviance(block.data, eta, averages)
+
+
+def _measures(model: Model, fitted: FittedRows) -> tuple[float, float, float]:
+    """The log likelihood, the null deviance and the adjusted R²."""
+    family = model.family
+    count = model.nobs
     scale, known = model.scale, model.posterior.uncertainty
     if not model.scale_known and family.gaussian_likelihood:
         scale = model.deviance / count
     elif known is not None and known.scale is not None:
         scale = known.scale
-    llf, spreads, moments = fitted.rows.total(
+    llf, spreads = fitted.rows.total(
         _summary_sums, family, fitted.beta, max(scale, 1e-300), fitted.sizes.mean
     )
     left, total = (squares - plain**2 / count for plain, squares in spreads)
     defined = family.has_r2 and total > 0 and model.df_resid > 0
     r2_adj = 1 - (left / model.df_resid) / (total / (count - 1)) if defined else np.nan
-    frame = training.frame.weighted()
     llf = llf if fitted.log_likelihood is None else fitted.log_likelihood
-    extents = extents_of(frame.columns) | training.extremes
-    fingerprint = Fingerprint(tuple(moments.tolist()), None, {})
-    if training.parts is None:
-        y = observations(frame, family, "").y
-        keys = (
-            pd.util.hash_pandas_object(frame.index.to_flat_index(), index=False).to_numpy()
-            / 2.0**64
-        )
-        values = {
-            k: c.values if isinstance(c, Numeric) else c.codes
-            for k, c in frame.columns.items()
-        }
-        by_variable = {
-            label: _correlation(y, x) for label, x in values.items() if x.ndim == 1
-        }
-        fingerprint = Fingerprint(fingerprint.moments, _correlation(y, keys), by_variable)
-    return Statistics(
-        float(llf),
-        _null_deviance(fitted, family),
-        float(r2_adj),
-        extents,
-        fingerprint,
-        typical_values(training),
-    )
+    return float(llf), _null_deviance(fitted, family), float(r2_adj)
+
+
+def _moments(block: Block, mean: float) -> Array:
+    data = block.data
+    y = data.pooled_y
+    total = data.weights.sum() + censoring_checksum(data)
+    return np.array([total, data.weights @ np.abs(y), data.weights @ (y - mean) ** 2])
+
+
+def _fingerprint(
+    moments: tuple[float, ...], family: Family, training: Training
+) -> Fingerprint:
+    if training.parts is not None:
+        return Fingerprint(moments, None, {})
+    frame = training.frame.weighted()
+    y = observations(frame, family, "").pooled_y
+    hashes = pd.util.hash_pandas_object(frame.index.to_flat_index(), index=False)
+    by_variable = {}
+    for label, column in frame.columns.items():
+        values = column.values if isinstance(column, Numeric) else column.codes
+        if values.ndim == 1:
+            by_variable[label] = _correlation(y, values)
+    return Fingerprint(moments, _correlation(y, hashes.to_numpy() / 2.0**64), by_variable)
 
 
 def _correlation(first: Array, second: Array) -> float:
@@ -119,19 +153,12 @@ def _correlation(first: Array, second: Array) -> float:
 
 def _summary_sums(
     block: Block, family: Family, beta: Array, scale: float, mean: float
-) -> tuple[float, Array, Array]:
+) -> tuple[float, Array]:
     data, eta = block.data, block.eta(beta)
     fitted = family.mean(eta) if family.has_r2 else mean
     residuals = np.sqrt(data.weights) * np.array([data.y - fitted, data.y - mean])
     spreads = np.column_stack([residuals.sum(axis=1), (residuals**2).sum(axis=1)])
-    moments = np.array(
-        [
-            data.weights.sum() + censoring_checksum(data),
-            data.weights @ np.abs(data.y),
-            data.weights @ (data.y - mean) ** 2,
-        ]
-    )
-    return family.log_likelihood(data, eta, scale), spreads, moments
+    return family.log_likelihood(data, eta, scale), spreads
 
 
 def _on_ones(block: Block) -> Block:

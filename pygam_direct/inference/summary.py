@@ -54,7 +54,7 @@ def summarise(model: Model, statistics: Statistics) -> SummaryTables:
         deviance_explained=1 - model.deviance / null if null > 0 else np.nan,
         formula=model.text,
         family=model.family.describe(),
-        link=model.family.link.name,
+        link=model.family.describe_link(),
         criterion=model.criterion,
         score=model.score,
         scale=model.scale,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
+from ..design.several import StackedTerms
 from ..families import Observations
 from ..families.responses import observations
 from ..frame.columns import Columns, Numeric
@@ -39,7 +40,7 @@ class Observed(NamedTuple):
 
     def take(self, rows: Index) -> Observed:
         """The same at some of the rows."""
-        return Observed(self.frame.take(rows), self.data.take(rows), self.eta[rows])
+        return Observed(self.frame.take(rows), self.data.take(rows), self.eta[..., rows])
 
 
 @dataclass
@@ -68,7 +69,7 @@ class Training:
         rows = rows[fixed_subset(len(rows), most)]
         if len(rows) == len(self.frame):
             return self.observed(model)
-        eta = None if self.eta is None else self.eta[rows]
+        eta = None if self.eta is None else self.eta[..., rows]
         return observe(model, self.frame.take(rows), eta)
 
     def collect(self, model: Model, function: Callable[[Model, Observed], Any]) -> Any:
@@ -107,15 +108,32 @@ def extents_of(columns: Columns) -> dict[str, tuple[float, float]]:
 def observe(model: Model, frame: TrainingFrame, eta: Array | None = None) -> Observed:
     """Pair a frame with its responses, and with its η from the exact bases."""
     if eta is None:
-        eta = np.zeros(len(frame)) if frame.offset is None else frame.offset.copy()
         step = block_size(model)
-        for start in range(0, len(frame), step):
-            rows = slice(start, start + step)
-            columns = {label: column.take(rows) for label, column in frame.columns.items()}
-            eta[rows] += model.terms.effects(
-                columns, len(eta[rows]), model.posterior.coefficients
-            ).sum(axis=0)
+        starts = range(0, max(len(frame), 1), step)
+        blocks = (frame.take(slice(start, start + step)) for start in starts)
+        eta = np.concatenate([_eta_of(model, block) for block in blocks], axis=-1)
     return Observed(frame, responses_of(model, frame), eta)
+
+
+def _eta_of(model: Model, frame: TrainingFrame) -> Array:
+    """Of shape (n,), or (K, n) for several predictors."""
+    beta = model.posterior.coefficients
+    if isinstance(model.terms, StackedTerms):
+        return model.terms.linear_predictors(frame.columns, len(frame), beta)
+    eta = model.terms.effects(frame.columns, len(frame), beta).sum(axis=0)
+    return eta if frame.offset is None else eta + frame.offset
+
+
+def scaled_scores(model: Model, rows: Observed) -> tuple[Array, Array]:
+    """Each row's score in each predictor over its standard deviation, and its variance.
+
+    Both have the shape (K, n). A score has mean zero wherever its predictor is right.
+    """
+    count = rows.eta.shape[-1]
+    scores = -model.family.working(rows.data, rows.eta).slope.reshape(-1, count)
+    weights = model.family.expected(rows.data, rows.eta).reshape(-1, *scores.shape)
+    variances = np.einsum("aan->an", weights)
+    return np.where(scores == 0, 0.0, scores / np.sqrt(variances)), variances
 
 
 def responses_of(model: Model, frame: TrainingFrame) -> Observations:
@@ -160,15 +178,21 @@ def residuals(
     return pd.Series(values, index=rows.frame.index, name=f"{kind}_residual")
 
 
-def all_residuals(model: Model, training: Training, kind: str, seed: int | None) -> Any:
+def all_residuals(
+    model: Model,
+    training: Training,
+    kind: str,
+    seed: int | None,
+    of_rows: Callable[[Model, Observed, str, int | None], Any] = residuals,
+) -> Any:
     """The residuals of every row: a pandas Series, or a Dask one."""
     base = int(generator(seed).integers(2**62))
 
-    def of_part(model: Model, rows: Observed) -> pd.Series:
+    def of_part(model: Model, rows: Observed) -> Any:
         if training.parts is None:
-            return residuals(model, rows, kind, seed)
+            return of_rows(model, rows, kind, seed)
         # With one seed, every part would be randomised by the same numbers.
-        return residuals(model, rows, kind, base + zlib.crc32(rows.eta.tobytes()))
+        return of_rows(model, rows, kind, base + zlib.crc32(rows.eta.tobytes()))
 
     return training.collect(model, of_part)
 

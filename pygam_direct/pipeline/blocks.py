@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..design.coordinates import Coordinates
 from ..design.matrices.dense import DenseMatrix
 from ..design.matrices.grouped import GroupedMatrix, GroupedTerms, OnePredictor
 from ..design.matrices.stacked import StackedMatrix
-from ..design.rows import LocalRows, Rows
+from ..design.predictor_columns import dense_owners
+from ..design.rows import LocalRows, ModelMatrix, Rows
+from ..design.several import StackedTerms
+from ..design.terms import Terms
 from ..fitting.likelihoods.block import Block
+from ..frame.columns import Columns
 from ..inference.statistics import FittedRows
+from ..linalg.arrays import Array
 from ..linalg.penalties import Penalties
 from ..linalg.symmetric import Sparsity
 
@@ -25,6 +32,24 @@ class Unjoined:
 
     def __len__(self) -> int:
         return len(self.block)
+
+
+def stacked(
+    parts: Sequence[ModelMatrix], terms: Terms, coordinates: Coordinates
+) -> ModelMatrix:
+    """The dense columns of a model, from those of each of its predictors."""
+    if not isinstance(terms, StackedTerms):
+        return parts[0]
+    return StackedMatrix(parts, dense_owners(terms, coordinates))
+
+
+def block_offset(
+    terms: Terms, summed: Array | None, columns: Columns, count: int
+) -> Array | None:
+    """A frame holds one predictor's offsets ``summed``, and those of several as columns."""
+    if isinstance(terms, StackedTerms):
+        return terms.offsets_by_predictor(columns, count)
+    return summed
 
 
 def joined(rows: Rows, penalties: Penalties) -> Rows:
@@ -43,6 +68,9 @@ def _sparsity(part: Unjoined) -> Sparsity:
 def join(part: Unjoined, sparsity: Sparsity) -> Block:
     """One block, on a sparsity that has room for it."""
     block = part.block
+    if isinstance(block.matrix, StackedMatrix):
+        matrix = GroupedMatrix(block.matrix, part.terms, sparsity)
+        return Block(matrix, block.data, block.offset)
     matrix = GroupedMatrix(StackedMatrix([block.matrix]), part.terms, sparsity)
     return Block(OnePredictor(matrix), block.data, block.offset)
 
@@ -55,7 +83,12 @@ def without_matrix(fitted: FittedRows) -> FittedRows:
         data = replace(block.data)  # a copy, without what the fit had it remember
         eta = block.eta(fitted.beta)
         column = eta if block.offset is None else eta - block.offset
-        return Block(DenseMatrix(column[None]), data, block.offset)
+        if eta.ndim == 1:
+            return Block(DenseMatrix(column[None]), data, block.offset)
+        parts = [DenseMatrix(own[None]) for own in column]
+        return Block(StackedMatrix(parts), data, block.offset)
 
     blocks = [lighten(block) for block in fitted.rows.blocks]
-    return replace(fitted, rows=LocalRows(blocks), beta=np.ones(1))
+    return replace(
+        fitted, rows=LocalRows(blocks), beta=np.ones(blocks[0].matrix.dense_size)
+    )

@@ -15,17 +15,19 @@ from ..design.matrices.indexed import ALL
 from ..design.matrices.plan import CACHED_ENTRIES, Plan, make_plan
 from ..design.matrices.reader import indexed_matrix
 from ..design.matrices.tabulation import Tabulator
-from ..design.rows import Rows
+from ..design.predictor_columns import own_coordinates
+from ..design.rows import ModelMatrix, Rows
 from ..design.terms import Terms, variables_of
 from ..families import Family, Observations
 from ..families.responses import Survey, observations, survey
 from ..fitting.likelihoods.block import Block
 from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array
-from .blocks import Unjoined, joined
+from .blocks import Unjoined, block_offset, joined, stacked
 
 NARROW = 64
-"""Beside sparse terms, which need them in full, so few dense columns are best kept so."""
+"""Products with sparse terms or another predictor need the dense columns in full. So few
+are best kept that way."""
 
 
 @dataclass(frozen=True)
@@ -56,25 +58,49 @@ def discretised(
     coded: Rows, terms: Terms, coordinates: Coordinates, tabulator: Tabulator, count: int
 ) -> Rows:
     """Blocks with the model matrix on rounded covariates, from ``count`` coded rows."""
-    plan = make_plan(terms, coordinates, tabulator, count)
+    plans = _plans(terms, coordinates, tabulator, count)
+    size = coordinates.penalties.dense_size
+    is_narrow = size <= NARROW and count * size <= CACHED_ENTRIES
+    in_full = is_narrow and (bool(coordinates.groups) or len(plans) > 1)
     if not coordinates.groups:
-        return coded.map(_indexed_block, plan)
-    in_full = plan.size <= NARROW and count * plan.size <= CACHED_ENTRIES
-    parts = coded.map(_unjoined, plan, terms, coordinates, in_full)
+        return coded.map(_dense_block, plans, terms, coordinates, in_full)
+    parts = coded.map(_unjoined, plans, terms, coordinates, in_full)
     return joined(parts, coordinates.penalties)
 
 
-def _indexed_block(rows: CodedBlock, plan: Plan) -> Block:
-    return Block(indexed_matrix(rows, plan), rows.data, rows.offset)
+def _plans(
+    terms: Terms, coordinates: Coordinates, tabulator: Tabulator, count: int
+) -> list[Plan]:
+    """One for each linear predictor."""
+    return [
+        make_plan(own, own_coordinates(terms, coordinates, number), tabulator, count)
+        for number, own in enumerate(terms.predictors)
+    ]
+
+
+def _dense_block(
+    rows: CodedBlock,
+    plans: list[Plan],
+    terms: Terms,
+    coordinates: Coordinates,
+    in_full: bool,
+) -> Block:
+    parts: list[ModelMatrix] = [indexed_matrix(rows, plan) for plan in plans]
+    if in_full:
+        parts = [DenseMatrix(part.transposed_rows(ALL)) for part in parts]
+    offset = block_offset(terms, rows.offset, rows.exact, len(rows))
+    return Block(stacked(parts, terms, coordinates), rows.data, offset)
 
 
 def _unjoined(
-    rows: CodedBlock, plan: Plan, terms: Terms, coordinates: Coordinates, in_full: bool
+    rows: CodedBlock,
+    plans: list[Plan],
+    terms: Terms,
+    coordinates: Coordinates,
+    in_full: bool,
 ) -> Unjoined:
-    block = _indexed_block(rows, plan)
-    if in_full:
-        block.matrix = DenseMatrix(block.matrix.transposed_rows(ALL))
-    groups = _grouped(rows, terms, coordinates, plan.codebook)
+    block = _dense_block(rows, plans, terms, coordinates, in_full)
+    groups = _grouped(rows, terms, coordinates, plans[0].codebook)
     return Unjoined(block, GroupedTerms(groups))
 
 
@@ -94,10 +120,11 @@ def rounded_predictor(
     tabulator: Tabulator,
     beta: Array,
 ) -> Array:
-    """Xβ at some coded rows."""
-    plan = make_plan(terms, coordinates, tabulator, len(rows))
-    dense, sparse = np.split(beta, [plan.size])
-    eta = indexed_matrix(rows, plan).times(dense)
-    for group in _grouped(rows, terms, coordinates, plan.codebook):
-        eta += group.matrix @ sparse[group.columns]
+    """Xβ at some coded rows, of shape (n,) or (K, n)."""
+    plans = _plans(terms, coordinates, tabulator, len(rows))
+    matrix = stacked([indexed_matrix(rows, plan) for plan in plans], terms, coordinates)
+    dense, sparse = np.split(beta, [matrix.dense_size])
+    eta = matrix.times(dense)
+    for group in _grouped(rows, terms, coordinates, tabulator.codebook):
+        np.atleast_2d(eta)[group.predictor] += group.matrix @ sparse[group.columns]
     return eta

@@ -9,12 +9,13 @@ from ..design.coordinates import Coordinates
 from ..design.limits import check_memory
 from ..design.matrices.dense import DenseMatrix
 from ..design.matrices.grouped import GroupedTerms
+from ..design.predictor_columns import own_coordinates
 from ..design.rows import LocalRows, Rows
 from ..families.responses import observations, survey, with_categories
 from ..fitting.likelihoods.block import Block
 from ..formula.model import Formula
 from ..frame.training import TrainingFrame
-from .blocks import Unjoined, joined
+from .blocks import Unjoined, block_offset, joined, stacked
 from .options import Options
 from .prepared import Prepared, lay_out, response_name, series_starts, started_family
 
@@ -35,12 +36,18 @@ def prepare_dense(
 
     def arrange(coordinates: Coordinates) -> Rows:
         check_memory(count, coordinates.penalties.dense_size)
-        arguments = (layout.terms, coordinates, frame.columns, count)
-        dense = DenseMatrix(dense_columns(*arguments, raws=layout.raws))
-        block = Block(dense, data, frame.offset)
+        terms = layout.terms
+        parts = []
+        for number, own in enumerate(terms.predictors):
+            places = own_coordinates(terms, coordinates, number)
+            transposed = dense_columns(own, places, frame.columns, count, raws=layout.raws)
+            parts.append(DenseMatrix(transposed))
+        offset = block_offset(terms, frame.offset, frame.columns, count)
+        block = Block(stacked(parts, terms, coordinates), data, offset)
         if not coordinates.groups:
             return LocalRows([block])
-        part = Unjoined(block, GroupedTerms(list(grouped_columns(*arguments))))
+        groups = grouped_columns(terms, coordinates, frame.columns, count)
+        part = Unjoined(block, GroupedTerms(list(groups)))
         return joined(LocalRows([part]), coordinates.penalties)
 
     starts = None if options.rho is None else series_starts(whole)

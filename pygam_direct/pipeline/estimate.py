@@ -90,7 +90,7 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
 
     passes = setting.likelihood.rows.passes
     model = Model(
-        text=prepared.formula.text,
+        texts=prepared.formula.texts or (prepared.formula.text,),
         spec=prepared.layout.spec,
         terms=terms,
         family=family,

@@ -34,7 +34,7 @@ from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
 from ..smooths.term import numbers
-from .blocks import without_matrix
+from .blocks import block_offset, without_matrix
 from .census import basis_columns, grid_values, take_census
 from .coded_blocks import CodedBlock, discretised, encode, rounded_predictor
 from .estimate import Estimate, estimate
@@ -274,8 +274,11 @@ def _rounding_noise(result: Estimate, tabulator: Tabulator, sample: TrainingFram
     rounded = rounded_predictor(
         coded, model.terms, result.stored, tabulator, result.fitted.beta
     )
-    errors = rounded - exact.eta + (0 if frame.offset is None else frame.offset)
+    offset = block_offset(model.terms, frame.offset, frame.columns, len(frame))
+    errors = rounded - exact.eta + (0 if offset is None else offset)
     if np.abs(errors).max() <= NO_ROUNDING * np.abs(exact.eta).max():
         return 0.0
-    noise = float(np.nanmean(model.family.expected(exact.data, exact.eta) * errors**2))
+    errors = np.atleast_2d(errors)  # (K, n)
+    weights = model.family.expected(exact.data, exact.eta).reshape(-1, *errors.shape)
+    noise = float(np.nanmean(np.einsum("abn,an,bn->n", weights, errors, errors)))
     return noise / max(model.scale, np.finfo(float).tiny)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..design.terms import Terms, bare_label
 from ..errors import GAMError, choose, flag, is_number, listing
-from ..families import Family, resolve_family
+from ..families import DistributionalFamily, Family, resolve_family
 from ..fitting.control import Control
 from ..linalg.arrays import Array
 
@@ -75,12 +75,16 @@ def check_options(
             "control must be a Control, as in control=Control(max_iterations=50), not "
             f"{control!r}."
         )
-    if isinstance(family, Mapping) or hasattr(family, "columns"):
+    is_table = isinstance(family, Mapping) or hasattr(family, "columns")
+    if is_table and not isinstance(family, DistributionalFamily | type):
         raise GAMError(
             "The data come before the family, unlike in R: write gam(formula, data, "
             "family)."
         )
-    family, scale = _scale(resolve_family(family), scale)
+    family = resolve_family(family)
+    if isinstance(family, DistributionalFamily):
+        _check_for_several(family, method, scale, rho)
+    family, scale = _scale(family, scale)
     rho = _rho(rho, ar_start, family)
     method = _method(method, "REML" if rho == "estimate" else default_method, family)
     if rho == "estimate" and method not in ("REML", "ML"):
@@ -105,6 +109,27 @@ def check_options(
         control=control or Control(),
         progress=None if progress is None else flag("progress", progress),
     )
+
+
+def _check_for_several(
+    family: DistributionalFamily, method: Any, scale: Any, rho: Any
+) -> None:
+    """Refuse the options that a family with several predictors cannot honour."""
+    if method is not None and METHODS.get(str(method).strip().lower()) != "REML":
+        raise GAMError(
+            f"The {family.name} family is fitted by REML, not by {method!r}. Leave method "
+            "out, and compare models by their AIC."
+        )
+    if scale is not None and not (is_number(scale) and scale in (0, 1)):
+        raise GAMError(
+            f"The {family.name} family has no scale apart from its linear predictors. "
+            "Leave scale out."
+        )
+    if rho is not None:
+        raise GAMError(
+            f"AR(1) errors need the gaussian family, not {family.name}. Leave rho out, and "
+            "model the dependence with a smooth of time or a random effect."
+        )
 
 
 def _criterion(method: str, scale: float | None) -> str:

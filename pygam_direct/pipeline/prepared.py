@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..design.build import build_terms
+from ..design.build import build_several, build_terms
 from ..design.coordinates import Coordinates
 from ..design.limits import Limits
 from ..design.rows import Rows
 from ..design.terms import Terms
-from ..errors import DataError
-from ..families import Family
-from ..families.responses import Survey, observations, review
+from ..errors import DataError, FormulaError
+from ..families import DistributionalFamily, Family
+from ..families.responses import Survey, observations, review, with_categories
 from ..fitting.likelihoods.block import Sizes
+from ..fitting.likelihoods.several import SeveralSizes
 from ..fitting.neighbourhoods import Neighbourhoods
 from ..formula.model import Formula
 from ..frame.columns import Columns
@@ -60,8 +62,8 @@ class Prepared:
 
 def response_name(formula: Formula) -> str:
     """The response, as a message shows it."""
-    if len(formula.response) == 1:
-        return formula.response[0]
+    if not formula.is_cbind:
+        return ", ".join(formula.response)
     return f"cbind({', '.join(formula.response)})"
 
 
@@ -73,9 +75,32 @@ def started_family(
         raise DataError(
             "No row has a positive weight, so there is nothing to fit. Check the weights."
         )
+    if isinstance(family, DistributionalFamily):
+        _check_formula_count(family, formula)
     data = observations(sample, family, response_name(formula))
     review(survey, data, sample.offset, family, response_name(formula))
-    return family.started(data), Sizes(survey.rows, survey.total / survey.weight)
+    mean = survey.total / survey.weight
+    if not isinstance(family, DistributionalFamily):
+        return family.started(data), Sizes(survey.rows, mean)
+    return family, SeveralSizes(
+        survey.rows,
+        mean,
+        weight=survey.weight,
+        averages=survey.statistics / survey.weight,
+        start=family.start(data),
+    )
+
+
+def _check_formula_count(family: DistributionalFamily, formula: Formula) -> None:
+    if len(formula.predictors) > family.formulas:
+        cure = "Remove the extra ones."
+        if family.classes:
+            cure = "The first class is the reference, and has none. Codes 0 to K need K=."
+        raise FormulaError(
+            f"There are {len(formula.predictors)} formulas, but the {family.name} family "
+            f"takes at most {family.formulas}, for "
+            f"{', '.join(family.parameter_names[: family.formulas])}. {cure}"
+        )
 
 
 def lay_out(
@@ -89,16 +114,22 @@ def lay_out(
 ) -> Layout:
     """Build the terms from the rows of ``frame``."""
     control = options.control
-    terms, raws = build_terms(
-        formula.predictor,
-        frame.columns,
-        knots=read_knots(knots, frame.spec),
-        neighbours=neighbours,
+    build = partial(
+        build_terms,
+        columns=frame.columns,
         select=options.select,
         limits=Limits(control.max_coefficients, control.max_total_coefficients),
         dense_rows=dense_rows,
         means=means,
     )
+    knots = read_knots(knots, frame.spec)
+    family = with_categories(options.family, frame)
+    if isinstance(family, DistributionalFamily):
+        predictors = formula.padded(family.formulas)
+        constants = family.constant_names
+        terms, raws = build_several(predictors, constants, build, knots, neighbours)
+    else:
+        terms, raws = build(formula.predictor, knots=knots, neighbours=neighbours)
     sp = smoothing_parameters(options.sp, terms)
     return Layout(with_regions(frame.spec, terms), terms, sp, frame.columns, raws)
 

@@ -12,12 +12,14 @@ from ..design.columns import centring
 from ..design.coordinates import PARAMETRIC, Coordinates, SparseTerms, build_coordinates
 from ..design.limits import check_dense_size, check_derivatives
 from ..design.matrices.confined import lifted
+from ..design.predictor_columns import dense_owners
 from ..design.rows import Rows
 from ..design.terms import Terms
-from ..families import Family
+from ..families import DistributionalFamily, Family
 from ..fitting.fit import Problem
 from ..fitting.likelihoods.block import CountedRows, Sizes, confined
 from ..fitting.likelihoods.left_out import LeftOutLikelihood
+from ..fitting.likelihoods.several import SeveralLikelihood
 from ..fitting.likelihoods.single import RowLikelihood
 from ..fitting.neighbourhoods import Neighbourhoods
 from ..fitting.search.newton import Report
@@ -71,8 +73,7 @@ class Setting:
         dense_size = sum(size for _, size in sizes)
         check_derivatives(len(layout.sp), terms.size, terms.size * dense_size)
 
-        parametric = [t for t in terms.parametric.terms if t.label not in sparse.labels]
-        shift = centring(parametric, layout.columns)
+        shift = centring(terms, sparse.labels, layout.columns)
         subspaces = {} if shift is None else {PARAMETRIC: shift}
         coordinates = build_coordinates(terms, layout.sp, sparse, subspaces)
         return cls(
@@ -107,10 +108,13 @@ class Setting:
         return beta if self.lift is None else lifted(beta, self.lift)
 
     @cached_property
-    def likelihood(self) -> RowLikelihood:
+    def likelihood(self) -> RowLikelihood | SeveralLikelihood:
         rows = self.rows if self.lift is None else self.rows.map(confined, self.lift)
         if self.folds is not None:
             return LeftOutLikelihood(CountedRows(rows), self.family, self.sizes, self.folds)
+        if isinstance(self.family, DistributionalFamily):
+            owners = dense_owners(self.terms, self.coordinates)
+            return SeveralLikelihood(CountedRows(rows), self.family, self.sizes, owners)
         return RowLikelihood(CountedRows(rows), self.family, self.sizes)
 
     @cached_property

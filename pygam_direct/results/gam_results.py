@@ -30,7 +30,7 @@ class GAMResults(
     """
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return GAMResults, (self._model, self._rows, self._statistics)
+        return type(self), (self._model, self._rows, self._statistics)
 
     def __repr__(self) -> str:
         return brief(self._model)

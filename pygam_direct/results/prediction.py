@@ -64,7 +64,7 @@ class PredictionMethods(FittedState):
             With the index of ``newdata``. For ``ocat``, a frame of probabilities.
         """
         function = prediction.point(
-            self._model, _scale(type), self._model.terms.expand(exclude)
+            self._model, checked_scale(type), self._model.terms.expand(exclude)
         )
         table = function.over(newdata, self._training)
         return table if len(function.names) > 1 else table["fit"]
@@ -110,7 +110,7 @@ class PredictionMethods(FittedState):
             ``fit``, ``se``, ``lower`` and ``upper``. For the probabilities of ``ocat``,
             each of these has a column for every category.
         """
-        kind = _scale(type)
+        kind = checked_scale(type)
         level = probability("level", level)
         marginals = Marginals(
             self._sampler(method, unconditional),
@@ -152,11 +152,7 @@ class PredictionMethods(FittedState):
             A column for each of ``q``: the least y with P(Y ≤ y) ≥ q.
             For ``ocat``, the number of a category, from 1.
         """
-        shares = [probability("q", share) for share in np.array(q, object).ravel()]
-        if not shares:
-            raise GAMError(
-                "q is empty. Give one probability or more, such as q=[0.1, 0.9]."
-            )
+        shares = checked_shares(q)
         model = self._model
         function = limits.quantiles(
             model, shares, model.terms.expand(exclude), NewWeights(model, weight)
@@ -270,7 +266,16 @@ class PredictionMethods(FittedState):
         return Sampler(model, None, lambda: statistics, method)
 
 
-def _scale(kind: object) -> str:
+def checked_shares(q: object) -> list[float]:
+    """The probabilities of some quantiles."""
+    shares = [probability("q", share) for share in np.array(q, object).ravel()]
+    if not shares:
+        raise GAMError("q is empty. Give one probability or more, such as q=[0.1, 0.9].")
+    return shares
+
+
+def checked_scale(kind: object) -> str:
+    """The ``type`` of a prediction."""
     if kind in ("terms", "lpmatrix"):
         raise GAMError(
             f"type={kind!r} is a method of its own here: use predict_terms() or lpmatrix()."

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pygam_direct.families import FAMILIES, LINKS, ExponentialFamily, Observations
+from pygam_direct.families import LINKS, ExponentialFamily, Observations
 from pygam_direct.families.exponential.quasi_likelihood import VARIANCES
 from pygam_direct.families.extended.negative_binomial import NegativeBinomialVariance
 from pygam_direct.families.variances import PowerVariance
+from tests.fixtures.families import ONE_PREDICTOR
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -30,7 +31,7 @@ ARGUMENTS = {
 
 
 def every_family():
-    for name, constructor in FAMILIES.items():
+    for name, constructor in ONE_PREDICTOR.items():
         for arguments in ARGUMENTS.get(name, [{}]):
             for link in constructor(**arguments).links or LINKS:
                 family = constructor(link=link, **arguments)

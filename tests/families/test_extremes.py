@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from pygam_direct import families as f
 from pygam_direct.families import LINKS, Observations
 from pygam_direct.families.special import stirling
+from tests.fixtures.families import ONE_PREDICTOR
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -158,7 +159,7 @@ MAKERS = {
     "ocat": lambda link: f.ocat(R=3, link=link),
     **{
         name: make
-        for name, make in f.FAMILIES.items()
+        for name, make in ONE_PREDICTOR.items()
         if name not in ("negbin", "Tweedie", "ocat")
     },
 }

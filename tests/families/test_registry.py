@@ -15,13 +15,14 @@ from pygam_direct import families as f
 from pygam_direct.errors import GAMError
 from pygam_direct.families import Observations, resolve_family
 from pygam_direct.families.calculus import differentiate
+from tests.fixtures.families import ONE_PREDICTOR
 
 EXAMPLES = [
     f.negbin(2),
     f.Tweedie(1.5),
     f.quasi("log", variance="mu"),
     f.ocat(R=5),
-    *(make() for name, make in f.FAMILIES.items() if name not in ("negbin", "Tweedie")),
+    *(make() for name, make in ONE_PREDICTOR.items() if name not in ("negbin", "Tweedie")),
 ]
 
 

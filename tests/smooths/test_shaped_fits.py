@@ -8,8 +8,8 @@ from scipy import optimize
 
 import pygam_direct as pg
 from pygam_direct import bam, gam
-from pygam_direct.families import FAMILIES
 from pygam_direct.pipeline import shapes
+from tests.fixtures.families import ONE_PREDICTOR
 
 SIGNS = {"increasing": (1, 1), "decreasing": (1, -1), "convex": (2, 1), "concave": (2, -1)}
 SHAPES = [[s] for s in SIGNS] + [
@@ -50,7 +50,10 @@ SOURCES = {
 
 
 def simulate(seed, truth, family="gaussian", n=150):
-    rng, source = np.random.default_rng(seed), SOURCES.get(family) or FAMILIES[family]()
+    rng, source = (
+        np.random.default_rng(seed),
+        SOURCES.get(family) or ONE_PREDICTOR[family](),
+    )
     x, z = rng.random((2, n))
     y = source.draw(0.4 + truth(x), np.ones(n), 0.2, rng)
     return {
@@ -82,12 +85,12 @@ def test_the_shape_holds_past_the_data_in_every_replicate(shape):
         )
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", ONE_PREDICTOR)
 def test_every_family(name):
     own = {"ocat": pg.ocat(R=4)} | {
         key: SOURCES[key] for key in ("Gamma", "inverse_gaussian", "negbin", "Tweedie")
     }
-    family = own.get(name) or FAMILIES[name]()
+    family = own.get(name) or ONE_PREDICTOR[name]()
     for seed, shape in enumerate(SHAPES):
         method = ["ML" if family.needs_marginal_likelihood else "GCV", "REML"][seed % 2]
         data = simulate(seed, TRUTHS[seed % len(TRUTHS)], name)

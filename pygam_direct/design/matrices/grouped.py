@@ -143,7 +143,7 @@ class GroupedMatrix:
             sparse[..., group.columns] += sums.reshape(sparse[..., group.columns].shape)
         return np.concatenate([self.dense.transpose_times(values), sparse], axis=-1)
 
-    def _runs(self) -> Iterator[tuple[slice, int, slice, Array, list[Sparse]]]:
+    def _runs(self) -> Iterator[tuple[slice, int, slice | Index, Array, list[Sparse]]]:
         """For each run of rows and each predictor: its dense columns, and the terms."""
         for rows in row_blocks(self.count, self.dense_size, DENSE_AT_ONCE):
             matrices = [group.matrix for group in self.terms.groups]

@@ -7,7 +7,7 @@ The method is that of Wood, Pya and Säfken (2016), section 3.2.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import fields
 from math import inf
@@ -18,16 +18,17 @@ import numpy as np
 from ...errors import DataError, GAMError, choose
 from ...linalg.arrays import Array, Index
 from ..distributions.base import Distribution
-from ..links import Link, resolve_link
+from ..links import Identity, Link, resolve_link
 from ..observations import Observations
 from ..roles.simulation import NoDistribution
+from ..roles.traits import Traits
 from ..working import Working
 from . import derivatives
 from .derivatives import WeightDerivatives
 from .taylor import Taylor
 
 
-class DistributionalFamily(ABC):
+class DistributionalFamily(Traits):
     """A distribution whose parameters each have a linear predictor.
 
     A subclass is a frozen dataclass of plain data. It sets ``name``, ``parameter_names``
@@ -44,7 +45,7 @@ class DistributionalFamily(ABC):
     parameter_names: tuple[str, ...]
     """What each linear predictor gives, once through its link."""
 
-    link: tuple[str, ...]
+    link: tuple[str, ...]  # type: ignore[assignment]
     """The name of each predictor's link."""
 
     def __repr__(self) -> str:
@@ -67,6 +68,45 @@ class DistributionalFamily(ABC):
     def outside_support(self, y: Array) -> tuple[Index, str]:
         """A mask of impossible responses, and a sentence with the support and the cure."""
         return np.zeros(y.shape[-1], dtype=bool), ""
+
+    # What the steps that it shares with the families of one predictor ask
+
+    needs_marginal_likelihood: ClassVar[bool] = True
+    reports_reml_scale: ClassVar[bool] = False
+    quadratic: ClassVar[bool] = False
+    has_edge: ClassVar[bool] = False
+    theta: ClassVar[None] = None
+
+    @property
+    def fixed_scale(self) -> bool:
+        return True
+
+    @property
+    def parameters(self) -> Array:
+        """None is left to estimate apart from the coefficients."""
+        return np.empty(0)
+
+    def describe(self) -> str:
+        """Its name, for a summary."""
+        return self.name
+
+    def describe_link(self) -> str:
+        """Its links, for a summary."""
+        return ", ".join(self.link[: self.formulas])
+
+    @property
+    def responses(self) -> int:
+        """How many of the formulas, from the first, have a response of their own."""
+        return 1
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The labels of the codes 0, 1, ..., if the response is a class."""
+        return ()
+
+    def with_levels(self, levels: Sequence[str]) -> DistributionalFamily:
+        """The family for a text or categorical response."""
+        return self
 
     # Its predictors and their links
 
@@ -217,6 +257,30 @@ class DistributionalFamily(ABC):
         for column, out in zip(columns, jacobian, strict=True):
             derivatives.fill_gradient(column, out)
         return jacobian
+
+    def has_own_column(self, number: int) -> bool:
+        """Whether the column of this number depends on that predictor, and on no other."""
+        columns = self.columns(self.expanded(np.ones((self.predictors, 1)), 1))
+        if self.classes or number >= len(columns):
+            return False
+        return [variable for (variable,), _ in columns[number].derivatives(1)] == [number]
+
+    @property
+    def column_link(self) -> Link:
+        """The scale on which limits are made for a column that several predictors give."""
+        return Identity()
+
+    def linked_column(self, eta: Array, number: int) -> tuple[Array, Array]:
+        """One column on that scale, and its derivatives in η, of shape (K, n)."""
+        value = self.column_link.link(self.response(eta)[number])
+        slope = self.column_link.inverse_derivatives(value, 1)[1]
+        return value, self.response_jacobian(eta)[number] / slope
+
+    def typical_response(self, eta: Array) -> Array:
+        """The mean of each response, or the median in a family that gives no `moments`."""
+        if type(self).moments is DistributionalFamily.moments:
+            return self.distribution(eta).quantile(np.full(eta.shape[1], 0.5))
+        return self.moments(self.parameters_at(eta))[0]
 
     # Quantiles, draws and quantile residuals
 

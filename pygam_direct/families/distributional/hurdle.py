@@ -13,7 +13,7 @@ from ...errors import DataError
 from ...linalg.arrays import Array, Index
 from ..distributions.base import Distribution
 from ..distributions.discrete import HurdlePoissonDistribution
-from ..links import Cloglog
+from ..links import Cloglog, Link, resolve_link
 from ..observations import Observations
 from ..special import poisson_peak
 from .arguments import checked_links
@@ -96,6 +96,10 @@ class HurdlePoisson(DistributionalFamily):
     def columns(self, parameters: Sequence[Taylor]) -> Sequence[Taylor]:
         log_rate, presence = parameters
         return [np.exp(log_rate - _log_positive(log_rate) + _log_positive(presence))]
+
+    @property
+    def column_link(self) -> Link:
+        return resolve_link("log")
 
     def distribution(self, eta: Array) -> Distribution:
         return HurdlePoissonDistribution(*eta)

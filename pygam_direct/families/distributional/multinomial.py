@@ -10,10 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from ...errors import DataError, GAMError, listing, whole_number
 from ...linalg.arrays import Array, Index
 from ..distributions.base import Distribution
+from ..links import Link, resolve_link
 from ..observations import Observations
 from ..working import Working
 from .derivatives import WeightDerivatives, diagonal
@@ -74,6 +76,10 @@ class Multinomial(DistributionalFamily):
     @property
     def column_names(self) -> tuple[str, ...]:
         return self.levels or tuple(str(code) for code in range(self.predictors + 1))
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.column_names
 
     @property
     def parameter_names(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -155,6 +161,19 @@ class Multinomial(DistributionalFamily):
 
     def columns(self, parameters: Sequence[Taylor]) -> Sequence[Taylor]:
         return [entry.exp() for entry in self._log_probabilities(parameters)]
+
+    @property
+    def column_link(self) -> Link:
+        return resolve_link("logit")
+
+    def linked_column(self, eta: Array, number: int) -> tuple[Array, Array]:
+        # The log odds against all the other classes stay finite where p rounds to 0 or 1.
+        scores = np.vstack([np.zeros(eta.shape[1]), eta])
+        others = scores.copy()
+        others[number] = -np.inf
+        slopes = -special.softmax(others, axis=0)
+        slopes[number] = 1
+        return scores[number] - special.logsumexp(others, axis=0), slopes[1:]
 
     def distribution(self, eta: Array) -> Distribution:
         classes = self._log_probabilities(self.expanded(eta, 0))

@@ -35,6 +35,10 @@ class MultivariateNormal(DistributionalFamily):
     name = "mvn"
 
     @property
+    def responses(self) -> int:
+        return self.d
+
+    @property
     def constant_names(self) -> tuple[str, ...]:
         return tuple(f"R.{k + 1}" for k in range(self.d * (self.d + 1) // 2))
 

@@ -37,6 +37,10 @@ class Reporting(Traits):
         settings = self.settings()
         return f"{self.name}({', '.join(settings)})" if settings else self.name
 
+    def describe_link(self) -> str:
+        """Its link, for a summary."""
+        return self.link.name
+
     @property
     def theta(self) -> float | tuple[float, ...] | None:
         """Its own parameters on their natural scale; ``None`` if it has none."""

@@ -14,7 +14,7 @@ from ...frame.columns import Categorical, Column, Columns, Numeric
 from ...inference.grids import on_rows
 from ...inference.model import Model
 from ...inference.term_sums import TermSum
-from ...inference.training import Observed
+from ...inference.training import Observed, scaled_scores
 from ...linalg.arrays import Array, Index
 from ...smooths.term import Smooth, spread
 from .selection import reads_matrix
@@ -71,7 +71,8 @@ class Marks:
 
     def partial_residuals(self, effect: TermSum, positions: Index) -> Array:
         """A term's effect at some of the rows, plus their working residuals."""
-        scatter = self._scatter[positions]
+        number = self.model.terms.predictor_of(effect.terms[0].label)
+        scatter = self._scatter[number, positions]
         if effect.exponentiate:
             return effect.fit() * np.exp(scatter)
         return effect.fit() + scatter
@@ -87,12 +88,10 @@ class Marks:
 
         Newton's, which ``residuals("working")`` gives as mgcv does, would lie to one side
         of a correct curve under a non-canonical link, and are unbounded where a row's loss
-        has no curvature.
+        has no curvature. There is a row for each linear predictor.
         """
-        family = self.model.family
-        weights = family.expected(self.seen.data, self.seen.eta)
-        score = -family.working(self.seen.data, self.seen.eta).slope
-        return np.where(score == 0, 0.0, score / np.sqrt(weights) / np.sqrt(weights.mean()))
+        scores, weights = scaled_scores(self.model, self.seen)
+        return scores / np.sqrt(weights.mean(axis=1, keepdims=True))
 
 
 def _entries(columns: Columns) -> dict[str, Column]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...design.terms import INTERCEPT, Term, variables_of
+from ...design.terms import Term, variables_of
 from ...errors import GAMError
 from ...frame.reading import source_names
 from ...inference.model import Model
@@ -50,7 +50,7 @@ def is_random_effect(model: Model, term: Term) -> bool:
 def _has_an_axis(model: Model, term: Term) -> bool:
     if isinstance(term, Smooth):
         return True
-    return term.label != INTERCEPT and not reads_matrix(model, term)
+    return bool(term.variables) and not reads_matrix(model, term)
 
 
 def chosen_terms(model: Model, labels: object) -> list[Term]:

@@ -12,13 +12,14 @@ from scipy import special
 
 from ...design.terms import Term
 from ...errors import GAMError
+from ...families.distributional.parameter import ParameterFamily
 from ...frame.columns import Numeric
 from ...inference.bands import Band
 from ...inference.estimands.references import EffectOptions
 from ...inference.grids import Places, with_by
 from ...inference.held import HeldModel, hold_others, multipliers
 from ...inference.held_limits import HeldLimits
-from ...inference.model import Model, Statistics
+from ...inference.model import Model, Statistics, statistics_of_predictor
 from ...inference.term_sums import TermSum
 from ...linalg.arrays import Array, Index
 from .residuals import response_name
@@ -101,10 +102,22 @@ def mean_response(
     limits: HeldLimits | None,
 ) -> Heights:
     """The model's prediction along the term's covariates, with all else typical."""
+    model = model.predictor_with(term.label)
+    statistics = statistics_of_predictor(model, statistics)
     others = hold_others(model, statistics, term, places)
     predictor = TermSum(model, others.terms, others.columns, len(places.complete))
-    quantity = (f"Mean of {response_name(model)}", *_notes(model, term, others))
+    quantity = (_predicted(model), *_notes(model, term, others))
     return Heights(predictor, quantity, others, limits)
+
+
+def _predicted(model: Model) -> str:
+    """What a predictor gives on the response scale."""
+    family = model.family
+    if not isinstance(family, ParameterFamily):
+        return f"Mean of {response_name(model)}"
+    name = family.column_name.partition(".")[0].replace("_", " ").capitalize()
+    responses = model.formula.response
+    return f"{name} of {responses[min(family.number, len(responses) - 1)]}"
 
 
 def _notes(model: Model, term: Term, others: HeldModel) -> list[str]:
@@ -134,7 +147,7 @@ def _brief(value: object) -> str:
 
 def check_response_scale(model: Model, terms: Sequence[Term]) -> None:
     """Refuse the terms that have no picture on the response scale."""
-    if not model.family.has_scalar_mean:
+    if model.family.is_ordinal:
         raise GAMError(
             'Ordered categories have no single response scale. Use scale="link", or draw '
             "the probabilities that predict() gives."

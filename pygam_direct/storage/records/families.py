@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import GAMError
-from ...families import FAMILIES, LINKS, Family, Link, Variance
+from ...families import FAMILIES, LINKS, Family, Link, Variance, resolve_family
 from ...families.binomial_variance import BinomialVariance
 from ...families.exponential.continuous import GammaFamily, Gaussian, InverseGaussian
 from ...families.exponential.counts import Binomial, Poisson
@@ -33,10 +33,17 @@ from .custom import (
     fields_to_record,
     instance_with_fields,
 )
+from .distributional import (
+    DISTRIBUTIONAL_RECORDS,
+    distributional_from_record,
+    distributional_to_record,
+)
 
 
 def family_to_record(family: Family) -> Record:
     """A family's kind, its link and its parameters."""
+    if type(family) in DISTRIBUTIONAL_RECORDS:
+        return distributional_to_record(family)
     if type(family) not in FAMILY_RECORDS:
         return _custom_family_to_record(family)
     kind, to_record, _ = FAMILY_RECORDS[type(family)]
@@ -47,6 +54,8 @@ def family_from_record(record: Record) -> Family:
     """The inverse of ``family_to_record``."""
     if record["kind"] == "custom":
         return _custom_family_from_record(record)
+    if (several := distributional_from_record(record)) is not None:
+        return resolve_family(several)
     for cls, (kind, _, arguments_from) in FAMILY_RECORDS.items():
         if kind == record["kind"]:
             return cls(link=_link_from_record(record["link"]), **arguments_from(record))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from ...design.several import stack
+from ...design.terms import Terms
 from ...errors import FormulaError
+from ...families import DistributionalFamily
 from ...inference.model import Fingerprint, Model, Statistics, TypicalValues
 from ..codec import Record
 from ..faults import Damaged, unknown_kind
@@ -22,9 +25,9 @@ def contents_to_record(model: Model, statistics: Statistics) -> Record:
     """All that a file holds. What depends on the response is apart from what does not."""
     return {
         "kind": "model",
-        "formulas": [model.text],
+        "formulas": list(model.texts),
         "frame": frame_to_record(model.spec),
-        "predictors": [predictor_to_record(model.terms)],
+        "predictors": [predictor_to_record(own) for own in _with_formulas(model)],
         "fits": [_fit_to_record(model) | {"statistics": _statistics_to_record(statistics)}],
     }
 
@@ -38,6 +41,13 @@ def contents_from_record(record: Record) -> tuple[Model, Statistics]:
     if not _is_whole(model):
         raise Damaged("its parts do not fit together")
     return model, _statistics_from_record(fit["statistics"])
+
+
+def _with_formulas(model: Model) -> tuple[Terms, ...]:
+    """The predictors, less any constants that the family adds by itself."""
+    if isinstance(model.family, DistributionalFamily):
+        return model.terms.predictors[: model.family.formulas]
+    return model.terms.predictors
 
 
 def _fit_to_record(model: Model) -> Record:
@@ -63,17 +73,19 @@ def _fit_to_record(model: Model) -> Record:
 
 
 def _model_from_record(record: Record, fit: Record) -> Model:
-    (formula,) = record["formulas"]
-    (predictor,) = record["predictors"]
-    terms = predictor_from_record(predictor)
+    predictors = [predictor_from_record(own) for own in record["predictors"]]
+    family = family_from_record(fit["family"])
+    terms = predictors[0]
+    if isinstance(family, DistributionalFamily):
+        terms = stack(predictors, family.constant_names)
     errors = fit["correlation"]
     if errors is not None and errors["kind"] != "ar1":
         raise unknown_kind("correlation", errors["kind"])
     return Model(
-        text=formula,
+        texts=tuple(record["formulas"]),
         spec=frame_from_record(record["frame"]),
         terms=terms,
-        family=family_from_record(fit["family"]),
+        family=family,
         posterior=posterior_from_record(fit["posterior"], terms),
         convergence=convergence_from_record(fit["convergence"]),
         method=fit["selection"]["method"],

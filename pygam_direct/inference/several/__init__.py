@@ -1,0 +1,1 @@
+"""Predictions, draws and residuals of a model with several linear predictors."""
