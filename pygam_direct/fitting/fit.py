@@ -23,7 +23,7 @@ from .pirls import LOOSE, TIGHT, InnerFit, PenalisedLoss, pirls
 from .search.approach import approach
 from .search.newton import Outcome, Report, minimise
 from .search.restarts import descend
-from .start import balanced_log_sp, first_expansion
+from .start import Transform, balanced_log_sp, first_expansion, reported_balance
 from .units import Units
 
 SMOOTHER_STARTS = (0.0, 2.0, 5.0, 10.0, 20.0)
@@ -54,6 +54,8 @@ class Problem:
     """φ, where it is known."""
     control: Control = Control()  # noqa: RUF009  (it is immutable)
     report: Report = None
+    transforms: tuple[Transform, ...] = ()
+    """For each dense term whose reported basis is not the engine's."""
 
     @property
     def units(self) -> Units:
@@ -115,13 +117,17 @@ def build_objective(problem: Problem) -> tuple[Objective, Array]:
     """The criterion as a function of the outer parameters, and their starting values."""
     likelihood = problem.likelihood
     free = np.flatnonzero(np.isnan(problem.sp))
-    balance = balanced_log_sp(likelihood.start.information.matrix, problem.penalties)
-    sp = np.where(np.isnan(problem.sp), np.exp(balance.start), problem.sp)
+    kind = CRITERIA[problem.criterion]
+    information = likelihood.start.information.matrix
+    start, lower, upper = balanced_log_sp(information, problem.penalties)
+    if len(free) and not kind.lowest_is_best:
+        start = reported_balance(information, problem.penalties, problem.transforms)
+        start = np.clip(start, lower, upper)
+    sp = np.where(np.isnan(problem.sp), np.exp(start), problem.sp)
     guide = first_expansion(likelihood, TotalPenalty(problem.penalties, sp), problem.solver)
     if likelihood.quadratic:
         likelihood = SumOfSquares(likelihood, guide)
     units = problem.units
-    kind = CRITERIA[problem.criterion]
     own_lower, own_upper = likelihood.parameter_bounds
     objective = Objective(
         likelihood=likelihood,
@@ -132,11 +138,11 @@ def build_objective(problem: Problem) -> tuple[Objective, Array]:
         criterion=kind(units.count, problem.gamma, problem.scale, units.floor),
         units=units,
         control=problem.control,
-        lower=np.append(own_lower, balance.lower[free]),
-        upper=np.append(own_upper, balance.upper[free]),
+        lower=np.append(own_lower, lower[free]),
+        upper=np.append(own_upper, upper[free]),
         guide=guide,
     )
-    return objective, np.append(likelihood.parameters, balance.start[free])
+    return objective, np.append(likelihood.parameters, start[free])
 
 
 def _first_fit(objective: Objective, x: Array) -> tuple[InnerFit | None, Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from .control import Control
 from .criteria import Criterion, Score
 from .derivatives import Derivatives
 from .likelihood import Expansion, Likelihood
+from .likelihoods.quadratic import WorkingLikelihood
 from .pirls import TIGHT, InnerFit, PenalisedLoss, pirls
 from .units import Units
 
@@ -96,6 +97,19 @@ class Objective:
     def own(self) -> int:
         """The number of the family's parameters."""
         return len(self.lower) - len(self.free)
+
+    def bounded(self, x: Array) -> Array:
+        """The nearest point within the bounds."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def working(self) -> Objective:
+        """The criterion of the working linear model at the guide, in log λ alone."""
+        if self.likelihood.quadratic:
+            return self
+        likelihood = WorkingLikelihood(self.likelihood, self.guide)
+        lower = self.lower[self.own :]
+        upper = self.upper[self.own :]
+        return replace(self, likelihood=likelihood, lower=lower, upper=upper)
 
     def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
         """Evaluate, with a warm start from ``origin``; ``None`` if the inner fit fails."""

@@ -1,13 +1,17 @@
 """The criterion along the whole range of each log λ, with the weights held fixed.
 
-Each such profile has a closed form after one small eigen-decomposition. Its lowest point is a far better
-start than any guess. And as the criteria have local minima, most often one wiggly and one smooth for a weak
-term, its other valleys are worth a restart once Newton's method has converged.
+Each such profile has a closed form after one small eigen-decomposition. Its lowest point
+is a far better start than any guess. A weak term may have a wiggly minimum and a smooth
+one, and its profile shows the other once Newton's method has converged to either.
+
+The letters are those of `Derivatives`. A profile holds m parameters, whose penalties each
+have rank r, at J offsets.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,122 +19,173 @@ from ..linalg.arrays import Array, Index
 from .derivatives import Derivatives
 
 SPACING = 0.5
+"""In log λ. A valley is several units wide."""
 
-OFFSETS = np.arange(-28.0, 20.1, SPACING)
-"""From the present log λ. They reach from working infinity back across the whole range of a large basis."""
+OFFSETS = np.arange(-28.0, 20.0 + SPACING, SPACING)
+"""From the present log λ. They reach from working infinity back across a large basis."""
 
-HERE = int(np.flatnonzero(OFFSETS == 0)[0])
+PRESENT = int(np.flatnonzero(OFFSETS == 0)[0])
+"""The place of the present λ among them."""
 
-FACTORS, CHANGE = np.exp(OFFSETS)[:, None], np.expm1(OFFSETS)[:, None]
+MULTIPLIERS = np.exp(OFFSETS)[:, None]
+"""t, which multiplies λ."""
+
+INCREMENTS = np.expm1(OFFSETS)[:, None]
+"""t − 1."""
 
 LARGEST_RANK = 300
-"""A larger term is a random effect, whose profile has one valley and whose decomposition is dear."""
+"""A larger term is a random effect, which has one valley and a dear decomposition."""
 
 MOST_ENTRIES = 2 * 10**7
-"""Of the eigenvectors of the profiles that are made together."""
+"""Of the eigenvectors of the profiles that are made together, to bound their memory."""
 
-PLATEAU = 0.01
-"""A start is kept where log λ moves more degrees of freedom than this, so that it can still go either way."""
+LARGEST_SHRINKAGE = 1 - 1e-14
+"""An eigenvalue of Σₖ is below 1, and rounding must not make G singular as t falls."""
+
+LEAST_SENSITIVITY = 0.01
+"""A start stays where log λ moves this many degrees of freedom, and can go either way."""
+
+SAME_POINT = 1e-3
+"""Neighbouring offsets that differ by fewer degrees of freedom lie on one plateau."""
+
+OTHER_FIT = 0.2
+"""Another valley differs from the present fit by more degrees of freedom than this."""
+
+OTHER_OFFSET = 2 * SPACING
+"""And by more than this in log λ, as a profile's own minimum is a little displaced."""
 
 
 class Profile:
-    """Changes from the present fit, with a row for each of some parameters and a column for each offset.
+    """Changes from the present fit, each of shape (m, J).
 
-    Multiplying λₖ by t makes G into I + (t − 1)Σₖ, which the eigenvectors of Σₖ keep diagonal.
+    Multiplying λₖ by t makes G into I + (t − 1)Σₖ. Along an eigenvector of Σₖ whose
+    eigenvalue is σ, its inverse therefore loses σ times the gain (t − 1)/(1 + (t − 1)σ).
+
+    Parameters
+    ----------
+    members : ndarray of shape (m,)
+        Places among the free smoothing parameters.
+    columns : ndarray of shape (m, r)
+        The coefficients that each one penalises.
+
+    Attributes
+    ----------
+    parameters : ndarray of shape (m,)
+        Their places among the outer parameters.
+    trace : ndarray of shape (m, J)
+        The change of τ.
     """
 
-    def __init__(self, pieces: Derivatives, members: Index, used: Index) -> None:
-        self.pieces, self.parameters = pieces, pieces.own + members
-        parts = pieces.fit.penalty.parts[pieces.free[members, None], used]
-        self._shares = (parts / pieces.fit.penalty.diagonal[used])[:, None]
+    def __init__(self, pieces: Derivatives, members: Index, columns: Index) -> None:
+        penalty = pieces.fit.penalty
+        self.parameters = pieces.own + members
+        parts = penalty.parts[pieces.free[members, None], columns]  # (m, r), of λₖSₖ
+        self._shares = (parts / penalty.diagonal[columns])[:, None]  # of all of S
+
         # Σₖ = EᵀE, and its eigenvectors are Eᵀ times those of the small matrix EEᵀ.
         roots = np.sqrt(parts)
-        E = roots[..., None] * pieces.fit.factor.root_rows(used)
+        E = roots[..., None] * pieces.fit.factor.root_rows(columns)
         sigma, vectors = np.linalg.eigh(E @ E.swapaxes(1, 2))
-        self._sigma = np.minimum(np.maximum(sigma, 0), 1 - 1e-14)
-        self._axes = vectors.swapaxes(1, 2) @ E
-        self._sizes = ((roots * pieces.beta[used])[:, None] @ vectors)[:, 0]
-        flat = self._axes.reshape(used.size, -1)
-        images = pieces.Sigma.total.times(flat).reshape(self._axes.shape)
-        self._penalty = images @ self._axes.swapaxes(1, 2)
-        self._spread = _stretched(self._sigma[:, None])
-        self._gains = CHANGE / self._spread
-        self.trace = self._summed(self._penalty.diagonal(0, 1, 2) - self._sigma)
-        """Of τ, with the weights fixed."""
+        sigma = np.minimum(np.maximum(sigma, 0), LARGEST_SHRINKAGE)
+        self._axes = vectors.swapaxes(1, 2) @ E  # (m, r, width), of squared length σ
+        root_beta = roots * pieces.beta[columns]
+        self._effects = (root_beta[:, None] @ vectors)[:, 0]  # (m, r), b on those axes
+        self._stretches = _stretched(sigma[:, None])  # (m, J, r), the eigenvalues of G
+        self._gains = INCREMENTS / self._stretches
+
+        axes = self._axes.reshape(columns.size, -1)
+        images = pieces.Sigma.total.times(axes).reshape(self._axes.shape)
+        # F = I − Σ on the axes, of shape (m, r, r): the Hessian of the loss.
+        self._information = sigma[..., None] * np.eye(sigma.shape[1])
+        self._information -= images @ self._axes.swapaxes(1, 2)
+        self._loss_gradient = pieces.loss_gradient
+        self.trace = -self._summed(self._information.diagonal(0, 1, 2))
 
     def _summed(self, values: Array) -> Array:
+        """The sum over the axes of their gains times ``values``, of shape (m, r)."""
         return (self._gains @ values[..., None])[..., 0]
 
     def linear(self, gradient: Array) -> Array:
         """To first order, the change of what has this gradient in b."""
-        return self._summed(-self._sizes * (self._axes @ gradient))
+        return self._summed(-self._effects * (self._axes @ gradient))
 
     def loss(self) -> Array:
-        information = self._sigma[:, None] * np.eye(self._sigma.shape[1]) - self._penalty
-        information *= self._sizes[:, None] * self._sizes[..., None] / 2
-        squared = np.einsum("kti,kti->kt", self._gains @ information, self._gains)
-        return self.linear(self.pieces.loss_gradient) + squared
+        """The change of the loss."""
+        moves = self._gains * self._effects[:, None]  # (m, J, r), of b along the axes
+        quadratic = np.einsum("kjr,kjr->kj", moves @ self._information, moves) / 2
+        return self.linear(self._loss_gradient) + quadratic
 
     def penalised_loss(self) -> Array:
-        return self._summed(self._sizes**2 / 2)
+        """The change of the loss plus ½βᵀSβ."""
+        return self._summed(self._effects**2 / 2)
 
     def log_determinant(self) -> Array:
-        """Of log|G| − log|S|₊, with the weights fixed."""
-        ones = np.ones(self._sigma.shape[1])
+        """The change of log|G| − log|S|₊."""
+        rank = self._effects.shape[1]
+        ones = np.ones(rank)  # a product sums a short last axis faster than `sum`
         if (self._shares == 1).all():
-            return np.log(self._spread) @ ones - len(ones) * OFFSETS
-        return np.log(self._spread / _stretched(self._shares)) @ ones
-
-
-def profiles(pieces: Derivatives) -> Iterator[Profile]:
-    """The profiles of the free smoothing parameters; together where their penalties have one rank."""
-    penalties = pieces.fit.penalty.penalties
-    used = penalties.diagonals[pieces.free] > 0
-    diagonal = (penalties.strengths == penalties.diagonals).all(axis=1)[pieces.free]
-    ranks = used.sum(axis=1) * diagonal
-    for rank in sorted(set(ranks.tolist())):
-        members = np.flatnonzero(ranks == rank)
-        if (
-            0 < rank <= LARGEST_RANK
-            and len(members) * rank * penalties.size <= MOST_ENTRIES
-        ):
-            yield Profile(pieces, members, used[members].nonzero()[1].reshape(-1, rank))
+            return np.log(self._stretches) @ ones - rank * OFFSETS
+        return np.log(self._stretches / _stretched(self._shares)) @ ones
 
 
 def _stretched(shares: Array) -> Array:
     """1 + (t − 1)s, in a form that stays accurate where t is tiny and s is one."""
-    return (1 - shares) + FACTORS * shares
+    return (1 - shares) + MULTIPLIERS * shares
 
 
-def lowest_points(rise: Array, trace: Array) -> tuple[Array, Array]:
-    """Where each profile is lowest short of its asymptotes, and its curvature there, from a parabola."""
-    inside = np.abs(trace[:, 2:] - trace[:, :-2]) > 2 * SPACING * PLATEAU
-    inside[:, HERE - 1] = True
-    best = (
-        np.where(inside & np.isfinite(rise[:, 1:-1]), rise[:, 1:-1], np.inf).argmin(axis=1)
-        + 1
-    )
-    left, middle, right = rise[np.arange(len(rise)), best + np.array([[-1], [0], [1]])]
+def profiles(pieces: Derivatives) -> Iterator[Profile]:
+    """The profiles of the free λ whose penalties are diagonal, grouped by rank."""
+    penalties = pieces.fit.penalty.penalties
+    penalised = penalties.diagonals[pieces.free] > 0
+    is_diagonal = (penalties.strengths == penalties.diagonals).all(axis=1)[pieces.free]
+    ranks = penalised.sum(axis=1) * is_diagonal
+    for rank in sorted(set(ranks.tolist())):
+        members = np.flatnonzero(ranks == rank)
+        entries = len(members) * rank * penalties.size
+        if 0 < rank <= LARGEST_RANK and entries <= MOST_ENTRIES:
+            _, columns = penalised[members].nonzero()
+            yield Profile(pieces, members, columns.reshape(-1, rank))
+
+
+def lowest_points(along: Profile, rise: Array) -> tuple[Array, Array]:
+    """The offset at which each profile is lowest short of a plateau, and its curvature."""
+    sensitivity = np.abs(along.trace[:, 2:] - along.trace[:, :-2]) / (2 * SPACING)
+    allowed = sensitivity > LEAST_SENSITIVITY
+    allowed[:, PRESENT - 1] = True
+    interior = rise[:, 1:-1]
+    best = 1 + np.where(allowed & np.isfinite(interior), interior, np.inf).argmin(axis=1)
+
+    # Refine each by the parabola through its two neighbours.
+    rows = np.arange(len(rise))
+    left = rise[rows, best - 1]
+    middle = rise[rows, best]
+    right = rise[rows, best + 1]
     bend = left + right - 2 * middle
-    shift = np.where(
-        (left > middle) & (right > middle) & np.isfinite(bend), (left - right) / bend / 2, 0
-    )
+    is_valley = (left > middle) & (right > middle) & np.isfinite(bend)
+    shift = np.where(is_valley, (left - right) / (2 * bend), 0)
     return OFFSETS[best] + SPACING * shift, bend / SPACING**2
 
 
-def other_valleys(
-    rise: Array, trace: Array, margin: float
-) -> Iterator[tuple[float, int, float]]:
-    """The height, row and offset of each other minimum of some profiles that is lower than ``margin``.
+class Valley(NamedTuple):
+    """A minimum of one profile."""
 
-    ``rise`` is in units of log likelihood. An asymptote counts as a minimum if the profile falls toward it.
-    """
-    # Points that differ by no degrees of freedom are one point: that is how a plateau looks.
-    distinct = np.abs(trace[:, 1:] - trace[:, :-1]) > 1e-3
+    height: float
+    """Above the present fit, in units of log likelihood."""
+    parameter: int
+    offset: float
+
+
+def other_valleys(along: Profile, rise: Array, highest: float) -> Iterator[Valley]:
+    """The minima below ``highest``, but for the present one. An asymptote may be one."""
     rise = np.where(np.isfinite(rise), rise, np.inf)
-    wanted = (rise < margin) & (np.abs(OFFSETS) > 2 * SPACING) & (np.abs(trace) > 0.2)
-    for row in np.flatnonzero(wanted.any(axis=1)).tolist():
-        points = np.concatenate([[0], distinct[row].nonzero()[0] + 1])
+    elsewhere = (np.abs(OFFSETS) > OTHER_OFFSET) & (np.abs(along.trace) > OTHER_FIT)
+    wanted = elsewhere & (rise < highest)
+    for row in np.flatnonzero(wanted.any(axis=1)):
+        distinct = np.abs(np.diff(along.trace[row])) > SAME_POINT
+        points = np.append(0, np.flatnonzero(distinct) + 1)
+        # The padding makes the smooth end a minimum if the profile falls toward it, and
+        # the rough end never.
         heights = np.concatenate([[-np.inf], rise[row, points], [np.inf]])
-        lowest = points[(heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:])]
-        yield from ((rise[row, j], row, OFFSETS[j]) for j in lowest[wanted[row, lowest]])
+        is_minimum = (heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:])
+        for j in points[is_minimum & wanted[row, points]]:
+            yield Valley(rise[row, j], along.parameters[row], OFFSETS[j])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..errors import DataError
 from ..linalg.arrays import Array
 from ..linalg.factor import Solver
 from ..linalg.penalties import Penalties
-from ..linalg.symmetric import Symmetric
+from ..linalg.symmetric import Symmetric, block
 from ..linalg.total_penalty import TotalPenalty
 from .likelihood import Expansion, Likelihood
 
@@ -29,6 +30,17 @@ FIELD_ABOVE = 21.0
 
 UNINFORMED = 1e-24
 """Of its term's largest: a coefficient with less information than this has no data."""
+
+UNPENALISED = 1e-13
+"""Of a penalty's largest diagonal entry: a smaller one is the rounding error of a zero."""
+
+DATA_SHARE = 0.4
+"""A crude EDF for each penalised coefficient. It reproduces mgcv's starting values."""
+
+POWERS_OF_TEN = 10.0 ** np.arange(-12, 13)
+
+Transform: TypeAlias = tuple[slice, Array]
+"""A term's coefficients in the engine, and the matrix from them to the reported ones."""
 
 
 class Balance(NamedTuple):
@@ -76,6 +88,53 @@ def _diagonals(information: Symmetric, penalties: Penalties) -> tuple[Array, Arr
         sizes = squares.sum(axis=1)
         data = np.append(data, squares @ data[overlap.columns] / sizes)
         strengths = np.hstack([strengths, (overlap.owners == numbers) * sizes])
+    return data, strengths
+
+
+def reported_balance(
+    information: Symmetric, penalties: Penalties, transforms: Sequence[Transform]
+) -> Array:
+    """The log λ at which the mean diagonals of H and λSₖ agree, in the reported basis.
+
+    The published steps start here. All are then moved by one power of ten, to the
+    smoothest start at which the data keep `DATA_SHARE` of the diagonal of H + S.
+    """
+    data, strengths = _reported_diagonals(information, penalties, transforms)
+    penalised = strengths > UNPENALISED * strengths.max(axis=1, initial=0, keepdims=True)
+    strengths = strengths * penalised
+    totals = penalised @ data
+    informed = totals > 0
+    sp = np.ones(len(totals))
+    sp[informed] = totals[informed] / strengths.sum(axis=1)[informed]
+
+    used = penalised.any(axis=0) & (data > 0)
+    if not used.any():
+        return np.log(sp)
+    ratios = (sp @ strengths)[used] / data[used]
+    shares = (1 / (1 + POWERS_OF_TEN[:, None] * ratios)).mean(axis=1)  # which fall
+    smoothest = max(int((shares >= DATA_SHARE).sum()) - 1, 0)
+    return np.log(sp * POWERS_OF_TEN[smoothest])
+
+
+def _reported_diagonals(
+    information: Symmetric, penalties: Penalties, transforms: Sequence[Transform]
+) -> tuple[Array, Array]:
+    """The diagonals of H and of each Sₖ, with each term in its reported basis."""
+    data = information.diagonal().copy()
+    strengths = penalties.strengths.copy()
+    for columns, transform in transforms:
+        rows, size = transform.shape
+        # A term that is confined to a subspace stays in the engine's basis.
+        if rows != size or not strengths[:, columns].any():
+            continue
+        inverse = np.linalg.inv(transform)
+        own = block(information, np.arange(columns.start, columns.stop))
+        data[columns] = (inverse * (own @ inverse)).sum(axis=0)
+        strengths[:, columns] = penalties.diagonals[:, columns] @ inverse**2
+        for overlap in penalties.overlaps:
+            if overlap.start == columns.start:
+                root = overlap.root @ inverse[: overlap.root.shape[1]]
+                np.add.at(strengths[:, columns], overlap.owners, root**2)
     return data, strengths
 
 

@@ -130,6 +130,11 @@ class Setting:
             scale=options.scale,
             control=options.control,
             report=self.report,
+            transforms=tuple(
+                (section.internal, section.transform)
+                for section in self.coordinates.sections.values()
+                if section.group is None and isinstance(section.transform, np.ndarray)
+            ),
         )
 
     def _new_solver(self) -> Solver:

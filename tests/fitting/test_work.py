@@ -16,7 +16,7 @@ GROUPS = (*additive(2), ("re", "g"))
 @pytest.mark.parametrize(
     ("work", "outer", "inner", "passes"),
     [
-        (Workload("small", 400, additive(4, "tp"), "binomial", "GCV.Cp"), 5, 11, 21),
+        (Workload("small", 400, additive(4, "tp"), "binomial", "GCV.Cp"), 7, 19, 30),
         (Workload("small", 400, additive(4), "poisson"), 3, 6, 15),
         (Workload("normal", 400, additive(4), "gaussian"), 3, 6, 4),
         (Workload("theta", 2000, additive(4), "nb"), 6, 13, 36),

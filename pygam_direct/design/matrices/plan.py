@@ -22,7 +22,6 @@ from ..parametric import ParametricTerm
 from ..terms import Terms
 from .coded import Codebook
 from .indexed_term import Shape
-from .piecewise import Pieces, find_pieces
 from .tabulation import Table, Tabulator
 
 LEAST_COLUMNS = 3
@@ -51,8 +50,6 @@ class Recipe:
     """The margins whose row-wise Kronecker product gives the multipliers."""
     scalars: tuple[str, ...] = ()
     """Numeric variables that multiply the whole term."""
-    pieces: Pieces | None = None
-    """Those of the one other margin, where the term is large."""
 
 
 @dataclass(frozen=True)
@@ -205,11 +202,9 @@ def _smooth_recipe(group: list[_Member], tabulator: Tabulator) -> Recipe | None:
         transform = None
     scalars = () if smooth.by is None or by_factor else (smooth.by,)
     others = tuple(tables[j] or margins[j] for j in rest)
-    shape = Shape(groups, values, width, columns, transform)
-    pieces = None
-    if len(others) == 1 and isinstance(others[0], Table) and not scalars:
-        pieces = find_pieces(shape, others[0].values)
-    return Recipe(shape, factors, lead, others, scalars, pieces)
+    return Recipe(
+        Shape(groups, values, width, columns, transform), factors, lead, others, scalars
+    )
 
 
 def _leading_margin(tables: dict[int, Table | None], groups: int) -> list[int]:

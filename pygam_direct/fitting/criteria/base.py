@@ -43,6 +43,9 @@ class Criterion(ABC):
     has_lower_asymptote: ClassVar[bool]
     """Whether the score levels off as a λ falls to zero."""
 
+    lowest_is_best: ClassVar[bool] = False
+    """Whether, of several minima, the lowest makes the best fit."""
+
     @abstractmethod
     def score(self, pieces: Derivatives, previous: Score | None) -> Score | None:
         """The score, or ``None`` where it is not defined. ``previous`` is a nearby one."""

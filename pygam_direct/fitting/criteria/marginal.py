@@ -32,6 +32,7 @@ class REML(Criterion):
     """The restricted likelihood. An unknown φ is profiled out."""
 
     has_lower_asymptote = False  # −½ log|S|₊ rises without limit
+    lowest_is_best = True
     restricted = True
 
     def score(self, pieces: Derivatives, previous: Score | None) -> Score | None:

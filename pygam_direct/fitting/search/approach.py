@@ -1,8 +1,13 @@
-"""Approach the optimum on working linear models, which read no rows, so that few exact steps are left."""
+"""Approach the optimum on working linear models, so that few exact steps are left.
+
+This is the iteration that, as the paper warns, may never converge. But its steps read no
+rows, and here it has only to give a start, so it is cut off after a few rounds.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,94 +20,126 @@ from ..profiles import lowest_points, profiles
 from .newton import minimise
 
 DEAR_PASS = 1e7
-"""Past this value of nq², a step on the working model is much cheaper than a pass over the rows."""
+"""Past this value of nq², a pass over the rows costs many steps on the working model."""
+
+TALL = 10
+"""With fewer rows than this for each coefficient, such a step costs as much as a pass."""
 
 MANY_ROWS = 100
-"""With this many rows for each coefficient, the weights hardly move with λ."""
-
-SWEEPS = 2
+"""With this many for each coefficient, the weights hardly move with λ."""
 
 ROUNDS = 8
+"""The most working models. Their optimum settles in three or four if it ever does."""
 
 SETTLED = 0.3
-"""In log likelihood: when a step of P-IRLS promises less, the working model is as good as it gets."""
+"""In log likelihood: if a step of P-IRLS promises less, the working model is kept."""
 
 COUPLED = 0.05
-"""Past this `Derivatives.coupling`, terms compete for one signal, and their separate profiles mislead."""
+"""Past this `Derivatives.coupling`, terms compete for a signal, and profiles mislead."""
+
+WORKING_STEPS = 15
+WORKING_TOLERANCE = 1e-3
+"""The working model's optimum is not the true one, so it is found only roughly."""
 
 
-def approach(objective: Objective, x: Array) -> tuple[Array, Array | None]:
-    """Better outer parameters than ``x``, and perhaps a rough Hessian for the first step.
+class Approach(NamedTuple):
+    """Where the exact search starts."""
 
-    This is the iteration on working models that, as the paper warns, may never converge. Here it only has to
-    give a start, and is cut off after a few rounds. The objective's guide follows the parameters.
-    """
+    x: Array
+    curvature: Array | None = None
+    """A rough Hessian, which spares the first step the exact one."""
+
+
+def approach(objective: Objective, x: Array) -> Approach:
+    """Better outer parameters than ``x``. The objective's guide follows them."""
     if not len(objective.free) or not objective.control.max_iterations:
-        return x, None
-    count, size, linear = (
-        objective.units.count,
-        len(objective.guide.beta),
-        objective.likelihood.constant_weights,
-    )
-    dear = count * size**2 > DEAR_PASS and count > 10 * size and not linear
-    one_step = replace(objective.control, max_inner_iterations=1)
-    sweeps, hessian = SWEEPS, None
-    for done in range(ROUNDS):
-        inner = replace(objective, control=one_step).inner_fit(
-            x, None, SETTLED if done else 0.0
-        )
-        if inner is None or (done and not inner.iterations):
-            break
-        objective.guide = inner.expansion
-        swept = _swept(objective, x, inner) if sweeps else None
-        x, hessian, sweeps = (x, None, 0) if swept is None else (*swept, sweeps - 1)
+        return Approach(x)
+    dear = _passes_are_dear(objective)
+    if objective.criterion.lowest_is_best:
+        start = _by_profiles(objective, x, twice=not dear)
         if dear:
-            (x, hessian), sweeps = _working_minimum(objective, x), 0
-            hessian = hessian if count > MANY_ROWS * size else None
-        elif not sweeps:
-            break
-    usable = (
-        hessian is not None
-        and np.isfinite(hessian).all()
-        and len(x) == len(objective.free)
-        and not linear
-    )
-    return x, hessian if usable else None
+            start = _by_working_minima(objective, start.x)
+    elif dear or objective.control.optimizer != "newton":
+        # The published steps need Hessians, so here they are taken on the working model.
+        _reweighted(objective, x, 0.0)
+        start = _by_working_minima(objective, x)
+    else:
+        return Approach(x)
+
+    # A working model knows nothing of the family's parameters, and with constant weights
+    # the exact Hessian reads no rows.
+    if objective.own or objective.likelihood.constant_weights:
+        return Approach(start.x)
+    if start.curvature is not None and not np.isfinite(start.curvature).all():
+        return Approach(start.x)
+    return start
 
 
-def _swept(objective: Objective, x: Array, fit: InnerFit) -> tuple[Array, Array] | None:
-    """Each log λ at the lowest point of its own profile, and the curvatures; unless the terms are coupled."""
+def _passes_are_dear(objective: Objective) -> bool:
+    if objective.likelihood.constant_weights:
+        return False
+    rows = objective.units.count
+    size = objective.penalties.size
+    return rows * size**2 > DEAR_PASS and rows > TALL * size
+
+
+def _reweighted(objective: Objective, x: Array, tolerance: float) -> InnerFit | None:
+    """Move the guide by one step of P-IRLS; ``None`` if that is not worth ``tolerance``."""
+    one_step = replace(objective.control, max_inner_iterations=1)
+    fit = replace(objective, control=one_step).inner_fit(x, None, tolerance)
+    if fit is None or (tolerance and not fit.iterations):
+        return None
+    objective.guide = fit.expansion
+    return fit
+
+
+def _by_profiles(objective: Objective, x: Array, twice: bool) -> Approach:
+    """Sweep once, and again if that has changed the fit."""
+    fit = _reweighted(objective, x, 0.0)
+    first = fit and _swept(objective, x, fit)
+    if first is None:
+        return Approach(x)
+    refit = _reweighted(objective, first.x, SETTLED) if twice else None
+    if refit is None:
+        return first
+    return _swept(objective, first.x, refit) or Approach(first.x)
+
+
+def _swept(objective: Objective, x: Array, fit: InnerFit) -> Approach | None:
+    """Each log λ at the lowest point of its own profile, unless the terms are coupled."""
     working = fit._replace(likelihood=WorkingLikelihood(fit.likelihood, fit.expansion))
     pieces = Derivatives(working, objective.free, False, objective.solver)
     if pieces.coupling() > COUPLED:
         return None
-    offsets, curvatures = (
-        np.zeros(len(objective.free)),
-        np.full(len(objective.free), np.nan),
-    )
+    x = x.copy()
+    curvatures = np.full(len(objective.free), np.nan)
     for along in profiles(pieces):
-        rise = objective.criterion.rise(pieces, along)
-        offsets[along.parameters], curvatures[along.parameters] = lowest_points(
-            rise, along.trace
-        )
-    x = np.concatenate([x[: len(x) - len(offsets)], x[len(x) - len(offsets) :] + offsets])
-    return np.minimum(np.maximum(x, objective.lower), objective.upper), np.diag(curvatures)
+        offsets, bends = lowest_points(along, objective.criterion.rise(pieces, along))
+        x[objective.own + along.parameters] += offsets
+        curvatures[along.parameters] = bends
+    return Approach(objective.bounded(x), np.diag(curvatures))
 
 
-def _working_minimum(objective: Objective, x: Array) -> tuple[Array, Array | None]:
-    """Newton's method on the criterion of the working model, with the family's parameters held."""
-    own = len(x) - len(objective.free)
-    working = replace(
-        objective,
-        likelihood=WorkingLikelihood(objective.likelihood, objective.guide),
-        lower=objective.lower[own:],
-        upper=objective.upper[own:],
-        control=replace(
-            objective.control, optimizer="newton", max_iterations=15, tolerance=1e-3
-        ),
+def _by_working_minima(objective: Objective, x: Array) -> Approach:
+    """Minimise the working model's criterion and reweight, in turn."""
+    control = replace(
+        objective.control,
+        optimizer="newton",
+        max_iterations=WORKING_STEPS,
+        tolerance=WORKING_TOLERANCE,
     )
-    point = working(x[own:], None, True)
-    if point is None:
-        return x, None
-    point = minimise(working, point, working.control).point
-    return np.concatenate([x[:own], point.x]), point.hessian
+    own = objective.own
+    hessian = None
+    for _ in range(ROUNDS):
+        working = replace(objective.working(), control=control)
+        point = working(x[own:], None, True)
+        if point is None:
+            return Approach(x)
+        point = minimise(working, point, control).point
+        x = np.append(x[:own], point.x)
+        hessian = point.hessian
+        if _reweighted(objective, x, SETTLED) is None:
+            break
+    if objective.units.count > MANY_ROWS * objective.penalties.size:
+        return Approach(x, hessian)
+    return Approach(x)

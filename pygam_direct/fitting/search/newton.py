@@ -1,31 +1,42 @@
-"""Newton's method on a criterion, and its first-derivative variant (section 3.4)."""
+"""Newton's method on a criterion, and its first-derivative variant (section 3.4).
+
+Each round tests for a minimum, chooses a direction, and searches along it.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...linalg.arrays import Array, Index
 from ..control import Control
 from ..objective import Objective, Point
+from .directions import NEGATIVE_CURVATURE, Direction, direction, eigen, leaving_plateau
+from .line_search import Accepted, line_search
+from .path import published_steps
+from .quasi_newton import bfgs_update, with_tails
 
-LONGEST_STEP = 4.0
-"""Along any eigenvector. The criteria have local minima, and a long step tends to land in a worse one."""
+FALL_FACTOR = 3
+"""A descent is taken to gain at most this many times what its slope promises in a step."""
 
-TAIL = 0.25
-"""A penalty that moves fewer degrees of freedom than this, for each unit of log λ, is near an asymptote."""
+FALL_MARGIN = 0.01
+"""In log likelihood: what it may gain besides, where that slope is nearly zero."""
 
-NEGATIVE_CURVATURE = 10
-"""An eigenvalue below minus this many tolerances is materially negative."""
+WIDEST_TOLERANCE = 100
+"""The most by which rounding error may multiply the tolerance."""
 
-HOPE = 0.01
-"""The log likelihood that a descent may yet gain, beyond three times what its gradient promises."""
+FALLING_AT_BOUND = 1e-2
+"""With a steeper gradient at a bound, the bound is no stand-in for an asymptote."""
 
-HALVINGS = 20
+MINIMUM = "the gradient is zero and the Hessian has no negative eigenvalue"
+AT_BOUND = "the criterion is still falling at the limit of a parameter's range"
+NO_STEP = "no step lowers the criterion, though its gradient is not zero"
+ABOVE_TARGET = "the minimum ahead is no lower than one already found"
 
 
 class Step(NamedTuple):
@@ -57,243 +68,118 @@ def minimise(
     point: Point,
     control: Control,
     report: Report = None,
-    target: float = np.inf,
+    target: float = math.inf,
     guess: Array | None = None,
 ) -> Outcome:
-    """Descend from ``point`` until the gradient vanishes and the Hessian has no negative eigenvalue.
+    """Descend until the gradient is zero and the Hessian has no negative eigenvalue.
 
-    The descent is given up as soon as it clearly will not get below ``target``. If ``point`` has no
-    Hessian, the first step takes ``guess`` for it.
+    Parameters
+    ----------
+    target : float
+        The descent is given up as soon as it clearly will not get below this score.
+    guess : ndarray, optional
+        The curvature for the first step, if ``point`` has no Hessian.
     """
-    exact, tolerance = control.optimizer == "newton", control.tolerance
-    history = [record(point, 0.0, 0)]
+    exact = control.optimizer == "newton"
+    tolerance = control.tolerance
+    history = [record(point, point.x, 0)]
+
+    def take(accepted: Accepted) -> Point:
+        history.append(record(accepted.point, history[-1].x, accepted.rejected))
+        if report is not None:
+            report(history[-1])
+        return accepted.point
+
+    if not objective.criterion.lowest_is_best:
+        for published in islice(published_steps(objective, point), control.max_iterations):
+            point = take(published)
+
     curvature = np.eye(len(point.x)) if guess is None else guess
     while True:
-        held = _held(objective, point)
-        small = np.abs(point.gradient[~held]).max(initial=0) <= tolerance
-        spent = len(history) > control.max_iterations
-        if point.hessian is None and (small or spent):
+        # Test. Only the exact Hessian can confirm a minimum.
+        held = _at_bounds(objective, point)
+        out_of_steps = len(history) > control.max_iterations
+        if point.hessian is None and (out_of_steps or _is_level(point, held, tolerance)):
             point = _with_hessian(objective, point)
         if point.hessian is not None:
             curvature = point.hessian
         elif curvature is not guess:
-            curvature = _in_tails(curvature, point)
-        stationary = point.hessian is not None and _is_minimum(point, ~held, tolerance)
-        # On a plateau the gradient is tiny even when the criterion falls away from it.
-        leaving = _leaving_plateau(point, curvature) & ~held
-        if stationary and not leaving.any():
-            return _outcome(point, history, True, "")
-        plain, strided = _steps(point, curvature, held, leaving, tolerance)
-        if (
-            point.score + 3 * point.unit * (point.gradient @ plain)
-            > target + HOPE * point.unit
-        ):
-            return Outcome(
-                point,
-                history,
-                False,
-                "the minimum ahead is no lower than one already found",
-            )
-        if stationary:
-            plain = strided = np.where(leaving, strided, 0)
-        if spent:
-            return _outcome(
-                point,
-                history,
-                stationary,
-                f"it reached max_iterations={control.max_iterations}",
-            )
-        trial, rejected = _search(objective, point, plain, strided, exact, stationary)
-        if trial is None and point.hessian is None:
-            point = _with_hessian(objective, point)
-            if point.hessian is not None:
-                continue
-        if trial is None:
-            settled = stationary or _is_minimum(
-                point, ~held, _rounding_tolerance(point, tolerance)
-            )
-            return _outcome(
-                point,
-                history,
-                settled,
-                "no step lowers the criterion, though its gradient is not zero",
-            )
+            curvature = with_tails(curvature, point)
+        stationary = _is_minimum(point, held, tolerance)
+        # On a plateau the gradient is tiny even if the criterion falls away from it.
+        leaving = leaving_plateau(point, curvature) & ~held
+        if stationary and (out_of_steps or not leaving.any()):
+            return _at_minimum(point, history)
+        if out_of_steps:
+            message = f"it reached max_iterations={control.max_iterations}"
+            return Outcome(point, history, False, message)
+
+        # Choose a direction.
+        downhill = direction(point, curvature, held, leaving, tolerance)
+        if _lowest_in_reach(point, downhill.newton) > target:
+            return Outcome(point, history, False, ABOVE_TARGET)
+        if stationary and downhill.stride is not None:
+            downhill = Direction(np.where(leaving, downhill.stride, 0))
+
+        # Search along it.
+        accepted = line_search(objective, point, downhill, exact, stationary)
+        if accepted is None:
+            if point.hessian is None:  # the fault may lie with the approximate curvature
+                point = _with_hessian(objective, point)
+                if point.hessian is not None:
+                    continue
+            if _is_minimum(point, held, _widened(tolerance, point)):
+                return _at_minimum(point, history)
+            return Outcome(point, history, False, NO_STEP)
+
         if not exact:
-            curvature = _bfgs_update(
-                curvature, trial.x - point.x, trial.gradient - point.gradient
-            )
-        history.append(record(trial, float(np.abs(trial.x - point.x).max()), rejected))
-        point = trial
-        if report is not None:
-            report(history[-1])
+            curvature = bfgs_update(curvature, point, accepted.point)
+        point = take(accepted)
+
+
+def record(point: Point, origin: Array, rejected: int) -> Step:
+    """The history's row for a step from ``origin`` to ``point``."""
+    gradient = _largest(point.gradient) * point.unit
+    return Step(point.score, gradient, _largest(point.x - origin), rejected, point.x)
+
+
+def _largest(values: Array) -> float:
+    return float(np.abs(values).max(initial=0))
 
 
 def _with_hessian(objective: Objective, point: Point) -> Point:
     return objective(point.x, point, True) or point
 
 
-def record(point: Point, length: float, rejected: int) -> Step:
-    """The history's row for a step that led to ``point``."""
-    return Step(
-        point.score,
-        float(np.abs(point.gradient).max(initial=0)) * point.unit,
-        length,
-        rejected,
-        point.x,
-    )
-
-
-def _held(objective: Objective, point: Point) -> Index:
+def _at_bounds(objective: Objective, point: Point) -> Index:
     """The parameters that press against a bound."""
-    return np.where(
-        point.gradient < 0, point.x >= objective.upper, point.x <= objective.lower
-    )
+    rising = point.gradient < 0
+    return np.where(rising, point.x >= objective.upper, point.x <= objective.lower)
 
 
-def _rounding_tolerance(point: Point, tolerance: float) -> float:
-    """When no step helps, a gradient is as good as zero if the fall that it promises is lost in rounding."""
-    return max(tolerance, min(np.sqrt(point.noise), 100 * tolerance))
+def _is_level(point: Point, held: Index, tolerance: float) -> bool:
+    return _largest(point.gradient[~held]) <= tolerance
 
 
-def _outcome(
-    point: Point, history: list[Step], stationary: bool, otherwise: str
-) -> Outcome:
-    if not stationary:
-        return Outcome(point, history, False, otherwise)
-    if np.abs(point.gradient).max(initial=0) > 1e-2:
-        return Outcome(
-            point,
-            history,
-            False,
-            "the criterion is still falling at the limit of a parameter's range",
-        )
-    return Outcome(
-        point,
-        history,
-        True,
-        "the gradient is zero and the Hessian has no negative eigenvalue",
-    )
-
-
-def _eigen(matrix: Array) -> tuple[Array, Array]:
-    return lapack.dsyev(matrix)[:2] if len(matrix) else (np.empty(0), matrix)
-
-
-def _is_minimum(point: Point, free: Index, tolerance: float) -> bool:
-    if point.hessian is None or np.abs(point.gradient[free]).max(initial=0) > tolerance:
+def _is_minimum(point: Point, held: Index, tolerance: float) -> bool:
+    if point.hessian is None or not _is_level(point, held, tolerance):
         return False
-    return bool(
-        _eigen(point.hessian[free][:, free])[0].min(initial=0)
-        >= -NEGATIVE_CURVATURE * tolerance
-    )
+    values, _ = eigen(point.hessian[~held][:, ~held])
+    return bool(values.min(initial=0) >= -NEGATIVE_CURVATURE * tolerance)
 
 
-def _leaving_plateau(point: Point, curvature: Array) -> Index:
-    """Parameters near an asymptote from which the criterion falls away exponentially."""
-    size, concave = np.abs(point.gradient), curvature.diagonal() < 0
-    if not concave.any():
-        return concave
-    exponential = np.abs(curvature.diagonal() + size) < 0.3 * size
-    return (
-        exponential
-        & (point.sensitivity < TAIL / 5)
-        & (size > np.maximum(1e-2 * point.sensitivity, 1e-11))
-    )
+def _widened(tolerance: float, point: Point) -> float:
+    """A gradient is as good as zero if the fall that it promises is lost in rounding."""
+    return max(tolerance, min(math.sqrt(point.noise), WIDEST_TOLERANCE * tolerance))
 
 
-def _steps(
-    point: Point, curvature: Array, held: Index, inward: Index, tolerance: float
-) -> tuple[Array, Array]:
-    """Newton's step with the eigenvalues made positive, and the same step with strides along asymptotes."""
-    gradient, diagonal = point.gradient, curvature.diagonal()
-    size = np.abs(gradient)
-    # A parameter that has converged where the criterion is flat would only spoil the quadratic model.
-    moving = ~held & ((size > tolerance / 2) | (np.abs(diagonal) > 2 * tolerance))
-    values, vectors = _eigen(curvature if moving.all() else curvature[moving][:, moving])
-    slopes = gradient[moving] @ vectors
-    lengths = -slopes / np.maximum(
-        np.abs(values), np.maximum(np.abs(slopes) / LONGEST_STEP, tolerance / 10)
-    )
-    saddle = (values < -NEGATIVE_CURVATURE * tolerance / 2) & (np.abs(lengths) < 0.5)
-    plain = np.zeros_like(gradient)
-    plain[moving] = vectors @ np.where(saddle, np.copysign(0.5, lengths), lengths)
-    if point.sensitivity.min(initial=np.inf) >= TAIL:
-        return plain, plain
-    # Toward an asymptote the criterion is c + a·e^(−x) + b·e^(−2x), and a > 0 if Newton's step exceeds ½.
-    outward = (
-        (point.sensitivity < TAIL)
-        & (diagonal > 0)
-        & (size > 0.6 * diagonal)
-        & (-plain * gradient > 0.6 * size)
-    )
-    outward &= (-gradient * point.asymptote > 0) & (size < 1)
-    if not (outward.any() or inward.any()):
-        return plain, plain
-    distance = np.where(
-        outward,
-        np.log(20 * size / tolerance),
-        np.log(TAIL / np.maximum(point.sensitivity, 1e-12)),
-    )
-    return plain, np.where(outward | inward, -np.sign(gradient) * distance, plain)
+def _lowest_in_reach(point: Point, step: Array) -> float:
+    """A generous guess at the score in which this descent will end."""
+    fall = FALL_MARGIN - FALL_FACTOR * float(point.gradient @ step)
+    return point.score - fall * point.unit
 
 
-def _search(
-    objective: Objective,
-    point: Point,
-    plain: Array,
-    strided: Array,
-    second_order: bool,
-    must_fall: bool,
-) -> tuple[Point | None, int]:
-    """Try the strided step, then the plain one, shortened until the criterion does not rise."""
-    step = strided
-    for rejected in range(3 if must_fall else HALVINGS):
-        x = np.minimum(np.maximum(point.x + step, objective.lower), objective.upper)
-        if not np.abs(x - point.x).max(initial=0) > 1e-9:
-            break
-        trial = objective(x, point, second_order)
-        shrink = 0.3
-        if trial is not None:
-            rise, noise = (
-                (trial.score - point.score) / point.unit,
-                point.noise + trial.noise,
-            )
-            flatter = trial.gradient @ trial.gradient < 0.81 * (
-                point.gradient @ point.gradient
-            )
-            if rise < -noise or (
-                not must_fall and (rise < 0 or (rise <= noise and flatter))
-            ):
-                return trial, rejected
-            slope = point.gradient @ (x - point.x)
-            shrink = (
-                min(max(-slope / (2 * (rise - slope)), 0.15), 0.5)
-                if slope < 0 < rise
-                else 0.5
-            )
-        step = plain if step is strided and strided is not plain else shrink * step
-    return None, 0
-
-
-def _in_tails(curvature: Array, point: Point) -> Array:
-    """Near an asymptote the curvature follows from the gradient, which secant updates learn only slowly."""
-    tail = point.sensitivity < TAIL / 10
-    return np.where(
-        tail | tail[:, None], np.diag(-point.asymptote * point.gradient), curvature
-    )
-
-
-def _bfgs_update(curvature: Array, step: Array, change: Array) -> Array:
-    """The BFGS update, with Powell's damping so that the result stays positive definite."""
-    values, vectors = _eigen(curvature)
-    curvature = (vectors * np.maximum(np.abs(values), 1e-10)) @ vectors.T
-    predicted = curvature @ step
-    expected, found = step @ predicted, step @ change
-    if found < 0.2 * expected:
-        share = 0.8 * expected / (expected - found)
-        change = share * change + (1 - share) * predicted
-    return (
-        curvature
-        + np.outer(change, change) / (step @ change)
-        - np.outer(predicted, predicted) / expected
-    )
+def _at_minimum(point: Point, history: list[Step]) -> Outcome:
+    if _largest(point.gradient) > FALLING_AT_BOUND:
+        return Outcome(point, history, False, AT_BOUND)
+    return Outcome(point, history, True, MINIMUM)

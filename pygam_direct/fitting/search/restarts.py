@@ -1,4 +1,4 @@
-"""Descend to a minimum of the criterion, then try the other valleys that a scan reveals."""
+"""Descend to a minimum of the criterion, then try the valleys that its profiles reveal."""
 
 from __future__ import annotations
 
@@ -9,80 +9,79 @@ import numpy as np
 
 from ...linalg.arrays import Array
 from ..objective import Objective, Point
-from ..profiles import other_valleys, profiles
+from ..profiles import Valley, other_valleys, profiles
 from .newton import Outcome, Report, Step, minimise, record
 
 MARGIN = 0.5
-"""A valley that seems this much higher, in log likelihood, may be lower once the other parameters follow."""
+"""In log likelihood: a valley this much higher may be lower once the other λ follow."""
 
 RESTARTS = 6
+"""Bounds the cost for a model with many weak terms."""
 
-GAIN = 1e-3
-"""A smaller gain than this, in log likelihood, is the same minimum again."""
+LEAST_GAIN = 1e-3
+"""In log likelihood: a smaller gain is the same minimum again."""
+
+SAME_VALLEY = 1.0
+"""In log λ: a start this near to an earlier one would end where that did."""
 
 
 def descend(
     objective: Objective, point: Point, report: Report, guess: Array | None
 ) -> Outcome:
-    """The lowest minimum found. Its history never rises: a restart enters it at its first lower point."""
-    control = objective.control
-    best = minimise(objective, point, control, report, guess=guess)
-    visited, candidates = [best.point.x], _restarts(objective, best.point)
+    """The minimum below ``point``, or a lower one if that makes a better fit."""
+    best = minimise(objective, point, objective.control, report, guess=guess)
+    if not objective.criterion.lowest_is_best:
+        return best
+    visited = [best.point.x]
+    starts = _starts(objective, best.point, visited)
     for _ in range(RESTARTS):
-        steps_left = control.max_iterations - len(best.history)
-        if not best.converged or steps_left < 0:
+        if not best.converged or len(best.history) > objective.control.max_iterations:
             break
-        if (
-            x := next(
-                (x for x in candidates if not any(_near(x, seen) for seen in visited)), None
-            )
-        ) is None:
+        x = next(starts, None)
+        if x is None:
             break
         visited.append(x)
-        start = objective(x, best.point, control.optimizer == "newton")
-        if start is None:
-            continue
-        target, limited = (
-            best.point.score - GAIN * best.point.unit,
-            replace(control, max_iterations=steps_left),
-        )
-        other = minimise(objective, start, limited, _below(target, report), target)
-        if other.converged and other.point.score < target:
-            jump = record(start, float(np.abs(x - best.point.x).max()), 0)
-            lower = [
-                step for step in [jump, *other.history[1:]] if step.score < best.point.score
-            ]
-            best = replace(other, history=best.history + lower)
+        lower = _restart(objective, best, x, report)
+        if lower is not None:
+            best = lower
             visited.append(best.point.x)
-            candidates = _restarts(objective, best.point)
+            starts = _starts(objective, best.point, visited)
     return best
 
 
-def _below(target: float, report: Report) -> Report:
-    """Report only the steps of a restart that improve on the minimum already found."""
+def _starts(objective: Objective, point: Point, visited: list[Array]) -> Iterator[Array]:
+    """Points in other valleys, the lowest first. ``visited`` may grow between them."""
+    valleys: list[Valley] = []
+    for along in profiles(point.pieces):
+        rise = objective.criterion.rise(point.pieces, along)
+        valleys += other_valleys(along, rise, MARGIN)
+    for valley in sorted(valleys):
+        x = point.x.copy()
+        x[valley.parameter] += valley.offset
+        x = objective.bounded(x)
+        if all(np.abs(x - earlier).max() >= SAME_VALLEY for earlier in visited):
+            yield x
 
-    def filtered(step: Step) -> None:
+
+def _restart(
+    objective: Objective, best: Outcome, x: Array, report: Report
+) -> Outcome | None:
+    """The minimum below ``x``, if it is lower than ``best``."""
+    control = objective.control
+    start = objective(x, best.point, control.optimizer == "newton")
+    if start is None:
+        return None
+    target = best.point.score - LEAST_GAIN * best.point.unit
+
+    def report_if_lower(step: Step) -> None:
         if report is not None and step.score < target:
             report(step)
 
-    return filtered
-
-
-def _near(x: Array, other: Array) -> bool:
-    return bool(np.abs(x - other).max() < 1)
-
-
-def _restarts(objective: Objective, point: Point) -> Iterator[Array]:
-    """Starting points in other valleys, the most promising first."""
-    pieces, found = point.pieces, []
-    for along in profiles(pieces):
-        valleys = other_valleys(
-            objective.criterion.rise(pieces, along), along.trace, MARGIN
-        )
-        found += [
-            (height, along.parameters[row], offset) for height, row, offset in valleys
-        ]
-    for _, k, offset in sorted(found):
-        x = point.x.copy()
-        x[k] = np.clip(x[k] + offset, objective.lower[k], objective.upper[k])
-        yield x
+    limited = replace(control, max_iterations=control.max_iterations - len(best.history))
+    other = minimise(objective, start, limited, report_if_lower, target)
+    if not other.converged or other.point.score >= target:
+        return None
+    # The history never rises: a restart enters it at its first lower point.
+    steps = [record(start, best.point.x, 0), *other.history[1:]]
+    lower = [step for step in steps if step.score < best.point.score]
+    return replace(other, history=best.history + lower)
