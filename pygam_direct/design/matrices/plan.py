@@ -22,6 +22,7 @@ from ..parametric import ParametricTerm
 from ..terms import Terms
 from .coded import Codebook
 from .indexed_term import Shape
+from .piecewise import Pieces, find_pieces
 from .tabulation import Table, Tabulator
 
 LEAST_COLUMNS = 3
@@ -50,6 +51,8 @@ class Recipe:
     """The margins whose row-wise Kronecker product gives the multipliers."""
     scalars: tuple[str, ...] = ()
     """Numeric variables that multiply the whole term."""
+    pieces: Pieces | None = None
+    """Those of the one other margin, where the term is large."""
 
 
 @dataclass(frozen=True)
@@ -202,9 +205,11 @@ def _smooth_recipe(group: list[_Member], tabulator: Tabulator) -> Recipe | None:
         transform = None
     scalars = () if smooth.by is None or by_factor else (smooth.by,)
     others = tuple(tables[j] or margins[j] for j in rest)
-    return Recipe(
-        Shape(groups, values, width, columns, transform), factors, lead, others, scalars
-    )
+    shape = Shape(groups, values, width, columns, transform)
+    pieces = None
+    if len(others) == 1 and isinstance(others[0], Table) and not scalars:
+        pieces = find_pieces(shape, others[0].values)
+    return Recipe(shape, factors, lead, others, scalars, pieces)
 
 
 def _leading_margin(tables: dict[int, Table | None], groups: int) -> list[int]:

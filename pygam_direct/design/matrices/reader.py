@@ -15,6 +15,7 @@ from ..parametric import ParametricTerm
 from .coded import CodedRows
 from .indexed import ALL, IndexedMatrix
 from .indexed_term import IndexedTerm, multiplied
+from .piecewise import PiecewiseTerm, Sorted
 from .plan import LooseTerm, Plan, Recipe
 from .tabulation import Table
 
@@ -34,6 +35,14 @@ class _Reader:
         self.loose_columns = np.concatenate([np.empty(0, int), *own])
         self._indices: dict[tuple[str, ...], Index] = {}
         self._kept = self._evaluate(ALL) if plan.keep_loose else None
+        self._sorted = [self._by_piece(recipe) for recipe in plan.recipes]
+
+    def _by_piece(self, recipe: Recipe) -> Sorted | None:
+        if recipe.pieces is None or not recipe.pieces.pays(recipe.shape, len(self.rows)):
+            return None
+        (narrow,) = recipe.others
+        assert isinstance(narrow, Table)
+        return Sorted.of(recipe.pieces, self._index(narrow, ALL))
 
     def _index(self, table: Table, run: slice) -> Index:
         key = table.key
@@ -45,9 +54,12 @@ class _Reader:
         return self.plan.codebook.decode(self.rows, labels, run)
 
     def indexed(self, rows: slice) -> list[IndexedTerm]:
-        return [self._indexed_term(recipe, rows) for recipe in self.plan.recipes]
+        pairs = zip(self.plan.recipes, self._sorted, strict=True)
+        return [self._indexed_term(recipe, rows, by_piece) for recipe, by_piece in pairs]
 
-    def _indexed_term(self, recipe: Recipe, run: slice) -> IndexedTerm:
+    def _indexed_term(
+        self, recipe: Recipe, run: slice, by_piece: Sorted | None
+    ) -> IndexedTerm:
         group = None
         for label, levels in recipe.factors.items():
             codes = self.rows.indices[label][run].astype(np.intp)
@@ -65,6 +77,8 @@ class _Reader:
         multipliers: list[Array | None] = [None]
         for factor in factors:
             multipliers = [multiplied(left, row) for left in multipliers for row in factor]
+        if by_piece is not None and run == ALL:
+            return PiecewiseTerm(recipe.shape, group, level, multipliers, by_piece)
         return IndexedTerm(recipe.shape, group, level, multipliers)
 
     def loose(self, rows: slice) -> Array:

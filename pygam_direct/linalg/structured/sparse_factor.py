@@ -51,6 +51,14 @@ def _product(left: Array, right: Array) -> Array:
     return left * right if left.shape[-1] == 1 else left @ right
 
 
+def _times_blocks(left: Array, blocks: Array) -> Array:
+    """Stacked products with square blocks, which are diagonal for many a penalty."""
+    diagonals = blocks.diagonal(axis1=-2, axis2=-1)
+    if np.count_nonzero(blocks) == np.count_nonzero(diagonals):
+        return left * diagonals[..., None, :]
+    return _product(left, blocks)
+
+
 def _times_transpose(stack: Array) -> Array:
     """AAᵀ for each A. NumPy halves the work of a single one."""
     if stack[..., 0, 0].size > 1:
@@ -213,15 +221,20 @@ class SparseFactor:
         sides hold E = K − NL.
         """
         Y = _loaded(self.elimination, entries)
-        for stage, clique, _, L in self._joined_steps:
+        for stage, clique, _, L in self._steps:
             if not Y[stage.start : stage.stop].any():
                 continue
-            image = _product(stage.blocks(Y), L)
+            blocks = stage.blocks(Y)
+            blocks[:] = (blocks + _transposed(blocks)) / 2
+            if not stage.neighbours.size:
+                continue
+            image = _product(blocks, L)
             sides = stage.sides(Y)
             sides[:] = sides / 2 - image
-            # The later coefficients lose LᵀK + KᵀL − LᵀNL.
-            half = _product(_transposed(_joined(L)), _joined(sides + image / 2))
-            np.subtract.at(Y, clique.ravel(), (half + _transposed(half)).ravel())
+            # The later coefficients lose LᵀK + KᵀL − LᵀNL. That is the symmetric part of
+            # this, and each stage takes the symmetric part of what it is left.
+            update = _product(_transposed(_joined(L)), _joined(2 * sides + image))
+            np.subtract.at(Y, clique.ravel(), update.ravel())
         return Y
 
     def fill_trace_vectors(self, entries: Array, left: Array, right: Array) -> None:
@@ -234,7 +247,7 @@ class SparseFactor:
             stage = step.stage
             if not Y[stage.start : stage.stop].any():
                 continue
-            stage.blocks(left)[:] = _product(inverse, stage.blocks(Y))
+            stage.blocks(left)[:] = _times_blocks(inverse, stage.blocks(Y))
             stage.blocks(right)[:] = _transposed(stage.blocks(left))
             if stage.neighbours.size:
                 stage.sides(right)[:] = stage.sides(Y)
@@ -245,7 +258,7 @@ class SparseFactor:
         """The entries of ZMZ, which is minus the derivative of Z along M."""
         Y = self._moved(entries)
         for (stage, clique, _, L), inverse in self._backward():
-            blocks = _product(_product(inverse, stage.blocks(Y)), inverse)
+            blocks = _product(_times_blocks(inverse, stage.blocks(Y)), inverse)
             if stage.neighbours.size:
                 solved = _product(inverse, stage.sides(Y))
                 direct = _times_clique(solved, self._inverse, clique)
