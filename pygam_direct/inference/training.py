@@ -141,6 +141,17 @@ def responses_of(model: Model, frame: TrainingFrame) -> Observations:
     return observations(frame, model.family, ", ".join(model.formula.response))
 
 
+def response_name(model: Model) -> str:
+    """What the fitted values are means of."""
+    first, *others = model.formula.response
+    if others and model.family.is_censored:
+        return f"{first} to {others[0]} (midpoint, or finite limit)"
+    if others:
+        return f"{first} / total"
+    levels = model.spec.levels(first)
+    return f"[{first} = {levels[-1]}]" if levels and model.family.is_binomial else first
+
+
 def category_labels(model: Model) -> list[object]:
     """The response's categories, or 1 to R, if the mean has an entry for each."""
     if model.family.has_scalar_mean:

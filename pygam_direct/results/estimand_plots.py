@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..errors import GAMError
-from ..frame.readers.tables import open_table
 from ..inference.bands import INTERVAL
 from ..inference.data_summary import FactorSummary
 from ..inference.estimands.conditional import values_for_groups
+from ..inference.estimands.scales import Scale
 from ..linalg.threads import contained
-from ..report.plots.residuals import response_name
+from ..report.plots.contrasts import contrast_axes, contrasted_values
 from .estimands import EstimandMethods
 
 if TYPE_CHECKING:
@@ -27,8 +26,9 @@ class EstimandPlotMethods(EstimandMethods):
 
     @contained
     def plot_conditional(self, *variables: str, at: Any = None, **options: Any) -> Figure:
-        """Draw `conditional`: along the first column, with a colour for each value of the
-        second, and a panel for each of the third.
+        """Draw `conditional` along the first column.
+
+        There is a colour for each value of a second, and a panel for each of a third.
 
         Parameters
         ----------
@@ -49,10 +49,8 @@ class EstimandPlotMethods(EstimandMethods):
         covariates = table.iloc[:, : len(variables)].set_axis(list(variables), axis=1)
         if isinstance(self._data.columns.get(variables[0]), FactorSummary):
             covariates = covariates.astype({variables[0]: str})
-        quantity = self._predicted(options)
-        return _drawn(
-            covariates, table[INTERVAL], [quantity[0].upper() + quantity[1:]], None, look
-        )
+        name = self._scale_of(options).name
+        return _drawn(covariates, table[INTERVAL], [name[0].upper() + name[1:]], None, look)
 
     @contained
     def plot_contrast(self, a: Any, b: Any, x: Any = None, **options: Any) -> Figure:
@@ -73,29 +71,13 @@ class EstimandPlotMethods(EstimandMethods):
         """
         look = _look(options)
         table = self.contrast(a, b, **options)
-        names = [x] if isinstance(x, str) else list(x or ())
-        opened = open_table(a, names, () if names else list(self._data.columns))
-        vectors = {
-            name: pd.Series(column).reset_index(drop=True)
-            for name, column in opened.columns.items()
-            if getattr(column, "ndim", 1) == 1
-        }
-        if len(vectors) < len(names):
-            raise GAMError("x names a matrix. Name a column with one value for each row.")
-        if not names:
-            varying = {name: own for name, own in vectors.items() if own.nunique() > 1}
-            vectors = (
-                varying
-                if len(varying) == 1
-                else {"Row": table.index.astype(str).to_series()}
-            )
+        covariates = contrast_axes(self._data, a, x, table.index)
         kind = options.get("kind", "difference")
         quantity = [
-            f"{kind.replace('_', ' ').capitalize()}, a against b",
-            self._predicted(options),
+            self._scale_of(options, kind).comparison,
+            contrasted_values(self._data, a, b),
         ]
-        no_effect = float(kind != "difference")
-        return _drawn(pd.DataFrame(vectors), table, quantity, no_effect, look)
+        return _drawn(covariates, table, quantity, float(kind != "difference"), look)
 
     @contained
     def plot_average_effect(
@@ -121,14 +103,12 @@ class EstimandPlotMethods(EstimandMethods):
         effect = f"per unit of {variable}"
         if isinstance(column, FactorSummary):
             effect = f"against {variable} = {column.levels[0]}"
-        quantity = [f"Change in {self._predicted(options)}", effect]
+        quantity = [f"Change in {self._scale_of(options).name}", effect]
         return _drawn(table.index.to_frame().astype(str), table, quantity, 0.0, look)
 
-    def _predicted(self, options: dict[str, Any]) -> str:
-        if options.get("type") == "link":
-            return "linear predictor"
-        quantity = "mean" if self._model.family.has_scalar_mean else "probability"
-        return f"{quantity} of {response_name(self._model)}"
+    def _scale_of(self, options: dict[str, Any], kind: str = "difference") -> Scale:
+        type = options.get("type", "response")
+        return self._scale(type, kind, options.get("parameter", 0), False)
 
 
 def _look(options: dict[str, Any]) -> dict[str, Any]:

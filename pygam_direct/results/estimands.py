@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import choose, flag, probability, whole_number
+from ..errors import GAMError, choose, flag, probability, whole_number
 from ..inference.bands import Band
 from ..inference.estimands.averages import AverageEffect
 from ..inference.estimands.conditional import conditional_grid
 from ..inference.estimands.contrasts import contrast
-from ..inference.estimands.scales import KINDS, Scale
+from ..inference.estimands.scales import KINDS, ParameterScale, Scale
 from ..inference.seeds import generator
 from ..linalg.threads import contained
 from ..report.tables.frames import for_paper
@@ -30,6 +30,7 @@ class EstimandMethods(PredictionMethods):
         type: str = "response",
         level: float = 0.95,
         exclude: Any = (),
+        parameter: int | str = 0,
         unconditional: bool = False,
     ) -> pd.DataFrame:
         """Predict along one to three columns, with the others at typical values.
@@ -48,12 +49,15 @@ class EstimandMethods(PredictionMethods):
             The points of each grid.
         type, level, exclude, unconditional
             As in `predict_interval`.
+        parameter : int or str
+            With several linear predictors, the column of `predict` to take.
 
         Returns
         -------
         DataFrame
             The predictors, then ``fit``, ``se``, ``lower`` and ``upper``.
         """
+        scale = self._scale(type, "difference", parameter, unconditional)
         model = self._model
         grid = conditional_grid(
             model,
@@ -63,9 +67,10 @@ class EstimandMethods(PredictionMethods):
             whole_number("n", n, 2),
             model.terms.expand(exclude),
         )
-        results = self.predict_interval(
-            grid.newdata, type, level, grid.exclude, unconditional=unconditional
-        )
+        options: dict[str, Any] = {"unconditional": unconditional}
+        if isinstance(scale, ParameterScale):
+            options["parameter"] = parameter
+        results = self.predict_interval(grid.newdata, type, level, grid.exclude, **options)
         return for_paper(grid.with_results(results))
 
     @contained
@@ -79,6 +84,7 @@ class EstimandMethods(PredictionMethods):
         exclude: Any = (),
         simultaneous: bool = False,
         *,
+        parameter: int | str = 0,
         unconditional: bool = False,
         seed: int | None = None,
     ) -> pd.DataFrame:
@@ -93,6 +99,8 @@ class EstimandMethods(PredictionMethods):
             The limits and the test of a ratio are made on the log scale.
         type, level, exclude, unconditional
             As in `predict_interval`.
+        parameter
+            As in `conditional`.
         simultaneous, seed
             As in `partial_effect`. The p-values stay pointwise.
 
@@ -102,7 +110,7 @@ class EstimandMethods(PredictionMethods):
             ``fit``, ``se``, ``lower``, ``upper`` and ``p_value``, with the index of ``a``.
             For the probabilities of categories, each has a column for every category.
         """
-        scale = self._scale(type, choose("kind", kind, KINDS), unconditional)
+        scale = self._scale(type, choose("kind", kind, KINDS), parameter, unconditional)
         band = Band(
             probability("level", level), flag("simultaneous", simultaneous), generator(seed)
         )
@@ -117,6 +125,7 @@ class EstimandMethods(PredictionMethods):
         type: str = "response",
         level: float = 0.95,
         *,
+        parameter: int | str = 0,
         unconditional: bool = False,
     ) -> pd.DataFrame:
         """The mean over rows of a column's effect, through every term that reads it.
@@ -133,21 +142,32 @@ class EstimandMethods(PredictionMethods):
         by : str, optional
             A column within whose groups to average. Without ``newdata`` it must be one
             that the model reads.
-        type, level, unconditional
-            As in `predict_interval`.
+        type, level, parameter, unconditional
+            As in `conditional`.
 
         Returns
         -------
         DataFrame
             As from `contrast`, with a row for each level and for each group.
         """
-        scale = self._scale(type, "difference", unconditional)
+        scale = self._scale(type, "difference", parameter, unconditional)
         band = Band(probability("level", level), False, generator(None))
         effect = AverageEffect(scale, self._data, variable, by)
         if newdata is None:
             return for_paper(effect.over_fit(self._training(), band))
         return for_paper(effect.over_table(newdata, band))
 
-    def _scale(self, type: str, kind: str, unconditional: bool) -> Scale:
+    def _scale(self, type: str, kind: str, parameter: object, unconditional: bool) -> Scale:
         is_response = choose("type", type, ["response", "link"]) == "response"
-        return Scale(self._model_for(unconditional), is_response, kind)
+        model = self._model_for(unconditional)
+        chosen = ParameterScale if len(model.predictors) > 1 else Scale
+        return chosen(model, is_response, kind, self._number(parameter, type))
+
+    def _number(self, parameter: object, kind: str) -> int:
+        """The position of a column of `predict`."""
+        if parameter != 0:
+            raise GAMError(
+                f"parameter={parameter!r} chooses among several linear predictors, and this "
+                "model has one. Leave it out."
+            )
+        return 0

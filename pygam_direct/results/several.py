@@ -217,7 +217,9 @@ class DistributionalResults(GAMResults):
         Series
             For ``mvn``, a frame with a column for each response.
         """
-        kind = choose("residual type", type, training.RESIDUALS)
+        kind = choose("residual type", type, [*training.RESIDUALS, "whitened"])
+        if kind == "whitened":  # these families have no AR(1) errors
+            kind = "pearson"
         return training.all_residuals(self._model, self._training(), kind, seed, residuals)
 
     def _with_covariance(self, unconditional: object) -> Model:

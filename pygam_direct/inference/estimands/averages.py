@@ -19,14 +19,14 @@ from ...frame.spec import Kind
 from ...frame.training import TrainingFrame
 from ...frame.values import Labels, Value, as_labels
 from ...linalg.arrays import Array, Index, Matrix
-from ..bands import Band, Linearised, intervals, scaled_rows
+from ..bands import Band, Linearised, scaled_rows
 from ..covariance import block_size
 from ..data_summary import DataSummary, FactorSummary, NumberSummary
 from ..differences import ladder
 from ..model import Model
 from ..rowwise.parts import group_indicators, over_parts
 from ..training import Training
-from .contrasts import predictions, read_predictors
+from .contrasts import read_predictors
 from .inputs import (
     checked_column,
     columns_behind,
@@ -34,7 +34,7 @@ from .inputs import (
     offset_columns,
     predictor_columns,
 )
-from .scales import Scale, with_p_values
+from .scales import Scale
 from .varied import VariedRows, readers_of
 
 MOST_PREDICTIONS = 10**9
@@ -186,7 +186,7 @@ class AverageEffect:
 
         def at(position: int) -> list[Linearised]:
             columns = rows.at_level(levels.take(np.array([position])))
-            return predictions(self.scale, columns, rows.count)
+            return self.scale.predictions(columns, rows.count)
 
         reference = at(0)
         for position in range(1, len(self._levels)):
@@ -210,9 +210,7 @@ class AverageEffect:
         for effect in zip(*(part.effects for part in parts), strict=True):
             value, gradient = _summed(_stacked(effect), codes, len(groups))
             mean = Linearised(value / counts, scaled_rows(gradient, 1 / counts))
-            tables.append(
-                with_p_values(intervals(self.model, mean.take, len(groups), band))
-            )
+            tables.append(self.scale.tested(mean.take, len(groups), band))
         width = len(self.scale.categories) or 1
         by_category = [pd.concat(tables[category::width]) for category in range(width)]
         index = self._index(level_values(groups, by_kind))

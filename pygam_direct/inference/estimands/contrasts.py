@@ -14,12 +14,11 @@ from ...errors import GAMError
 from ...frame.columns import Columns
 from ...frame.prediction import NewFrame, read_new
 from ...linalg.arrays import Index
-from ..bands import Band, Linearised, exponentiated, intervals, scaled_rows, with_gaps
-from ..covariance import rows_at
+from ..bands import Band, Linearised, exponentiated, with_gaps
 from ..model import Model
 from ..newdata import lenient_labels, with_all_regions
 from .inputs import kept_terms, variables_read
-from .scales import Scale, with_p_values
+from .scales import Scale
 
 
 def contrast(
@@ -42,7 +41,7 @@ def contrast(
 
     def difference(category: int, block: Index) -> Linearised:
         one, other = (
-            predictions(scale, _take(frame.columns, rows[block]), len(block), exclude)[
+            scale.predictions(_take(frame.columns, rows[block]), len(block), exclude)[
                 category
             ]
             for frame, rows in ((first, in_first), (second, in_second))
@@ -51,10 +50,7 @@ def contrast(
 
     tables = []
     for category in range(len(scale.categories) or 1):
-        table = intervals(
-            model, partial(difference, category), len(complete), deepcopy(band)
-        )
-        table = with_p_values(table)
+        table = scale.tested(partial(difference, category), len(complete), deepcopy(band))
         if scale.kind != "difference":
             table = exponentiated(table)
         tables.append(with_gaps(table, complete, len(first)))
@@ -67,20 +63,6 @@ def read_predictors(model: Model, table: Any, exclude: Sequence[str] = ()) -> Ne
     spec = with_all_regions(model.spec, terms)
     labels = variables_read(model, terms)
     return read_new(model.formula, spec, table, labels, lenient=lenient_labels(terms))
-
-
-def predictions(
-    scale: Scale, columns: Columns, count: int, exclude: Sequence[str] = ()
-) -> list[Linearised]:
-    """Those of some rows, for each category."""
-    model = scale.model
-    rows = rows_at(model, columns, count, exclude)
-    eta = rows @ model.posterior.beta + model.terms.offset(columns, count)
-    values, slopes = scale.at(eta)
-    return [
-        Linearised(value, scaled_rows(rows, slope))
-        for value, slope in zip(values, slopes, strict=True)
-    ]
 
 
 def _take(columns: Columns, rows: Index) -> Columns:

@@ -23,7 +23,7 @@ from ..model import Model, Statistics
 from ..newdata import with_all_regions
 from ..term_sums import TermSum
 from .inputs import as_times, columns_behind, warn_of_extrapolation
-from .scales import ratio_name
+from .ratios import ratio_name
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class EffectOptions:
     def quantity(self, model: Model, term: Term) -> str:
         """What the values are, in words."""
         if self.exponentiate:
-            return ratio_name(model_of_term(model, term))
+            return ratio_name(model.predictor_with(term.label))
         return "Partial effect"
 
     def applied(self, effect: TermSum, statistics: Statistics) -> TermSum:
@@ -64,7 +64,7 @@ class EffectOptions:
         model = effect.model
         (term,) = effect.terms
         if self.exponentiate:
-            ratio_name(model_of_term(model, term))
+            ratio_name(model.predictor_with(term.label))
         effect = replace(effect, exponentiate=self.exponentiate)
         if given := self.of_term(model, term):  # the mean cancels in the difference
             return replace(effect, reference=_reference(model, statistics, term, given))
@@ -92,11 +92,6 @@ def effect_options(
         )
     mean_row = None if data is None else data.mean_row
     return EffectOptions(reference or {}, flag("exponentiate", exponentiate), mean_row)
-
-
-def model_of_term(model: Model, term: Term) -> Model:
-    """The model of the linear predictor that a term is in."""
-    return model
 
 
 def _names(model: Model, term: Term) -> list[str]:
@@ -145,7 +140,7 @@ def _check_range(model: Model, statistics: Statistics, label: str, column: Numer
 
 def _others_at_means(model: Model, term: Term, mean_row: Array) -> Array:
     """The mean row, with zeros for a term and for any other linear predictor."""
-    terms = model_of_term(model, term).terms
+    terms = model.predictor_with(term.label).terms
     others = terms.by_label.keys() - {term.label}
     row = mean_row.copy()
     for section in model.posterior.coordinates.sections.values():

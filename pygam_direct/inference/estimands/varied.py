@@ -63,25 +63,16 @@ class VariedRows:
 
     def slopes(self, scale: Scale, along: Ladder) -> list[Linearised]:
         """Each row's slope of the prediction in the column, for each category."""
-        model = self.model
-        beta = model.posterior.beta
-        rows = rows_at(model, self.columns, self.count)
-        eta = rows @ beta + model.terms.offset(self.columns, self.count)
-        row_slopes, offset_slopes = self._predictor_slopes(along)
-        eta_slopes = row_slopes @ beta + offset_slopes
-        # The slope is μ′(η)η′, so its gradient is μ″η′x + μ′x′.
-        return [
-            Linearised(
-                first * eta_slopes,
-                scaled_rows(rows, second * eta_slopes) + scaled_rows(row_slopes, first),
-            )
-            for first, second in zip(scale.at(eta)[1], scale.curvature(eta), strict=True)
-        ]
-
-    def _predictor_slopes(self, along: Ladder) -> tuple[Matrix, Array]:
-        """The derivatives of the model matrix and of the offset. Factors are held."""
-        model = self.model
         shares = self._shares_of_steps(along.steps[0])
+        slopes = [self._slopes_of(own, along, shares) for own in self.model.predictors]
+        row_slopes = [rows for rows, _ in slopes]
+        offset_slopes = np.array([offsets for _, offsets in slopes])
+        return scale.slopes(self.columns, self.count, row_slopes, offset_slopes)
+
+    def _slopes_of(
+        self, model: Model, along: Ladder, shares: Array
+    ) -> tuple[Matrix, Array]:
+        """The derivatives of one predictor's rows and offset. Factors are held."""
         unaffected = [
             term.label
             for term in kept_terms(model)

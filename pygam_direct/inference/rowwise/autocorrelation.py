@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import special
 
 from ...errors import GAMError
+from ...families import DistributionalFamily
 from ...linalg.arrays import Array, Index
 from ..model import Model
 from ..series import series_numbers
-from ..training import Training
+from ..training import Observed, Training, residuals, scaled_scores
 from .groups import group_codes, require_rows_in_memory
-from .scores import innovations
 
 LEAST_CORRELATION = 0.1
 """A smaller one changes standard errors by under a tenth, and is not reported."""
@@ -37,7 +37,7 @@ def autocorrelation_table(
     """``acf`` by lag, with the limits that independent residuals stay within."""
     require_rows_in_memory("autocorrelation", training)
     rows = training.active(model)
-    errors = innovations(model, rows)
+    errors = _centred_errors(model, rows)
     series = series_numbers(rows.frame)
     if by is not None:
         # The rows of a group need not be adjacent. They keep their order.
@@ -59,13 +59,28 @@ def autocorrelation_table(
     return table.reindex(pd.RangeIndex(1, min(lags, len(errors)) + 1, name="lag"))
 
 
+def _centred_errors(model: Model, rows: Observed) -> Array:
+    """Pearson residuals less any AR(1) correlation, with a column for each response."""
+    family: object = model.family
+    if not isinstance(family, DistributionalFamily):
+        errors = residuals(model, rows, "whitened").to_numpy()
+    elif family.classes:  # which have no mean, but have a residual for each class
+        errors = scaled_scores(model, rows)[0]
+    else:
+        errors = family.residuals(rows.data, rows.eta, "pearson")
+    errors = np.atleast_2d(errors).T
+    return errors - errors.mean(axis=0)
+
+
 def _at_lag(errors: Array, series: Index, lag: int) -> tuple[float, float]:
-    """The usual estimate, pooled over series; and its standard error under independence."""
-    centred = errors - errors.mean()
+    """The usual estimate, pooled over series, and its standard error under independence."""
     paired = series[lag:] == series[:-lag]
+    products = errors.T @ errors
     with np.errstate(invalid="ignore"):  # a perfect fit has none
-        acf = centred[lag:][paired] @ centred[:-lag][paired] / (centred @ centred)
-    return float(acf), float(np.sqrt(paired.sum()) / len(errors))
+        acf = np.vdot(errors[lag:][paired], errors[:-lag][paired]) / products.trace()
+        # One for a single column, and less where several are averaged.
+        spread = np.linalg.norm(products) / products.trace()
+    return float(acf), float(spread * np.sqrt(paired.sum()) / len(errors))
 
 
 def serial_correlation(model: Model, training: Training) -> SerialCorrelation | None:
@@ -73,7 +88,7 @@ def serial_correlation(model: Model, training: Training) -> SerialCorrelation | 
     if model.rho is None:
         return None
     rows = training.active(model)
-    acf, se = _at_lag(innovations(model, rows), series_numbers(rows.frame), 1)
+    acf, se = _at_lag(_centred_errors(model, rows), series_numbers(rows.frame), 1)
     least = max(LEAST_CORRELATION, STANDARD_ERRORS * se)
     # Smooth terms take up the slow part of independent errors, and leave about this.
     expected = -model.edf_total / max(model.df_resid, 1)

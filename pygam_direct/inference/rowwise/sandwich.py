@@ -17,6 +17,7 @@ import numpy as np
 from ...errors import GAMError
 from ...frame.training import TrainingFrame
 from ...linalg.arrays import Array, Index, unit_rows
+from ..dependence import as_fitted
 from ..model import Model
 from ..newdata import require_room
 from ..training import Training, observe
@@ -29,7 +30,7 @@ SMALLER = "Ask for a smaller block with cov_params(terms=[...])."
 
 def sandwich(model: Model, training: Training, positions: Index, groups: Any) -> Array:
     """That of some reported coefficients."""
-    posterior = model.posterior
+    posterior = as_fitted(model.posterior)
     require_room(model, len(positions), 3 * len(posterior.beta), SMALLER)
     units = unit_rows(positions, model.terms.size)
     # Of shape (q, p). It has no φ, which cancels with that of the scores.

@@ -3,54 +3,75 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from ...families import DistributionalFamily
 from ...linalg.arrays import Array, Index, Matrix
 from ..bands import scaled_rows
 from ..covariance import block_size, rows_at
 from ..model import Model
 from ..series import series_numbers
+from ..several.prediction import combined_rows
 from ..training import Observed, residuals
 
 
-def information_rows(model: Model, rows: Observed) -> Iterator[tuple[Index, Matrix]]:
-    """Blocks of positions, and of a matrix Z with ZᵀZ = XᵀWX. All rows must have weight."""
-    return _whitened(model, rows, np.sqrt(model.family.expected(rows.data, rows.eta)))
+class RowTerms(NamedTuple):
+    """A block of m independent rows, in K linear predictors, for φ = 1."""
+
+    positions: Index
+    matrices: list[Matrix]
+    """Each predictor's rows of the model matrix."""
+    scores: Array
+    """The slopes of the log likelihood in the predictors, of shape (K, m)."""
+    weights: Array
+    """Those behind the posterior's information, of shape (K, K, m)."""
+
+
+def row_terms(model: Model, rows: Observed) -> Iterator[RowTerms]:
+    """Of rows that all have weight. Under AR(1) errors they are the whitened rows."""
+    if model.rho:
+        yield from _whitened(model, rows)
+        return
+    family = model.family
+    for block in _blocks(model, rows):
+        own = rows.take(block)
+        count = len(block)
+        _, slopes, weights = family.working(own.data, own.eta)
+        if not isinstance(family, DistributionalFamily):
+            weights = family.expected(own.data, own.eta)
+        matrices = [rows_at(each, own.frame.columns, count) for each in model.predictors]
+        scores = -slopes.reshape(-1, count)
+        yield RowTerms(block, matrices, scores, weights.reshape(-1, *scores.shape))
 
 
 def score_rows(model: Model, rows: Observed) -> Iterator[tuple[Index, Matrix]]:
-    """The same for each row's gradient of the log likelihood in β, times φ."""
-    if not model.rho:
-        _, slopes, _ = model.family.working(rows.data, rows.eta)
-        yield from _whitened(model, rows, -slopes)
-        return
-    errors = innovations(model, rows)
-    for block, matrix in information_rows(model, rows):
-        yield block, scaled_rows(matrix, errors[block])
+    """Blocks of positions, and of their gradients of the log likelihood in β, times φ."""
+    for terms in row_terms(model, rows):
+        yield terms.positions, combined_rows(terms.matrices, terms.scores)
 
 
-def innovations(model: Model, rows: Observed) -> Array:
-    """Pearson residuals with any AR(1) correlation taken out. They keep the variance φ."""
-    return residuals(model, rows, "whitened").to_numpy()
-
-
-def _whitened(
-    model: Model, rows: Observed, factors: Array
-) -> Iterator[tuple[Index, Matrix]]:
-    """The model matrix with its rows scaled, and then whitened as AR(1) errors are."""
-
-    def scaled(block: Index) -> Matrix:
-        columns = {label: own.take(block) for label, own in rows.frame.columns.items()}
-        return scaled_rows(rows_at(model, columns, len(block)), factors[block])
-
-    follows = np.diff(series_numbers(rows.frame), prepend=-1) == 0
+def _blocks(model: Model, rows: Observed) -> Iterator[Index]:
+    count = len(rows.frame)
     step = block_size(model)
-    for start in range(0, len(factors), step):
-        block = np.arange(start, min(start + step, len(factors)))
-        matrix = scaled(block)
-        if model.rho:
-            rho = model.rho * follows[block]
-            matrix = matrix - scaled_rows(scaled(block - 1), rho)
-            matrix = scaled_rows(matrix, 1 / np.sqrt(1 - rho**2))
-        yield block, matrix
+    for start in range(0, count, step):
+        yield np.arange(start, min(start + step, count))
+
+
+def _whitened(model: Model, rows: Observed) -> Iterator[RowTerms]:
+    roots = np.sqrt(rows.data.weights)
+    innovations = residuals(model, rows, "whitened").to_numpy()
+    follows = np.diff(series_numbers(rows.frame), prepend=-1) == 0
+
+    def weighted(block: Index) -> Matrix:
+        columns = {label: own.take(block) for label, own in rows.frame.columns.items()}
+        return scaled_rows(rows_at(model, columns, len(block)), roots[block])
+
+    for block in _blocks(model, rows):
+        rho = model.rho * follows[block]
+        matrix = weighted(block) - scaled_rows(weighted(block - 1), rho)
+        matrix = scaled_rows(matrix, 1 / np.sqrt(1 - rho**2))
+        yield RowTerms(
+            block, [matrix], innovations[None, block], np.ones((1, 1, len(block)))
+        )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,14 @@ import pandas as pd
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, symmetric_root
 from ..bands import INTERVAL
-from ..covariance import block_size, predictor_changes, row_variances, rows_at
+from ..covariance import block_size, predictor_changes, rows_at
 from ..model import Model
 from ..newdata import RowFunction
 from ..simulation.draws import BLOCK_ENTRIES, FEWER
 from ..simulation.marginals import SAMPLE_SIZE
 from ..simulation.sampler import Sampler
 from ..training import Training
-from .prediction import combined_rows, family_of, linear_predictors, require_ordered
+from .prediction import family_of, linear_predictors, require_ordered, row_covariances
 
 
 def draw_rows(
@@ -90,7 +89,8 @@ def prediction_interval(
 
     def compute(columns: Columns, count: int) -> Array:
         centre = linear_predictors(model, columns, count, exclude)
-        covariances = _covariances(model, columns, count, exclude)
+        rows = [rows_at(own, columns, count, exclude) for own in model.predictors]
+        covariances = row_covariances(model, rows)
         result = np.full((count, 4), np.nan)
         for row in np.flatnonzero(np.isfinite(centre).all(axis=0)):
             eta = centre[:, [row]] + symmetric_root(covariances[row]).T @ normals
@@ -102,20 +102,3 @@ def prediction_interval(
         return result
 
     return RowFunction(model, compute, INTERVAL, exclude)
-
-
-def _covariances(
-    model: Model, columns: Columns, count: int, exclude: Sequence[str]
-) -> Array:
-    """Of each row's K predictors, of shape (n, K, K)."""
-    rows = [rows_at(own, columns, count, exclude) for own in model.predictors]
-    variances = np.array([row_variances(model, own) for own in rows])
-    errors = np.sqrt(np.where(variances > 0, variances, 1))
-    covariances = variances.T[:, None] * np.eye(len(rows))
-    for a, b in combinations(range(len(rows)), 2):
-        # The sum of two standardised variables has a variance of 2 + 2 × correlation.
-        total = row_variances(model, combined_rows([rows[a], rows[b]], 1 / errors[[a, b]]))
-        apart = np.count_nonzero(variances[[a, b]], axis=0)
-        covariances[:, a, b] = (total - apart) / 2 * errors[a] * errors[b]
-        covariances[:, b, a] = covariances[:, a, b]
-    return covariances

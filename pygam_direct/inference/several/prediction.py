@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -69,6 +70,20 @@ def combined_rows(rows: Sequence[Matrix], slopes: Array) -> Matrix:
     first, *others = (own * slope[:, None] for own, slope in zip(rows, slopes, strict=True))
     total = sum(others, first)
     return total if isinstance(total, np.ndarray) else total.tocsr()
+
+
+def row_covariances(model: Model, rows: Sequence[Matrix]) -> Array:
+    """Of each row's K predictors, from their rows of the model matrix: (n, K, K)."""
+    variances = np.array([row_variances(model, own) for own in rows])
+    errors = np.sqrt(np.where(variances > 0, variances, 1))
+    covariances = variances.T[:, None] * np.eye(len(rows))
+    for a, b in combinations(range(len(rows)), 2):
+        # The sum of two standardised variables has a variance of 2 + 2 × correlation.
+        total = row_variances(model, combined_rows([rows[a], rows[b]], 1 / errors[[a, b]]))
+        apart = np.count_nonzero(variances[[a, b]], axis=0)
+        covariances[:, a, b] = (total - apart) / 2 * errors[a] * errors[b]
+        covariances[:, b, a] = covariances[:, a, b]
+    return covariances
 
 
 def joint_interval(

@@ -16,6 +16,7 @@ from ...inference.training import (
     fitted_values,
     fixed_subset,
     residuals,
+    response_name,
 )
 from ...linalg.arrays import Array
 
@@ -52,17 +53,6 @@ def normal_scores(count: int) -> Array:
     """The normal quantiles for ``count`` sorted values, as in R's ``qqnorm``."""
     shift = 3 / 8 if count <= 10 else 1 / 2
     return special.ndtri((np.arange(1, count + 1) - shift) / (count + 1 - 2 * shift))
-
-
-def response_name(model: Model) -> str:
-    """What the fitted values are means of."""
-    first, *others = model.formula.response
-    if others and model.family.is_censored:
-        return f"{first} to {others[0]} (midpoint, or finite limit)"
-    if others:
-        return f"{first} / total"
-    levels = model.spec.levels(first)
-    return f"[{first} = {levels[-1]}]" if levels and model.family.is_binomial else first
 
 
 def diagnose(

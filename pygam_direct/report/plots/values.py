@@ -21,8 +21,8 @@ from ...inference.held import HeldModel, hold_others, multipliers
 from ...inference.held_limits import HeldLimits
 from ...inference.model import Model, Statistics, statistics_of_predictor
 from ...inference.term_sums import TermSum
+from ...inference.training import response_name
 from ...linalg.arrays import Array, Index
-from .residuals import response_name
 from .selection import reads_matrix
 
 LONGEST_NOTE = 32
@@ -85,7 +85,7 @@ def partial_effect(
     columns = dict(with_by(model, term, places.columns, count))
     quantity = [options.quantity(model, term)]
     if given := options.of_term(model, term):
-        values = ", ".join(f"{name} = {_brief(value)}" for name, value in given.items())
+        values = ", ".join(f"{name} = {brief(value)}" for name, value in given.items())
         quantity.append(f"against {values}")
     if names := multipliers(model, term):
         columns = {name: Numeric(np.ones(count)) for name in names} | columns
@@ -124,7 +124,7 @@ def _notes(model: Model, term: Term, others: HeldModel) -> list[str]:
     """Say where the other variables are: each by name, if there is room."""
 
     def named(labels: Sequence[str]) -> str:
-        return "at " + ", ".join(f"{key} = {_brief(others.values[key])}" for key in labels)
+        return "at " + ", ".join(f"{key} = {brief(others.values[key])}" for key in labels)
 
     if not others.values:
         return []
@@ -139,7 +139,8 @@ def _notes(model: Model, term: Term, others: HeldModel) -> list[str]:
     return notes
 
 
-def _brief(value: object) -> str:
+def brief(value: object) -> str:
+    """A value for a label."""
     if isinstance(value, float):
         return f"{value:z.6g}" if abs(value) >= 1000 else f"{value:z.3g}"
     return str(value).removesuffix(" 00:00:00")
