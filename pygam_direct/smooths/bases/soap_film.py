@@ -11,10 +11,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import lapack
 
 from ...errors import DataError, FormulaError, choose, is_number, listing, warn
-from ...frame.columns import Numeric
+from ...frame.columns import Columns, Numeric
 from ...linalg.algebra import row_blocks
 from ...linalg.arrays import Array, Index, runs
 from ...linalg.penalty import Penalty
@@ -23,7 +24,8 @@ from ..geography.outline import Outline, signed_area
 from ..geography.shapes import read_outline
 from ..population import population_points
 from ..request import BasisKind, BasisRequest, Draft
-from .cubic import build_cyclic_cubic
+from ..term import numbers
+from .cubic import LEAST_CYCLIC, build_cyclic_cubic
 from .p_spline import build_cyclic_p_spline
 from .soap_film_basis import MOST_CELLS, FilmSolution, SoapFilmBasis, solve_film
 
@@ -45,6 +47,9 @@ NODES_PER_KNOT = 60
 
 LEAST_CELLS = 10
 
+SHOWN = 5
+"""Points or rows that a message lists."""
+
 DISTINCT_KNOT = 1e-10
 """A knot adds nothing if less than this share of its ∫ρ² is new."""
 
@@ -61,6 +66,17 @@ class OutsideBoundary(DataError):
         super().__init__(message)
         self.covariates = covariates
         self.grid = grid
+
+    def naming_rows(self, columns: Columns, index: pd.Index) -> DataError:
+        """The same error, with the labels of those of these rows that are outside."""
+        assert self.grid is not None
+        x, y = (numbers(columns[label]).reshape(len(index), -1) for label in self.covariates)
+        x, y = np.broadcast_arrays(x, y)  # a matrix covariate has several points in a row
+        covered = self.grid.covers(np.column_stack([x.ravel(), y.ravel()]))
+        labels = index[~covered.reshape(x.shape).all(axis=1)].tolist()
+        if not labels:  # the columns are a sample, which missed them
+            return DataError(str(self))
+        return DataError(f"{self} The rows include {listing(labels, SHOWN)}.")
 
 
 def build_soap_film(request: BasisRequest) -> Draft:
@@ -138,7 +154,7 @@ def _loop_sizes(request: BasisRequest, outline: Outline) -> list[int]:
 
 
 def _loop_splines(request: BasisRequest, outline: Outline) -> list[Draft]:
-    """A cyclic spline with even knots for each loop, in the share of the way around it."""
+    """A cyclic spline for each loop, as ``bndSpec`` asks."""
     options = request.xt.get("bndSpec", {})
     if not isinstance(options, Mapping):
         raise FormulaError(
@@ -153,21 +169,32 @@ def _loop_splines(request: BasisRequest, outline: Outline) -> list[Draft]:
         raise FormulaError(f"In {request.label}, m in bndSpec must be one or two numbers.")
     if bs == "cc" and any(order != 2 for order in orders):
         raise FormulaError(f'In {request.label}, m in bndSpec needs bs="cp" there.')
-    build = build_cyclic_cubic if bs == "cc" else build_cyclic_p_spline
 
-    drafts = []
-    for loop, k in zip(outline.loops, _loop_sizes(request, outline), strict=True):
-        shares = Numeric(np.linspace(0, 1, k + LOOP_SIZE))
-        draft = build(
-            BasisRequest(
-                request.label, bs, ("arc",), (shares,), (k,), tuple(orders), (None,)
-            )
-        )
-        if bs == "cc":  # from ∫f″² along the shares to that along the loop itself
-            length = np.hypot(*(np.roll(loop, -1, axis=0) - loop).T).sum()
-            draft = replace(draft, penalties=(draft.penalties[0].scaled(length**-3),))
-        drafts.append(draft)
-    return drafts
+    sizes = _loop_sizes(request, outline)
+    return [
+        _loop_spline(request.label, loop, bs, k, tuple(orders))
+        for loop, k in zip(outline.loops, sizes, strict=True)
+    ]
+
+
+def _loop_spline(label: str, loop: Array, bs: str, k: int, m: tuple[float, ...]) -> Draft:
+    """A function of the share of the way around a loop.
+
+    By experiment, mgcv's cubic has equally many cells of the grid between its knots, even
+    with ``knot.space="even"``. An edge crosses cells in proportion to |Δx| + |Δy|.
+    """
+    steps = np.roll(loop, -1, axis=0) - loop
+    arcs = np.append(0, np.hypot(*steps.T).cumsum())
+    cells = np.append(0, np.abs(steps).sum(axis=1).cumsum())
+    # The cubic's knots fall on every fourth of these, which are enough for the least k.
+    even = np.linspace(0, cells[-1], 4 * (max(k, LEAST_CYCLIC) - 1) + 1)
+    shares = Numeric(np.interp(even, cells, arcs / arcs[-1]))
+    request = BasisRequest(label, bs, ("arc",), (shares,), (k,), m, (None,))
+    if bs == "cp":
+        return build_cyclic_p_spline(request)
+    draft = build_cyclic_cubic(request)
+    # From ∫f″² along the shares to that along the loop itself.
+    return replace(draft, penalties=(draft.penalties[0].scaled(arcs[-1] ** -3),))
 
 
 def _whole_option(request: BasisRequest, name: str, least: int, most: int) -> int:
@@ -203,9 +230,8 @@ def _data(request: BasisRequest) -> Iterator[Array]:
 
 
 def _written(points: Array) -> str:
-    shown = 5
-    text = ", ".join(f"({x:.10g}, {y:.10g})" for x, y in points[:shown])
-    return text + (f" and {len(points) - shown:,} more" if len(points) > shown else "")
+    text = ", ".join(f"({x:.10g}, {y:.10g})" for x, y in points[:SHOWN])
+    return text + (f" and {len(points) - SHOWN:,} more" if len(points) > SHOWN else "")
 
 
 def _require_inside(request: BasisRequest, grid: FilmGrid) -> None:

@@ -77,8 +77,9 @@ def test_predictions_outside_are_missing_and_survive_saving(film, tmp_path):
 @pytest.mark.parametrize("fitter", [gam, bam])
 def test_data_outside_are_named(film, water, fitter):
     data = pd.concat([water, ASHORE[:2].assign(z=1).set_axis(["island", "far"])])
-    with pytest.raises(DataError, match=r"2 points outside.*\(0.3, 0\), \(5, 0\)"):
+    with pytest.raises(DataError, match=r"2 points outside.*\(0.3, 0\), \(5, 0\)") as info:
         film(data=data, fitter=fitter)
+    assert "'island', 'far'" in str(info.value)
 
 
 def test_knots_at_the_edge_do_no_harm(film, recorded):
@@ -113,6 +114,13 @@ def test_a_film_for_each_level_is_the_film_of_its_rows(film, water, recorded):
     both = film(f"half + {term}, by=half)", data=data, knots=recorded["knots"])
     own = film(f"{term})", data=data[data["half"] == "b"], knots=recorded["knots"])
     assert_allclose(both.fittedvalues[own.fittedvalues.index], own.fittedvalues, atol=1e-7)
+
+
+def test_other_terms_are_drawn_at_a_place_inside(film, water):
+    ring = water[np.hypot(water["x"], water["y"]) > 0.45]
+    square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    model = film('s(t, k=4) + s(x, y, bs="so", {xt})', [square, 0.3 * square], ring)
+    assert np.isfinite(model.plot_data("s(t)", scale="response")["fit"]).all()
 
 
 @pytest.mark.parametrize(
