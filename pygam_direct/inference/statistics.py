@@ -83,7 +83,7 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
         *measures,
         extents_of(training.frame.weighted().columns) | training.extremes,
         _fingerprint(tuple(moments.tolist()), family, training),
-        typical_values(training),
+        typical_values(training, model.terms),
     )
 
 
