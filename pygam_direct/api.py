@@ -51,6 +51,8 @@ def gam(
     scale: float | None = None,
     select: bool = False,
     sp: Any = None,
+    min_sp: Any = None,
+    paraPen: Mapping[str, Any] | None = None,
     knots: Mapping[str, Any] | None = None,
     neighbours: Mapping[str, Any] | None = None,
     context: Mapping[str, Any] | None = None,
@@ -90,6 +92,11 @@ def gam(
     sp : sequence or mapping, optional
         Smoothing parameters, in mgcv's order and on its scale. A negative or NaN entry is
         estimated.
+    min_sp : sequence or mapping, optional
+        The least weight of each penalty. As in mgcv, ``sp`` is then what is added to it.
+    paraPen : mapping, optional
+        Penalty matrices for parametric terms, as in ``{"factor(month)": [S]}``. Their
+        smoothing parameters come first in ``sp``.
     knots : mapping, optional
         For each covariate, a basis's knots or its two ends.
     neighbours : mapping, optional
@@ -137,6 +144,8 @@ def gam(
         missing,
         control,
         progress,
+        min_sp=min_sp,
+        para_pen=paraPen,
     )
     if leave_out is not None and options.method != "NCV":
         raise GAMError(f'leave_out needs method="NCV", and the method is {options.method}.')
@@ -167,6 +176,8 @@ def bam(
     scale: float | None = None,
     select: bool = False,
     sp: Any = None,
+    min_sp: Any = None,
+    paraPen: Mapping[str, Any] | None = None,
     knots: Mapping[str, Any] | None = None,
     neighbours: Mapping[str, Any] | None = None,
     context: Mapping[str, Any] | None = None,
@@ -187,7 +198,7 @@ def bam(
     ----------
     formula, family, weights, gamma, scale, select, sp, knots, neighbours, context
         As in `gam`.
-    missing, control, progress
+    min_sp, paraPen, missing, control, progress
         As in `gam`.
     data : table, path or Dask frame
         Anything that `gam` takes, or a Dask frame. Parquet is read a batch at a time. For a
@@ -225,6 +236,8 @@ def bam(
         missing,
         control,
         progress,
+        min_sp=min_sp,
+        para_pen=paraPen,
     )
     if options.method == "NCV":
         raise GAMError(

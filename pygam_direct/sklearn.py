@@ -67,6 +67,8 @@ class _GAMEstimator(BaseEstimator):
         control: Control | None = None,
         progress: bool | None = False,
         context: Mapping[str, Any] | None = None,
+        min_sp: Any = None,
+        paraPen: Mapping[str, Any] | None = None,
     ) -> None:
         self.formula = formula
         self.family = family
@@ -83,6 +85,8 @@ class _GAMEstimator(BaseEstimator):
         self.control = control
         self.progress = progress
         self.context = context
+        self.min_sp = min_sp
+        self.paraPen = paraPen
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -197,7 +201,7 @@ class GAMRegressor(RegressorMixin, _GAMEstimator):
     family : Family, constructor or str
     method, gamma, scale, select, sp, knots, neighbours, rho, ar_start, control, progress
         As in `gam`.
-    context : mapping, optional
+    context, min_sp, paraPen
         As in `gam`.
     missing : {"raise", "drop"}
         With ``"drop"``, incomplete rows are left out of the fit and predicted as NaN.
@@ -260,6 +264,8 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         ``binomial`` or ``quasibinomial``, with any link.
     method, gamma, scale, select, sp, knots, neighbours, control, progress, context
         As in `gam`.
+    min_sp, paraPen
+        As in `gam`.
     missing : {"raise", "drop"}
         With ``"drop"``, incomplete rows are left out of the fit, and have NaN
         probabilities and no class.
@@ -290,6 +296,8 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
         control: Control | None = None,
         progress: bool | None = False,
         context: Mapping[str, Any] | None = None,
+        min_sp: Any = None,
+        paraPen: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__(
             formula,
@@ -305,6 +313,8 @@ class GAMClassifier(ClassifierMixin, _GAMEstimator):
             control=control,
             progress=progress,
             context=context,
+            min_sp=min_sp,
+            paraPen=paraPen,
         )
 
     def __sklearn_tags__(self) -> Tags:

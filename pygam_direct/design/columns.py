@@ -72,9 +72,12 @@ def dense_columns(
         if key == PARAMETRIC:
             _fill_parametric(out, terms, section, columns, exclude)
         elif section.group is None and key in terms.by_label and key not in exclude:
-            smooth = terms.smooth(key)
-            known = raws.pop(key, None) if raws else None
-            _fill_smooth(out, smooth, raw_transform(smooth, section), columns, known)
+            term = terms.by_label[key]
+            if isinstance(term, Smooth):
+                known = raws.pop(key, None) if raws else None
+                _fill_smooth(out, term, raw_transform(term, section), columns, known)
+            else:
+                _fill_parametric(out, terms, section, columns, exclude)
     return transposed
 
 

@@ -17,17 +17,16 @@ from ..linalg.complement import Complement
 from ..linalg.laplacian import Laplacian
 from ..linalg.penalties import Field, Overlap, Penalties
 from ..linalg.penalty import Penalty
-from ..smooths.term import Smooth
 from .diagonal import Diagonalised, diagonalise
 from .terms import Term, Terms
 
 PARAMETRIC = ""
-"""The key of the section that the dense parametric terms share."""
+"""The key of the section that the dense, unpenalised parametric terms share."""
 
 
 @dataclass(frozen=True, eq=False)
 class Section:
-    """The coefficients of one smooth or sparse term, or of the dense parametric terms."""
+    """The coefficients of one smooth, sparse or penalised term, or of all the others."""
 
     labels: tuple[str, ...]
     """Of its terms."""
@@ -126,11 +125,15 @@ def weighted_penalties(
     term: Term, sp: Array, positions: Mapping[str, int]
 ) -> tuple[list[Penalty], list[int]]:
     """A term's penalties and the place of each in ``sp``, but for those whose λ is zero."""
-    if not isinstance(term, Smooth):
-        return [], []
     owners = [positions[parameter.name] for parameter in term.parameters]
     kept = [j for j, owner in enumerate(owners) if sp[owner] != 0]
     return [term.penalties[j] for j in kept], [owners[j] for j in kept]
+
+
+def own_sections(terms: Terms, sparse: SparseTerms) -> set[str]:
+    """The labels of the terms that are not in the `PARAMETRIC` section."""
+    apart: list[Term] = [*terms.smooths, *terms.penalised]
+    return sparse.labels | {term.label for term in apart}
 
 
 def build_coordinates(
@@ -138,14 +141,15 @@ def build_coordinates(
 ) -> Coordinates:
     """``subspaces`` confines some dense sections to the span of its columns."""
     builder = _Builder(terms, sp)
-    parametric = [t for t in terms.parametric.terms if t.label not in sparse.labels]
+    apart = own_sections(terms, sparse)
+    parametric = [term for term in terms.parametric.terms if term.label not in apart]
     size = sum(term.size for term in parametric)
     builder.add(PARAMETRIC, parametric, diagonalise([], size, subspaces.get(PARAMETRIC)))
-    for smooth in terms.smooths:
-        if smooth.label not in sparse.labels:
-            penalties, _ = builder.penalties_of(smooth)
-            basis = diagonalise(penalties, smooth.size, subspaces.get(smooth.label))
-            builder.add(smooth.label, [smooth], basis)
+    for term in terms.by_label.values():
+        if term.label in apart and term.label not in sparse.labels:
+            penalties, _ = builder.penalties_of(term)
+            basis = diagonalise(penalties, term.size, subspaces.get(term.label))
+            builder.add(term.label, [term], basis)
     dense_size = builder.size
     for number, group in enumerate(sparse.groups):
         if group[0].label in sparse.fields:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from ..formula.model import Contrasts, Predictor
 from ..formula.parse import INTERCEPT
 from ..frame.columns import UNSEEN, Categorical, Column, Columns
 from ..linalg.arrays import Array
+from ..linalg.penalty import Penalty
+from ..smooths.term import SmoothingParameter
 from .contrasts import check_contrasts, contrast_matrix, contrast_names
 
 
@@ -73,6 +75,10 @@ class ParametricTerm:
     """A product of variables, the first varying fastest. The intercept has none."""
 
     codings: tuple[Coding, ...]
+    penalties: tuple[Penalty, ...] = field(default=(), compare=False, kw_only=True)
+    """Those of ``paraPen``."""
+    parameters: tuple[SmoothingParameter, ...] = field(default=(), kw_only=True)
+    """One for each penalty."""
 
     @property
     def variables(self) -> tuple[str, ...]:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -66,7 +67,10 @@ def stack(predictors: Sequence[Terms], constants: Sequence[str]) -> StackedTerms
     """Join predictors whose smooths are numbered, and add one for each of ``constants``."""
     parts = [predictors[0]]
     for number, terms in enumerate(predictors[1:], start=1):
-        later = tuple(LaterTerm(term.codings, number) for term in terms.parametric.terms)
+        later = tuple(
+            LaterTerm(t.codings, number, penalties=t.penalties, parameters=t.parameters)
+            for t in terms.parametric.terms
+        )
         parts.append(replace(terms, parametric=Parametric(later)))
     parts += [Terms(Parametric((Constant((), name),)), (), ()) for name in constants]
     labels = Counter(label for part in parts for label in part.by_label)
@@ -97,6 +101,10 @@ class StackedTerms(Terms):
     @cached_property
     def by_label(self) -> dict[str, Term]:
         return {k: term for part in self.parts for k, term in part.by_label.items()}
+
+    def replacing(self, changed: Mapping[str, Term]) -> Self:
+        parts = tuple(part.replacing(changed) for part in self.parts)
+        return replace(super().replacing(changed), parts=parts)
 
     def offset(self, columns: Columns, count: int) -> Array:
         # Whatever asks for this is about to add up the terms of different predictors.

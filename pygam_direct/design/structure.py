@@ -57,7 +57,9 @@ def sparse_choices(terms: Terms, sp: Array, columns: Columns) -> list[SparseTerm
     if not _is_worthwhile(smooths):
         return []
     factors = [
-        (term,) for term in terms.parametric.terms if _has_many_levels(term, columns)
+        (term,)
+        for term in terms.parametric.terms
+        if _has_many_levels(term, columns) and not term.penalties
     ]
     sparsest = _with_fields([*factors, *smooths], penalties, columns)
     penalised = [g for g in smooths if _has_no_null_space(g[0], penalties[g[0].label])]

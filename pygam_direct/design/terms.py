@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import Self, TypeAlias, cast
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..errors import GAMError, listing, suggestion
 from ..formula.parse import INTERCEPT as INTERCEPT
 from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array, Index, runs
-from ..smooths.term import Smooth
+from ..smooths.term import Smooth, SmoothingParameter
 from .levels import by_level, by_multiplier, grouping_factors
 from .levels import variables_of as variables_of
 from .parametric import Parametric, ParametricTerm
@@ -103,10 +103,37 @@ class Terms:
         return [name for term in self.by_label.values() for name in _names(term)]
 
     @cached_property
+    def penalised(self) -> list[Term]:
+        """The terms that have penalties, in the order of ``sp``: parametric ones first."""
+        terms: list[Term] = [*self.parametric.terms, *self.smooths]
+        return [term for term in terms if term.parameters]
+
+    @cached_property
+    def parameters(self) -> list[SmoothingParameter]:
+        """One for each penalty, with the floors of ``min_sp`` last."""
+        every = [own for term in self.penalised for own in term.parameters]
+        return sorted(every, key=lambda own: own.floor_of is not None)
+
+    @cached_property
     def sp_names(self) -> list[str]:
-        """The names of the smoothing parameters; linked penalties share one."""
-        names = (own.name for smooth in self.smooths for own in smooth.parameters)
-        return list(dict.fromkeys(names))
+        """The names of the engine's smoothing parameters; linked penalties share one."""
+        return list(dict.fromkeys(own.name for own in self.parameters))
+
+    @cached_property
+    def reported_sp_names(self) -> list[str]:
+        """The first of them, which are all but the floors."""
+        floors = {own.name for own in self.parameters if own.floor_of}
+        return [name for name in self.sp_names if name not in floors]
+
+    def replacing(self, changed: Mapping[str, Term]) -> Self:
+        """The same terms, with some in a new form, by label."""
+        parametric = (changed.get(term.label, term) for term in self.parametric.terms)
+        smooths = (changed.get(smooth.label, smooth) for smooth in self.smooths)
+        return replace(
+            self,
+            parametric=Parametric(cast("tuple[ParametricTerm, ...]", tuple(parametric))),
+            smooths=cast("tuple[Smooth, ...]", tuple(smooths)),
+        )
 
     def find(self, label: object) -> Term:
         """The term with this label, whatever its spaces."""

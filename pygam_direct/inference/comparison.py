@@ -41,10 +41,14 @@ def _fixed_effects(model: Model) -> set[object]:
     """What the unpenalised coefficients are, as far as the formula tells."""
     coordinates = model.posterior.coordinates
     free = np.count_nonzero(coordinates.penalties.strengths, axis=0) == 0
-    effects: set[object] = {
-        (model.terms.predictor_of(term.label), frozenset(term.variables))
-        for term in model.terms.parametric.terms
-    }
+    effects: set[object] = set()
+    for term in model.terms.parametric.terms:
+        effect = (model.terms.predictor_of(term.label), frozenset(term.variables))
+        own = free[coordinates.of(term.label).internal]
+        if not term.penalties or own.all():
+            effects.add(effect)
+        elif own.any():
+            effects.add((*effect, int(own.sum())))
     for smooth in model.terms.smooths:
         if count := free[coordinates.of(smooth.label).internal].sum():
             number = model.terms.predictor_of(smooth.label)

@@ -24,9 +24,8 @@ _ADVICE = {
     'bs="mrf" that have no rows come from its neighbours.',
     "drop.intercept": "Write - 1 in the formula. The first factor then has a column for "
     "every level.",
-    "min.sp": "Smoothing parameters take no lower bound. To fix one, give sp=.",
-    "paraPen": 'For a ridge penalty on a parametric term, write s(x, bs="re").',
-    "H": 'For a fixed penalty, write s(x, bs="re", sp=...), or give a smooth its sp=.',
+    "H": "For a fixed penalty on a parametric term, give paraPen= and its sp=. For a "
+    "smooth, give sp= or min_sp=.",
     "contrasts": "Name the contrasts in the formula, as in C(f, contr.sum).",
     "cluster": "Give bam a Dask frame, and it uses the Dask client that is open.",
     "chunk.size": f"The size of blocks {_AUTOMATIC}",

@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ..design.terms import Terms, bare_label
-from ..errors import GAMError, choose, flag, is_number, listing
+from ..errors import GAMError, choose, flag, is_number
 from ..families import DistributionalFamily, Family, resolve_family
 from ..fitting.control import Control
-from ..linalg.arrays import Array
 
 METHODS = {
     **dict.fromkeys(["gcv.cp", "gcv", "ubre", "aic"], "GCV.Cp"),
@@ -26,8 +20,6 @@ METHODS = {
 
 EXTREME = 1e100
 """A scale or smoothing parameter past this, or below its inverse, overflows if squared."""
-_LARGEST_ENTRY = 1e300
-"""A Python integer is clipped to this, so that it can be made a double and refused."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +37,8 @@ class Options:
     rho: float | str | None
     control: Control
     progress: bool | None
+    min_sp: Any = None
+    para_pen: Any = None
 
     @property
     def needs_dense_algebra(self) -> bool:
@@ -65,6 +59,9 @@ def check_options(
     missing: Any,
     control: Any,
     progress: Any,
+    *,
+    min_sp: Any = None,
+    para_pen: Any = None,
 ) -> Options:
     """Raise for the first argument that cannot be used."""
     choose("value of missing", missing, ["drop", "raise"])
@@ -108,6 +105,8 @@ def check_options(
         rho=rho,
         control=control or Control(),
         progress=None if progress is None else flag("progress", progress),
+        min_sp=min_sp,
+        para_pen=para_pen,
     )
 
 
@@ -195,67 +194,3 @@ def _rho(rho: Any, ar_start: Any, family: Family) -> float | str | None:
             "dependence with a smooth of time or a random effect."
         )
     return "estimate" if estimated else float(rho)
-
-
-def smoothing_parameters(sp: Any, terms: Terms) -> Array:
-    """Each smoothing parameter, or NaN to estimate it. The formula's own prevail."""
-    names = terms.sp_names
-    in_formula = {
-        parameter.name: parameter.fixed
-        for smooth in terms.smooths
-        for parameter in smooth.parameters
-        if parameter.fixed is not None and parameter.fixed >= 0
-    }
-    given: dict[str, float] = {}
-    if sp is not None:
-        given = _named(sp, names, [name for name in names if name not in in_formula])
-    given |= in_formula
-    values = np.array([given.get(name, np.nan) for name in names], dtype=float)
-    if (values > EXTREME).any() or ((values > 0) & (values < 1 / EXTREME)).any():
-        raise GAMError(
-            "Each entry of sp must be 0, or between 1e-100 and 1e100, or negative to "
-            "estimate it."
-        )
-    return np.where(values >= 0, values, np.nan)
-
-
-def _named(sp: Any, names: list[str], open_names: list[str]) -> dict[str, float]:
-    """``sp`` by name. A list may leave out those that the formula fixes."""
-    values = _numbers(sp, names)
-    by_label = {bare_label(name): name for name in names}
-    keys = list(sp.keys()) if isinstance(sp, Mapping | pd.Series) else []
-    if isinstance(sp, Mapping) or any(bare_label(key) in by_label for key in keys):
-        chosen = [
-            by_label.get(bare_label(key)) or choose("name in sp", key, names)
-            for key in keys
-        ]
-        return dict(zip(chosen, values, strict=True))
-    for order in (names, open_names):
-        if len(values) == len(order):
-            return dict(zip(order, values, strict=True))
-    raise GAMError(
-        f"sp has {_counted(values, 'value')}, but the model has "
-        f"{_counted(names, 'smoothing parameter')}: {listing(names) or 'none'}. "
-        "Give one for each, with -1 to estimate it."
-    )
-
-
-def _numbers(sp: Any, names: list[str]) -> list[float]:
-    listed = list(sp.values()) if isinstance(sp, Mapping) else sp
-    entries = np.atleast_1d(np.array(listed, dtype=object))
-    if entries.ndim > 1 or not all(entry is None or _is_real(entry) for entry in entries):
-        raise GAMError(
-            f"sp must be a list of numbers, one for each of {listing(names)}, not {sp!r}."
-        )
-    return [
-        np.nan if entry is None else float(max(min(entry, _LARGEST_ENTRY), -1))
-        for entry in entries
-    ]
-
-
-def _counted(things: Sized, noun: str) -> str:
-    return f"1 {noun}" if len(things) == 1 else f"{len(things)} {noun}s"
-
-
-def _is_real(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..design.added_penalties import with_floors, with_parametric_penalties
 from ..design.build import build_several, build_terms
 from ..design.coordinates import Coordinates
 from ..design.limits import Limits
@@ -25,9 +26,11 @@ from ..frame.columns import Columns
 from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array, Index
+from ..smooths.bases.soap_film import OutsideBoundary
 from ..smooths.request import Means
 from .knots import read_knots, with_regions
-from .options import Options, smoothing_parameters
+from .options import Options
+from .smoothing_parameters import floors, smoothing_parameters
 
 
 class Layout(NamedTuple):
@@ -124,12 +127,18 @@ def lay_out(
     )
     knots = read_knots(knots, frame.spec)
     family = with_categories(options.family, frame)
-    if isinstance(family, DistributionalFamily):
-        predictors = formula.padded(family.formulas)
-        constants = family.constant_names
-        terms, raws = build_several(predictors, constants, build, knots, neighbours)
-    else:
-        terms, raws = build(formula.predictor, knots=knots, neighbours=neighbours)
+    try:
+        if isinstance(family, DistributionalFamily):
+            predictors = formula.padded(family.formulas)
+            constants = family.constant_names
+            terms, raws = build_several(predictors, constants, build, knots, neighbours)
+        else:
+            terms, raws = build(formula.predictor, knots=knots, neighbours=neighbours)
+    except OutsideBoundary as error:
+        raise error.naming_rows(frame.columns, frame.index) from None
+    terms = with_parametric_penalties(terms, options.para_pen)
+    if options.min_sp is not None:
+        terms = with_floors(terms, floors(options.min_sp, terms))
     sp = smoothing_parameters(options.sp, terms)
     return Layout(with_regions(frame.spec, terms), terms, sp, frame.columns, raws)
 

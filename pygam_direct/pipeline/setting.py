@@ -9,7 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ..design.columns import centring
-from ..design.coordinates import PARAMETRIC, Coordinates, SparseTerms, build_coordinates
+from ..design.coordinates import (
+    PARAMETRIC,
+    Coordinates,
+    SparseTerms,
+    build_coordinates,
+    own_sections,
+)
 from ..design.limits import check_dense_size, check_derivatives
 from ..design.matrices.confined import lifted
 from ..design.predictor_columns import dense_owners
@@ -73,7 +79,7 @@ class Setting:
         dense_size = sum(size for _, size in sizes)
         check_derivatives(len(layout.sp), terms.size, terms.size * dense_size)
 
-        shift = centring(terms, sparse.labels, layout.columns)
+        shift = centring(terms, own_sections(terms, sparse), layout.columns)
         subspaces = {} if shift is None else {PARAMETRIC: shift}
         coordinates = build_coordinates(terms, layout.sp, sparse, subspaces)
         return cls(

@@ -144,9 +144,8 @@ class EstimateMethods(FittedState):
     @property
     def sp(self) -> pd.Series:
         """The smoothing parameters, by penalty, in mgcv's order and on its scale."""
-        return pd.Series(
-            self._model.posterior.sp.copy(), index=self._model.terms.sp_names, name="sp"
-        )
+        names = self._model.terms.reported_sp_names
+        return pd.Series(self._model.posterior.sp[: len(names)].copy(), names, name="sp")
 
     @property
     def edf(self) -> pd.Series:

@@ -144,7 +144,7 @@ class Margin:
 
 @dataclass(frozen=True)
 class SmoothingParameter:
-    """How one penalty of a smooth is weighted."""
+    """How one penalty of a term is weighted."""
 
     name: str
     """Its entry in ``sp``. Penalties with the same name share one smoothing parameter."""
@@ -152,6 +152,8 @@ class SmoothingParameter:
     """What the basis's own penalty was multiplied by, to put ``sp`` on mgcv's scale."""
     fixed: float | None = None
     """The value that ``sp=`` gave inside the formula."""
+    floor_of: str | None = None
+    """For an entry of ``min_sp``, the smoothing parameter to which it is added."""
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ class LooseTerm:
     columns: Index
     """Its coefficients in the engine."""
     transform: Array | None = None
-    """From those to a smooth's raw ones."""
+    """From those to a smooth's raw ones, or to a penalised parametric term's own."""
     shift: Array | None = None
     """What centring adds to a parametric term's columns."""
     tables: tuple[Table, ...] = ()
@@ -130,13 +130,22 @@ def _parametric_parts(
             shift = np.asarray(section.transform)[0, run]
         recipe = _parametric_recipe(term, columns, codebook)
         parts.append(recipe or LooseTerm(term, columns, shift=shift))
+    for term in terms.parametric.terms:
+        if term.penalties:
+            own = coordinates.of(term.label)
+            transform = None if own.transform is None else np.asarray(own.transform)
+            recipe = _parametric_recipe(term, own.index, codebook, transform)
+            parts.append(recipe or LooseTerm(term, own.index, transform))
     return parts
 
 
 def _parametric_recipe(
-    term: ParametricTerm, columns: Index, book: Codebook
+    term: ParametricTerm, columns: Index, book: Codebook, basis: Array | None = None
 ) -> Recipe | None:
-    """A product of factors and numbers has a group for each combination of levels."""
+    """A product of factors and numbers has a group for each combination of levels.
+
+    ``basis`` takes the engine's coefficients to the term's own.
+    """
     factors = [coding for coding in reversed(term.codings) if coding.levels is not None]
     numbers = [coding for coding in term.codings if coding.levels is None]
     if not factors or term.size < LEAST_COLUMNS or any(c.size > 1 for c in numbers):
@@ -144,6 +153,8 @@ def _parametric_recipe(
     transform: Array = np.ones((1, 1))
     for coding in factors:
         transform = np.kron(transform, coding.level_matrix)
+    if basis is not None:
+        transform = transform @ basis
     levels = {coding.label: book.count(coding.label) for coding in factors}
     shape = Shape(len(transform), None, 1, columns, transform)
     return Recipe(shape, levels, scalars=tuple(coding.label for coding in numbers))

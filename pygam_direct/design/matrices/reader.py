@@ -93,6 +93,8 @@ class _Reader:
         term = part.term
         if isinstance(term, ParametricTerm):
             values = term.matrix(self._columns(term.variables, run), count)
+            if part.transform is not None:
+                values = values @ part.transform
             return (values if part.shift is None else values + part.shift).T
         if not part.tables:
             raw = term.raw(self._columns(variables_of(term), run))

@@ -70,7 +70,9 @@ class OutsideBoundary(DataError):
     def naming_rows(self, columns: Columns, index: pd.Index) -> DataError:
         """The same error, with the labels of those of these rows that are outside."""
         assert self.grid is not None
-        x, y = (numbers(columns[label]).reshape(len(index), -1) for label in self.covariates)
+        x, y = (
+            numbers(columns[label]).reshape(len(index), -1) for label in self.covariates
+        )
         x, y = np.broadcast_arrays(x, y)  # a matrix covariate has several points in a row
         covered = self.grid.covers(np.column_stack([x.ravel(), y.ravel()]))
         labels = index[~covered.reshape(x.shape).all(axis=1)].tolist()

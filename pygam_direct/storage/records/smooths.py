@@ -44,8 +44,8 @@ def smooth_to_record(smooth: Smooth) -> Record:
         "covariates": smooth.variables,
         "margins": [_margin_to_record(margin) for margin in smooth.margins],
         "constraint_map": transform_to_record(smooth.transform),
-        "penalties": [_penalty_to_record(penalty) for penalty in smooth.penalties],
-        "smoothing_parameters": [_sp_to_record(sp) for sp in smooth.parameters],
+        "penalties": [penalty_to_record(penalty) for penalty in smooth.penalties],
+        "smoothing_parameters": [sp_to_record(sp) for sp in smooth.parameters],
         "by": smooth.by,
         "by_level": smooth.level,
         "random_effect": smooth.random,
@@ -61,8 +61,8 @@ def smooth_from_record(record: Record) -> Smooth:
         variables=tuple(record["covariates"]),
         margins=tuple(map(_margin_from_record, record["margins"])),
         transform=transform_from_record(record["constraint_map"]),
-        penalties=tuple(map(_penalty_from_record, record["penalties"])),
-        parameters=tuple(map(_sp_from_record, record["smoothing_parameters"])),
+        penalties=tuple(map(penalty_from_record, record["penalties"])),
+        parameters=tuple(map(sp_from_record, record["smoothing_parameters"])),
         by=record["by"],
         level=record["by_level"],
         random=record["random_effect"],
@@ -79,26 +79,33 @@ def _margin_from_record(record: Record) -> Margin:
     return Margin(variables=tuple(record["covariates"]), basis=basis)
 
 
-def _penalty_to_record(penalty: Penalty) -> Record:
+def penalty_to_record(penalty: Penalty) -> Record:
     """E, where S = EᵀE. A vector is the diagonal of E. A map has its graph instead."""
     if isinstance(penalty, FieldPenalty):
         return {"laplacian": laplacian_to_record(penalty.laplacian)}
     return {"square_root": penalty.root}
 
 
-def _penalty_from_record(record: Record) -> Penalty:
+def penalty_from_record(record: Record) -> Penalty:
+    """The inverse of ``penalty_to_record``."""
     if "laplacian" in record:
         return FieldPenalty(laplacian_from_record(record["laplacian"]))
     return Penalty(root=record["square_root"])
 
 
-def _sp_to_record(sp: SmoothingParameter) -> Record:
-    return {"name": sp.name, "penalty_scale": sp.scaling, "fixed_at": sp.fixed}
+def sp_to_record(sp: SmoothingParameter) -> Record:
+    """How a penalty is weighted. Only an entry of ``min_sp`` has ``floor_of``."""
+    record = {"name": sp.name, "penalty_scale": sp.scaling, "fixed_at": sp.fixed}
+    return record if sp.floor_of is None else record | {"floor_of": sp.floor_of}
 
 
-def _sp_from_record(record: Record) -> SmoothingParameter:
+def sp_from_record(record: Record) -> SmoothingParameter:
+    """The inverse of ``sp_to_record``."""
     return SmoothingParameter(
-        name=record["name"], scaling=record["penalty_scale"], fixed=record["fixed_at"]
+        name=record["name"],
+        scaling=record["penalty_scale"],
+        fixed=record["fixed_at"],
+        floor_of=record.get("floor_of"),
     )
 
 
@@ -287,4 +294,4 @@ allow_in_fields("smooth", Smooth, smooth_to_record, smooth_from_record)
 allow_in_fields("margin", Margin, _margin_to_record, _margin_from_record)
 allow_in_fields("basis", Basis, basis_to_record, basis_from_record)
 allow_in_fields("kernel", Kernel, _kernel_to_record, _kernel_from_record)
-allow_in_fields("penalty", Penalty, _penalty_to_record, _penalty_from_record)
+allow_in_fields("penalty", Penalty, penalty_to_record, penalty_from_record)

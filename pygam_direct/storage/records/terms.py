@@ -6,7 +6,14 @@ from ...design.parametric import Coding, Parametric, ParametricTerm
 from ...design.terms import Terms
 from ..codec import Record
 from .frame import contrasts_from_record, contrasts_to_record
-from .smooths import smooth_from_record, smooth_to_record
+from .smooths import (
+    penalty_from_record,
+    penalty_to_record,
+    smooth_from_record,
+    smooth_to_record,
+    sp_from_record,
+    sp_to_record,
+)
 
 
 def predictor_to_record(terms: Terms) -> Record:
@@ -29,12 +36,20 @@ def predictor_from_record(record: Record) -> Terms:
 
 
 def _term_to_record(term: ParametricTerm) -> Record:
-    """A product of variables. The intercept has none."""
-    return {"variables": [_coding_to_record(coding) for coding in term.codings]}
+    """A product of variables. The intercept has none. Only ``paraPen`` gives penalties."""
+    record: Record = {"variables": [_coding_to_record(coding) for coding in term.codings]}
+    if term.penalties:
+        record["penalties"] = list(map(penalty_to_record, term.penalties))
+        record["smoothing_parameters"] = list(map(sp_to_record, term.parameters))
+    return record
 
 
 def _term_from_record(record: Record) -> ParametricTerm:
-    return ParametricTerm(codings=tuple(map(_coding_from_record, record["variables"])))
+    return ParametricTerm(
+        codings=tuple(map(_coding_from_record, record["variables"])),
+        penalties=tuple(map(penalty_from_record, record.get("penalties", ()))),
+        parameters=tuple(map(sp_from_record, record.get("smoothing_parameters", ()))),
+    )
 
 
 def _coding_to_record(coding: Coding) -> Record:
