@@ -32,7 +32,9 @@ from .families import (
     ziplss,
 )
 from .fitting.control import Control
+from .many import gam_many
 from .results import GAMResults
+from .results.many import ManyResults
 
 __version__ = "0.1.0"
 
@@ -45,6 +47,7 @@ __all__ = [
     "GAMResults",
     "GAMWarning",
     "Gamma",
+    "ManyResults",
     "Tweedie",
     "anova",
     "bam",
@@ -54,6 +57,7 @@ __all__ = [
     "compare",
     "datasets",
     "gam",
+    "gam_many",
     "gammals",
     "gaulss",
     "gaussian",

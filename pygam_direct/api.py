@@ -21,6 +21,7 @@ from .formula.parse import parse
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.hypotheses import term_tests
+from .inference.many.fits import Fits
 from .inference.training import Training
 from .linalg.threads import contained, single_threaded_blas
 from .pipeline.blocks import without_matrix
@@ -28,13 +29,14 @@ from .pipeline.dense import prepare_dense
 from .pipeline.estimate import estimate
 from .pipeline.foreign_arguments import refuse_unknown
 from .pipeline.large import fit_large, open_data
-from .pipeline.leave_out import read_neighbourhoods
+from .pipeline.leave_out import check_leave_out, read_neighbourhoods
 from .pipeline.options import Options, check_options
 from .report.progress import progress_bar
 from .report.tables.frames import for_paper
 from .report.tables.side_by_side import comparison
 from .results import GAMResults
 from .results.choice import results_of
+from .results.many import ManyResults
 from .smooths.registry import BASES
 from .storage import read_model
 
@@ -147,8 +149,7 @@ def gam(
         min_sp=min_sp,
         para_pen=paraPen,
     )
-    if leave_out is not None and options.method != "NCV":
-        raise GAMError(f'leave_out needs method="NCV", and the method is {options.method}.')
+    check_leave_out(leave_out, options.method)
     parsed = _read_formula(formula, context, options)
     with progress_bar(options.progress) as report:
         frame = read_training(
@@ -312,8 +313,8 @@ def anova(*models: GAMResults) -> pd.DataFrame:
     return for_paper(analysis_of_deviance(fitted))
 
 
-def load(path: str | os.PathLike[str]) -> GAMResults:
-    """Read a model that `GAMResults.save` wrote.
+def load(path: str | os.PathLike[str]) -> GAMResults | ManyResults:
+    """Read what `GAMResults.save` or `ManyResults.save` wrote.
 
     Parameters
     ----------
@@ -321,7 +322,7 @@ def load(path: str | os.PathLike[str]) -> GAMResults:
 
     Returns
     -------
-    GAMResults
+    GAMResults or ManyResults
         It predicts, summarises and plots as the original did. It has no rows, so no
         residuals.
 
@@ -330,7 +331,10 @@ def load(path: str | os.PathLike[str]) -> GAMResults:
     GAMError
         If the file is damaged, is no saved model, or comes from a newer release.
     """
-    model, statistics = read_model(path)
+    contents = read_model(path)
+    if isinstance(contents, Fits):
+        return ManyResults(contents, None)
+    model, statistics = contents
     return results_of(model, None, statistics)
 
 

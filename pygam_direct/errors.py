@@ -4,7 +4,9 @@ import difflib
 import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import cast
 
@@ -37,8 +39,25 @@ class ConvergenceWarning(GAMWarning):
     """The fit stopped before it reached a minimum."""
 
 
+_HELD: ContextVar[list[GAMWarning] | None] = ContextVar("held_warnings", default=None)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[GAMWarning]]:
+    """Collect this thread's warnings, where ``catch_warnings`` would take all threads'."""
+    held: list[GAMWarning] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
+
+
 def warn(message: str, category: type[GAMWarning] = GAMWarning) -> None:
     """Issue a warning that points at the first line outside the package."""
+    if (held := _HELD.get()) is not None:
+        held.append(category(message))
+        return
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

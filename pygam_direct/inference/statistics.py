@@ -17,6 +17,7 @@ from ..fitting.likelihoods.block import Block, CountedRows, Sizes
 from ..fitting.likelihoods.several import SeveralSizes
 from ..fitting.likelihoods.single import RowLikelihood
 from ..frame.columns import Numeric
+from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array
 from ..linalg.dense_factor import DenseSolver
 from ..linalg.penalties import Penalties
@@ -117,10 +118,16 @@ def _measures(model: Model, fitted: FittedRows) -> tuple[float, float, float]:
         _summary_sums, family, fitted.beta, max(scale, 1e-300), fitted.sizes.mean
     )
     left, total = (squares - plain**2 / count for plain, squares in spreads)
-    defined = family.has_r2 and total > 0 and model.df_resid > 0
-    r2_adj = 1 - (left / model.df_resid) / (total / (count - 1)) if defined else np.nan
+    r2_adj = adjusted_r2(left, total, model.df_resid, count) if family.has_r2 else np.nan
     llf = llf if fitted.log_likelihood is None else fitted.log_likelihood
     return float(llf), _null_deviance(fitted, family), float(r2_adj)
+
+
+def adjusted_r2(left: float, total: float, df_resid: float, count: int) -> float:
+    """From the sums of squares of the residuals, and of the responses, about their means."""
+    if not (total > 0 and df_resid > 0):
+        return np.nan
+    return float(1 - (left / df_resid) / (total / (count - 1)))
 
 
 def _moments(block: Block, mean: float) -> Array:
@@ -137,13 +144,20 @@ def _fingerprint(
         return Fingerprint(moments, None, {})
     frame = training.frame.weighted()
     y = observations(frame, family, "").pooled_y
+    keys, variables = identifying_columns(frame)
+    by_variable = {label: _correlation(y, values) for label, values in variables.items()}
+    return Fingerprint(moments, _correlation(y, keys), by_variable)
+
+
+def identifying_columns(frame: TrainingFrame) -> tuple[Array, dict[str, Array]]:
+    """What a fingerprint correlates the response with: the hashed index, and the variables."""
     hashes = pd.util.hash_pandas_object(frame.index.to_flat_index(), index=False)
-    by_variable = {}
+    variables = {}
     for label, column in frame.columns.items():
         values = column.values if isinstance(column, Numeric) else column.codes
         if values.ndim == 1:
-            by_variable[label] = _correlation(y, values)
-    return Fingerprint(moments, _correlation(y, hashes.to_numpy() / 2.0**64), by_variable)
+            variables[label] = values
+    return hashes.to_numpy() / 2.0**64, variables
 
 
 def _correlation(first: Array, second: Array) -> float:

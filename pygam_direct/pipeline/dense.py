@@ -17,13 +17,25 @@ from ..formula.model import Formula
 from ..frame.training import TrainingFrame
 from .blocks import Unjoined, block_offset, joined, stacked
 from .options import Options
-from .prepared import Prepared, lay_out, response_name, series_starts, started_family
+from .prepared import (
+    Layout,
+    Prepared,
+    lay_out,
+    response_name,
+    series_starts,
+    started_family,
+)
 
 
 def prepare_dense(
-    formula: Formula, whole: TrainingFrame, options: Options, knots: Any, neighbours: Any
+    formula: Formula,
+    whole: TrainingFrame,
+    options: Options,
+    knots: Any,
+    neighbours: Any,
+    shared: Layout | None = None,
 ) -> Prepared:
-    """Check the response, and build the terms."""
+    """Check the response, and build the terms unless another response has ``shared`` them."""
     frame = whole.weighted()
     count = len(frame)
     name = response_name(formula)
@@ -32,7 +44,7 @@ def prepare_dense(
     family, sizes = started_family(
         family, formula, survey(data, frame, family, name), frame
     )
-    layout = lay_out(formula, frame, options, knots, neighbours, dense_rows=count)
+    layout = shared or lay_out(formula, frame, options, knots, neighbours, dense_rows=count)
 
     def arrange(coordinates: Coordinates) -> Rows:
         check_memory(count, coordinates.penalties.dense_size)

@@ -23,6 +23,12 @@ WHOLE_SHARE = 1 - 1e-9
 """Rows with this share of all that is known about a coefficient are all that fix it."""
 
 
+def check_leave_out(leave_out: object, method: str) -> None:
+    """Refuse neighbourhoods that the method would not use."""
+    if leave_out is not None and method != "NCV":
+        raise GAMError(f'leave_out needs method="NCV", and the method is {method}.')
+
+
 def read_neighbourhoods(leave_out: object, whole: TrainingFrame) -> Neighbourhoods:
     """The neighbourhoods among the rows that are fitted.
 

@@ -85,3 +85,25 @@ def progress_bar(show: bool | None) -> Iterator[Callable[[Step], None] | None]:
             clock.join()
         if bar.line is not None:
             bar.line.close()
+
+
+@contextmanager
+def counting_bar(
+    show: bool | None, total: int, unit: str
+) -> Iterator[Callable[[int], object]]:
+    """Yield what to call with each number of things done. ``show`` is as above."""
+    if show is False or (show is None and not _is_watched()):
+        yield lambda count: None
+        return
+    from tqdm import tqdm
+
+    delay = 0 if show else DELAY
+    with tqdm(
+        desc="Fitting",
+        total=total,
+        unit=f" {unit}s",
+        delay=delay,
+        leave=bool(show),
+        file=sys.stderr,
+    ) as bar:
+        yield bar.update

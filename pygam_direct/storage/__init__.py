@@ -4,6 +4,6 @@
 arrays, and ``archive`` keeps those in a zip. ``format_1`` reads the first release's files.
 """
 
-from .files import read_model, write_model
+from .files import read_model, write_fits, write_model
 
-__all__ = ["read_model", "write_model"]
+__all__ = ["read_model", "write_fits", "write_model"]

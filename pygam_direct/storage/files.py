@@ -6,11 +6,13 @@ import os
 from pathlib import Path
 
 from ..errors import GAMError
+from ..inference.many.fits import Fits
 from ..inference.model import Model, Statistics
 from . import format_1
 from .archive import Archive, opened, write_archive
 from .codec import Encoder, Record, decode
 from .consistency import check_variables
+from .records import many
 from .records.model import contents_from_record, contents_to_record
 
 FORMAT = 2
@@ -18,13 +20,22 @@ FORMAT = 2
 
 def write_model(path: str | os.PathLike[str], model: Model, statistics: Statistics) -> None:
     """Write a model so that ``path`` holds either all of it or what it held before."""
+    _write(path, contents_to_record(model, statistics))
+
+
+def write_fits(path: str | os.PathLike[str], fits: Fits) -> None:
+    """The same for the models of many responses."""
+    _write(path, many.fits_to_record(fits))
+
+
+def _write(path: str | os.PathLike[str], record: Record) -> None:
     encoder = Encoder()
-    contents = encoder.encode(contents_to_record(model, statistics))
+    contents = encoder.encode(record)
     write_archive(_checked(path), FORMAT, contents, encoder.arrays)
 
 
-def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics]:
-    """Read a model of this format or an earlier one."""
+def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics] | Fits:
+    """Read a model, or those of many responses, of this format or an earlier one."""
     with opened(_checked(path)) as archive:
         if archive.version > FORMAT:
             raise GAMError(
@@ -32,7 +43,10 @@ def read_model(path: str | os.PathLike[str]) -> tuple[Model, Statistics]:
                 f"of pygam_direct; this one reads up to format {FORMAT}. "
                 "Upgrade with: pip install --upgrade pygam_direct"
             )
-        model, statistics = contents_from_record(_contents(archive))
+        record = _contents(archive)
+        if record["kind"] == many.KIND:
+            return many.fits_from_record(record)
+        model, statistics = contents_from_record(record)
         if archive.version == 1:  # later formats have a checksum
             check_variables(model, statistics)
         return model, statistics

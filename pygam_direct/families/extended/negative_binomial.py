@@ -145,7 +145,7 @@ class NegativeBinomial(LikelihoodByDensity, ExponentialFamily):
         Stirling's remainder.
         """
         rows = data.distinct
-        sizes = np.atleast_1d(self.size)
+        sizes = np.full((*rows.y.shape[:-1], 1), self.size)
         if self.rates:
             positive = ~data.zero
             rows = Observations(data.weighted_y[positive], np.ones(positive.sum()))

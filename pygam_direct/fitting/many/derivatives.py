@@ -87,7 +87,9 @@ class BatchDerivatives(WhitenedFits):
         if own:
             self._own = likelihood.family.parameter_derivatives(likelihood.data, self._eta)
             mixed[:, :own] = likelihood.matrix.transpose_times(self._own.et).swapaxes(0, 1)
-            self._partials[:, :own] = self._own.t[..., 0].T + times(mixed[:, :own], fit.step)
+            self._partials[:, :own] = self._own.t[..., 0].T + times(
+                mixed[:, :own], fit.step
+            )
         self.b_k = -mixed @ P
         self.directions = self.b_k @ transposed(P)
 
@@ -123,6 +125,7 @@ class BatchDerivatives(WhitenedFits):
         hessian = diagonal_matrices(direct) - product_traces(C, C)
         return self._with_weights(value, traces(C), hessian)
 
+    @property
     def penalty_log_determinant(self) -> Jet:
         """log|S|₊."""
         used = self.penalties.diagonally_penalised

@@ -59,6 +59,6 @@ class SharedMatrix:
 
 
 def _product(stack: Array, matrix: Array) -> Array:
-    """As ``stack @ matrix``, but in one call of BLAS however many leading axes there are."""
+    """As ``stack @ matrix``, but in one call of BLAS for all the leading axes."""
     flat = stack.reshape(-1, len(matrix)) @ matrix
     return flat.reshape(*stack.shape[:-1], matrix.shape[1])

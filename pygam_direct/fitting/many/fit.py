@@ -10,6 +10,7 @@ import numpy as np
 from ...linalg.arrays import Array, Index
 from ...linalg.penalties import Penalties
 from ..criteria import CRITERIA
+from ..criteria.marginal import REML
 from ..pirls import TIGHT
 from ..start import ABOVE
 from ..units import TINY
@@ -19,7 +20,7 @@ from .likelihood import BatchLikelihood, Expansions
 from .newton import Descents, minimise
 from .objective import BatchObjective, NoScore, Points
 from .pirls import newton_steps, pirls
-from .stacks import dots, times
+from .stacks import diagonal_matrices, dots, inverse_roots, times
 from .valleys import best_offsets, has_one_valley
 
 SWEEPS = 2
@@ -60,6 +61,13 @@ class BatchFit(NamedTuple):
     free: Index
     inner_iterations: Index
     passes: Index
+    information: Array
+    """The H of each posterior, with the expected weights."""
+    root: Array
+    """P, with (H + S)⁻¹ = PPᵀ."""
+    edf: Array
+    is_marginal: bool
+    """Whether the criterion is REML or ML, whose Hessian tells how uncertain λ is."""
 
 
 def fit_batch(problem: BatchProblem) -> BatchFit | None:
@@ -84,13 +92,41 @@ def fit_batch(problem: BatchProblem) -> BatchFit | None:
     sp = objective.sp_at(points.x)
     fits = WhitenedFits(points.fit, problem.penalties, sp)
     fits.weight_gradient = points.weight_gradient
-    for k in objective.free:
+    for k in objective.free.tolist():
         settled &= has_one_valley(fits, k, criterion, exact=likelihood.kind.quadratic)
+    information, root = _posteriors(objective, points, fits.beta)
+    edf = dots(root, information @ root).sum(axis=1)
+    settled &= np.isfinite(edf)
     passes = objective.inner_iterations + objective.evaluations
     if likelihood.kind.quadratic:
         passes = np.full(len(x), 2)  # the first model, and the anchor
-    steps = objective.inner_iterations
-    return BatchFit(settled, descents, fits.beta, sp, objective.free, steps, passes)
+    return BatchFit(
+        settled=settled,
+        descents=descents,
+        beta=fits.beta,
+        sp=sp,
+        free=objective.free,
+        inner_iterations=objective.inner_iterations,
+        passes=passes,
+        information=information,
+        root=root,
+        edf=edf,
+        is_marginal=isinstance(criterion, REML),
+    )
+
+
+def _posteriors(
+    objective: BatchObjective, points: Points, beta: Array
+) -> tuple[Array, Array]:
+    """`BatchFit.information` and `BatchFit.root`."""
+    likelihood = replace(objective.likelihood, parameters=points.x[:, : objective.own])
+    if likelihood.kind.canonical:  # the observed weights are the expected ones
+        return points.fit.expansion.information, points.fit.root
+    matrix = likelihood.matrix
+    information = matrix.gram(likelihood.family.expected(likelihood.data, matrix.eta(beta)))
+    penalty = diagonal_matrices(objective.penalty_at(points.x))
+    root, _ = inverse_roots(information + penalty)
+    return information, root
 
 
 def _balanced_log_sp(information: Array, penalties: Penalties, free: Index) -> Array:
@@ -112,7 +148,7 @@ def _approach(
         objective.inner_iterations += 1
         if objective.likelihood.kind.quadratic:
             objective.likelihood = replace(objective.likelihood, anchor=guide)
-        for column, k in enumerate(objective.free, start=objective.own):
+        for column, k in enumerate(objective.free.tolist(), start=objective.own):
             fits = _working_minima(objective, x, guide)
             x[:, column] += best_offsets(fits, k, objective.criterion)
     return x, guide
@@ -147,4 +183,6 @@ def null_levels(likelihood: BatchLikelihood) -> Array:
     null = replace(likelihood, matrix=ones, anchor=None)
     no_penalty = np.zeros((len(likelihood.parameters), 1))
     fits, _ = pirls(null, no_penalty, null.first_model(), TIGHT)
-    return np.where(np.isnan(fits.decrement), np.nan, (fits.expansion.beta + fits.step)[:, 0])
+    return np.where(
+        np.isnan(fits.decrement), np.nan, (fits.expansion.beta + fits.step)[:, 0]
+    )

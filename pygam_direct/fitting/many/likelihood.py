@@ -102,5 +102,6 @@ class BatchLikelihood:
         """As the criteria want it, with the responses along a last axis."""
         value, gradient, hessian = self.family.saturated(self.data, log_scale)
         if self.parameters.size:
-            return Saturated(np.ravel(value), gradient[..., 0], hessian[..., 0])  # type: ignore[arg-type]
+            gradient = gradient[..., 0]
+            hessian = hessian[..., 0]
         return Saturated(np.ravel(value), gradient, hessian)  # type: ignore[arg-type]

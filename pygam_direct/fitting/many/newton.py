@@ -1,4 +1,4 @@
-"""Newton's method for a batch. In each round, every response still at work tries one step."""
+"""Newton's method for a batch. In each round, every unfinished response tries a step."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ LONGEST_STEP = 3.0
 """Along any eigenvector of the Hessian."""
 
 TAIL = 0.25
-"""In degrees of freedom for a unit of log λ: a penalty that moves less is near its limit."""
+"""A penalty that moves fewer degrees of freedom than this is near an asymptote."""
 
 EXPONENTIAL = 0.6
 """Toward an asymptote Newton's step tends to 1. Past this, the limit is the minimum."""
@@ -36,6 +36,9 @@ SHORTEST = 0.01
 RESOLVED = 100 * TIGHT
 """The decrement of P-IRLS below which a gradient can be trusted to the tolerance."""
 
+RECORDED = 4
+"""The entries of a step's record that come before x."""
+
 
 class Descents(NamedTuple):
     """Where each descent stopped, and how it got there."""
@@ -43,7 +46,7 @@ class Descents(NamedTuple):
     points: Points
     converged: Index
     history: Array
-    """Of shape (R, rounds, 4 + M): the rows of `Convergence.trace`, then x."""
+    """Of shape (R, rounds, RECORDED + M): the rows of `Convergence.trace`, then x."""
     steps: Index
     """How many of those rows each response has."""
 
@@ -53,7 +56,7 @@ def minimise(
 ) -> Descents:
     """Descend from ``points``, which are overwritten, within bounds of the shape of x."""
     size, width = points.x.shape
-    history = np.zeros((size, MOST_ROUNDS, 4 + width))
+    history = np.zeros((size, MOST_ROUNDS, RECORDED + width))
     steps = np.zeros(size, int)
     rejected = np.zeros(size, int)
     lengths = np.ones(size)

@@ -40,7 +40,7 @@ NEARBY = 0.25
 """Within this many degrees of freedom of the minimum, a profile is flat in any case."""
 
 IRRELEVANT = 3.0
-"""In log likelihood. A search for the lowest minimum does not stop in one so much higher."""
+"""In log likelihood. A search for the lowest minimum passes over one so much higher."""
 
 
 class BatchProfile:

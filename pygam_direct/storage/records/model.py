@@ -6,6 +6,7 @@ from ...design.several import stack
 from ...design.terms import Terms
 from ...errors import FormulaError
 from ...families import DistributionalFamily
+from ...frame.spec import FrameSpec
 from ...inference.model import Fingerprint, Model, Statistics, TypicalValues
 from ..codec import Record
 from ..faults import Damaged, unknown_kind
@@ -23,24 +24,41 @@ from .terms import predictor_from_record, predictor_to_record
 
 def contents_to_record(model: Model, statistics: Statistics) -> Record:
     """All that a file holds. What depends on the response is apart from what does not."""
-    return {
-        "kind": "model",
-        "formulas": list(model.texts),
-        "frame": frame_to_record(model.spec),
-        "predictors": [predictor_to_record(own) for own in _with_formulas(model)],
-        "fits": [_fit_to_record(model) | {"statistics": _statistics_to_record(statistics)}],
-    }
+    fits = [fit_to_record(model, statistics)]
+    return {"kind": "model", **design_to_record(model), "fits": fits}
 
 
 def contents_from_record(record: Record) -> tuple[Model, Statistics]:
     """The inverse of ``contents_to_record``."""
     if record["kind"] != "model":
         raise unknown_kind("result", record["kind"])
-    (fit,) = record["fits"]
-    model = _model_from_record(record, fit)
-    if not _is_whole(model):
+    ((model, statistics),) = fits_from_records(record, record["fits"])
+    return model, statistics
+
+
+def design_to_record(model: Model) -> Record:
+    """What does not depend on the response."""
+    return {
+        "formulas": list(model.texts),
+        "frame": frame_to_record(model.spec),
+        "predictors": [predictor_to_record(own) for own in _with_formulas(model)],
+    }
+
+
+def fits_from_records(design: Record, fits: list[Record]) -> list[tuple[Model, Statistics]]:
+    """The models of one design, which share the objects that describe it."""
+    predictors = [predictor_from_record(own) for own in design["predictors"]]
+    family = family_from_record(fits[0]["family"])
+    terms = predictors[0]
+    if isinstance(family, DistributionalFamily):
+        terms = stack(predictors, family.constant_names)
+    texts = tuple(design["formulas"])
+    spec = frame_from_record(design["frame"])
+    models = [_model_from_record(fit, texts, spec, terms) for fit in fits]
+    if not _is_whole(models[0]):
         raise Damaged("its parts do not fit together")
-    return model, _statistics_from_record(fit["statistics"])
+    statistics = [_statistics_from_record(fit["statistics"]) for fit in fits]
+    return list(zip(models, statistics, strict=True))
 
 
 def _with_formulas(model: Model) -> tuple[Terms, ...]:
@@ -50,7 +68,7 @@ def _with_formulas(model: Model) -> tuple[Terms, ...]:
     return model.terms.predictors
 
 
-def _fit_to_record(model: Model) -> Record:
+def fit_to_record(model: Model, statistics: Statistics) -> Record:
     """The fit to one response."""
     errors = None
     if model.rho is not None:
@@ -69,23 +87,21 @@ def _fit_to_record(model: Model) -> Record:
         "scale": {"value": model.scale, "known": model.scale_known},
         "deviance": model.deviance,
         "rows": {"used": model.nobs, "incomplete": model.dropped},
+        "statistics": _statistics_to_record(statistics),
     }
 
 
-def _model_from_record(record: Record, fit: Record) -> Model:
-    predictors = [predictor_from_record(own) for own in record["predictors"]]
-    family = family_from_record(fit["family"])
-    terms = predictors[0]
-    if isinstance(family, DistributionalFamily):
-        terms = stack(predictors, family.constant_names)
+def _model_from_record(
+    fit: Record, texts: tuple[str, ...], spec: FrameSpec, terms: Terms
+) -> Model:
     errors = fit["correlation"]
     if errors is not None and errors["kind"] != "ar1":
         raise unknown_kind("correlation", errors["kind"])
     return Model(
-        texts=tuple(record["formulas"]),
-        spec=frame_from_record(record["frame"]),
+        texts=texts,
+        spec=spec,
         terms=terms,
-        family=family,
+        family=family_from_record(fit["family"]),
         posterior=posterior_from_record(fit["posterior"], terms),
         convergence=convergence_from_record(fit["convergence"]),
         method=fit["selection"]["method"],

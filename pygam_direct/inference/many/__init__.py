@@ -1,0 +1,1 @@
+"""The fits of many responses to one right-hand side, and their tables."""

@@ -1,0 +1,1 @@
+"""``gam_many``: one right-hand side, fitted to each of many responses."""
