@@ -1,4 +1,4 @@
-# Write the example tables from Debian's r-cran-sm, r-cran-mass and r-base.
+# Write the example tables from Debian's r-cran-sm, r-cran-mass, r-cran-survival and r-base.
 # Run from the root of the repository:  Rscript data/export.R
 
 export <- function(name, table) {
@@ -9,6 +9,10 @@ calendar <- function(series) {
   data.frame(year = floor(as.vector(time(series)) + 1e-6), month = as.vector(cycle(series)),
              time = seq_len(NROW(series)))
 }
+
+export("gbsg", with(survival::gbsg, data.frame(
+  days = rfstime, status, age, size, grade, nodes, progesterone = pgr, hormone = c("no", "yes")[hormon + 1]
+)))
 
 # The survey gives longitude in degrees west. Its "Temperature" runs from 0 to 24 like a time of day, and is left out.
 export("mackerel", with(sm::smacker, data.frame(

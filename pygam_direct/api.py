@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from .fitting.likelihoods.block import Block
 from .formula.lists import parse_list
 from .formula.model import Formula
 from .formula.parse import parse
+from .formula.survival import as_survival
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.hypotheses import term_tests
@@ -151,6 +151,11 @@ def gam(
     )
     check_leave_out(leave_out, options.method)
     parsed = _read_formula(formula, context, options)
+    if parsed.status is not None and weights is not None:
+        raise GAMError(
+            "For cox_ph, weights is the status, which Surv() already gives. There are no "
+            "prior weights: leave weights out."
+        )
     with progress_bar(options.progress) as report:
         frame = read_training(
             parsed, data, weights=weights, ar_start=ar_start, missing=missing
@@ -243,6 +248,11 @@ def bam(
     if options.method == "NCV":
         raise GAMError(
             'NCV needs all the rows of the model matrix at once. Use gam, or method="REML".'
+        )
+    if options.family.is_survival:
+        raise GAMError(
+            "bam needs a likelihood that is a sum over rows, and that of cox_ph is not. Use "
+            "gam, whose cost for cox_ph grows in proportion to the rows."
         )
     if bins is not None:
         bins = whole_number("bins", bins, 4)
@@ -340,7 +350,18 @@ def load(path: str | os.PathLike[str]) -> GAMResults | ManyResults:
 
 def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
     family = options.family
-    read = partial(parse, bases=BASES, context=context)
+
+    def read(text: Any) -> Formula:
+        parsed = parse(text, bases=BASES, context=context)
+        if family.is_survival:
+            return as_survival(parsed)
+        if parsed.status is not None:
+            raise FormulaError(
+                f"Surv() needs family=cox_ph, not {family.name}. For a value between two "
+                "limits, write cbind(lower, upper) with family=cnorm."
+            )
+        return parsed
+
     formulas = list(formula) if isinstance(formula, list | tuple) else [formula]
     if not formulas:
         raise FormulaError('The list of formulas is empty. Give one, such as "y ~ s(x)".')

@@ -6,9 +6,9 @@ import pandas as pd
 
 from .errors import choose
 
-NAMES = ("mackerel", "mcycle", "nottem", "seatbelts", "sitka")
+NAMES = ("gbsg", "mackerel", "mcycle", "nottem", "seatbelts", "sitka")
 
-_FACTORS = {"sitka": ("tree", "treat")}
+_FACTORS = {"gbsg": ("hormone",), "sitka": ("tree", "treat")}
 
 
 def load(name: str) -> pd.DataFrame:
@@ -16,7 +16,10 @@ def load(name: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    name : {"mackerel", "mcycle", "nottem", "seatbelts", "sitka"}
+    name : {"gbsg", "mackerel", "mcycle", "nottem", "seatbelts", "sitka"}
+        - ``"gbsg"``: ``days`` to recurrence or death, and their ``status``, for 686 patients
+          in a breast cancer trial, with ``age``, ``size``, ``grade``, ``nodes``,
+          ``progesterone`` and ``hormone``.
         - ``"mackerel"``: egg ``density`` and ``present`` at 417 stations of a 1992 survey, with ``lon``,
           ``lat``, ``depth`` and ``shelf_distance``.
         - ``"mcycle"``: head acceleration ``accel`` at 133 ``times`` in a simulated motorcycle crash.

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .api import _read_formula
+from .errors import GAMError
 from .families import gaussian
 from .fitting.control import Control
 from .linalg.threads import contained
@@ -119,6 +120,11 @@ def gam_many(
         min_sp=min_sp,
         para_pen=paraPen,
     )
+    if options.family.is_survival:
+        raise GAMError(
+            "gam_many cannot fit cox_ph, as each time needs a status of its own. Call gam "
+            "for each outcome."
+        )
     check_leave_out(leave_out, options.method)
     parsed = read_right_side(formula, lambda text: _read_formula(text, context, options))
     table = open_predictors(parsed, data, weights, ar_start)

@@ -230,6 +230,11 @@ class GAMRegressor(RegressorMixin, _GAMEstimator):
         self
         """
         family = resolve_family(self.family)
+        if family.is_survival:
+            raise GAMError(
+                "A regressor has no place for the status of each time. Use gam() with "
+                "family=cox_ph."
+            )
         if not family.has_scalar_mean:
             raise GAMError(
                 f"The {family.name} family does not predict one number for each row. "

@@ -11,6 +11,7 @@ from pygam_direct.errors import GAMError
 DATA = Path(__file__).parents[1] / "data"
 
 TABLES = {
+    "gbsg": (686, "days status age size grade nodes progesterone hormone"),
     "mackerel": (417, "density present lon lat depth shelf_distance"),
     "mcycle": (133, "times accel"),
     "nottem": (240, "year month time temperature"),
@@ -76,5 +77,5 @@ def test_a_misspelt_name_gets_the_nearest():
 
 @pytest.mark.parametrize("name", ["../pyproject", "", None, 3])
 def test_any_other_name_gets_the_list(name):
-    with pytest.raises(GAMError, match="Use one of 'mackerel', 'mcycle'"):
+    with pytest.raises(GAMError, match="Use one of 'gbsg', 'mackerel', 'mcycle'"):
         datasets.load(name)

@@ -14,7 +14,7 @@ from ..smooths.build import build_smooths, count_coefficients
 from ..smooths.inputs import bare_name
 from ..smooths.request import Means, Neighbours
 from .limits import Limits, check_dense_size, check_memory, check_total_size
-from .parametric import build_parametric
+from .parametric import Parametric, build_parametric
 from .several import numbered_label, numbered_smooth, stack
 from .structure import LEAST_LEVELS, may_stay_sparse
 from .terms import Terms
@@ -67,6 +67,17 @@ def build_terms(
     terms = Terms(parametric, tuple(item.smooth for item in built), predictor.offsets)
     raws = {item.smooth.label: item.raw for item in built if item.raw is not None}
     return BuiltTerms(terms, raws)
+
+
+def without_intercept(terms: Terms) -> Terms:
+    """The terms of a model whose baseline hazard takes the intercept's place."""
+    _, *others = terms.parametric.terms
+    if not others and not terms.smooths:
+        raise FormulaError(
+            "A cox_ph model has no intercept, so this formula leaves nothing to estimate. "
+            "Add a term."
+        )
+    return replace(terms, parametric=Parametric(tuple(others)))
 
 
 def _check_is_mapping(neighbours: object) -> None:

@@ -27,8 +27,10 @@ from .extended.tweedie import Tweedie, tw
 from .extended.zero_inflated import ziP
 from .links import LINKS, Link, register_link, resolve_link
 from .observations import Observations
+from .quantile import quantile
 from .registry import FAMILIES, register_family, resolve_family
 from .roles.simulation import NoDistribution, distribution_of
+from .survival.cox import cox_ph
 from .variances import Variance
 
 __all__ = [
@@ -47,6 +49,7 @@ __all__ = [
     "betar",
     "binomial",
     "cnorm",
+    "cox_ph",
     "distribution_of",
     "gammals",
     "gaulss",
@@ -60,6 +63,7 @@ __all__ = [
     "negbin",
     "ocat",
     "poisson",
+    "quantile",
     "quasi",
     "quasibinomial",
     "quasipoisson",

@@ -31,6 +31,8 @@ from .extended.scaled_t import scat
 from .extended.tweedie import Tweedie, tw
 from .extended.zero_inflated import ziP
 from .links import LINKS
+from .quantile import quantile
+from .survival.cox import cox_ph
 
 AnyFamily = Family | DistributionalFamily
 
@@ -52,6 +54,8 @@ _BUILT_IN: tuple[Callable[..., AnyFamily], ...] = (
     ocat,
     ziP,
     cnorm,
+    cox_ph,
+    quantile,
     gammals,
     gaulss,
     gevlss,
@@ -66,6 +70,8 @@ _BUILT_IN: tuple[Callable[..., AnyFamily], ...] = (
 FAMILIES: dict[str, Callable[..., AnyFamily]] = {
     constructor.__name__: constructor for constructor in _BUILT_IN
 }
+
+R_NAMES = {"inverse.gaussian": "inverse_gaussian", "cox.ph": "cox_ph"}
 
 F = TypeVar("F", bound=type[AnyFamily])
 
@@ -101,7 +107,7 @@ def resolve_family(value: object) -> Family:
         value = FAMILIES[
             choose(
                 "family",
-                "inverse_gaussian" if value == "inverse.gaussian" else value,
+                R_NAMES.get(value, value),
                 FAMILIES,
             )
         ]

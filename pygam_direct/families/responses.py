@@ -13,6 +13,7 @@ from ..linalg.arrays import Array, Index
 from . import DistributionalFamily, Family, Observations, resolve_family
 from .extended.censored_rows import CensoredObservations, review_limits
 from .observations import is_fractional
+from .survival.rows import SurvivalObservations, review_events, survival_observations
 
 
 def with_categories(family: Family, frame: TrainingFrame) -> Family:
@@ -27,6 +28,8 @@ def with_categories(family: Family, frame: TrainingFrame) -> Family:
 
 def observations(frame: TrainingFrame, family: Family, name: str) -> Observations:
     """The responses and prior weights of a frame. Messages call the response ``name``."""
+    if family.is_survival:
+        return survival_observations(frame, name)
     if len(frame.response) == 1:
         return Observations(_numbers(frame.response[0], family, name), frame.weights)
     if isinstance(family, DistributionalFamily):
@@ -155,7 +158,9 @@ def review(
     offset_varies = offset is not None and bool(np.ptp(offset) > 0)
     estimates_spread = not family.fixed_scale or len(family.parameters) > 0
     needs_variation = estimates_spread and not offset_varies
-    if isinstance(sample, CensoredObservations):
+    if isinstance(sample, SurvivalObservations):
+        review_events(sample, name)
+    elif isinstance(sample, CensoredObservations):
         review_limits(sample, name, needs_variation)
     else:
         _refuse_constant(found, sample, family, name, needs_variation)

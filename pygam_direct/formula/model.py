@@ -127,6 +127,10 @@ class Formula:
     """Warnings, for the time of fitting, about parts that are valid but do nothing."""
     censored: bool = False
     """Whether ``cbind`` holds the limits of a censored value, and not counts of trials."""
+    survival: bool = False
+    """Whether the response is a time to an event, and then any stratum."""
+    status: str | None = None
+    """The label of the second argument of ``Surv()``."""
     predictors: tuple[Predictor, ...] = ()
     texts: tuple[str, ...] = ()
     """These two have an entry for each of a list of formulas, and else are empty."""
@@ -138,8 +142,8 @@ class Formula:
 
     @property
     def is_cbind(self) -> bool:
-        """Whether the response is two columns in ``cbind``."""
-        return len(self.response) == 2 and not self.predictors
+        """Whether the response is two numbers in ``cbind``."""
+        return len(self.response) == 2 and not self.predictors and not self.survival
 
     @property
     def counts_trials(self) -> bool:

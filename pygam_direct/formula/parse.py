@@ -15,6 +15,7 @@ from .grammar import read_tree
 from .model import Contrasts, Formula, Predictor, SmoothSpec
 from .signatures import SMOOTHS
 from .smooth_calls import read_smooth
+from .survival import without_status
 
 INTERCEPT = "Intercept"
 
@@ -117,11 +118,14 @@ class _Builder:
         if tree.kind != "binary" or tree.value != "~":
             raise Fault(_PASTED_CALL if "~" in self.text else _NO_TILDE, tree)
         left, right = tree.arguments
-        self.response = self.read_response(unbracketed(left))
+        left, event = without_status(unbracketed(left))
+        self.response = self.read_response(left)
+        status = None if event is None else self.variable(event)
         terms, intercept, idle = expand(right, self.position)
         predictor = self.predictor(terms, intercept)
         used = {
             *self.response,
+            status,
             *predictor.offsets,
             *(label for term in predictor.terms for label in term),
         }
@@ -139,6 +143,7 @@ class _Builder:
             predictor,
             expressions,
             tuple(map(self.doubt, idle[:3])),
+            status=status,
         )
 
     def doubt(self, node: Expression) -> str:

@@ -112,7 +112,10 @@ FUNCTION_ADVICE = {
         ("Error", "random", "re"), 'A random effect is written s(group, bs="re").'
     ),
     **dict.fromkeys(("as.character", "f"), "For a factor write factor(x)."),
-    "Surv": "A censored response is written cbind(lower, upper), with family=cnorm.",
+    "Surv": "Surv(time, status) can only be the response, with family=cox_ph.",
+    "strata": "A stratum is written cbind(Surv(time, status), stratum), before the ~.",
+    "frailty": 'A frailty is written s(group, bs="re").',
+    "cluster": 'For errors that allow for clusters, use cov_params("sandwich", groups=).',
     "is.na": "Rows with a missing value are dropped before any expression is computed.",
     "Q": "Put backticks round an unusual name.",
     "ln": "The natural logarithm is log.",

@@ -31,6 +31,7 @@ from .reading import (
 )
 from .roles import predictor_labels
 from .spec import Kind, Learned
+from .status import event_flags
 from .values import Labels, Numbers, Value
 
 _WEIGHTS = "weights="
@@ -119,6 +120,8 @@ def read_complete(
 
     if weights is None:
         prior = np.ones(len(index))
+    elif formula.survival:
+        prior = event_flags(repr(weights_name), columns[weights_name], index)
     else:
         prior = _checked_weights(weights_name, columns[weights_name], index)
     counts = {name: int(gap.sum()) for name, gap in gaps.items()}
@@ -134,6 +137,8 @@ def observe(
     kept = rows.kept
     total = len(index if kept is None else kept)
     values, active = _variables(formula, rows, learned)
+    if formula.status is not None:
+        prior = event_flags(formula.status, values.pop(formula.status), index)
     usable = _usable_rows(formula, values, active, index)
     inputs = computed_from(formula, rows.columns)
     if usable is not None:
@@ -209,7 +214,7 @@ def _variables(
     """Each variable's value, and the mask of active rows."""
     if not len(rows.index):
         return {label: Numbers(np.zeros(0)) for label in formula.expressions}, None
-    active = rows.weighted
+    active = None if formula.survival else rows.weighted  # a censored row counts
     evaluate = Evaluator(rows.columns, len(rows.index), learned)
     values = {label: evaluate(formula.expressions[label]) for label in formula.response}
     for label, value in values.items():

@@ -27,10 +27,12 @@ def _bases(smooth: SmoothSpec) -> Iterator[tuple[str, str]]:
 
 
 def predictor_labels(formula: Formula) -> list[str]:
-    """The variables of the terms, without the offsets."""
+    """The variables of the terms, without the offsets; and a survival model's response."""
     labels = [label for term in formula.predictor.terms for label in term]
     for smooth in formula.predictor.smooths:
         labels += smooth.variables if smooth.by is None else (*smooth.variables, smooth.by)
+    if formula.survival:  # it predicts at each row's own time, in the row's stratum
+        labels += formula.response
     return list(dict.fromkeys(labels))
 
 
@@ -72,7 +74,7 @@ def check_uses(formula: Formula, tallies: Mapping[str, Tally]) -> None:
     }
     parametric = {label for term in formula.predictor.terms for label in term}
 
-    for label in formula.response:
+    for label in formula.response[:1] if formula.survival else formula.response:
         if label in tallies:
             _check_response(formula, label, tallies[label], diagnoses.get(label))
     require_numeric_covariates(formula, tallies)

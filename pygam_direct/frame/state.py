@@ -72,7 +72,7 @@ class _RowReader:
         active = np.ones(len(table), dtype=bool)
         prior = part.columns.get(name)
         # Weights of any other form are refused when the rows are read for the fit.
-        if isinstance(prior, Numbers) and prior.raw.ndim == 1:
+        if isinstance(prior, Numbers) and prior.raw.ndim == 1 and not self.formula.survival:
             active = (prior.values != 0) | ~part.rows_with([name])
         if self.trials:
             active &= self.may_have_trials(part)

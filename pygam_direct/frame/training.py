@@ -22,6 +22,7 @@ from .reading import kind_of, typed_column
 from .roles import check_uses, factor_labels, predictor_labels
 from .spec import FrameSpec, Kind, Learned
 from .state import learn_state, open_with_weights
+from .status import warn_of_status_as_stratum
 from .values import Numbers, Value, as_labels
 from .weights import weights_at
 
@@ -36,6 +37,7 @@ class TrainingFrame:
     response: tuple[Column, ...]
     """One column or two. It may be NaN in a row that is not active, as 0/0 is."""
     weights: Array
+    """For a survival model, the status of each time."""
     offset: Array | None
     series_start: Index | None
     """True where a series starts, as it always does in the first row."""
@@ -123,6 +125,8 @@ def read_training(
     frame = assemble(
         formula, settle(formula, seen.sources, numbers, tallies, learned), seen
     )
+    if formula.survival and formula.status is None and weights is None:
+        warn_of_status_as_stratum(formula, frame.spec)
     if ar_start is None:
         return frame
     kept = slice(None) if seen.kept is None else seen.kept
@@ -162,9 +166,8 @@ def settle(
     for doubt in formula.doubts:
         warn(doubt)
     check_uses(formula, tallies)
-    factors = {
-        label: tally.levels(label in formula.response) for label, tally in tallies.items()
-    }
+    responses = () if formula.survival else formula.response
+    factors = {label: tally.levels(label in responses) for label, tally in tallies.items()}
     return FrameSpec(sources, numbers, factors, learned)
 
 

@@ -70,7 +70,7 @@ def _independent_residuals(model: Model, training: Training) -> tuple[Observed, 
     """The rows to test, and their deviance residuals with any AR(1) correlation removed."""
     if not model.rho:
         rows = training.active(model, MOST_ROWS)
-        return rows, residuals(model, rows, "deviance").to_numpy()
+        return rows, residuals(model, rows, model.family.tested_residuals).to_numpy()
     rows = training.active(model)
     errors = residuals(model, rows, "deviance").to_numpy()
     innovations = whiten(errors, model.rho, series_numbers(rows.frame))

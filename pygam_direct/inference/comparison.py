@@ -11,6 +11,7 @@ from scipy import special
 
 from ..design.terms import variables_of
 from ..errors import GAMError, warn
+from ..families.quantile import Quantile
 from .model import Model, Statistics, information_criteria
 
 Fitted: TypeAlias = tuple[Model, Statistics]
@@ -35,6 +36,17 @@ def _require_same_data(models: Sequence[Fitted]) -> None:
                 "their numbers cannot be compared. Fit every model to the same response on "
                 "the same rows; a link can take the place of a transformed response."
             )
+
+
+def _are_quantiles(models: Sequence[Fitted]) -> bool:
+    """Whether they are models of a quantile. If one is, all must be of the same."""
+    taus = {m.family.tau if isinstance(m.family, Quantile) else None for m, _ in models}
+    if len(taus) > 1:
+        raise GAMError(
+            "A model of a quantile can be compared only with others of the same tau, since "
+            "each tau has a loss of its own."
+        )
+    return taus != {None}
 
 
 def _fixed_effects(model: Model) -> set[object]:
@@ -75,7 +87,8 @@ def _labels(models: Sequence[Fitted]) -> pd.Index:
 def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
     """A row for each model, in the order given."""
     _require_same_data(models)
-    if _differ_in_fixed_effects(models):
+    quantiles = _are_quantiles(models)
+    if _differ_in_fixed_effects(models) and not quantiles:
         warn(
             "REML scores cannot be compared across models with different fixed effects, "
             "which include the unpenalised part of each smooth. Use the AIC column, or "
@@ -92,12 +105,19 @@ def compare_models(models: Sequence[Fitted]) -> pd.DataFrame:
     table = pd.DataFrame(
         rows, index=_labels(models), columns=["edf", "deviance", "score", "aic"]
     )
+    if quantiles:  # each has calibrated a loss of its own
+        table["score"] = np.nan
     return table.assign(delta_aic=table["aic"] - table["aic"].min())
 
 
 def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
     """Test each model against the one before it."""
     _require_same_data(models)
+    if _are_quantiles(models):
+        raise GAMError(
+            "A quantile's loss is no likelihood, so its change has no χ² distribution. Use "
+            "the tests in the larger model's summary(), wald_test(), or compare()."
+        )
     kinds = {(m.family.name, m.family.describe_link(), m.scale_known) for m, _ in models}
     if len(kinds) > 1:
         raise GAMError(

@@ -15,6 +15,7 @@ from ..families.links import Identity
 from ..formula.lists import parse_list
 from ..formula.model import Formula
 from ..formula.parse import parse
+from ..formula.survival import as_survival
 from ..frame.spec import FrameSpec
 from ..linalg.arrays import Array
 from .convergence import Convergence
@@ -61,7 +62,8 @@ class Model:
         if isinstance(family, ParameterFamily):
             whole = parse_list(self.texts, family.whole.responses)
             return replace(whole, predictor=whole.padded(family.number + 1)[family.number])
-        return parse(self.text)
+        formula = parse(self.text)
+        return as_survival(formula) if family.is_survival else formula
 
     @cached_property
     def predictors(self) -> tuple[Model, ...]:

@@ -120,6 +120,8 @@ class RowFunction:
     """Given if ``compute`` reads `weights_in` its columns."""
     cure: str = "Pass the rows in several parts."
     """For a result that is too large."""
+    response: Sequence[str] = ()
+    """The labels of a survival model's time and stratum, if ``compute`` reads them."""
 
     def over(self, newdata: Any, training: Callable[[], Training]) -> Any:
         """A pandas or Dask frame, with the index of ``newdata`` or of the training rows."""
@@ -180,8 +182,8 @@ class RowFunction:
             model.formula,
             with_all_regions(model.spec, terms),
             table,
-            list(dict.fromkeys(labels)),
-            lenient=lenient_labels(terms),
+            list(dict.fromkeys([*labels, *self.response])),
+            lenient=lenient_labels(terms) - set(self.response),
             block_rows=self._step,
         )
         index = table_index(table, model.formula)

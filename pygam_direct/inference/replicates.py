@@ -27,7 +27,7 @@ def replicate_residuals(
     family = model.family
     if kind == "quantile":
         return rng.standard_normal((count, len(rows.eta)))
-    if family.is_censored:
+    if family.is_censored or family.is_survival:
         # The model does not say which new responses would be censored.
         return None
     try:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,13 @@ from ..design.matrices.dense import DenseMatrix
 from ..design.rows import Rows
 from ..families import DistributionalFamily, Family
 from ..families.extended.censored_rows import censoring_checksum
-from ..families.responses import observations
+from ..families.quantile import Quantile
+from ..families.survival.cox import ProportionalHazards
+from ..families.survival.rows import SurvivalObservations
 from ..fitting.fit import Problem, fit_coefficients
+from ..fitting.learning_rate import gathered_responses
 from ..fitting.likelihoods.block import Block, CountedRows, Sizes
+from ..fitting.likelihoods.partial import PartialLikelihood
 from ..fitting.likelihoods.several import SeveralSizes
 from ..fitting.likelihoods.single import RowLikelihood
 from ..frame.columns import Numeric
@@ -22,7 +26,7 @@ from ..linalg.arrays import Array
 from ..linalg.dense_factor import DenseSolver
 from ..linalg.penalties import Penalties
 from .model import Fingerprint, Model, Statistics
-from .training import Training, extents_of
+from .training import Training, extents_of, responses_of
 from .typical import typical_values
 
 LEAST_FLETCHER = -0.9
@@ -83,7 +87,7 @@ def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> S
     return Statistics(
         *measures,
         extents_of(training.frame.weighted().columns) | training.extremes,
-        _fingerprint(tuple(moments.tolist()), family, training),
+        _fingerprint(tuple(moments.tolist()), model, training),
         typical_values(training, model.terms),
     )
 
@@ -134,16 +138,18 @@ def _moments(block: Block, mean: float) -> Array:
     data = block.data
     y = data.pooled_y
     total = data.weights.sum() + censoring_checksum(data)
+    if isinstance(data, SurvivalObservations):
+        total += data.checksum
     return np.array([total, data.weights @ np.abs(y), data.weights @ (y - mean) ** 2])
 
 
 def _fingerprint(
-    moments: tuple[float, ...], family: Family, training: Training
+    moments: tuple[float, ...], model: Model, training: Training
 ) -> Fingerprint:
     if training.parts is not None:
         return Fingerprint(moments, None, {})
     frame = training.frame.weighted()
-    y = observations(frame, family, "").pooled_y
+    y = responses_of(model, frame).pooled_y
     keys, variables = identifying_columns(frame)
     by_variable = {label: _correlation(y, values) for label, values in variables.items()}
     return Fingerprint(moments, _correlation(y, keys), by_variable)
@@ -183,6 +189,13 @@ def _on_ones(block: Block) -> Block:
 def _null_deviance(fitted: FittedRows, family: Family) -> float:
     """Of the model with an intercept and the offset, at the family's fitted parameters."""
     rows = fitted.rows.map(_on_ones)
+    if isinstance(family, ProportionalHazards):  # whose baseline is its intercept
+        zero = np.zeros(1)
+        null = replace(family, baseline=PartialLikelihood(CountedRows(rows)).baseline(zero))
+        return float(rows.total(_deviance_sums, null, zero, False)[0])
+    if isinstance(family, Quantile):
+        best = gathered_responses(rows, fitted.sizes.count).least_pinball(family.tau)
+        return float(rows.total(_deviance_sums, family, np.array([best]), False)[0])
     level = family.link.link(np.array([fitted.sizes.mean]))
     is_the_mean = not (fitted.has_offset or family.needs_marginal_likelihood)
     if not is_the_mean or not np.isfinite(level).all():

@@ -138,7 +138,9 @@ def scaled_scores(model: Model, rows: Observed) -> tuple[Array, Array]:
 
 def responses_of(model: Model, frame: TrainingFrame) -> Observations:
     """The responses and prior weights of a frame's rows."""
-    return observations(frame, model.family, ", ".join(model.formula.response))
+    labels = model.formula.response
+    name = labels[0] if model.formula.survival else ", ".join(labels)
+    return observations(frame, model.family, name)
 
 
 def response_name(model: Model) -> str:

@@ -12,9 +12,12 @@ from ..design.coordinates import Coordinates
 from ..design.rows import LocalRows
 from ..errors import ConvergenceWarning, GAMWarning, listing, warn
 from ..families import Family
+from ..families.quantile import Quantile
+from ..families.survival.cox import ProportionalHazards
 from ..fitting.criteria.neighbourhood import with_neighbourhoods
 from ..fitting.fit import Fit
 from ..fitting.likelihoods.autoregressive import series_of
+from ..fitting.likelihoods.partial import PartialLikelihood
 from ..fitting.search.newton import Report
 from ..inference.convergence import describe_convergence
 from ..inference.correction import Uncertainty
@@ -29,6 +32,7 @@ from .leave_out import require_predictable
 from .options import Options
 from .precision import dense_retry
 from .prepared import Prepared
+from .quantile import calibrated, with_mean_loss
 from .redundancy import identified, shares
 from .setting import Setting
 from .shapes import fit_with_shapes
@@ -55,6 +59,8 @@ class Estimate(NamedTuple):
 def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     """Choose the smoothness, and fit."""
     whole, redundant = identified(prepared, options, report)
+    if isinstance(prepared.family, Quantile):
+        whole = calibrated(whole)
     if prepared.folds is not None:
         rows = with_neighbourhoods(whole.likelihood)
         require_predictable(rows, whole.coordinates.penalties)
@@ -69,7 +75,7 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
         return estimate(prepared, careful, report)
 
     terms = setting.terms
-    family = _fitted_family(prepared.family, fit)
+    family = _fitted_family(setting, fit)
     posterior = _posterior(setting, fit, redundant)
     count = prepared.sizes.count
     df_resid = count - float(posterior.edf.sum())
@@ -111,7 +117,13 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
     return Estimate(model, fitted, setting.stored, tuple(_faults(model, setting, fit)))
 
 
-def _fitted_family(family: Family, fit: Fit) -> Family:
+def _fitted_family(setting: Setting, fit: Fit) -> Family:
+    family = setting.family
+    if isinstance(family, Quantile):
+        return with_mean_loss(family, setting, fit)
+    if isinstance(family, ProportionalHazards):
+        assert isinstance(setting.likelihood, PartialLikelihood)
+        return replace(family, baseline=setting.likelihood.baseline(fit.beta))
     own = len(family.parameters)
     return family.with_parameters(fit.outcome.point.x[:own]) if own else family
 

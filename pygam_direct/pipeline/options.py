@@ -8,6 +8,7 @@ from typing import Any
 
 from ..errors import GAMError, choose, flag, is_number
 from ..families import DistributionalFamily, Family, resolve_family
+from ..families.quantile import Quantile
 from ..fitting.control import Control
 
 METHODS = {
@@ -42,8 +43,11 @@ class Options:
 
     @property
     def needs_dense_algebra(self) -> bool:
-        """Whether no term can stay sparse, as NCV needs G⁻¹ between any two rows."""
-        return self.method == "NCV"
+        """Whether no term can stay sparse.
+
+        NCV needs G⁻¹ between any two rows, and a risk set links all the levels in it.
+        """
+        return self.method == "NCV" or self.family.is_survival
 
 
 def check_options(
@@ -81,6 +85,7 @@ def check_options(
     family = resolve_family(family)
     if isinstance(family, DistributionalFamily):
         _check_for_several(family, method, scale, rho)
+    _check_method_of_loss(family, method)
     family, scale = _scale(family, scale)
     rho = _rho(rho, ar_start, family)
     method = _method(method, "REML" if rho == "estimate" else default_method, family)
@@ -128,6 +133,18 @@ def _check_for_several(
         raise GAMError(
             f"AR(1) errors need the gaussian family, not {family.name}. Leave rho out, and "
             "model the dependence with a smooth of time or a random effect."
+        )
+
+
+def _check_method_of_loss(family: Family, method: Any) -> None:
+    """A partial likelihood and a quantile's loss have no deviance to cross-validate."""
+    if method is None or not (family.is_survival or isinstance(family, Quantile)):
+        return
+    name = METHODS.get(str(method).strip().lower())
+    if name not in (None, "REML", "ML"):
+        raise GAMError(
+            f'The {family.name} family cannot be fitted by {name}. Use method="REML" or '
+            '"ML".'
         )
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..design.added_penalties import with_floors, with_parametric_penalties
-from ..design.build import build_several, build_terms
+from ..design.build import build_several, build_terms, without_intercept
 from ..design.coordinates import Coordinates
 from ..design.limits import Limits
 from ..design.rows import Rows
@@ -65,6 +65,8 @@ class Prepared:
 
 def response_name(formula: Formula) -> str:
     """The response, as a message shows it."""
+    if formula.survival:
+        return formula.response[0]
     if not formula.is_cbind:
         return ", ".join(formula.response)
     return f"cbind({', '.join(formula.response)})"
@@ -136,6 +138,8 @@ def lay_out(
             terms, raws = build(formula.predictor, knots=knots, neighbours=neighbours)
     except OutsideBoundary as error:
         raise error.naming_rows(frame.columns, frame.index) from None
+    if formula.survival:
+        terms = without_intercept(terms)
     terms = with_parametric_penalties(terms, options.para_pen)
     if options.min_sp is not None:
         terms = with_floors(terms, floors(options.min_sp, terms))

@@ -25,6 +25,7 @@ from ..families import DistributionalFamily, Family
 from ..fitting.fit import Problem
 from ..fitting.likelihoods.block import CountedRows, Sizes, confined
 from ..fitting.likelihoods.left_out import LeftOutLikelihood
+from ..fitting.likelihoods.partial import PartialLikelihood
 from ..fitting.likelihoods.several import SeveralLikelihood
 from ..fitting.likelihoods.single import RowLikelihood
 from ..fitting.neighbourhoods import Neighbourhoods
@@ -114,10 +115,12 @@ class Setting:
         return beta if self.lift is None else lifted(beta, self.lift)
 
     @cached_property
-    def likelihood(self) -> RowLikelihood | SeveralLikelihood:
+    def likelihood(self) -> RowLikelihood | SeveralLikelihood | PartialLikelihood:
         rows = self.rows if self.lift is None else self.rows.map(confined, self.lift)
         if self.folds is not None:
             return LeftOutLikelihood(CountedRows(rows), self.family, self.sizes, self.folds)
+        if self.family.is_survival:
+            return PartialLikelihood(CountedRows(rows))
         if isinstance(self.family, DistributionalFamily):
             owners = dense_owners(self.terms, self.coordinates)
             return SeveralLikelihood(CountedRows(rows), self.family, self.sizes, owners)

@@ -8,6 +8,7 @@ from ..inference.statistics import FittedRows
 from ..inference.training import Training
 from .gam_results import GAMResults
 from .several import DistributionalResults
+from .survival import SurvivalResults
 
 
 def results_of(
@@ -16,4 +17,6 @@ def results_of(
     """A `GAMResults`, or the subclass that has the methods of the model's family."""
     if isinstance(model.family, DistributionalFamily):
         return DistributionalResults(model, rows, statistics)
+    if model.family.is_survival:
+        return SurvivalResults(model, rows, statistics)
     return GAMResults(model, rows, statistics)

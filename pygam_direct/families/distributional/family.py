@@ -75,6 +75,7 @@ class DistributionalFamily(Traits):
     reports_reml_scale: ClassVar[bool] = False
     quadratic: ClassVar[bool] = False
     has_edge: ClassVar[bool] = False
+    tested_residuals: ClassVar[str] = "deviance"
     theta: ClassVar[None] = None
 
     @property

@@ -25,6 +25,9 @@ class Reporting(Traits):
     has_r2: ClassVar[bool] = True
     """Whether an adjusted R² means anything."""
 
+    tested_residuals: ClassVar[str] = "deviance"
+    """The kind in which the check of a basis looks for a pattern."""
+
     reports_reml_scale: ClassVar[bool] = False
     """Whether the reported scale is REML's or ML's estimate, rather than Pearson's."""
 

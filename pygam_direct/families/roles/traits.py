@@ -24,6 +24,9 @@ class Traits(ABC):
     is_censored: ClassVar[bool] = False
     """Whether it takes ``cbind(lower, upper)``, the limits of a censored response."""
 
+    is_survival: ClassVar[bool] = False
+    """Whether its response is a time to an event. Only this package asks."""
+
     whole_numbers: ClassVar[bool] = False
     """Whether its responses, or its binomial successes, ought to be counts."""
 

@@ -27,7 +27,7 @@ from .inputs import (
     columns_behind,
     kept_terms,
     predictor_columns,
-    variables_read,
+    variables_of_prediction,
     warn_of_extrapolation,
 )
 
@@ -82,7 +82,9 @@ def conditional_grid(
         )
     given = _checked_at(at, known)
     exclude = [*exclude, *_random_effects_of_others(model, {*named, *given})]
-    needed = columns_behind(model, variables_read(model, kept_terms(model, exclude)))
+    needed = columns_behind(
+        model, variables_of_prediction(model, kept_terms(model, exclude))
+    )
     values = {}
     matrices = {}
     for name in dict.fromkeys([*named, *needed]):

@@ -28,16 +28,7 @@ def contrast(
     model = scale.model
     first = read_predictors(model, a, exclude)
     second = read_predictors(model, b, exclude)
-    if len(second) not in (1, len(first)):
-        raise GAMError(
-            f"a has {len(first)} rows and b has {len(second)}. Give b a row for each of "
-            "a's, or one row for all."
-        )
-    partners = np.arange(len(first)) % max(len(second), 1)
-    complete = np.flatnonzero(first.complete & second.complete[partners])
-    # A frame's columns hold only its complete rows.
-    in_first = np.cumsum(first.complete)[complete] - 1
-    in_second = np.cumsum(second.complete)[partners[complete]] - 1
+    complete, in_first, in_second = pairs(first, second)
 
     def difference(category: int, block: Index) -> Linearised:
         one, other = (
@@ -55,6 +46,21 @@ def contrast(
             table = exponentiated(table)
         tables.append(with_gaps(table, complete, len(first)))
     return scale.by_category(tables).set_axis(first.index)
+
+
+def pairs(first: NewFrame, second: NewFrame) -> tuple[Index, Index, Index]:
+    """The rows of ``first`` in a complete pair, and their places in each one's columns."""
+    if len(second) not in (1, len(first)):
+        raise GAMError(
+            f"a has {len(first)} rows and b has {len(second)}. Give b a row for each of "
+            "a's, or one row for all."
+        )
+    partners = np.arange(len(first)) % max(len(second), 1)
+    complete = np.flatnonzero(first.complete & second.complete[partners])
+    # A frame's columns hold only its complete rows.
+    in_first = np.cumsum(first.complete)[complete] - 1
+    in_second = np.cumsum(second.complete)[partners[complete]] - 1
+    return complete, in_first, in_second
 
 
 def read_predictors(model: Model, table: Any, exclude: Sequence[str] = ()) -> NewFrame:

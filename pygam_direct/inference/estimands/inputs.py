@@ -46,6 +46,12 @@ def variables_read(model: Model, terms: Sequence[Term]) -> list[str]:
     return list(dict.fromkeys([*labels, *model.terms.offsets]))
 
 
+def variables_of_prediction(model: Model, terms: Sequence[Term]) -> list[str]:
+    """The same, with the time and stratum at which a survival model predicts."""
+    response = model.formula.response if model.formula.survival else ()
+    return list(dict.fromkeys([*variables_read(model, terms), *response]))
+
+
 def columns_behind(model: Model, labels: Collection[str]) -> list[str]:
     """The names of the data's columns that some variables read."""
     names = source_names(model.formula, labels)
@@ -54,7 +60,7 @@ def columns_behind(model: Model, labels: Collection[str]) -> list[str]:
 
 def predictor_columns(model: Model) -> list[str]:
     """The names of all the columns that a prediction reads."""
-    return columns_behind(model, variables_read(model, kept_terms(model)))
+    return columns_behind(model, variables_of_prediction(model, kept_terms(model)))
 
 
 def checked_column(what: str, name: object, known: Collection[str]) -> str:
@@ -141,7 +147,7 @@ def _factor_of(model: Model, name: str) -> str | None:
     """
     terms = kept_terms(model)
     fixed = [term for term in terms if not (isinstance(term, Smooth) and term.random)]
-    for label in variables_read(model, fixed):
+    for label in variables_of_prediction(model, fixed):
         if _relabels(model, label, name):
             return label
     labels = variables_read(model, terms)

@@ -11,6 +11,7 @@ from scipy import special
 
 from ...errors import GAMError
 from ...families import Family
+from ...families.quantile import Quantile
 from ...families.roles.reporting import ONE_SIDED_LINKS
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, Index, Matrix
@@ -166,8 +167,8 @@ class Scale:
     def _response_name(self) -> str:
         family = self.model.family
         quantity = "mean" if family.has_scalar_mean else "probability"
-        if family.name == "quantile":
-            quantity = family.describe()
+        if isinstance(family, Quantile):
+            quantity = f"{family.tau:g} quantile"
         return f"{quantity} of {response_name(self.model)}"
 
     @property

@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...families import DistributionalFamily
+from ...families import DistributionalFamily, Observations
+from ...families.quantile import Quantile, SpreadObservations, spread_factors
 from ...linalg.arrays import Array, Index, Matrix
 from ..bands import scaled_rows
 from ..covariance import block_size, rows_at
 from ..model import Model
 from ..series import series_numbers
 from ..several.prediction import combined_rows
+from ..survival.scores import score_residuals
 from ..training import Observed, residuals
 
 
@@ -38,9 +40,10 @@ def row_terms(model: Model, rows: Observed) -> Iterator[RowTerms]:
     for block in _blocks(model, rows):
         own = rows.take(block)
         count = len(block)
-        _, slopes, weights = family.working(own.data, own.eta)
+        data = _with_spreads(model, own)
+        _, slopes, weights = family.working(data, own.eta)
         if not isinstance(family, DistributionalFamily):
-            weights = family.expected(own.data, own.eta)
+            weights = family.expected(data, own.eta)
         matrices = [rows_at(each, own.frame.columns, count) for each in model.predictors]
         scores = -slopes.reshape(-1, count)
         yield RowTerms(block, matrices, scores, weights.reshape(-1, *scores.shape))
@@ -48,8 +51,22 @@ def row_terms(model: Model, rows: Observed) -> Iterator[RowTerms]:
 
 def score_rows(model: Model, rows: Observed) -> Iterator[tuple[Index, Matrix]]:
     """Blocks of positions, and of their gradients of the log likelihood in β, times φ."""
+    if model.family.is_survival:
+        yield from score_residuals(model, rows)
+        return
     for terms in row_terms(model, rows):
         yield terms.positions, combined_rows(terms.matrices, terms.scores)
+
+
+def _with_spreads(model: Model, rows: Observed) -> Observations:
+    """The responses; for a quantile, with the spread by which each row's loss is scaled."""
+    family = model.family
+    if not isinstance(family, Quantile) or family.spread_coefficients is None:
+        return rows.data
+    count = len(rows.eta)
+    effects = model.terms.effects(rows.frame.columns, count, family.spread_coefficients)
+    spread = family.calibration.spread * spread_factors(effects.sum(axis=0))
+    return SpreadObservations(rows.data.y, rows.data.weights, spread=spread, guess=rows.eta)
 
 
 def _blocks(model: Model, rows: Observed) -> Iterator[Index]:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...errors import GAMError, warn
+from ...families.quantile import Quantile
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, Index
 from ..covariance import (
@@ -80,6 +81,10 @@ class Sampler:
         """Why the rows' likelihood does not give this model's uncertainty, if so."""
         if self.model.method == "NCV":
             return "the covariance of NCV does not come from the likelihood"
+        if self.model.family.is_survival:
+            return "the partial likelihood of cox_ph is no sum over rows"
+        if isinstance(self.model.family, Quantile):
+            return "a quantile's loss is calibrated for the normal approximation"
         return None
 
     @property

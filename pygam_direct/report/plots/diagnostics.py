@@ -58,8 +58,13 @@ def plot_diagnostics(diagnostics: Diagnostics, canvas: Canvas, color: Any) -> Fi
     else:
         ends = [rows["fitted"].min(), rows["fitted"].max()]
         observed.plot(ends, ends, **_over_dots())
-    fitted = "Latent mean" if diagnostics.categories else "Fitted value"
-    _name(observed, "Observed and fitted", fitted, diagnostics.response, subset)
+    if diagnostics.is_survival:
+        _name(
+            observed, "Cox-Snell plot", "Fitted cumulative hazard", "Nelson-Aalen", subset
+        )
+    else:
+        fitted = "Latent mean" if diagnostics.categories else "Fitted value"
+        _name(observed, "Observed and fitted", fitted, diagnostics.response, subset)
     return whole_figure(quantiles)
 
 

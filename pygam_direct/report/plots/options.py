@@ -107,7 +107,8 @@ def checked_envelope(
     kind: Any, level: Any, draws: Any, seed: Any
 ) -> tuple[str | None, float, int, np.random.Generator]:
     """The options that decide the numbers in the plots of residuals."""
-    kind = None if kind is None else choose("residual type", kind, RESIDUALS)
+    if kind not in (None, "martingale"):  # a family without those says so itself
+        kind = choose("residual type", kind, RESIDUALS)
     if whole_number("draws", draws, 20) > MOST_DRAWS:
         raise GAMError(
             f"draws must be at most {MOST_DRAWS:,} for an envelope, not {draws}."

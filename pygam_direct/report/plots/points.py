@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...design.terms import Term, variables_of
+from ...families.quantile import Quantile
+from ...families.survival.rows import SurvivalObservations
 from ...frame.columns import Categorical, Column, Columns, Numeric
 from ...inference.grids import on_rows
 from ...inference.model import Model
@@ -90,6 +92,13 @@ class Marks:
         of a correct curve under a non-canonical link, and are unbounded where a row's loss
         has no curvature. There is a row for each linear predictor.
         """
+        family = self.model.family
+        data = self.seen.data
+        if isinstance(family, Quantile):  # so that a share τ of them lie below the curve
+            return (data.y - self.seen.eta)[None]
+        if isinstance(data, SurvivalObservations):  # the mean weight is the share of events
+            martingale = family.residuals(data, self.seen.eta, "martingale")
+            return martingale[None] / data.event.mean()
         scores, weights = scaled_scores(self.model, self.seen)
         return scores / np.sqrt(weights.mean(axis=1, keepdims=True))
 

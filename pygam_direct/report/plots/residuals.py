@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...families.survival.rows import SurvivalObservations
 from ...inference.model import Model
 from ...inference.replicates import replicate_residuals
 from ...inference.training import (
+    Observed,
     Training,
     category_labels,
     fitted_values,
@@ -41,6 +43,8 @@ class Diagnostics:
     centre: float = 0.0
     slope: float | None = None
     """If ``expected`` is only a normal quantile: the residuals' mean and their spread."""
+    is_survival: bool = False
+    """If so, ``fitted`` and ``observed`` are the two sides of a Cox-Snell plot."""
 
     def table(self) -> pd.DataFrame:
         """The rows, each with the quantile and the envelope at its residual's rank."""
@@ -70,10 +74,15 @@ def diagnose(
     shown = fixed_subset(len(rows.eta), MOST_ROWS)
     values = residuals(model, rows, kind, rng).to_numpy()[shown]
     rows = rows.take(shown)
+    if model.family.is_survival:
+        fitted, observed = _cox_snell(model, rows)
+    else:
+        fitted = fitted_values(model, rows).to_numpy()
+        observed = rows.data.y
     table = {
         "linear_predictor": rows.eta,
-        "fitted": fitted_values(model, rows).to_numpy(),
-        "observed": rows.data.y,
+        "fitted": fitted,
+        "observed": observed,
         "residual": values,
     }
 
@@ -96,4 +105,18 @@ def diagnose(
         quantiles=quantiles,
         centre=float(values.mean()),
         slope=slope,
+        is_survival=model.family.is_survival,
     )
+
+
+def _cox_snell(model: Model, rows: Observed) -> tuple[Array, Array]:
+    """Each row's cumulative hazard, and the Nelson-Aalen estimate of those at that value.
+
+    Under the model they are censored unit exponentials, so the two agree.
+    """
+    assert isinstance(rows.data, SurvivalObservations)
+    event = rows.data.event
+    hazard = event - residuals(model, rows, "martingale").to_numpy()
+    _, places, counts = np.unique(hazard, return_inverse=True, return_counts=True)
+    at_risk = np.cumsum(counts[::-1])[::-1]
+    return hazard, np.cumsum(np.bincount(places, event) / at_risk)[places]

@@ -13,6 +13,7 @@ from scipy import special
 from ...design.terms import Term
 from ...errors import GAMError
 from ...families.distributional.parameter import ParameterFamily
+from ...families.quantile import Quantile
 from ...frame.columns import Numeric
 from ...inference.bands import Band
 from ...inference.estimands.references import EffectOptions
@@ -113,6 +114,8 @@ def mean_response(
 def _predicted(model: Model) -> str:
     """What a predictor gives on the response scale."""
     family = model.family
+    if isinstance(family, Quantile):
+        return f"{family.tau:g} quantile of {response_name(model)}"
     if not isinstance(family, ParameterFamily):
         return f"Mean of {response_name(model)}"
     name = family.column_name.partition(".")[0].replace("_", " ").capitalize()

@@ -23,6 +23,8 @@ from ...families.extended.ordered import Ordered
 from ...families.extended.scaled_t import ScaledT
 from ...families.extended.tweedie import EstimatedTweedie, TweedieFamily
 from ...families.extended.zero_inflated import ZeroInflatedPoisson
+from ...families.quantile import Quantile
+from ...families.survival.cox import ProportionalHazards
 from ...families.variances import ConstantVariance, PowerVariance
 from ..codec import Record
 from ..faults import unknown_kind, unregistered
@@ -38,6 +40,8 @@ from .distributional import (
     distributional_from_record,
     distributional_to_record,
 )
+from .quantile import quantile_arguments, quantile_to_record
+from .survival import cox_arguments, cox_to_record
 
 
 def family_to_record(family: Family) -> Record:
@@ -248,6 +252,8 @@ FAMILY_RECORDS: dict[
     ScaledT: ("scat", _scat_to_record, _scat_arguments),
     Ordered: ("ocat", _ocat_to_record, _ocat_arguments),
     ZeroInflatedPoisson: ("ziP", _zip_to_record, _zip_arguments),
+    ProportionalHazards: ("cox_ph", cox_to_record, cox_arguments),
+    Quantile: ("quantile", quantile_to_record, quantile_arguments),
     CensoredNormal: ("cnorm", _cnorm_to_record, _cnorm_arguments),
 }
 """For each class of family: its kind in a file, and the functions for its parameters."""

@@ -1,0 +1,1 @@
+"""Times to an event, which may be censored."""

@@ -1,0 +1,1 @@
+"""What a Cox model says of survival, with the uncertainty of β and of the baseline."""
