@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import listing, suggestion
 from .constants import allow_values, constant, flattened
 from .contrasts import CONTRAST_ARGUMENTS, read_contrasts
-from .expression import Children, Expression, fold, postorder, unbracketed
+from .expression import Children, Expression, deparse, fold, postorder, unbracketed
 from .faults import Fault, brief
 from .model import Contrasts
 from .signatures import (
@@ -27,6 +27,9 @@ from .signatures import (
 
 _NEAR = 0.65
 """How like a known function a name must be to be offered. Few unknown ones are slips."""
+
+_QUARTILES = (0, 0.25, 0.5, 0.75, 1)
+"""R's default for ``quantile``."""
 
 
 @dataclass(frozen=True)
@@ -63,12 +66,36 @@ def _bound(node: Expression) -> Call:
         coding = {name: given.pop(name) for name in CONTRAST_ARGUMENTS if name in given}
         contrasts = read_contrasts(coding) if coding else None
         return Call("factor", computed, _options(given), contrasts)
-    options = _options(given)
+    quantiles = _own_quantiles(computed[0], given)
+    options = _options(given) | quantiles
+    if function == "quantile":
+        options["probs"] = flattened(options.get("probs", _QUARTILES))
     if function == "cut":
-        _check_intervals(options, given)
+        _check_intervals(node, options, given)
     if function in SPLINES and "knots" not in options and "df" in options:
         allow_values(options["df"], node)
     return Call(function, computed, options)
+
+
+def _own_quantiles(x: Expression, given: dict[str, Expression]) -> dict[str, Any]:
+    """Take ``knots`` or ``breaks`` that are quantiles of ``x`` out of ``given``.
+
+    They are no constants, so the call gets their probabilities as its option ``probs``.
+    """
+    for name in given.keys() & {"knots", "breaks"}:
+        node = unbracketed(given[name])
+        if (node.kind, node.value) != ("call", "quantile"):
+            continue
+        (argument,) = bind(node).operands
+        if deparse(unbracketed(argument)) != deparse(unbracketed(x)):
+            raise Fault(
+                f"{name} can be the quantiles only of {brief(deparse(x))} itself. Compute "
+                "others in Python, and put them in with an f-string.",
+                node,
+            )
+        del given[name]
+        return {"probs": tuple(sorted(bind(node).options["probs"]))}
+    return {}
 
 
 def _function(node: Expression) -> str:
@@ -82,12 +109,10 @@ def _function(node: Expression) -> str:
             "or the response.",
             node,
         )
-    if node.value == "cbind":
-        raise Fault("cbind(successes, failures) can only be the whole response.", node)
     if name in FUNCTION_ADVICE:
         advice = f" {FUNCTION_ADVICE[name]}"
     else:
-        advice = suggestion(name, [*SIGNATURES, *ALIASES, *SMOOTHS, "cbind"], _NEAR)
+        advice = suggestion(name, [*SIGNATURES, *ALIASES, *SMOOTHS], _NEAR)
     advice = advice or " Compute the value as a column, or put backticks round a name."
     place = Expression("name", name, node.start, node.start + len(node.value))
     raise Fault(f"Unknown function {brief(node.value)!r}.{advice}", place)
@@ -140,7 +165,7 @@ def _check_habits(function: str, extra: list[Expression]) -> None:
             "For two, multiply two calls or use te().",
             extra[0],
         )
-    if function in STATISTICS:
+    if function in STATISTICS and function != "quantile":
         raise Fault(
             f"{function}() takes one variable, and gives one number for all the rows. "
             "pmin and pmax compare row by row.",
@@ -179,8 +204,12 @@ def _options(given: dict[str, Expression]) -> dict[str, Any]:
     return options
 
 
-def _check_intervals(options: dict[str, Any], given: dict[str, Expression]) -> None:
-    breaks = flattened(options["breaks"])
+def _check_intervals(
+    node: Expression, options: dict[str, Any], given: dict[str, Expression]
+) -> None:
+    if len(options.get("probs", ())) == 1:
+        raise Fault("One quantile bounds no interval. Give two or more.", node)
+    breaks = flattened(options.get("probs") or options["breaks"])
     count = len(breaks) - 1 or int(breaks[0])
     labels = options.get("labels", False)
     if labels is not False and len(flattened(labels)) != count:
@@ -254,6 +283,14 @@ def _check_node(node: Expression, *, is_root: bool) -> None:
         case "call", "offset" if not is_root:
             raise Fault(
                 "offset() is a term of its own: it cannot be inside another call.", node
+            )
+        case "call", _ if (
+            _is_statistic(node) and len(bind(node).options.get("probs", ())) > 1
+        ):
+            raise Fault(
+                "Here quantile() needs one probability, as in quantile(x, 0.9). Several "
+                "can be the knots of ns() or bs(), or the breaks of cut().",
+                node,
             )
         case "call", _ if not is_root and bind(node).contrasts:
             raise Fault(

@@ -47,6 +47,7 @@ class SmoothSpec:
     """As it was written: a dict for a list with names, a list for one without. Arrays,
     frames and geometries are the user's own objects. Bases read ``margin_xt``."""
     full: bool | None = None
+    ord: tuple[int, ...] | None = None
     mc: tuple[bool, ...] | None = None
     np: bool | None = None
 

@@ -8,7 +8,7 @@ from . import arithmetic
 from .constants import Constant, flattened, is_number, is_whole
 
 SMOOTHS = ("s", "te", "ti", "t2")
-STATISTICS = ("mean", "sd", "min", "max")
+STATISTICS = ("mean", "sd", "var", "sum", "min", "max", "median", "quantile")
 SPLINES = ("ns", "bs")
 
 MAX_DEGREE = 50
@@ -33,8 +33,9 @@ class Signature:
 SIGNATURES = {
     **dict.fromkeys(arithmetic.UNARY, Signature()),
     **dict.fromkeys(("I", "offset", "as.numeric", "as.integer"), Signature()),
-    **dict.fromkeys(("pmin", "pmax"), Signature(())),
+    **dict.fromkeys(("pmin", "pmax", "cbind"), Signature(())),
     **dict.fromkeys(STATISTICS, Signature(options=("na.rm",))),
+    "quantile": Signature(options=("probs", "na.rm")),
     "interaction": Signature((), ("drop",)),
     "log": Signature(("x", "base")),
     "round": Signature(("x", "digits")),
@@ -86,6 +87,7 @@ ARGUMENT_ALIASES = {
     "ns": {"Boundary": "Boundary.knots"},
     "bs": {"Boundary": "Boundary.knots", "include_intercept": "intercept"},
     "cut": {"ordered": "ordered_result"},
+    "quantile": {"prob": "probs", "p": "probs"},
 }
 """formulaic's names, and the abbreviations that R scripts commonly use."""
 NULLABLE = ("df", "knots", "labels")
@@ -97,10 +99,11 @@ FUNCTION_ADVICE = {
         "For a spline write s(x), and choose it with bs=. ns(x, df) has no penalty.",
     ),
     **dict.fromkeys(("center", "standardize"), "scale(x) centres and standardises."),
-    **dict.fromkeys(("std", "var"), "sd(x) is the standard deviation, with divisor n - 1."),
+    "std": "sd(x) is the standard deviation, with divisor n - 1.",
     **dict.fromkeys(
-        ("median", "quantile", "sum"),
-        "Compute the value in Python, and put it in with an f-string.",
+        ("length", "nrow", "len"),
+        "For weights that add up to the number of rows, write w / mean(w). Otherwise put "
+        "the number in with an f-string.",
     ),
     **dict.fromkeys(
         ("as.Date", "as.POSIXct", "year", "month", "yday", "hour"),
@@ -169,6 +172,13 @@ def _are_breaks(value: Constant) -> bool:
     return 2 <= len(set(map(float, breaks))) == len(breaks) <= MAX_PIECES + 1
 
 
+def _are_probabilities(value: Constant) -> bool:
+    shares = flattened(value)
+    if not shares or not _are_knots(shares):
+        return False
+    return len(set(shares)) == len(shares) and all(0 <= share <= 1 for share in shares)
+
+
 def _whole_rule(least: int, most: int) -> tuple[Callable[[Constant], bool], str]:
     wanted = f"a whole number from {least} to {most:,}"
     return lambda value: _is_between(value, least, most), wanted
@@ -201,6 +211,7 @@ OPTION_RULES: dict[str, tuple[Callable[[Constant], bool], str]] = {
         lambda v: v is False or all(map(is_level, flattened(v))),
         "a name for each interval, or FALSE",
     ),
+    "probs": (_are_probabilities, "a number from 0 to 1, or a list of different ones"),
     "dig.lab": _whole_rule(1, MOST_DIGITS),
 }
 """For each option: a test of its value, and the words for what passes."""

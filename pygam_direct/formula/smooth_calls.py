@@ -20,13 +20,13 @@ _ARGUMENTS = {
     "s": _SHARED,
     "te": (*_SHARED, "d", "np"),
     "ti": (*_SHARED, "d", "np", "mc"),
-    "t2": (*_SHARED, "d", "full"),
+    "t2": (*_SHARED, "d", "full", "ord"),
 }
 _ELSEWHERE = {
     "np": "np= belongs to te() and ti().",
     "mc": "mc= belongs to ti().",
     "full": "full= belongs to t2().",
-    "ord": "ord= is not supported: t2() keeps terms of every order.",
+    "ord": "ord= belongs to t2().",
     "knots": 'Knots are an argument of gam(), as in knots={"x": [0, 1]}.',
     "select": (
         'select=True is an argument of gam(). To let this term alone vanish, use bs="ts".'
@@ -55,6 +55,7 @@ def _is_finite(value: Any) -> bool:
 _TYPES: dict[str, tuple[Callable[[Any], bool], Callable[[Any], Any], str]] = {
     "k": (lambda v: is_whole(v) and (v > 0 or v == -1), int, "a positive whole number"),
     "d": (lambda v: is_whole(v) and v > 0, int, "a positive whole number for each margin"),
+    "ord": (lambda v: is_whole(v) and v >= 0, int, "whole numbers from 0"),
     "bs": (
         lambda v: isinstance(v, str),
         str,
@@ -229,6 +230,12 @@ def _check_margins(spec: SmoothSpec, given: dict[str, Expression]) -> None:
             f"xt must be one value for all {count} margins, or a list with one for each, "
             "as in xt=list(list(nb=nb), NULL).",
             given["xt"],
+        )
+    if spec.ord and not 0 < max(spec.ord) <= count:
+        raise Fault(
+            f"ord counts the penalised margins in a part, up to {count}. Give at least one "
+            "order above 0.",
+            given["ord"],
         )
     if spec.mc and len(spec.mc) not in (1, count):
         raise Fault(f"mc needs TRUE or FALSE for each of the {count} margins.", given["mc"])

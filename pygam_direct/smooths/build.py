@@ -179,7 +179,7 @@ def _draft(spec: SmoothSpec, requests: Sequence[BasisRequest]) -> Draft:
             "value."
         )
     if spec.kind == "t2":
-        draft = build_split_tensor(requests, full=bool(spec.full))
+        draft = build_split_tensor(requests, full=bool(spec.full), orders=spec.ord)
     else:
         draft = BASES[requests[0].bs].build(requests[0])
     return replace(draft, penalties=()) if fixed[0] else draft

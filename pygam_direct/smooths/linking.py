@@ -17,7 +17,7 @@ from .population import pooled_numbers
 from .request import Means
 from .term import Margin
 
-SHARED_OPTIONS = ("bs", "k", "m", "d", "fx", "sp", "shape", "xt", "full", "mc", "np")
+SHARED_OPTIONS = ("bs", "k", "m", "d", "fx", "sp", "shape", "xt", "full", "ord", "mc", "np")
 
 MOSTLY_DISTINCT = 0.9
 """As in mgcv, pooled points keep their repeats only if this share of them is distinct."""

@@ -12,7 +12,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..linalg.algebra import ZERO_PIVOT, null_space, signed
+from ..errors import FormulaError
+from ..linalg.algebra import ZERO_PIVOT, null_space, row_blocks, row_kronecker, signed
 from ..linalg.arrays import Array, Index
 from ..linalg.penalty import Penalty
 from .request import BasisRequest, Draft
@@ -83,21 +84,48 @@ def _blocks(
     return {marks: block for marks, block in blocks.items() if len(block)}
 
 
-def build_split_tensor(requests: Sequence[BasisRequest], *, full: bool) -> Draft:
-    """The products in blocks, with the unpenalised ones last."""
+def _largest_row_sum(values: Sequence[Array], columns: Index) -> float:
+    """‖X‖∞ of some columns of the margins' row-wise Kronecker product."""
+    largest = 0.0
+    for rows in row_blocks(len(values[0]), math.prod(own.shape[1] for own in values)):
+        product = row_kronecker([own[rows] for own in values])
+        largest = max(largest, np.abs(product[:, columns]).sum(axis=1).max())
+    return largest
+
+
+def build_split_tensor(
+    requests: Sequence[BasisRequest], *, full: bool, orders: Sequence[int] | None = None
+) -> Draft:
+    """The products in blocks, with the unpenalised ones last.
+
+    With ``orders``, only the blocks that have so many range spaces are kept.
+    """
     drafts, ranks = zip(*map(_split, requests), strict=True)
-    blocks = _blocks([draft.penalties[0].size for draft in drafts], ranks, full)
+    sizes = [draft.penalties[0].size for draft in drafts]
+    blocks = _blocks(sizes, ranks, full)
+    if orders is not None:
+        blocks = {marks: b for marks, b in blocks.items() if marks.count("r") in orders}
+    if not blocks:
+        raise FormulaError(
+            f"{requests[0].label} has no part of the orders in ord, as a margin is wholly "
+            "penalised. Give a higher order."
+        )
     order = np.concatenate(list(blocks.values()))
     penalised = {marks: block for marks, block in blocks.items() if "r" in marks}
     unpenalised = len(order) - sum(map(len, penalised.values()))
     roots = [np.isin(order, block).astype(float) for block in penalised.values()]
+    scalings: tuple[float, ...] = ()
+    if orders is not None:  # mgcv's sp is on the scale of the columns that are kept
+        values = list(map(margin_values, requests, drafts))
+        scalings = (_largest_row_sum(values, order) ** 2,) * len(roots)
     return Draft(
         margins=tuple(margin for draft in drafts for margin in draft.margins),
         penalties=tuple(map(Penalty, roots)),
         values=product_values(requests, drafts),
-        transform=np.eye(len(order))[:, order],
+        transform=np.eye(math.prod(sizes))[:, order],
         centred=unpenalised > 0 and all(draft.centred for draft in drafts),
         random=any(draft.random for draft in drafts),
         suffixes=tuple(map("".join, penalised)) if len(penalised) > 1 else (),
         unpenalised=unpenalised,
+        scalings=scalings,
     )

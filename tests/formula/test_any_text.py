@@ -47,11 +47,13 @@ FUNCTIONS = re.findall(
     r"\S+",
     """I log round exp poly scale factor ordered relevel ifelse pmin clip C droplevels
     base::abs t2 ti list atan2 qnorm interaction as.numeric as.integer offset gamma c
-    rep s te cbind ns bs cut mean sd min max seq Sum contr.treatment""",
+    rep s te cbind ns bs cut mean sd min max seq Sum
+    var sum median quantile contr.treatment""",
 )
 KEYWORDS = re.findall(
     r"\S+",
     """k= m= by= bs= id= d= fx= sp= pc= shape= np= xt= full= mc= levels= raw= scale=
+    ord= probs=
     ordered= drop= ref= df= knots= degree= intercept= Boundary.knots= labels= right=
     na.rm= include.lowest= dig.lab= base= how.many= length.out= `a`= 'nb'=""",
 )

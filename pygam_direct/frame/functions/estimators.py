@@ -14,7 +14,7 @@ from ...linalg.arrays import Array
 from ..spec import Breaks, Learned, Recurrence, RegressionSpline, Statistic
 from . import intervals, polynomials, splines
 from .polynomials import Moments
-from .quantiles import Histogram, QuantileSearch
+from .quantiles import Histogram, QuantileSearch, as_fractions
 from .statistics import Totals
 
 
@@ -46,6 +46,9 @@ def estimator_for(text: str, call: Call, *, in_parts: bool) -> Estimator:
         return _KnotEstimator(text, call, QuantileSearch(splines.knot_probabilities(call)))
     if call.function in ("poly", "scale"):
         return _RecurrenceEstimator(text, call, in_parts)
+    if call.function == "median" or "probs" in call.options:
+        probabilities = as_fractions(call.options.get("probs", [0.5]))
+        return _QuantileEstimator(text, call, QuantileSearch(probabilities))
     return _TotalsEstimator(text, call)
 
 
@@ -86,12 +89,33 @@ class _TotalsEstimator:
             return intervals.equal_breaks(
                 self.text, self.call, summary.least, summary.greatest
             )
-        if function == "sd" and summary.count < 2:
+        if function in ("sd", "var") and summary.count < 2:
             raise DataError(f"{self.text} needs at least two rows, but there is one.")
         value = summary.statistic(function)
         if not np.isfinite(value):
             raise DataError(f"{self.text} is too large to compute. Rescale its values.")
         return Statistic(value)
+
+
+@dataclass(frozen=True)
+class _QuantileEstimator:
+    text: str
+    call: Call
+    search: QuantileSearch
+
+    def summarise(self, values: Array) -> Histogram:
+        return self.search.summarise(values)
+
+    def merge(self, first: Histogram, second: Histogram) -> Histogram:
+        return first.merged(second)
+
+    def conclude(self, summary: Histogram) -> Statistic | Breaks | Estimator:
+        quantiles = self.search.conclude(summary)
+        if isinstance(quantiles, QuantileSearch):
+            return replace(self, search=quantiles)
+        if self.call.function == "cut":
+            return intervals.quantile_breaks(self.text, quantiles)
+        return Statistic(float(quantiles[0]))
 
 
 _KnotSummary = tuple[Histogram, float, float]

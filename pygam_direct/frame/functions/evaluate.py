@@ -103,11 +103,17 @@ class Evaluator:
             return Numbers(_as_numeric(node, first))
         if function == "as.integer":
             return Numbers(np.trunc(_as_numeric(node, first)))
+        if function == "cbind":
+            return Numbers(self.side_by_side(node, values))
         if function in CURVES:
             return self.curve(node, call, first)
         if function == "cut":
             return self.cut(node, call, first)
         return _elementwise(node, function, values)
+
+    def side_by_side(self, node: Expression, values: list[Value]) -> Array:
+        spread = [self.spread(value) for value in values]
+        return np.column_stack(_numbers(node, spread))
 
     def curve(self, node: Expression, call: Call, value: Value) -> Numbers:
         x = self.vector(node, value)
@@ -161,8 +167,8 @@ def _labels(node: Expression, value: Value) -> Labels:
     return as_labels(value)
 
 
-def _doubles(node: Expression, values: list[Value]) -> list[Array]:
-    """The operands as doubles. As in R, a vector combines with each column of a matrix."""
+def _numbers(node: Expression, values: list[Value]) -> list[Array]:
+    """The operands as doubles, each in its own shape."""
     arrays = []
     for position, value in enumerate(values):
         if isinstance(value, Labels):
@@ -173,6 +179,12 @@ def _doubles(node: Expression, values: list[Value]) -> list[Array]:
                 )
             )
         arrays.append(value.values)
+    return arrays
+
+
+def _doubles(node: Expression, values: list[Value]) -> list[Array]:
+    """The operands as doubles. As in R, a vector combines with each column of a matrix."""
+    arrays = _numbers(node, values)
     widths = {array.shape[1] for array in arrays if array.ndim == 2}
     if len(widths) > 1:
         raise DataError(

@@ -20,8 +20,8 @@ _MOST_DIGITS = 12
 
 
 def given_breaks(call: Call) -> Breaks | None:
-    """The breaks that a call lists, or ``None`` if it gives a number of intervals."""
-    points = flattened(call.options["breaks"])
+    """The breaks that a call lists, or ``None`` if they depend on the data."""
+    points = flattened(call.options.get("breaks", ()))
     return Breaks(tuple(sorted(map(float, points)))) if len(points) > 1 else None
 
 
@@ -39,6 +39,16 @@ def equal_breaks(text: str, call: Call, least: float, greatest: float) -> Breaks
             "Give the breaks, or remove the term."
         )
     return Breaks(tuple(points.tolist()))
+
+
+def quantile_breaks(text: str, quantiles: Array) -> Breaks:
+    """Intervals between rising quantiles of the data."""
+    if len(tied := quantiles[1:][np.diff(quantiles) <= 0]):
+        raise DataError(
+            f"So many values are {tied[0]:g} that two breaks of {text} fall there. Ask for "
+            "fewer quantiles, or list the breaks."
+        )
+    return Breaks(tuple(quantiles.tolist()))
 
 
 def cut(call: Call, breaks: Breaks, x: Array) -> Value:

@@ -21,6 +21,14 @@ MOST_BINS = 2**16
 _MAGNITUDE = np.int64(2**63 - 1)
 
 
+_MOST_DENOMINATOR = 10**9
+
+
+def as_fractions(probabilities: Sequence[float]) -> list[Fraction]:
+    """The fractions that were meant, so that 0.3 of ten steps falls on a value."""
+    return [Fraction(p).limit_denominator(_MOST_DENOMINATOR) for p in probabilities]
+
+
 def _sortable(bits: Index) -> Index:
     """Reverse the order of the negative doubles' bits. This is its own inverse."""
     return np.where(bits < 0, bits ^ _MAGNITUDE, bits)

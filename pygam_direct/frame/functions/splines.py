@@ -12,6 +12,7 @@ from ...formula.calls import Call
 from ...formula.constants import flattened
 from ...linalg.arrays import Array
 from ..spec import RegressionSpline
+from .quantiles import as_fractions
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline
@@ -32,6 +33,8 @@ def _width_without_knots(call: Call) -> int:
 
 def knot_probabilities(call: Call) -> list[Fraction]:
     """The probabilities whose quantiles are the interior knots."""
+    if "probs" in call.options:
+        return as_fractions(call.options["probs"])
     count = 0
     if "knots" not in call.options:
         count = max(int(call.options.get("df", 0)) - _width_without_knots(call), 0)
@@ -40,7 +43,7 @@ def knot_probabilities(call: Call) -> list[Fraction]:
 
 def within_boundary(call: Call, values: Array) -> Array:
     """The values from which knots are chosen."""
-    if "Boundary.knots" not in call.options:
+    if "Boundary.knots" not in call.options or "probs" in call.options:
         return values
     low, high = sorted(flattened(call.options["Boundary.knots"]))
     return values[(values >= low) & (values <= high)]
@@ -56,8 +59,10 @@ def place_knots(
             f"{text} cannot be computed, because its values run from {low:g} to {high:g}. "
             "Remove a constant from the formula, and rescale values that are so far apart."
         )
-    if "knots" in call.options:
-        interior = np.sort(np.array(flattened(call.options["knots"]), dtype=float))
+    has_knots = "knots" in call.options or "probs" in call.options
+    if has_knots:
+        knots = quantiles if "probs" in call.options else flattened(call.options["knots"])
+        interior = np.sort(np.array(knots, dtype=float))
         if ((interior <= low) | (interior >= high)).any():
             raise DataError(
                 f"The knots of {text} must lie between its boundary knots, {low:g} and "
@@ -67,7 +72,7 @@ def place_knots(
         interior = _off_the_boundary(text, quantiles, low, high)
     width = len(interior) + _width_without_knots(call)
     if call.options.get("df", width) != width:
-        reason = "its knots decide that" if "knots" in call.options else "that is the least"
+        reason = "its knots decide that" if has_knots else "that is the least"
         warn(f"{text} has df={width}, because {reason}.")
     return RegressionSpline(
         natural=call.function == "ns",

@@ -1,8 +1,9 @@
-"""``mean``, ``sd``, ``min`` and ``max``, in a form that parts of a table can pool."""
+"""``mean``, ``sd``, ``min`` and the like, in a form that parts of a table can pool."""
 
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -58,7 +59,10 @@ class Totals:
         )
 
     def statistic(self, function: str) -> float:
-        """The value of one of the four functions. ``sd`` needs two values."""
-        if function == "sd":
-            return self.deviation / math.sqrt(self.count - 1)
+        """The value of one of the functions. ``sd`` and ``var`` need two values."""
+        if function in ("sd", "var"):
+            sd = self.deviation / math.sqrt(self.count - 1)
+            return sd if function == "sd" else sd * sd
+        if function == "sum":
+            return float(self.total) if abs(self.total) < sys.float_info.max else math.inf
         return {"mean": float(self.mean), "min": self.least, "max": self.greatest}[function]

@@ -70,7 +70,7 @@ def listed_pairs(
     by_key = {region: place[name] for region, name in zip(neighbours, own, strict=True)}
     by_identity: dict[object, int] = {}
     where = f"In the neighbours of {variable!r},"
-    ends = []
+    ends: list[int] = []
     for region, others in neighbours.items():
         if isinstance(others, str | bytes) or not isinstance(others, Iterable):
             raise DataError(

@@ -141,6 +141,7 @@ def _rings(geometry: Mapping[str, Any] | None, what: str) -> list[Array]:
         case _:
             raise DataError(f"{what} has a feature with no geometry. Remove the feature.")
     paths = [_numbers(ring, what)[:, :2] for ring in rings if len(ring)]
+    assert geometry is not None
     is_line = geometry["type"].endswith("LineString")
     if is_line and any((path[0] != path[-1]).any() for path in paths):
         raise DataError(f"{what} has a line whose ends do not meet. Give a polygon.")
