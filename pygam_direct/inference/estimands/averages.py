@@ -37,8 +37,8 @@ from .inputs import (
 from .scales import Scale
 from .varied import VariedRows, readers_of
 
-MOST_PREDICTIONS = 10**9
-"""Rows times levels. So many take minutes."""
+MOST_PREDICTIONS = 10**8
+"""Rows times levels. So many take about a minute."""
 
 
 class GroupSums(NamedTuple):

@@ -204,6 +204,10 @@ class SparseFactor:
         places = elimination.locate(rows, columns)
         values = self._inverse[places]
         unknown = np.flatnonzero(places == elimination.length - 1)
+        if len(unknown):  # as in a contrast of two groups, which share nothing here
+            values[unknown] = 0
+            labels = elimination.components
+            unknown = unknown[labels[rows[unknown]] == labels[columns[unknown]]]
         # The coefficients that are eliminated later are the fewer.
         earlier, later = elimination.in_order(rows[unknown], columns[unknown])
         distinct, codes = np.unique(later, return_inverse=True)

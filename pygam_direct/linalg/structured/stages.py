@@ -136,6 +136,14 @@ class Elimination:
         self._block[size] = blocks
         self._keys = np.concatenate([*keys, [groups * (size + 1)]])
 
+    @cached_property
+    def components(self) -> Index:
+        """A label for each coefficient. No chain of entries joins two labels."""
+        from scipy.sparse.csgraph import connected_components
+
+        graph = self.sparsity.matrix(np.ones(len(self.sparsity.columns)))
+        return connected_components(graph, directed=False)[1]
+
     def locate(self, rows: Index, columns: Index) -> Index:
         """The places in a workspace of some entries, or the last where it has none."""
         nowhere, size = self.length - 1, self.sparsity.size
