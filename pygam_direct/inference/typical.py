@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..design.outlines import films_of
 from ..design.terms import Terms
 from ..frame.columns import Columns, Numeric
 from ..frame.functions import splines
 from ..frame.spec import RegressionSpline
-from ..smooths.bases.soap_film_basis import SoapFilmBasis
 from ..smooths.term import Margin, numbers
 from .model import TypicalValues
 from .training import Training
@@ -37,9 +37,8 @@ def typical_values(training: Training, terms: Terms) -> TypicalValues:
             in_sample = column.levels[np.bincount(column.codes).argmax()]
             commonest[label] = training.commonest.get(label, in_sample)
     for smooth in terms.smooths:
-        for margin in smooth.margins:
-            if isinstance(margin.original, SoapFilmBasis):
-                medians |= _within_boundary(margin, medians, frame.columns)
+        for film in films_of(smooth):
+            medians |= _within_boundary(film, medians, frame.columns)
     offset = 0.0 if frame.offset is None else float(np.median(frame.offset))
     return TypicalValues(medians, commonest, offset)
 

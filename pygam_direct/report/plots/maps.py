@@ -1,4 +1,4 @@
-"""What makes a panel a map: the boundary of a soap film, or the polygons of regions."""
+"""Draw maps: the boundary of a soap film, or the polygons of regions."""
 
 from __future__ import annotations
 
@@ -11,11 +11,8 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from ...design.terms import Term
 from ...linalg.arrays import Array
-from ...smooths.bases.soap_film_basis import SoapFilmBasis
 from ...smooths.geography.outline import Outline
-from ...smooths.term import Margin, Regions, Smooth
 
 MOST_BORDERS = 2000
 """The borders of more regions than this would hide their colours."""
@@ -25,30 +22,6 @@ OVERRUN = 2
 
 MOST_ELONGATION = 8
 """A map that is longer than this for its width is stretched to fill its panel."""
-
-
-def _margins(term: Term) -> Sequence[Margin]:
-    return term.margins if isinstance(term, Smooth) else ()
-
-
-def boundaries_of(term: Term) -> dict[tuple[str, ...], Outline]:
-    """The boundary of each of a term's soap films, by its two covariates."""
-    return {
-        margin.variables: margin.original.outline
-        for margin in _margins(term)
-        if isinstance(margin.original, SoapFilmBasis)
-    }
-
-
-def polygons_of(term: Term) -> dict[str, dict[str, Outline]]:
-    """For each of a term's factors that has them, the polygons by region."""
-    polygons = {}
-    for margin in _margins(term):
-        basis = margin.original
-        if isinstance(basis, Regions) and basis.outlines is not None:
-            by_region = dict(zip(basis.names, basis.outlines, strict=True))
-            polygons[margin.variables[0]] = by_region
-    return polygons
 
 
 def _path(outline: Outline) -> Path:

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...design.outlines import polygons_of
 from ...design.terms import Term
 from ...errors import GAMError, is_number, listing, suggestion, warn
 from ...smooths.term import Smooth
-from .maps import polygons_of
 from .selection import evenly
 
 SHARES = (0.1, 0.5, 0.9)

@@ -14,6 +14,7 @@ from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, Normalize
 from matplotlib.contour import ContourSet
 from matplotlib.ticker import MaxNLocator
 
+from ...design.outlines import boundaries_of, polygons_of
 from ...linalg.arrays import Array
 from . import labels, maps
 from .figures import whole_figure
@@ -109,7 +110,7 @@ def _draw_regions(
     norm = Normalize(levels[0], levels[-1])
     if not _is_even(levels):
         norm = BoundaryNorm(levels, cmap.N)
-    polygons = maps.polygons_of(view.term)[factor]
+    polygons = polygons_of(view.term)[factor]
     regions = view.covariates[factor].tolist()
     return maps.draw_regions(ax, polygons, regions, heights(view, column), cmap, norm)
 
@@ -123,7 +124,7 @@ def _draw_surface(
     y = up(view.covariates[up.name]).reshape(side, side)
     z = heights(view, column).reshape(side, side)
     norm = None if _is_even(levels) else BoundaryNorm(levels, cmap.N)
-    boundary = maps.boundaries_of(view.term).get(view.axes)
+    boundary = boundaries_of(view.term).get(view.axes)
     if boundary is not None:
         z = maps.continued(z, view.values["fit"].isna().to_numpy().reshape(side, side))
     filled = ax.contourf(x, y, z, levels, cmap=cmap, norm=norm)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...design.outlines import boundaries_of, polygons_of
 from ...design.terms import Term
 from ...frame.columns import Numeric
 from ...inference.grids import Places, on_grid, on_levels, on_rows
@@ -19,7 +20,6 @@ from ...inference.simulation.sampler import Sampler
 from ...inference.training import Training
 from ...linalg.arrays import Index
 from ...smooths.term import Smooth
-from .maps import boundaries_of, polygons_of
 from .options import PlotRequest
 from .points import MOST_ROWS, Marks, far_from
 from .quantiles import QUANTILE, quartile_line, ranks_with_intervals
