@@ -229,3 +229,13 @@ def test_the_draws_of_a_rising_line_have_their_known_distributions():
     upper = model.predict_interval(left, interval="prediction")["upper"].item()
     draws = model.sample(left, 8000, "response")
     assert (draws > upper).mean() == pytest.approx(0.025, abs=0.012)
+
+
+def test_the_upper_limit_has_no_step_where_strain_begins():
+    meadows = pg.datasets.load("meadows")
+    formula = "present ~ s(degree_days) + s(slope)"
+    model = pg.gam(formula, meadows, pg.binomial, method="REML")
+    new = {"degree_days": np.linspace(325, 900, 400), "slope": np.full(400, 10)}
+    upper = model.predict_interval(new, seed=0)["upper"]
+    assert upper.iloc[0] < model.predict_interval(new, method="normal")["upper"].iloc[0] / 2
+    assert upper.diff().abs().max() < 0.01

@@ -65,13 +65,16 @@ class EdgeRows:
         # NaN comes from a mean that overflowed.
         return np.where(np.isnan(losses), np.inf, losses)
 
+    def strain(self, se: Array) -> Array:
+        """Above 1 where a row is strained on the side that the sign of ``se`` gives."""
+        limit = np.maximum(STRAINED_LOSS, STRAINED_RATIO * self.losses(0.0))
+        return self.losses(REACH * se) / limit
+
     def sides(self, se: Array) -> Array:
         """1 where a row is strained by a wall above its η, −1 by one below, and else 0."""
-        here = self.losses(0.0)
-        limit = np.maximum(STRAINED_LOSS, STRAINED_RATIO * here)
-        above = self.losses(REACH * se) > limit
-        below = self.losses(-REACH * se) > limit
-        return (here < NEAR_EDGE) * (above.astype(float) - below)
+        above = self.strain(se) > 1
+        below = self.strain(-se) > 1
+        return (self.losses(0.0) < NEAR_EDGE) * (above.astype(float) - below)
 
     def change_to(self, loss: Array | float, furthest: Array) -> Array:
         """The change in η, up to ``furthest``, at which each loss reaches ``loss``."""

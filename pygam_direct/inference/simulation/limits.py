@@ -23,6 +23,9 @@ from .weights import NewWeights
 LEAST_LIMIT_LOSS = 0.1
 """By default no limit is drawn in past this loss, so that a band has no notch."""
 
+FULL_STRAIN = 2.0
+"""Up to this strain the default limit passes gradually from the normal one, with no step."""
+
 SEPARATED_RATIO = 10.0
 """A standard error this many times the distance to the wall is the mark of separation."""
 
@@ -87,6 +90,8 @@ def _mend_strained(
     # One observation at the edge is enough to reject any η beyond its bound.
     bounds = np.abs(edge.change_to(-np.log(tail), normal[rows]))
     floors = np.abs(edge.change_to(LEAST_LIMIT_LOSS, normal[rows]))
+    strains = edge.strain(sides[rows] * se[rows])
+    shares = np.minimum((strains - 1) / (FULL_STRAIN - 1), 1)
     for place, changes in enumerate(marginals.changes(columns, rows, se)):
         row = rows[place]
         margin = np.quantile(sides[row] * changes, 1 - tail)
@@ -95,6 +100,7 @@ def _mend_strained(
             margin = max(margin, bounds[place])
         if sampler.method == "auto":
             margin = np.clip(margin, floors[place], abs(normal[row]))
+            margin += (1 - shares[place]) * (abs(normal[row]) - margin)
         margins[int(sides[row] > 0), row] = sides[row] * margin
 
 
