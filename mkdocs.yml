@@ -43,31 +43,37 @@ validation:
   anchors: warn
 
 nav:
-  - index.md
-  - getting-started.md
-  - Tutorial: tutorial.ipynb
-  - Models:
+  - Start:
+      - index.md
+      - getting-started.md
+      - introduction.md
+      - r-users.md
+  - Tasks:
       - formulas.md
       - smooths.md
       - families.md
       - criteria.md
       - mixed-models.md
-  - Results:
+      - distributional.md
+      - survival.md
       - inference.md
       - tables.md
       - gallery.md
-  - In practice:
       - data.md
       - large-data.md
       - saving.md
       - scikit-learn.md
-      - r-users.md
-  - Extending:
+  - Worked analyses:
+      - A species' distribution: tutorial.ipynb
+      - A time series of counts: time-series.md
+      - Curves by subject: growth-curves.md
+      - Many responses: many-responses.md
+  - Reference:
+      - reference.md
       - extending-bases.md
       - extending-families.md
-  - Background:
+  - Method:
       - method.md
       - paper.md
       - performance.md
       - architecture.md
-  - reference.md

@@ -1,4 +1,4 @@
-"""Fit a model to the mackerel survey, print its summary and draw it."""
+"""Fit a model of where a grass grows in the Swiss Alps, print its summary and draw it."""
 
 import argparse
 from collections.abc import Sequence
@@ -13,12 +13,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument("picture", type=Path, help="the file to write")
     picture = parser.parse_args(arguments).picture
     model = gam(
-        "present ~ s(shelf_distance) + te(lon, lat)",
+        "present ~ s(degree_days) + te(lon, lat)",
         family=binomial,
-        data=datasets.load("mackerel"),
+        data=datasets.load("meadows"),
+        method="REML",
     )
     print(model.summary())
-    model.plot().savefig(picture, dpi=150)
+    model.plot(scale="response").savefig(picture, dpi=150)
     print(f"\nThe plot is in {picture}.")
 
 

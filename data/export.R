@@ -1,4 +1,4 @@
-# Write the example tables from Debian's r-cran-sm, r-cran-mass, r-cran-survival and r-base.
+# Write the example tables from the R packages that data/README.md names.
 # Run from the root of the repository:  Rscript data/export.R
 
 export <- function(name, table) {
@@ -29,3 +29,17 @@ export("nottem", cbind(calendar(datasets::nottem), temperature = as.vector(datas
 export("seatbelts", cbind(calendar(datasets::Seatbelts), with(as.data.frame(datasets::Seatbelts), data.frame(
   drivers_killed = DriversKilled, van_killed = VanKilled, kms, petrol_price = PetrolPrice, law
 ))))
+
+# The plots have Swiss grid coordinates, in metres. These are swisstopo's polynomials for degrees, good to a few metres.
+export("meadows", with(ecospat::ecospat.testData, {
+  y <- (long - 600000) / 1e6
+  x <- (lat - 200000) / 1e6
+  east <- 2.6779094 + 4.728982 * y + 0.791484 * y * x + 0.1306 * y * x^2 - 0.0436 * y^3
+  north <- 16.9023892 + 3.238272 * x - 0.270978 * y^2 - 0.002528 * x^2 - 0.0447 * y^2 * x - 0.014 * x^3
+  data.frame(present = Cynosurus_cristatus, degree_days = ddeg, slope = slp,
+             lon = round(east * 100 / 36, 4), lat = round(north * 100 / 36, 4))
+}))
+
+export("chicks", with(datasets::ChickWeight, data.frame(
+  weight, day = Time, chick = sprintf("c%02d", as.integer(as.character(Chick))), diet = LETTERS[Diet]
+)))

@@ -6,9 +6,9 @@ import pandas as pd
 
 from .errors import choose
 
-NAMES = ("gbsg", "mackerel", "mcycle", "nottem", "seatbelts", "sitka")
+NAMES = ("chicks", "gbsg", "mackerel", "mcycle", "meadows", "nottem", "seatbelts", "sitka")
 
-_FACTORS = {"gbsg": ("hormone",), "sitka": ("tree", "treat")}
+_FACTORS = {"chicks": ("chick", "diet"), "gbsg": ("hormone",), "sitka": ("tree", "treat")}
 
 
 def load(name: str) -> pd.DataFrame:
@@ -16,13 +16,16 @@ def load(name: str) -> pd.DataFrame:
 
     Parameters
     ----------
-    name : {"gbsg", "mackerel", "mcycle", "nottem", "seatbelts", "sitka"}
+    name : str
+        - ``"chicks"``: the ``weight`` of each ``chick`` on one ``diet`` of four, by ``day``.
         - ``"gbsg"``: ``days`` to recurrence or death, and their ``status``, for 686 patients
           in a breast cancer trial, with ``age``, ``size``, ``grade``, ``nodes``,
           ``progesterone`` and ``hormone``.
         - ``"mackerel"``: egg ``density`` and ``present`` at 417 stations of a 1992 survey, with ``lon``,
           ``lat``, ``depth`` and ``shelf_distance``.
         - ``"mcycle"``: head acceleration ``accel`` at 133 ``times`` in a simulated motorcycle crash.
+        - ``"meadows"``: whether crested dog's-tail is ``present`` in 300 plots of the Swiss
+          Alps, with ``degree_days``, ``slope``, ``lon`` and ``lat``.
         - ``"nottem"``: ``temperature`` at Nottingham in 240 months, with ``year``, ``month`` and ``time``.
         - ``"seatbelts"``: ``drivers_killed`` and ``van_killed`` on British roads in 192 months, with
           ``year``, ``month``, ``time``, ``kms``, ``petrol_price`` and ``law``.

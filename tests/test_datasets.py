@@ -11,9 +11,11 @@ from pygam_direct.errors import GAMError
 DATA = Path(__file__).parents[1] / "data"
 
 TABLES = {
+    "chicks": (578, "weight day chick diet"),
     "gbsg": (686, "days status age size grade nodes progesterone hormone"),
     "mackerel": (417, "density present lon lat depth shelf_distance"),
     "mcycle": (133, "times accel"),
+    "meadows": (300, "present degree_days slope lon lat"),
     "nottem": (240, "year month time temperature"),
     "seatbelts": (192, "year month time drivers_killed van_killed kms petrol_price law"),
     "sitka": (395, "size days tree treat"),
@@ -77,5 +79,5 @@ def test_a_misspelt_name_gets_the_nearest():
 
 @pytest.mark.parametrize("name", ["../pyproject", "", None, 3])
 def test_any_other_name_gets_the_list(name):
-    with pytest.raises(GAMError, match="Use one of 'gbsg', 'mackerel', 'mcycle'"):
+    with pytest.raises(GAMError, match=r"Use one of .*'mackerel', 'mcycle'"):
         datasets.load(name)

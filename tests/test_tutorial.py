@@ -55,13 +55,12 @@ def test_the_tutorial_runs_without_a_warning_and_shows_what_is_stored(cells):
 
 
 def test_the_tutorials_advice_still_follows_from_its_checks(cells):
-    first, second = (
-        cell.outputs[0].data["text/plain"]
-        for cell in cells
-        if cell.source.endswith(".check()")
-    )
-    assert "k is probably too low for te(lon,lat)" in first
-    assert "keep a pattern along s(lon,lat), though" in second
+    def text_of(code):
+        (cell,) = (cell for cell in cells if code in cell.source and cell.get("outputs"))
+        return cell.outputs[0].data["text/plain"]
+
+    assert "no sign that k is too low" in text_of(".check()")
+    assert float(text_of("first.aic - model.aic")) > 10
 
 
 def test_a_figure_appears_once(cells):

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from benchmarks import demo, pages, paper, reliability
+from benchmarks import pages, paper, reliability
 from benchmarks.study import command, markdown, run_replicates
 from pygam_direct import datasets
 
@@ -149,9 +149,3 @@ def test_a_table_without_a_place_is_an_error():
 def test_markdown_keeps_whole_numbers_and_blanks():
     frame = pd.DataFrame({"n": [200, 3], "x": [0.012345, np.nan], "ms": [99.96, 1234.5]})
     assert markdown(frame).splitlines()[2:] == ["| 200 | 0.0123 | 100 |", "| 3 |  | 1234 |"]
-
-
-def test_the_demo_prints_a_summary_and_draws(tmp_path, capsys):
-    demo.main([str(tmp_path / "demo.png")])
-    assert "te(lon,lat)" in capsys.readouterr().out
-    assert imread(tmp_path / "demo.png")[..., :3].std() > 0.05

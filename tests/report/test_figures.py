@@ -119,5 +119,5 @@ def test_a_loaded_model_says_what_needs_the_rows(tmp_path):
 
 def test_the_demo_prints_a_summary_and_writes_a_picture(tmp_path, capsys):
     demo.main([str(tmp_path / "demo.png")])
-    assert "Total EDF = 22.15" in capsys.readouterr().out
+    assert "Total EDF = 10.06" in capsys.readouterr().out
     assert pyplot.imread(tmp_path / "demo.png")[..., :3].std() > 0.05
