@@ -26,7 +26,7 @@ def variance_components(model: Model, level: float) -> pd.DataFrame:
     """
     names = list(model.terms.reported_sp_names)
     known = model.posterior.uncertainty
-    sp = model.posterior.sp[: len(names)]
+    sp = model.sp
     weights = sp + _floors(model.terms)
     scaling = {own.name: own.scaling for own in model.terms.parameters[::-1]}
     scale = model.scale if known is None or known.scale is None else known.scale

@@ -83,6 +83,11 @@ class Model:
         """The one of `predictors` that has a term."""
         return self.predictors[self.terms.predictor_of(label)]
 
+    @property
+    def sp(self) -> Array:
+        """The smoothing parameters, without the floors that ``min_sp`` adds to them."""
+        return self.posterior.sp[: len(self.terms.reported_sp_names)]
+
     @cached_property
     def edf_total(self) -> float:
         return float(self.posterior.edf.sum())

@@ -145,7 +145,7 @@ class EstimateMethods(FittedState):
     def sp(self) -> pd.Series:
         """The smoothing parameters, by penalty, in mgcv's order and on its scale."""
         names = self._model.terms.reported_sp_names
-        return pd.Series(self._model.posterior.sp[: len(names)].copy(), names, name="sp")
+        return pd.Series(self._model.sp.copy(), names, name="sp")
 
     @property
     def edf(self) -> pd.Series:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pygam_direct import GAMError, GAMWarning, bam, gam, gaulss, load, poisson
+from pygam_direct import GAMError, GAMWarning, bam, gam, gam_many, gaulss, load, poisson
 from pygam_direct.sklearn import GAMRegressor
 
 DIFFERENCES = np.diff(np.eye(5), axis=0)
@@ -121,6 +121,15 @@ def test_a_floor_binds_only_above_the_optimum(data, terms, method):
         fixed.variance_components().loc[first],
         rtol=0.01,
     )
+
+
+def test_many_responses_take_both(data):
+    options = {"paraPen": {"f": [S]}, "min_sp": [100, 1e-4], "method": "REML"}
+    many = gam_many("~ f + s(x)", data, ["y", "n"], **options)
+    own = gam("n ~ f + s(x)", data, **options)
+    assert_same(many["n"], own, atol=1e-3)
+    assert list(many.sp.columns) == list(own.sp.index)
+    assert_allclose(many.sp.loc["n", "s(x)"], own.sp["s(x)"], rtol=0.01)
 
 
 def test_the_estimators_pass_both_on(data):

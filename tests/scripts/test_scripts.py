@@ -47,6 +47,15 @@ def test_quantiles_are_learned_from_parts_and_saved(tmp_path):
     assert_allclose(load(tmp_path / "model.gam").predict(data[:3]), whole.fittedvalues[:3])
 
 
+def test_cbind_in_a_smooth_is_a_matrix_covariate():
+    data = datasets.load("mackerel")
+    bound = gam("density ~ s(cbind(lat, lat - 1))", data)
+    matrix = {"density": data["density"], "X": data[["lat"]].to_numpy() - [0, 1]}
+    assert_allclose(bound.params, gam("density ~ s(X)", matrix).params)
+    (panel,) = bound.plot().axes
+    assert panel.get_xlim()[0] < data["lat"].min() - 1
+
+
 @pytest.mark.parametrize(
     ("term", "message"),
     [

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...design.outlines import films_of
 from ...design.terms import variables_of
 from ...errors import GAMError
 from ...frame.columns import Columns
@@ -99,14 +100,24 @@ class VariedRows:
         for _ in range(MOST_SHORTENINGS):
             steps = 2 * longest * shares
             undefined = np.zeros(self.count, bool)
-            for value in (*self._shifted(steps).values(), *self._shifted(-steps).values()):
-                if (bad := undefined_rows(value)) is not None:
-                    undefined |= bad
+            for values in (self._shifted(steps), self._shifted(-steps)):
+                for value in values.values():
+                    if (bad := undefined_rows(value)) is not None:
+                        undefined |= bad
+                undefined |= self._outside_a_film(values)
             if not undefined.any():
                 break
             shares[undefined] /= 8
         self._require_slope(undefined | (x + longest * shares == x))
         return shares
+
+    def _outside_a_film(self, values: dict[str, Value]) -> Index:
+        outside = np.zeros(self.count, bool)
+        for term in self.model.terms.smooths:
+            for film in films_of(term):
+                if values.keys() & set(film.variables):
+                    outside |= np.isnan(film.evaluate(self._columns(values))).any(axis=1)
+        return outside
 
     def _require_slope(self, lacking: Index) -> None:
         if lacking.any():

@@ -53,7 +53,8 @@ class Headings(NamedTuple):
     @classmethod
     def of(cls, terms: Terms) -> Headings:
         """Those of some terms."""
-        return cls(terms.names, [smooth.label for smooth in terms.smooths], terms.sp_names)
+        smooths = [smooth.label for smooth in terms.smooths]
+        return cls(terms.names, smooths, terms.reported_sp_names)
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def coefficients(fits: Fits) -> pd.DataFrame:
 
 def smoothing_parameters(fits: Fits) -> pd.DataFrame:
     """By penalty."""
-    labels, table = _aligned(fits, lambda own: own.sp, lambda fit: fit.model.posterior.sp)
+    labels, table = _aligned(fits, lambda own: own.sp, lambda fit: fit.model.sp)
     return pd.DataFrame(table, fits.names, labels)
 
 

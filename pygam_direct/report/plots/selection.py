@@ -8,7 +8,7 @@ import numpy as np
 
 from ...design.terms import Term, variables_of
 from ...errors import GAMError
-from ...frame.reading import source_names
+from ...frame.functions.curves import curves_among
 from ...inference.model import Model
 from ...linalg.arrays import Index
 from ...smooths.term import Smooth
@@ -35,10 +35,12 @@ def evenly(count: int, most: int) -> Index:
 
 
 def reads_matrix(model: Model, term: Term) -> bool:
-    """Whether the term reads a matrix from the data; ``poly`` makes its own."""
-    sources = model.spec.sources
-    names = source_names(model.formula, variables_of(term))
-    return any(sources[name].width for name in names if name in sources)
+    """Whether the term reads a matrix, from the data or ``cbind``; ``poly`` makes its own."""
+    spec = model.spec
+    labels = variables_of(term)
+    curves = curves_among(labels, model.formula, spec)
+    numbers = [label for label in labels if label in spec.numbers and label not in curves]
+    return any(spec.numbers[label].width for label in numbers)
 
 
 def is_random_effect(model: Model, term: Term) -> bool:

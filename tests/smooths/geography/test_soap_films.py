@@ -116,6 +116,14 @@ def test_a_film_for_each_level_is_the_film_of_its_rows(film, water, recorded):
     assert_allclose(both.fittedvalues[own.fittedvalues.index], own.fittedvalues, atol=1e-7)
 
 
+def test_a_slope_is_taken_without_leaving_the_boundary(film, water):
+    model = film()
+    rows = pd.concat([water[:20], water[:1].assign(x=0.01, y=0.9989)])
+    step = 1e-7
+    slopes = (model.predict(rows.assign(y=rows["y"] + step)) - model.predict(rows)) / step
+    assert_allclose(model.average_effect("y", rows)["fit"], slopes.mean(), rtol=0.01)
+
+
 def test_other_terms_are_drawn_at_a_place_inside(film, water):
     ring = water[np.hypot(water["x"], water["y"]) > 0.45]
     square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
