@@ -18,6 +18,7 @@ from .formula.lists import parse_list
 from .formula.model import Formula
 from .formula.parse import parse
 from .formula.survival import as_survival
+from .frame.readers.schedulers import one_pool
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.hypotheses import term_tests
@@ -260,6 +261,7 @@ def bam(
     with (
         single_threaded_blas() as threads,
         np.errstate(all="ignore"),
+        one_pool(data),
         progress_bar(options.progress) as report,
     ):
         rows = open_data(parsed, data, weights, ar_start, missing, options, bins)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ...frame.readers.schedulers import where_rows_are_kept
 from ...frame.readers.sources import merged
 from ..rows import LocalRows, add, quietly
 
@@ -65,10 +66,10 @@ class PartitionedRows:
     parts: tuple[Any, ...]
 
     @classmethod
-    def _kept(cls, tasks: list[Any]) -> PartitionedRows:
+    def _kept(cls, tasks: list[Any], **options: Any) -> PartitionedRows:
         from dask import persist
 
-        return cls(persist(*tasks, optimize_graph=False))
+        return cls(persist(*tasks, optimize_graph=False, **options))
 
     @classmethod
     def read(
@@ -79,8 +80,9 @@ class PartitionedRows:
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> PartitionedRows:
         """Replace each block by a function of it, and keep the results on the workers."""
-        return self._kept(_tasks(_map, self.parts, _Call(function, arguments)))
+        tasks = _tasks(_map, self.parts, _Call(function, arguments))
+        return self._kept(tasks, **where_rows_are_kept())
 
     def total(self, function: Callable[..., T], *arguments: Any) -> T:
         sums = _tasks(_total, self.parts, _Call(function, arguments))
-        return merged(sums, add).compute(optimize_graph=False)
+        return merged(sums, add).compute(optimize_graph=False, **where_rows_are_kept())
