@@ -21,8 +21,10 @@ from .likelihoods.ridged import RidgedLikelihood
 from .objective import EXACT, Objective, Point
 from .pirls import LOOSE, TIGHT, InnerFit, PenalisedLoss, pirls
 from .search.approach import approach
+from .search.fixed_point import at_fixed_point
 from .search.newton import Outcome, Report, minimise
 from .search.restarts import descend
+from .semidefinite import nearest_semidefinite
 from .start import Transform, balanced_log_sp, first_expansion, reported_balance
 from .units import Units
 
@@ -103,9 +105,19 @@ def fit(problem: Problem) -> Fit:
     outcome = _descend_from(objective, point, problem.report, guess)
     if not outcome.converged:
         outcome = _rescued(outcome, afresh, balanced, problem.report)
+    has_steps_left = len(outcome.history) <= problem.control.max_iterations
+    if (
+        objective.likelihood.multimodal
+        and len(x)
+        and has_steps_left
+        and not outcome.converged
+    ):
+        outcome = at_fixed_point(afresh, outcome)
 
     inner = _polished(objective, outcome.point)
     information = inner.likelihood.posterior_information(inner.expansion)
+    if inner.likelihood.multimodal:
+        information = nearest_semidefinite(information, inner.penalty)
     factor = inner.factor
     if information is not inner.expansion.information:
         factor = problem.solver.factor(information, inner.penalty) or factor

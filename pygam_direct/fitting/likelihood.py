@@ -109,6 +109,9 @@ class Likelihood(ABC):
     canonical = False
     """Whether the expected weights are the observed ones."""
 
+    multimodal = False
+    """Whether the penalised loss may have saddles, and several minima."""
+
     normal_scale = False
     """Whether φ enters as it does in a Gaussian likelihood."""
 

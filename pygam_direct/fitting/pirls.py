@@ -14,6 +14,7 @@ from ..linalg.factor import CrossProduct, Factor, Solver
 from ..linalg.total_penalty import TotalPenalty
 from .cone import Cone
 from .likelihood import Expansion, Likelihood
+from .saddles import least_curved
 from .units import Units
 
 # These decrements are in units of log likelihood.
@@ -46,6 +47,12 @@ STALLED_LENGTH = 1e-2
 
 STALLS = 8
 """Stalls in a row, after which the optimum is taken to lie on that edge."""
+
+SADDLE = 1.0
+"""Where G is indefinite, a smaller decrement than this means that a saddle is near."""
+
+ESCAPES = (1.0, 0.25, 0.03)
+"""The lengths, in standard errors, of the steps that are tried to leave a saddle."""
 
 
 class Iterate(NamedTuple):
@@ -197,8 +204,26 @@ def pirls(
         if lower is None:
             return fit if own else None
         iterate = lower
+        if likelihood.multimodal and not step.observed and step.decrement < SADDLE * unit:
+            iterate = _off_saddle(loss, iterate, step.factor)
         previous = step.decrement if iteration else math.inf
     return fit
+
+
+def _off_saddle(loss: PenalisedLoss, iterate: Iterate, factor: Factor) -> Iterate:
+    """A lower point along the direction of least curvature, if there is one."""
+    at = iterate.expansion
+    expected = loss.likelihood.expected(at)
+    direction = least_curved(at.information.matrix, expected.matrix, factor)
+    if direction @ iterate.gradient > 0:
+        direction = -direction
+    for length in ESCAPES:
+        for change in (length * direction, -length * direction):
+            expansion = loss.likelihood.expand(at.beta + change)
+            trial = expansion and loss.at(expansion)
+            if trial and trial.value < iterate.value and loss.allows(trial):
+                return trial
+    return iterate
 
 
 def _ended(

@@ -23,6 +23,9 @@ WELL_CONDITIONED = 1e-7
 CHOLESKY_RANK = 1e-14
 """A smaller pivot of the scaled G is rounding error."""
 
+INDEFINITE = 1e-6
+"""On a unit diagonal, no rounding error makes an eigenvalue of G this far below zero."""
+
 QR_RANK = 1e-13
 """A smaller diagonal entry of R, when the columns have unit length, is rounding error."""
 
@@ -201,7 +204,10 @@ class DenseSolver:
         G = penalty.added_to(data.matrix)
         if self.method == "cholesky":
             return _pivoted_cholesky(G)
-        return _cholesky(G) or _pivoted_qr(data, penalty)
+        factor = _cholesky(G)
+        if factor is not None or _is_clearly_indefinite(G):
+            return factor
+        return _pivoted_qr(data, penalty)
 
 
 def _log_determinant(R: Array) -> float:
@@ -214,6 +220,13 @@ def _cholesky(G: Array) -> DenseFactor | None:
         return None
     pivot = (R.diagonal() ** 2 / G.diagonal()).min()
     return CholeskyFactor(R, pivot) if pivot > WELL_CONDITIONED else None
+
+
+def _is_clearly_indefinite(G: Array) -> bool:
+    """Whether G has a negative eigenvalue that rounding cannot explain, so QR would fail."""
+    diagonal = G.diagonal()
+    margin = np.where(diagonal == 0, 1, INDEFINITE * np.abs(diagonal))
+    return bool(np.isfinite(G).all() and lapack.dpotrf(G + np.diag(margin))[1])
 
 
 def _on_kept(R: Array, kept: Index, size: int, rounding: float, by_qr: bool) -> DenseFactor:

@@ -18,6 +18,7 @@ from ..fitting.criteria.neighbourhood import with_neighbourhoods
 from ..fitting.fit import Fit
 from ..fitting.likelihoods.autoregressive import series_of
 from ..fitting.likelihoods.partial import PartialLikelihood
+from ..fitting.search.fixed_point import FIXED_POINT
 from ..fitting.search.newton import Report
 from ..inference.convergence import describe_convergence
 from ..inference.correction import Uncertainty
@@ -171,6 +172,13 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
             f"{listing(labels)}, so some coefficients have no finite estimate. They were "
             "stopped at large values, and their standard errors and tests mean nothing. Merge "
             'or drop those levels, or penalise the term (bs="re", bs="ts" or select=True).'
+        )
+    if model.convergence.message == FIXED_POINT:
+        yield GAMWarning(
+            "The likelihood has several modes, or a nearly flat one, and REML has no "
+            "minimum. The smoothing parameters come from an approximation to it: see "
+            "model.convergence. Another mode may fit as well. Check the residuals, and try "
+            "simpler formulas for the scale and shape."
         )
     if not model.convergence.converged:
         yield ConvergenceWarning(

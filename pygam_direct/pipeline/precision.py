@@ -11,7 +11,9 @@ import numpy as np
 
 from ..errors import DataError, listing
 from ..fitting.fit import Fit
+from ..fitting.semidefinite import is_indefinite
 from ..fitting.start import balanced_log_sp
+from ..linalg.symmetric import block
 from ..linalg.total_penalty import TotalPenalty
 from .options import Options
 from .setting import Setting
@@ -21,6 +23,9 @@ MOST_ROUNDING = 1e-5
 
 STRAINED = 1e-7
 """A search that fails with this much rounding has run into the limit of a sparse λ."""
+
+MOST_REFITTED = 600
+"""A dense fit of more coefficients than this, in several predictors, takes many seconds."""
 
 
 def resolves_fixed_sp(setting: Setting) -> bool:
@@ -46,13 +51,18 @@ def resolves_fixed_sp(setting: Setting) -> bool:
 
 
 def dense_retry(setting: Setting, fit: Fit) -> Options | None:
-    """The options for a second, dense fit, if a sparse one failed for want of digits."""
-    if fit.outcome.converged or not setting.coordinates.groups:
-        return None
-    if fit.factor.rounding < STRAINED or not _fits_densely(setting):
+    """The options for a second, dense fit, if a sparse one will not do."""
+    if not setting.coordinates.groups or not _fits_densely(setting):
         return None
     options = setting.options
-    return replace(options, control=replace(options.control, solver="qr"))
+    if not fit.outcome.converged and fit.factor.rounding >= STRAINED:
+        return replace(options, control=replace(options.control, solver="qr"))
+    size = setting.coordinates.penalties.size
+    # Only dense algebra finds the nearest semidefinite Hessian, which mgcv reports from.
+    may_differ = fit.inner.likelihood.multimodal and size <= MOST_REFITTED
+    if may_differ and is_indefinite(block(fit.information.matrix, np.arange(size))):
+        return replace(options, control=replace(options.control, solver="cholesky"))
+    return None
 
 
 def _fits_densely(setting: Setting) -> bool:

@@ -27,6 +27,7 @@ class RidgedLikelihood(Likelihood):
         self.ridge = ridge
         self.count = plain.count
         self.canonical = plain.canonical
+        self.multimodal = plain.multimodal
         self.normal_scale = plain.normal_scale
 
     def expand(self, beta: Array, known: CrossProduct | None = None) -> Expansion | None:

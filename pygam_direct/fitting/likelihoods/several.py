@@ -51,6 +51,8 @@ class FirstModel(NamedTuple):
 class SeveralLikelihood(Likelihood):
     """``owners`` gives the predictor of each dense coefficient."""
 
+    multimodal = True
+
     def __init__(
         self,
         rows: CountedRows,
