@@ -1,7 +1,9 @@
 """Importing the package, and fitting a model, load none of the slow or optional libraries."""
 
+import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 SCRIPT = """
@@ -32,3 +34,12 @@ def test_libraries_are_loaded_on_first_use_and_a_missing_extra_is_named():
     on_import, after_fit, message = done.stdout.splitlines()
     assert on_import == after_fit == "[]"
     assert 'pip install "pygam_direct[sklearn]"' in message
+
+
+def test_no_two_classes_share_a_name():
+    package = Path(__file__).parents[1] / "pygam_direct"
+    sources = (path.read_text(encoding="utf-8") for path in package.rglob("*.py"))
+    names = Counter(
+        name for text in sources for name in re.findall(r"(?m)^class (\w+)", text)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

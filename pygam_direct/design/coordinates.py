@@ -140,7 +140,7 @@ def build_coordinates(
     terms: Terms, sp: Array, sparse: SparseTerms, subspaces: Mapping[str, Array]
 ) -> Coordinates:
     """``subspaces`` confines some dense sections to the span of its columns."""
-    builder = _Builder(terms, sp)
+    builder = _Sections(terms, sp)
     apart = own_sections(terms, sparse)
     parametric = [term for term in terms.parametric.terms if term.label not in apart]
     size = sum(term.size for term in parametric)
@@ -162,7 +162,7 @@ def build_coordinates(
     return builder.finished(builder.size - dense_size)
 
 
-class _Builder:
+class _Sections:
     """Gathers sections, and their penalties, in the engine's order."""
 
     def __init__(self, terms: Terms, sp: Array) -> None:

@@ -15,7 +15,7 @@ from ...linalg.arrays import Array, Index
 from ...smooths.bases.soap_film import SOAP_FILMS
 from ...smooths.options import margin_variables
 from ...smooths.term import numbers
-from .rounding import Grid, compact, joint_bins, place_grid
+from .rounding import RoundingGrid, compact, joint_bins, place_grid
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class CodedRows:
 class Codebook:
     """What the indices stand for."""
 
-    grids: dict[str, Grid]
+    grids: dict[str, RoundingGrid]
     factors: dict[str, Categorical]
     """Each with one row for each of its levels."""
     coarse: frozenset[str] = frozenset()

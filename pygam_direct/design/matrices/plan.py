@@ -23,7 +23,7 @@ from ..terms import Terms
 from .coded import Codebook
 from .indexed_term import Shape
 from .piecewise import Pieces, find_pieces
-from .tabulation import Table, Tabulator
+from .tabulation import MarginTable, Tabulator
 
 LEAST_COLUMNS = 3
 """A factor with fewer columns is quicker loose."""
@@ -45,9 +45,9 @@ class Recipe:
     shape: Shape
     factors: dict[str, int]
     """The factors whose combinations are the groups, with their numbers of levels."""
-    lead: Table | None = None
+    lead: MarginTable | None = None
     """The margin whose table the term indexes."""
-    others: tuple[Table | Margin, ...] = ()
+    others: tuple[MarginTable | Margin, ...] = ()
     """The margins whose row-wise Kronecker product gives the multipliers."""
     scalars: tuple[str, ...] = ()
     """Numeric variables that multiply the whole term."""
@@ -66,7 +66,7 @@ class LooseTerm:
     """From those to a smooth's raw ones, or to a penalised parametric term's own."""
     shift: Array | None = None
     """What centring adds to a parametric term's columns."""
-    tables: tuple[Table, ...] = ()
+    tables: tuple[MarginTable, ...] = ()
     """One for each of a smooth's margins, if all have one."""
 
 
@@ -218,12 +218,12 @@ def _smooth_recipe(group: list[_Member], tabulator: Tabulator) -> Recipe | None:
     others = tuple(tables[j] or margins[j] for j in rest)
     shape = Shape(groups, values, width, columns, transform)
     pieces = None
-    if len(others) == 1 and isinstance(others[0], Table) and not scalars:
+    if len(others) == 1 and isinstance(others[0], MarginTable) and not scalars:
         pieces = find_pieces(shape, others[0].values)
     return Recipe(shape, factors, lead, others, scalars, pieces)
 
 
-def _leading_margin(tables: dict[int, Table | None], groups: int) -> list[int]:
+def _leading_margin(tables: dict[int, MarginTable | None], groups: int) -> list[int]:
     """The position of the widest margin that can be indexed within each group, if any."""
     widths = {}
     for position, table in tables.items():

@@ -17,7 +17,7 @@ from .indexed import ALL, IndexedMatrix
 from .indexed_term import IndexedTerm, multiplied
 from .piecewise import PiecewiseTerm, Sorted
 from .plan import LooseTerm, Plan, Recipe
-from .tabulation import Table
+from .tabulation import MarginTable
 
 
 def indexed_matrix(rows: CodedRows, plan: Plan) -> IndexedMatrix:
@@ -41,10 +41,10 @@ class _Reader:
         if recipe.pieces is None or not recipe.pieces.pays(recipe.shape, len(self.rows)):
             return None
         (narrow,) = recipe.others
-        assert isinstance(narrow, Table)
+        assert isinstance(narrow, MarginTable)
         return Sorted.of(recipe.pieces, self._index(narrow, ALL))
 
-    def _index(self, table: Table, run: slice) -> Index:
+    def _index(self, table: MarginTable, run: slice) -> Index:
         key = table.key
         if key.labels not in self._indices:
             self._indices[key.labels] = key.index(self.rows)

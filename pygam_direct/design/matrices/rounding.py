@@ -20,7 +20,7 @@ LEAST_JOINT_BINS = 200
 
 
 @dataclass(frozen=True)
-class Grid:
+class RoundingGrid:
     """The values, in rising order, to the nearest of which a covariate is rounded."""
 
     values: Array
@@ -62,7 +62,7 @@ def joint_bins(bins: int) -> int:
     return min(bins, max(bins // JOINT_SHARE, LEAST_JOINT_BINS))
 
 
-def place_grid(sample: Array, bins: int) -> Grid:
+def place_grid(sample: Array, bins: int) -> RoundingGrid:
     """At most ``bins`` values; all the sample's own if there are no more than that.
 
     Half of them follow the quantiles. The rest follow the cube root of the density, which
@@ -71,7 +71,9 @@ def place_grid(sample: Array, bins: int) -> Grid:
     ordered = np.sort(sample)
     gaps = np.diff(ordered)
     if np.count_nonzero(gaps) < bins:
-        return Grid(ordered[np.append(True, gaps > 0)])
+        return RoundingGrid(ordered[np.append(True, gaps > 0)])
     spread = gaps ** (2 / 3)
     measure = np.append(0, np.cumsum(spread / spread.sum() + 1 / len(gaps)))
-    return Grid(np.unique(np.interp(np.linspace(0, measure[-1], bins), measure, ordered)))
+    return RoundingGrid(
+        np.unique(np.interp(np.linspace(0, measure[-1], bins), measure, ordered))
+    )

@@ -46,7 +46,7 @@ class Key:
         return np.searchsorted(self.cells, self.code(rows)).astype(np.int32)
 
 
-class Table(NamedTuple):
+class MarginTable(NamedTuple):
     """A margin's basis at each value of its key."""
 
     key: Key
@@ -136,7 +136,7 @@ class Tabulator:
                 )
         return columns
 
-    def table(self, margin: Margin) -> Table | None:
+    def table(self, margin: Margin) -> MarginTable | None:
         """The margin's key and its basis at each row of the table."""
         key = self.key(margin.variables)
         if key is None:
@@ -147,7 +147,7 @@ class Tabulator:
             values = np.ascontiguousarray(margin.evaluate(self.columns(key)))
             # Holding the margin keeps its basis's id from being used again.
             self._tables[name] = margin, values
-        return Table(key, self._tables[name][1])
+        return MarginTable(key, self._tables[name][1])
 
     def means(self, margins: tuple[Margin, ...]) -> Array:
         """The column means, over all the rows, of the margins' row-wise product."""
@@ -170,7 +170,7 @@ def _level_counts(rows: CodedRows, label: str, levels: int) -> Array:
 
 
 def _column_sums(
-    rows: CodedRows, codebook: Codebook, parts: list[Table | Margin]
+    rows: CodedRows, codebook: Codebook, parts: list[MarginTable | Margin]
 ) -> tuple[Array, int]:
     count = len(rows)
     if len(parts) == 1 and not isinstance(parts[0], Margin):
