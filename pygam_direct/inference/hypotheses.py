@@ -35,6 +35,8 @@ class Estimates(NamedTuple):
     effect: Array
     covariance: Array
     values: Array
+    labels: list[str]
+    """Each constraint, written out."""
 
     def wald(self) -> tuple[float, int]:
         """The statistic, and the number of constraints that do not repeat others."""
@@ -74,7 +76,19 @@ def estimates(model: Model, given: Any, covariance: Any = None) -> Estimates:
             "A constraint has no variance, so it cannot be tested. Each must involve a "
             f"coefficient that was estimated, as in {EXAMPLE}."
         )
-    return Estimates(R @ posterior.coefficients[positions], spread, values)
+    involved = [names[position] for position in positions]
+    labels = [_written(row, involved, value) for row, value in zip(R, values, strict=True)]
+    return Estimates(R @ posterior.coefficients[positions], spread, values, labels)
+
+
+def _written(weights: Array, names: Sequence[str], value: float) -> str:
+    """Such as "a - 2*b = 0"."""
+    text = ""
+    for place in np.flatnonzero(weights):
+        size = abs(weights[place])
+        text += " - " if weights[place] < 0 else " + "
+        text += names[place] if size == 1 else f"{size:g}*{names[place]}"
+    return f"{text.removeprefix(' + ').strip()} = {value:zg}"
 
 
 def _block(covariance: Any, names: Sequence[str], positions: Index) -> Array:

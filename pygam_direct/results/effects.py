@@ -55,7 +55,8 @@ class EffectMethods(FittedState):
         unconditional : bool
             Allow for the uncertainty of the smoothing parameters. It needs REML or ML.
         with_intercept : bool
-            Let the band include the uncertainty of the overall mean. ``fit`` is unchanged.
+            Let the band of a centred smooth include the uncertainty of the overall mean.
+            ``fit`` is unchanged, and so is the band of any other term.
         reference : dict, optional
             Values of covariates, such as ``{"temp": 20}``. The term's value there is taken
             off. A covariate that is left out follows each row.

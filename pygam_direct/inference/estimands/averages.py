@@ -88,7 +88,8 @@ class AverageEffect:
         """Over the rows of the fit that have weight."""
         kind = Kind("text")
         if self.by is not None:
-            checked_column("Without newdata, by", self.by, predictor_columns(self.model))
+            otherwise = ", or pass a table that has it as newdata"
+            checked_column("by", self.by, predictor_columns(self.model), otherwise)
             kind = self.model.spec.sources[self.by]
         self._require_few(self.model.nobs)
         return self._table(over_parts(training, self._sums_of_frame), kind, band)

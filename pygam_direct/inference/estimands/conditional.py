@@ -74,8 +74,10 @@ def conditional_grid(
 ) -> ConditionalGrid:
     """``n`` points along each named number, crossed with every level of a named factor."""
     known = predictor_columns(model)
-    named = [checked_column("conditional", name, known) for name in variables]
-    if not 1 <= len(set(named)) == len(named) <= MOST_VARIABLES:
+    named = [
+        checked_column("conditional", v, known) for v in variables if isinstance(v, str)
+    ]
+    if not 1 <= len(set(named)) == len(variables) <= MOST_VARIABLES:
         raise GAMError(
             "conditional takes one to three different columns as separate arguments, as "
             f"in conditional({known[0] if known else 'x'!r}). Fix any others with at=."

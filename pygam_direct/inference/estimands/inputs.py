@@ -63,13 +63,15 @@ def predictor_columns(model: Model) -> list[str]:
     return columns_behind(model, variables_of_prediction(model, kept_terms(model)))
 
 
-def checked_column(what: str, name: object, known: Collection[str]) -> str:
-    """The name of one of the ``known`` columns."""
+def checked_column(
+    what: str, name: object, known: Collection[str], otherwise: str = ""
+) -> str:
+    """The name of one of the ``known`` columns. ``otherwise`` is another cure."""
     if isinstance(name, str) and name in known:
         return name
     raise GAMError(
         f"{what} names {name!r}, which is no column that the model predicts from."
-        f"{suggestion(name, known)} Use one of {listing(known)}."
+        f"{suggestion(name, known)} Use one of {listing(known)}{otherwise}."
     )
 
 

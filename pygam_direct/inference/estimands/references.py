@@ -68,7 +68,7 @@ class EffectOptions:
         effect = replace(effect, exponentiate=self.exponentiate)
         if given := self.of_term(model, term):  # the mean cancels in the difference
             return replace(effect, reference=_reference(model, statistics, term, given))
-        if self.mean_row is None:
+        if self.mean_row is None or not _trades_with_the_mean(model, term):
             return effect
         return replace(effect, shared=_others_at_means(model, term, self.mean_row))
 
@@ -138,8 +138,19 @@ def _check_range(model: Model, statistics: Statistics, label: str, column: Numer
         warn_of_extrapolation(what, curve.inverse(column.values), extent)
 
 
+def _trades_with_the_mean(model: Model, term: Term) -> bool:
+    """Whether centring moved the term's level into the intercept.
+
+    Any other term has a level of its own, and the mean's error would partly cancel its
+    error, or be in other units. A Cox model has no mean: its baseline absorbs any constant.
+    """
+    if not isinstance(term, Smooth) or term.random or model.family.is_survival:
+        return False
+    return term.by is None or term.level is not None
+
+
 def _others_at_means(model: Model, term: Term, mean_row: Array) -> Array:
-    """The mean row, with zeros for a term and for any other linear predictor."""
+    """The mean row, with zeros for a smooth and for any other linear predictor."""
     terms = model.predictor_with(term.label).terms
     others = terms.by_label.keys() - {term.label}
     row = mean_row.copy()
@@ -147,13 +158,14 @@ def _others_at_means(model: Model, term: Term, mean_row: Array) -> Array:
         if others.isdisjoint(section.labels):
             row[section.internal] = 0
         elif not others.issuperset(section.labels):
+            # The parametric terms of all the predictors share one section.
             counted = np.isin(section.reported, terms.positions(others))
             row[section.internal] = _masked(section, mean_row[section.internal], counted)
     return row
 
 
 def _masked(section: Section, row: Array, counted: Array) -> Array:
-    """The parametric terms share a section, and are apart only in the reported basis."""
+    """A row in the engine's basis, with only some reported coefficients counted."""
     if section.transform is None:
         return row * counted
     transform = np.asarray(section.transform)

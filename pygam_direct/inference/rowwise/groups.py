@@ -31,7 +31,9 @@ def group_codes(what: str, given: Any, model: Model, training: Training) -> Inde
     require_rows_in_memory(what, training)
     frame = training.frame
     if isinstance(given, str):
-        value = input_of(frame, checked_column(what, given, predictor_columns(model)))
+        otherwise = f", or pass the column itself, as in {what}=data[{given!r}]"
+        checked_column(what, given, predictor_columns(model), otherwise)
+        value = input_of(frame, given)
     else:
         if frame.dropped and not hasattr(given, "iloc") and np.size(given) != len(frame):
             raise DataError(

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import GAMError
+from ...errors import GAMError, warn
 from ...frame.training import TrainingFrame
 from ...linalg.arrays import Array, Index, unit_rows
 from ..dependence import as_fitted
@@ -26,6 +26,9 @@ from .parts import group_indicators, over_parts
 from .scores import score_rows
 
 SMALLER = "Ask for a smaller block with cov_params(terms=[...])."
+
+FEWEST_GROUPS = 5
+"""With fewer, a nominal 95% interval covers at most 81%, even if the groups are alike."""
 
 
 def sandwich(model: Model, training: Training, positions: Index, groups: Any) -> Array:
@@ -59,6 +62,11 @@ def _between_groups(model: Model, training: Training, bread: Array, groups: Any)
         raise GAMError(
             "groups puts every row in one group, so no variation between groups can be "
             "seen. Give each independent unit a label of its own, or leave it out."
+        )
+    if count < FEWEST_GROUPS:
+        warn(
+            f"The sandwich rests on the variation among only {count} groups, so it is "
+            "erratic and too small. It needs dozens: put so few in the model as a factor."
         )
     require_room(model, count, bread.shape[1], SMALLER)
     effects = np.zeros((count, bread.shape[1]))

@@ -249,6 +249,9 @@ def _draw_effects(ax: Axes, group: PanelGroup, look: Look) -> None:
         factor = str(first.term.by)
     draw_effects(ax, group.views, names, factor, main_colour(look.color), look.rug)
     labels.title(ax, heading, _held(first), group.omission, first.omission)
+    if first.no_effect == 1 and first.partial_residuals is not None:
+        ax.set_yscale("log")  # or the largest residual would flatten the curve
+        ax.yaxis.set_major_formatter("{x:g}")
     if first.no_effect is not None and first.kind != "quantiles":
         ax.axhline(first.no_effect, **guide())
 

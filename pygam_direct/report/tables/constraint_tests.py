@@ -15,6 +15,9 @@ from .frames import PaperFrame
 class ConstraintTest(ContrastResults):
     """statsmodels' results, which also write themselves for a paper."""
 
+    constraints: list[str]
+    """Those of a t test, written out."""
+
     def to_latex(self, **options: Any) -> Any:
         """Write a LaTeX ``table``. It takes ``caption``, ``label`` and ``digits``."""
         return self._table().to_latex(**options)
@@ -34,7 +37,8 @@ class ConstraintTest(ContrastResults):
             return PaperFrame({"df": [df], **test}, index=[self.distribution])
         lower, upper = self.conf_int().T
         return PaperFrame(
-            {"fit": self.effect, "se": self.sd, "lower": lower, "upper": upper, **test}
+            {"fit": self.effect, "se": self.sd, "lower": lower, "upper": upper, **test},
+            index=self.constraints,
         )
 
 
@@ -44,8 +48,11 @@ def t_test(model: Model, estimates: Estimates) -> ConstraintTest:
     statistic = (estimates.effect - estimates.values) / sd
     known = {"effect": estimates.effect, "sd": sd, "df_denom": model.df_resid}
     if model.scale_known:
-        return ConstraintTest(statistic=statistic, distribution="norm", **known)
-    return ConstraintTest(t=statistic, **known)
+        test = ConstraintTest(statistic=statistic, distribution="norm", **known)
+    else:
+        test = ConstraintTest(t=statistic, **known)
+    test.constraints = estimates.labels
+    return test
 
 
 def wald_test(model: Model, estimates: Estimates) -> ConstraintTest:
