@@ -10,7 +10,7 @@ have rank r, at J offsets.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -55,50 +55,64 @@ OTHER_OFFSET = 2 * SPACING
 """And by more than this in log λ, as a profile's own minimum is a little displaced."""
 
 
+class PenalisedCoefficients(NamedTuple):
+    """The r coefficients that each of m penalties acts on."""
+
+    parts: Array  # (m, r), the diagonal of λₖSₖ
+    totals: Array  # (m, r), that of all of S
+    beta: Array  # (m, r)
+    root_rows: Array  # (m, r, width), their rows of P
+
+
 class Profile:
     """Changes from the present fit, each of shape (m, J).
 
     Multiplying λₖ by t makes G into I + (t − 1)Σₖ. Along an eigenvector of Σₖ whose
     eigenvalue is σ, its inverse therefore loses σ times the gain (t − 1)/(1 + (t − 1)σ).
 
-    Parameters
-    ----------
-    members : ndarray of shape (m,)
-        Places among the free smoothing parameters.
-    columns : ndarray of shape (m, r)
-        The coefficients that each one penalises.
+    The m profiles are those of several parameters of one fit, or of one parameter of
+    several fits. In the second case the last two arguments have a first axis of m too.
 
-    Attributes
+    Parameters
     ----------
     parameters : ndarray of shape (m,)
         Their places among the outer parameters.
+    penalised : PenalisedCoefficients
+    times_total : callable
+        Multiplies whitened rows, of shape (m, r, width), by Σ.
+    loss_gradient : ndarray of shape (width,)
+
+    Attributes
+    ----------
     trace : ndarray of shape (m, J)
         The change of τ.
     """
 
-    def __init__(self, pieces: Derivatives, members: Index, columns: Index) -> None:
-        penalty = pieces.fit.penalty
-        self.parameters = pieces.own + members
-        parts = penalty.parts[pieces.free[members, None], columns]  # (m, r), of λₖSₖ
-        self._shares = (parts / penalty.diagonal[columns])[:, None]  # of all of S
+    def __init__(
+        self,
+        parameters: Index,
+        penalised: PenalisedCoefficients,
+        times_total: Callable[[Array], Array],
+        loss_gradient: Array,
+    ) -> None:
+        self.parameters = parameters
+        self._shares = (penalised.parts / penalised.totals)[:, None]
 
         # Σₖ = EᵀE, and its eigenvectors are Eᵀ times those of the small matrix EEᵀ.
-        roots = np.sqrt(parts)
-        E = roots[..., None] * pieces.fit.factor.root_rows(columns)
+        roots = np.sqrt(penalised.parts)
+        E = roots[..., None] * penalised.root_rows
         sigma, vectors = np.linalg.eigh(E @ E.swapaxes(1, 2))
         sigma = np.minimum(np.maximum(sigma, 0), LARGEST_SHRINKAGE)
         self._axes = vectors.swapaxes(1, 2) @ E  # (m, r, width), of squared length σ
-        root_beta = roots * pieces.beta[columns]
+        root_beta = roots * penalised.beta
         self._effects = (root_beta[:, None] @ vectors)[:, 0]  # (m, r), b on those axes
         self._stretches = _stretched(sigma[:, None])  # (m, J, r), the eigenvalues of G
         self._gains = INCREMENTS / self._stretches
 
-        axes = self._axes.reshape(columns.size, -1)
-        images = pieces.Sigma.total.times(axes).reshape(self._axes.shape)
         # F = I − Σ on the axes, of shape (m, r, r): the Hessian of the loss.
         self._information = sigma[..., None] * np.eye(sigma.shape[1])
-        self._information -= images @ self._axes.swapaxes(1, 2)
-        self._loss_gradient = pieces.loss_gradient
+        self._information -= times_total(self._axes) @ self._axes.swapaxes(1, 2)
+        self._loss_gradient = loss_gradient
         self.trace = -self._summed(self._information.diagonal(0, 1, 2))
 
     def _summed(self, values: Array) -> Array:
@@ -107,7 +121,7 @@ class Profile:
 
     def linear(self, gradient: Array) -> Array:
         """To first order, the change of what has this gradient in b."""
-        return self._summed(-self._effects * (self._axes @ gradient))
+        return self._summed(-self._effects * (self._axes @ gradient[..., None])[..., 0])
 
     def loss(self) -> Array:
         """The change of the loss."""
@@ -144,7 +158,23 @@ def profiles(pieces: Derivatives) -> Iterator[Profile]:
         entries = len(members) * rank * penalties.size
         if 0 < rank <= LARGEST_RANK and entries <= MOST_ENTRIES:
             _, columns = penalised[members].nonzero()
-            yield Profile(pieces, members, columns.reshape(-1, rank))
+            yield _of_members(pieces, members, columns.reshape(-1, rank))
+
+
+def _of_members(pieces: Derivatives, members: Index, columns: Index) -> Profile:
+    """``members`` are places among the free λ, and ``columns`` what each one penalises."""
+    penalty = pieces.fit.penalty
+    penalised = PenalisedCoefficients(
+        parts=penalty.parts[pieces.free[members, None], columns],
+        totals=penalty.diagonal[columns],
+        beta=pieces.beta[columns],
+        root_rows=pieces.fit.factor.root_rows(columns),
+    )
+
+    def times_total(axes: Array) -> Array:
+        return pieces.Sigma.total.times(axes.reshape(columns.size, -1)).reshape(axes.shape)
+
+    return Profile(pieces.own + members, penalised, times_total, pieces.loss_gradient)
 
 
 def lowest_points(along: Profile, rise: Array) -> tuple[Array, Array]:
