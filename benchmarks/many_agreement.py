@@ -1,4 +1,4 @@
-"""How often gam_many and gam give a response different fits, and the processor time of each.
+"""How often gam_many and gam give a response different fits, and the CPU time of each.
 
 python -m benchmarks.many_agreement [--responses 200] [--seed 0] [CASE ...]
 """
@@ -37,7 +37,7 @@ DIFFERENT = 0.01
 
 
 def simulate(rng: np.random.Generator, family: str, count: int) -> pd.DataFrame:
-    """Weak and absent effects of correlated covariates, whose criteria have most valleys."""
+    """Weak and absent effects of related covariates, which give the most valleys."""
     x, z, w = rng.random((3, ROWS, 1))
     z = (x + 2 * z) / 3
     heights = rng.uniform(0, 1, (2, count)) * (rng.random((2, count)) < 0.6)
@@ -87,7 +87,10 @@ def main() -> None:
     warnings.simplefilter("ignore", GAMWarning)
     for case in arguments.cases or FORMULAS:
         for family, method in FITS:
-            print(compare(case, family, method, arguments.responses, arguments.seed), flush=True)
+            print(
+                compare(case, family, method, arguments.responses, arguments.seed),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -78,6 +78,15 @@ class Coordinates:
                 groups.setdefault(section.group, []).append(section)
         return list(groups.values())
 
+    @property
+    def dense_transforms(self) -> tuple[tuple[slice, Array], ...]:
+        """The coefficients and transform of each dense section that has a matrix for one."""
+        return tuple(
+            (section.internal, section.transform)
+            for section in self.sections.values()
+            if section.group is None and isinstance(section.transform, np.ndarray)
+        )
+
     def to_reported(self, values: Array) -> Array:
         """T times a vector or matrix."""
         result = np.empty((self.reported_size, *values.shape[1:]))

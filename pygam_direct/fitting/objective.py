@@ -192,7 +192,7 @@ class Objective:
         if not math.isfinite(checksum):
             return None
         noise = self._noise(fit, score)
-        tails = self._tails(pieces, gradient)
+        tails = tails_of(pieces, gradient, self.criterion)
         value = float(value)
         return Point(x, value, score.unit, gradient, hessian, noise, *tails, pieces, score)
 
@@ -203,16 +203,19 @@ class Objective:
         of_sums = SUM_ROUNDING * (abs(score.jet.value) / score.unit + self.units.count)
         return of_fit + of_sums + self.units.rounding(fit.penalised_loss) / loss_unit
 
-    def _tails(self, pieces: Derivatives, gradient: Array) -> tuple[Array, Array]:
-        """`Point.sensitivity` and `Point.asymptote`."""
-        sensitivity = pieces.sensitivity.copy()
-        # A penalty that has removed most of what it can lies toward λ = ∞.
-        asymptote = np.where(pieces.removed > 2 * sensitivity, 1.0, -1.0)
-        if not self.criterion.has_lower_asymptote:
-            sensitivity[asymptote < 0] = np.inf
-        if own := self.own:
-            asymptote[:own] = -np.sign(gradient[:own])
-            sensitivity[:own] = TAIL_RATIO * np.abs(gradient[:own])
-            if not pieces.second_order:  # only the exact Hessian can confirm an asymptote
-                sensitivity[:own] = np.inf
-        return sensitivity, asymptote
+
+def tails_of(
+    pieces: Derivatives, gradient: Array, criterion: Criterion
+) -> tuple[Array, Array]:
+    """`Point.sensitivity` and `Point.asymptote`, of one fit or of a batch."""
+    sensitivity = pieces.sensitivity.copy()
+    # A penalty that has removed most of what it can lies toward λ = ∞.
+    asymptote = np.where(pieces.removed > 2 * sensitivity, 1.0, -1.0)
+    if not criterion.has_lower_asymptote:
+        sensitivity[asymptote < 0] = np.inf
+    if own := pieces.own:
+        asymptote[..., :own] = -np.sign(gradient[..., :own])
+        sensitivity[..., :own] = TAIL_RATIO * np.abs(gradient[..., :own])
+        if not pieces.second_order:  # only the exact Hessian can confirm an asymptote
+            sensitivity[..., :own] = np.inf
+    return sensitivity, asymptote

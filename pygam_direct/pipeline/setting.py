@@ -139,11 +139,7 @@ class Setting:
             scale=options.scale,
             control=options.control,
             report=self.report,
-            transforms=tuple(
-                (section.internal, section.transform)
-                for section in self.coordinates.sections.values()
-                if section.group is None and isinstance(section.transform, np.ndarray)
-            ),
+            transforms=self.coordinates.dense_transforms,
         )
 
     def _new_solver(self) -> Solver:

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pygam_direct as pg
+from benchmarks.many_agreement import simulate
 from pygam_direct import gam_many
 from pygam_direct.pipeline.many import task
 from tests.many.tables import COUNTS, alone, assert_as_gam, cells, responses
@@ -155,3 +156,30 @@ def test_categories_are_responses_too():
     for name in classes:
         expected = alone("~ s(t, k=4)", data, classes, name, family=pg.multinom).predict()
         pd.testing.assert_frame_equal(many.predict()[name].dropna(axis=1), expected)
+
+
+@pytest.mark.parametrize(
+    ("family", "method"), [("gaussian", "GCV.Cp"), ("poisson", "GCV.Cp"), ("nb", "REML")]
+)
+def test_a_batch_ends_in_the_valley_that_gam_chooses(family, method):
+    """A search of its own, with another start, differs in a few of these responses."""
+    data = simulate(np.random.default_rng(0), family, 100)
+    names = list(data.filter(like="y"))
+    options = {"family": family, "method": method}
+    many = gam_many("~ te(x, z, k=4)", data, names, **options)
+    expected = [pg.gam(f"{name} ~ te(x, z, k=4)", data, **options).edf for name in names]
+    assert_allclose(many.edf, expected, atol=2e-3)
+
+
+def test_a_weight_is_read_as_each_response_makes_gam_read_it():
+    data = cells()
+    table = (
+        responses(data, "binary")
+        .iloc[:, :3]
+        .join(responses(data, "proportion").iloc[:, 3:])
+    )
+    options = {"family": pg.binomial, "weights": "w", "method": "REML"}
+    many = gam_many("~ s(t)", data, table, **options)
+    assert_as_gam(many, "~ s(t)", data, table, **options)
+    for name in ("g0", "g5"):
+        assert many[name].family == alone("~ s(t)", data, table, name, **options).family

@@ -44,6 +44,17 @@ class WhitenedFits:
         self.loss = fit.expansion.loss
         self.edf = penalties.size - traces(self.total)
 
+    def whitened(self, diagonals: Array) -> Array:
+        """PᵀDP for a stack of diagonal matrices D, given in the shape (R, M, q)."""
+        P = self.fit.root[:, None]
+        return transposed(P) @ (diagonals[..., None] * P)
+
+    def coupling(self, free: Index) -> Array:
+        """The most by which one log λ changes what another removes, for each unit."""
+        Sigma = self.whitened(self.parts[:, free])
+        shared = product_traces(Sigma, Sigma) * (1 - np.eye(len(free)))
+        return shared.max(axis=(1, 2), initial=0)
+
 
 class _ThroughWeights(NamedTuple):
     """What the derivatives of W add to a trace tr(AKᵀWK)."""
@@ -55,6 +66,8 @@ class _ThroughWeights(NamedTuple):
 
 class BatchDerivatives(WhitenedFits):
     """Values, gradients and Hessians, as jets with the responses along a last axis."""
+
+    second_order = True
 
     def __init__(
         self,
@@ -75,7 +88,7 @@ class BatchDerivatives(WhitenedFits):
 
         self._free_parts = np.zeros((len(sp), len(self.is_sp), penalties.size))
         self._free_parts[:, own:] = self.parts[:, free]
-        self.Sigma = transposed(P)[:, None] @ (self._free_parts[..., None] * P[:, None])
+        self.Sigma = self.whitened(self._free_parts)
         self.removed = traces(self.Sigma)
         self.sensitivity = self.removed - self._traces_with(self.Sigma, self.total)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...families import Family
+from ...families import Family, Observations
 from ...families.stacked import StackedObservations
 from ...families.working import Saturated
 from ...linalg.arrays import Array, Index
@@ -60,11 +60,15 @@ class BatchLikelihood:
         )
 
     def first_model(self) -> Expansions:
-        """A working linear model, about β = 0, from means halfway to each average."""
+        """The working linear model at the family's starting values, about β = 0."""
         data = self.data
         family = self.family
-        eta = family.link.link((data.y + data.total_y / data.total_weight) / 2)
+        means = np.ravel(data.total_y / data.total_weight).tolist()
+        rows = (Observations(y, data.weights) for y in data.y)
+        eta = np.array([self.kind.start(*each) for each in zip(rows, means, strict=True)])
         _, slope, weights = family.working(data, eta)
+        if not family.canonical:
+            weights = family.expected(data, eta)
         if self.matrix.offset is not None:
             eta -= self.matrix.offset
         gradient = self.matrix.transpose_times(slope - weights * eta)

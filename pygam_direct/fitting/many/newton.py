@@ -1,136 +1,150 @@
-"""Newton's method for a batch. In each round, every unfinished response tries a step."""
+"""Newton's method for a batch, by the rules of `search.newton` and `search.line_search`.
+
+A criterion may have several minima, so only the same steps lead to the same fit as gam's.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ...linalg.arrays import Array, Index
-from ..objective import CORRECTION_ALLOWANCE, TAIL_RATIO
-from ..pirls import TIGHT
+from ..objective import Point
+from ..search import directions
+from ..search.line_search import AFTER_FAILURE, FLATTER, LEAST_KEPT, PLATEAU_TRIALS
 from .objective import BatchObjective, Points
-from .stacks import put, take, times, transposed
+from .stacks import diagonal_matrices, dots, put, take, times, transposed
 
-MOST_ROUNDS = 30
+MOST_STEPS = 40
 """Nearly every response takes under ten. A slower one is left to the careful engine."""
 
-LONGEST_STEP = 3.0
-"""Along any eigenvector of the Hessian."""
-
-TAIL = 0.25
-"""A penalty that moves fewer degrees of freedom than this is near an asymptote."""
-
-EXPONENTIAL = 0.6
-"""Toward an asymptote Newton's step tends to 1. Past this, the limit is the minimum."""
-
-STRIDE_MARGIN = 20
-"""A stride along an asymptote aims at a gradient that is this far inside the tolerance."""
-
-SHORTENING = 0.4
-"""Multiplies a step that was rejected."""
-
-SHORTEST = 0.01
-"""A step that must be cut to less than this share is given up."""
-
-RESOLVED = 100 * TIGHT
-"""The decrement of P-IRLS below which a gradient can be trusted to the tolerance."""
+MOST_TRIALS = 8
+"""So is one whose step must be shortened more often than this."""
 
 RECORDED = 4
 """The entries of a step's record that come before x."""
 
 
 class Descents(NamedTuple):
-    """Where each descent stopped, and how it got there."""
+    """Where each descent is, and how it got there."""
 
     points: Points
-    converged: Index
     history: Array
-    """Of shape (R, rounds, RECORDED + M): the rows of `Convergence.trace`, then x."""
+    """Of shape (R, steps, RECORDED + M): the rows of `Convergence.trace`, then x."""
     steps: Index
     """How many of those rows each response has."""
 
+    @classmethod
+    def starting_at(cls, points: Points) -> Descents:
+        """Before any step. The ``points`` will be overwritten."""
+        size, width = points.x.shape
+        history = np.zeros((size, MOST_STEPS, RECORDED + width))
+        return cls(points, history, np.zeros(size, int))
 
-def minimise(
-    objective: BatchObjective, points: Points, lower: Array, upper: Array, tolerance: float
-) -> Descents:
-    """Descend from ``points``, which are overwritten, within bounds of the shape of x."""
-    size, width = points.x.shape
-    history = np.zeros((size, MOST_ROUNDS, RECORDED + width))
-    steps = np.zeros(size, int)
-    rejected = np.zeros(size, int)
-    lengths = np.ones(size)
-    may_stride = np.ones(size, bool)
-    for _ in range(MOST_ROUNDS):
-        hopeful = np.isfinite(points.score) & (lengths > SHORTEST)
-        active = np.flatnonzero(hopeful & ~_are_minima(objective, points, tolerance))
-        if not len(active):
-            break
-        here = take(points, active)
-        plain = _newton_steps(here, tolerance)
-        strides = _outward(here, plain, objective.own) & may_stride[active, None]
-        distance = np.log(STRIDE_MARGIN * np.abs(here.gradient) / tolerance)
-        step = np.where(strides, np.copysign(distance, plain), plain)
-        x = np.clip(here.x + lengths[active, None] * step, lower[active], upper[active])
-        trials = objective(active, x, objective.guide_from(here, x))
-
-        rise = (trials.score - here.score) / here.unit
-        # A stride has gone too far if it ends where the criterion rises outward.
-        overshot = (strides & (trials.gradient * plain > 0)).any(axis=1)
-        accepted = (rise <= here.noise + trials.noise) & ~overshot
-        strode = strides.any(axis=1)
-        may_stride[active] = accepted | (may_stride[active] & ~strode)
-        shortened = np.where(strode, 1.0, SHORTENING * lengths[active])
-        lengths[active] = np.where(accepted, 1.0, shortened)
-
-        moved = active[accepted]
-        put(points, moved, take(trials, accepted))
-        history[moved, steps[moved]] = _records(here, trials, rejected[active])[accepted]
-        steps[moved] += 1
-        rejected[active] = np.where(accepted, 0, rejected[active] + 1)
-    return Descents(points, _are_minima(objective, points, tolerance), history, steps)
+    def advance(self, responses: Index, ends: Points, rejected: int) -> None:
+        """Move some responses to the ends of their steps."""
+        steepest = np.abs(ends.gradient).max(axis=1, initial=0) * ends.unit
+        length = np.abs(ends.x - self.points.x[responses]).max(axis=1, initial=0)
+        record = [ends.score, steepest, length, np.full(len(length), rejected), ends.x]
+        self.history[responses, self.steps[responses]] = np.column_stack(record)
+        self.steps[responses] += 1
+        put(self.points, responses, ends)
 
 
-def _records(here: Points, trials: Points, rejected: Index) -> Array:
-    steepest = np.abs(trials.gradient).max(axis=1, initial=0) * trials.unit
-    length = np.abs(trials.x - here.x).max(axis=1, initial=0)
-    return np.column_stack([trials.score, steepest, length, rejected, trials.x])
+def minimise(objective: BatchObjective, descents: Descents) -> Index:
+    """Take each descent as far as it goes, and tell which have reached a minimum."""
+    converged = np.zeros(len(descents.steps), bool)
+    active = np.flatnonzero(np.isfinite(descents.points.score))
+    while len(active):
+        here = take(descents.points, active)
+        stationary = _are_minima(here, objective.tolerance)
+        converged[active] = stationary
+        # On a plateau the gradient is tiny even if the criterion falls away from it.
+        leaving = directions.leaving_plateau(cast(Point, here), here.hessian)
+        going = ~stationary | leaving.any(axis=1)
+        going &= descents.steps[active] < MOST_STEPS
+        newton, stride = _directions(here, leaving, objective.tolerance)
+        stride[stationary] = np.where(leaving, stride, 0)[stationary]
+        newton[stationary] = stride[stationary]
+        active = _line_search(
+            objective, descents, active[going], newton[going], stride[going], converged
+        )
+    return converged
 
 
-def _are_minima(objective: BatchObjective, points: Points, tolerance: float) -> Index:
-    """Whether each gradient is zero, on no saddle, and on no plateau that falls away."""
-    found = np.isfinite(points.score) & (np.abs(points.gradient) <= tolerance).all(axis=1)
-    if not objective.likelihood.kind.quadratic:
-        found &= points.fit.decrement <= RESOLVED
-        found &= points.correction <= CORRECTION_ALLOWANCE * tolerance
-    hessians = points.hessian[found]
-    convex = (np.linalg.eigvalsh(hessians) > -tolerance).all(axis=1)
-    # The profiles examine a plateau of λ. One of the family's parameters has only this.
-    own = np.einsum("rii->ri", hessians)[:, : objective.own]
-    found[found] = convex & (own > 0).all(axis=1)
-    return found
+def _are_minima(points: Points, tolerance: float) -> Index:
+    level = (np.abs(points.gradient) <= tolerance).all(axis=1)
+    values = np.linalg.eigvalsh(points.hessian)
+    return level & (values >= -directions.NEGATIVE_CURVATURE * tolerance).all(axis=1)
 
 
-def _newton_steps(points: Points, tolerance: float) -> Array:
-    """With the eigenvalues made positive."""
-    # A parameter that has converged where the criterion is flat would only spoil the model.
-    bent = np.abs(np.einsum("rii->ri", points.hessian)) > 2 * tolerance
-    moving = bent | (np.abs(points.gradient) > tolerance / 2)
+def eigen_of_moving(points: Points, moving: Index) -> tuple[Array, Array, Array]:
+    """The eigenvalues, eigenvectors and slopes along them, in the ``moving`` parameters.
+
+    Each of the others adds an eigenvalue of one, with no slope.
+    """
     hessian = points.hessian * (moving[:, None] & moving[..., None])
-    values, vectors = np.linalg.eigh(hessian)
-    slopes = times(transposed(vectors), points.gradient * moving)
-    least = np.maximum(np.abs(slopes) / LONGEST_STEP, tolerance / 10)
-    return -times(vectors, slopes / np.maximum(np.abs(values), least))
+    values, vectors = np.linalg.eigh(hessian + diagonal_matrices(~moving))
+    return values, vectors, times(transposed(vectors), points.gradient * moving)
 
 
-def _outward(points: Points, step: Array, own: int) -> Index:
-    """The parameters along which the criterion falls exponentially to its limit."""
-    gradient = points.gradient
-    size = np.abs(gradient)
-    bend = np.einsum("rii->ri", points.hessian)
-    # A penalty that has removed most of what it can lies toward λ = ∞.
-    toward_limit = (points.removed > 2 * points.sensitivity) == (gradient < 0)
-    near_limit = toward_limit & (points.sensitivity < TAIL) & (size < 1)
-    near_limit[:, :own] = TAIL_RATIO * size[:, :own] < TAIL
-    exponential = (bend > 0) & (size > EXPONENTIAL * bend)
-    return near_limit & exponential & (-step * gradient > EXPONENTIAL * size)
+def _directions(points: Points, leaving: Index, tolerance: float) -> tuple[Array, Array]:
+    """Newton's steps, and the same with a stride for each parameter that is in a tail."""
+    moving = directions.still_moving(points.gradient, points.hessian, tolerance)
+    values, vectors, slopes = eigen_of_moving(points, moving)
+    newton = times(vectors, directions.step_lengths(values, slopes, tolerance)) * moving
+    entering = directions.entering_plateau(cast(Point, points), points.hessian, newton)
+    across = directions.across_tails(cast(Point, points), entering, tolerance)
+    return newton, np.where(entering | leaving, across, newton)
+
+
+def _line_search(
+    objective: BatchObjective,
+    descents: Descents,
+    responses: Index,
+    newton: Array,
+    stride: Array,
+    stationary: Index,
+) -> Index:
+    """Try any stride, then Newton's step, then shorter ones. Return those that moved.
+
+    ``stationary`` has an entry for every response of the batch.
+    """
+    moved = np.zeros(len(stationary), bool)
+    step = stride
+    striding = (stride != newton).any(axis=1)
+    for rejected in range(MOST_TRIALS):
+        if not len(responses):
+            break
+        here = take(descents.points, responses)
+        trials = objective.after_step(responses, here, step)
+        accepted = _are_progress(here, trials, stationary[responses])
+        descents.advance(responses[accepted], take(trials, accepted), rejected)
+        moved[responses[accepted]] = True
+
+        step = _shares_to_keep(here, trials)[:, None] * step
+        if not rejected:
+            step[striding] = newton[striding]
+        again = ~accepted & ~(stationary[responses] & (rejected + 1 >= PLATEAU_TRIALS))
+        responses = responses[again]
+        step = step[again]
+    return np.flatnonzero(moved)
+
+
+def _are_progress(here: Points, trials: Points, stationary: Index) -> Index:
+    """From a stationary point, only a fall beyond rounding error is accepted."""
+    rise = (trials.score - here.score) / here.unit
+    noise = here.noise + trials.noise
+    squares = dots(trials.gradient, trials.gradient)
+    flatter = squares < FLATTER**2 * dots(here.gradient, here.gradient)
+    return np.where(stationary, rise < -noise, (rise < 0) | ((rise <= noise) & flatter))
+
+
+def _shares_to_keep(here: Points, trials: Points) -> Array:
+    """The minimum of each parabola through the two scores and the first slope."""
+    rise = (trials.score - here.score) / here.unit
+    slope = dots(here.gradient, trials.x - here.x)
+    parabola = np.maximum(-slope / (2 * (rise - slope)), LEAST_KEPT)
+    shares = np.where((slope < 0) & (rise > 0), parabola, 0.5)
+    return np.where(np.isnan(rise), AFTER_FAILURE, shares)

@@ -1,8 +1,8 @@
 """Each response's criterion along the whole range of a log λ, with the weights held fixed.
 
-The profiles of `fitting.profiles` give a batch its start. They also show
-whether the minimum that was found is the only one: if there is another, which of them a fit
-ends in depends on the path of the search, so that response is left to the careful engine.
+The profiles give a batch under REML or ML its start. They also show whether the minimum
+that was found is the only one. If not, the response is left to the careful engine, which
+restarts in the other valleys.
 """
 
 from __future__ import annotations
@@ -80,7 +80,6 @@ def has_one_valley(fits: WhitenedFits, k: int, criterion: Criterion, exact: bool
     ``exact`` says that the weights are constant, so that the profile hides nothing.
     """
     along, rise = _profiles(fits, k, criterion)
-    highest = IRRELEVANT if criterion.lowest_is_best else np.inf
     single = np.ones(len(rise), bool)
     for side in (slice(PRESENT, None), slice(PRESENT, None, -1)):
         heights = rise[:, side]
@@ -88,5 +87,5 @@ def has_one_valley(fits: WhitenedFits, k: int, criterion: Criterion, exact: bool
         least_climb = 0.0 if exact else SHOULDER * np.maximum(moved - NEARBY, 0)
         excess = heights - least_climb
         dips = np.maximum.accumulate(excess, axis=1) - excess > DIP
-        single &= ~(dips & (heights < highest)).any(axis=1)
+        single &= ~(dips & (heights < IRRELEVANT)).any(axis=1)
     return single

@@ -79,45 +79,58 @@ def direction(
     newton = _newton_step(point.gradient, curvature, held, tolerance)
     if point.sensitivity.min(initial=np.inf) >= TAIL:
         return Direction(newton)
-    entering = _entering_plateau(point, curvature, newton)
+    entering = entering_plateau(point, curvature, newton)
     if not (entering.any() or leaving.any()):
         return Direction(newton)
-
-    # In a tail, gradient and sensitivity change by a factor of e for each unit of log λ.
-    to_convergence = np.log(np.abs(point.gradient) / (STRIDE_GRADIENT * tolerance))
-    to_tail_end = np.log(TAIL / np.maximum(point.sensitivity, SENSITIVITY_ROUNDING))
-    distance = np.where(entering, to_convergence, to_tail_end)
-    stride = np.where(entering | leaving, -np.sign(point.gradient) * distance, newton)
+    stride = np.where(entering | leaving, across_tails(point, entering, tolerance), newton)
     return Direction(newton, stride)
 
 
 def _newton_step(gradient: Array, curvature: Array, held: Index, tolerance: float) -> Array:
     """−Ξ|Λ|⁻¹Ξᵀg, where ΞΛΞᵀ is the curvature. It is always a direction of descent."""
-    # A parameter that has converged where the criterion is flat would only spoil the
-    # quadratic model of the others.
-    sloping = np.abs(gradient) > tolerance / 2
-    curved = np.abs(curvature.diagonal()) > 2 * tolerance
-    moving = ~held & (sloping | curved)
+    moving = ~held & still_moving(gradient, curvature, tolerance)
     if not moving.all():
         curvature = curvature[moving][:, moving]
-
     values, vectors = eigen(curvature)
-    slopes = gradient[moving] @ vectors
+    step = np.zeros_like(gradient)
+    step[moving] = vectors @ step_lengths(values, gradient[moving] @ vectors, tolerance)
+    return step
+
+
+# The rules below also serve a batch, whose arrays have a first axis of responses.
+
+
+def still_moving(gradient: Array, curvature: Array, tolerance: float) -> Index:
+    """All but the parameters that have converged where the criterion is flat.
+
+    Those would only spoil the quadratic model of the others.
+    """
+    sloping = np.abs(gradient) > tolerance / 2
+    curved = np.abs(curvature.diagonal(0, -2, -1)) > 2 * tolerance
+    return sloping | curved
+
+
+def step_lengths(values: Array, slopes: Array, tolerance: float) -> Array:
+    """Along each eigenvector, from its eigenvalue and the slope along it."""
     least = np.maximum(np.abs(slopes) / LONGEST_STEP, LEAST_CURVATURE * tolerance)
     lengths = -slopes / np.maximum(np.abs(values), least)
     concave = values < -NEGATIVE_CURVATURE * tolerance / 2
     at_saddle = concave & (np.abs(lengths) < SADDLE_STEP)
-    lengths = np.where(at_saddle, np.copysign(SADDLE_STEP, lengths), lengths)
-
-    step = np.zeros_like(gradient)
-    step[moving] = vectors @ lengths
-    return step
+    return np.where(at_saddle, np.copysign(SADDLE_STEP, lengths), lengths)
 
 
-def _entering_plateau(point: Point, curvature: Array, newton: Array) -> Index:
+def across_tails(point: Point, entering: Index, tolerance: float) -> Array:
+    """The stride of each parameter onto its plateau if ``entering``, and else off it."""
+    # In a tail, gradient and sensitivity change by a factor of e for each unit of log λ.
+    to_convergence = np.log(np.abs(point.gradient) / (STRIDE_GRADIENT * tolerance))
+    to_tail_end = np.log(TAIL / np.maximum(point.sensitivity, SENSITIVITY_ROUNDING))
+    return -np.sign(point.gradient) * np.where(entering, to_convergence, to_tail_end)
+
+
+def entering_plateau(point: Point, curvature: Array, newton: Array) -> Index:
     """The parameters along which the criterion falls all the way to an asymptote."""
     slope = np.abs(point.gradient)
-    bend = curvature.diagonal()
+    bend = curvature.diagonal(0, -2, -1)
     in_tail = (point.sensitivity < TAIL) & (slope < STEEPEST_TAIL)
     outward = point.gradient * point.asymptote < 0
     long_alone = (bend > 0) & (slope > TAIL_STEP * bend)
@@ -127,7 +140,7 @@ def _entering_plateau(point: Point, curvature: Array, newton: Array) -> Index:
 
 def leaving_plateau(point: Point, curvature: Array) -> Index:
     """The parameters near an asymptote from which the criterion falls exponentially."""
-    bend = curvature.diagonal()
+    bend = curvature.diagonal(0, -2, -1)
     concave = bend < 0
     if not concave.any():
         return concave

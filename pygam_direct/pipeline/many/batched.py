@@ -20,10 +20,13 @@ from ...families.links import Identity, Log, Logit
 from ...families.stacked import StackedObservations
 from ...fitting.control import Control
 from ...fitting.many.design import SharedMatrix
-from ...fitting.many.fit import BatchFit, BatchProblem, fit_batch
+from ...fitting.many.fit import BatchFit, fit_batch
 from ...fitting.many.likelihood import BatchLikelihood
 from ...fitting.many.newton import RECORDED
 from ...fitting.many.stacks import transposed
+from ...fitting.many.start import BatchProblem
+from ...fitting.search.approach import DEAR_PASS
+from ...fitting.search.newton import MINIMUM
 from ...frame.training import TrainingFrame
 from ...inference.convergence import Convergence
 from ...inference.correction import Uncertainty
@@ -54,17 +57,12 @@ TUNED_CRITERIA = ("REML", "ML", "GCV", "UBRE", "GACV")
 MOST_COEFFICIENTS = 80
 """With more, a single fit already spends its time in BLAS and not in Python."""
 
-LARGEST_TABLE = 2**23
-"""Entries of the table of products of columns, of which each worker has a copy."""
-
 BATCH_ENTRIES = 2**18
 """Of a value for each row and response. Larger batches leave the cache, and smaller ones
 spend their time in Python."""
 
 MATRIX_ENTRIES = 2**20
 """Of a q × q matrix for each parameter and response."""
-
-CONVERGED = "the gradient is zero and the Hessian has no negative eigenvalue"
 
 
 @dataclass(frozen=True)
@@ -108,8 +106,10 @@ def batch_design(study: Study, frame: TrainingFrame, layout: Layout) -> BatchDes
     if not is_tuned(options) or any(s.shape for s in study.formula.predictor.smooths):
         return None
     tabulate = not options.family.quadratic
-    entries = tabulate * len(active) * size * (size + 1) // 2
-    if not 0 < size <= MOST_COEFFICIENTS or entries > LARGEST_TABLE or len(active) <= size:
+    if not 0 < size <= MOST_COEFFICIENTS or len(active) <= size:
+        return None
+    # Here a single fit spends its time on the rows too, and gam takes another path.
+    if tabulate and len(active) * size**2 > DEAR_PASS:
         return None
 
     # The coordinates do not depend on the response, for which the rows' numbers stand in.
@@ -154,9 +154,13 @@ def fit_together(
         gamma=options.gamma,
         scale=options.scale,
         tolerance=options.control.tolerance,
+        transforms=design.coordinates.dense_transforms,
     )
-    fit = fit_batch(problem)
-    if fit is None or not fit.settled.any():
+    try:
+        fit = fit_batch(problem)
+    except np.linalg.LinAlgError:  # which does not say whose matrix overflowed
+        return {}
+    if not fit.settled.any():
         return {}
 
     settled = np.flatnonzero(fit.settled)
@@ -216,7 +220,8 @@ def _posterior(fit: BatchFit, r: int, coordinates: Coordinates) -> Posterior:
 def _profiled(hessians: Array, own: int) -> Array:
     """Each Hessian in the log smoothing parameters, the family's own being profiled out."""
     mixed = hessians[:, :own, own:]
-    through_own = transposed(mixed) @ np.linalg.solve(hessians[:, :own, :own], mixed)
+    inverses = np.linalg.pinv(hessians[:, :own, :own], hermitian=True)
+    through_own = transposed(mixed) @ inverses @ mixed
     profiled = hessians[:, own:, own:] - through_own
     return (profiled + transposed(profiled)) / 2
 
@@ -227,7 +232,7 @@ def _convergence(fit: BatchFit, r: int, hessian: Array, sp_names: list[str]) -> 
     steps = fit.descents.history[r, : fit.descents.steps[r]]
     return Convergence(
         converged=True,
-        message=CONVERGED,
+        message=MINIMUM,
         inner_iterations=int(fit.inner_iterations[r]),
         passes=int(fit.passes[r]),
         _names=tuple(sp_names[k] for k in fit.free),

@@ -170,14 +170,14 @@ class _Task:
     def _fit_in_batches(
         self, design: BatchDesign, active: TrainingFrame, members: list[int], y: Array
     ) -> None:
-        # With weights, a family may read some responses as rates and others as counts.
-        alike: dict[bool, dict[int, Family]] = defaultdict(dict)
+        # What a weight means may depend on the response: an exposure, trials or repeats.
+        alike: dict[tuple[bool, bool], dict[int, Family]] = defaultdict(dict)
         for place, j in enumerate(members):
             with self.responses[j].recording():
                 family = _started(self.study.options.family, active, y[place])
                 rates = getattr(family, "rates", False)
                 if family.canonical or not rates:
-                    alike[rates][place] = family
+                    alike[rates, getattr(family, "single_trials", False)][place] = family
         for families in alike.values():
             count = -(-len(families) // design.batch_size)
             for places in np.array_split(list(families), count):
