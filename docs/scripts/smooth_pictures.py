@@ -23,7 +23,7 @@ Table = dict[str, Any]
 
 def picture(name: str, draw: Callable[[Axes, Axes], None]) -> None:
     """Save two panels, with few enough colours to keep the file small."""
-    figure = Figure(figsize=(7, 2.3), dpi=100, layout="constrained")
+    figure = Figure(figsize=(7, 2.5), dpi=100, layout="constrained")
     draw(*figure.subplots(1, 2))
     path = FOLDER / f"{name}.png"
     figure.savefig(path)
@@ -39,7 +39,7 @@ def curve(ax: Axes, term: str, data: Table, **options: Any) -> None:
     ax.plot(data["x"], data["y"], ".", color="0.65", markersize=3, zorder=0)
     ax.fill_between(grid, at["lower"], at["upper"], alpha=0.3, linewidth=0)
     ax.plot(grid, at["fit"])
-    ax.set_title(term)
+    ax.set(title=term, xlabel="x", ylabel="y")
 
 
 def basis_and_curve(bs: str, data: Table, k: int, **options: Any) -> None:
@@ -48,7 +48,7 @@ def basis_and_curve(bs: str, data: Table, k: int, **options: Any) -> None:
         (built,) = build_smooths(predictor, {"x": Numeric(data["x"])}, **options)
         grid = np.linspace(data["x"].min(), data["x"].max(), 400)
         left.plot(grid, built.smooth.raw({"x": Numeric(grid)}), linewidth=1)
-        left.set_title(f"basis, k={k if bs == 'ad' else 7}")
+        left.set(title=f"basis, k={k if bs == 'ad' else 7}", xlabel="x", ylabel="value")
         curve(right, f's(x, bs="{bs}", k={k})', data, **options)
 
     picture(bs, draw)
@@ -77,7 +77,7 @@ def surfaces(
             levels = np.linspace(-2.2, 2.2, 12)
             ax.contourf(x, z, effect.reshape(x.shape), levels, cmap="RdBu_r", extend="both")
             ax.plot(data["x"], data["z"], ".", color="0.2", markersize=1)
-            ax.set_title(term)
+            ax.set(title=term, xlabel="x", ylabel="z")
 
     picture(name, draw)
 
@@ -105,8 +105,8 @@ def groups(
             left.plot(grid, model.predict(at), color=COLOURS[code], linewidth=1)
             departure = model.predict_terms(at).filter(like="g").sum(axis=1)
             right.plot(grid, departure, color=COLOURS[code], linewidth=1)
-        left.set_title("data and fit by group")
-        right.set_title(terms)
+        left.set(title="data and fit by group", xlabel="x", ylabel="y")
+        right.set(title=terms, xlabel="x", ylabel="departure")
 
     picture(name, draw)
 
@@ -132,6 +132,8 @@ def sphere(rng: np.random.Generator) -> None:
         )
         left.set(title="data", xlim=(-180, 180), ylim=(-90, 90))
         right.set_title('s(lat, lon, bs="sos")')
+        for ax in (left, right):
+            ax.set(xlabel="longitude", ylabel="latitude")
 
     picture("sos", draw)
 
@@ -161,27 +163,9 @@ def field(rng: np.random.Generator) -> None:
         for ax, (title, values) in zip(axes, panels.items(), strict=True):
             ax.imshow(values.reshape(8, 14), cmap="RdBu_r", vmin=-1.5, vmax=1.5)
             ax.set(title=title, facecolor="0.6", xticks=[], yticks=[])
+            ax.set(xlabel="column", ylabel="row")
 
     picture("mrf", draw)
-
-
-def film() -> None:
-    """A bay whose arms hold opposite values, with a thin spit between them."""
-    rng = np.random.default_rng(1)
-    coast = [[0, 0], [4, 0], [4, 1.4], [1, 1.4], [1, 1.6], [4, 1.6], [4, 3], [0, 3], [0, 0]]
-    x = rng.uniform(0, 4, 300)
-    y = rng.uniform(0, 1.4, 300) + rng.choice([0, 1.6], 300)
-    bay = {"x": x, "y": y, "depth": x * np.sign(y - 1.5) + rng.normal(size=300)}
-    terms = ["s(x, y)", 's(x, y, bs="so", k=20, xt=list(bnd=coast))']
-
-    def draw(*axes: Axes) -> None:
-        for ax, term in zip(axes, terms, strict=True):
-            model = gam(f"depth ~ {term}", bay, context={"coast": coast}, method="REML")
-            model.plot_term("s(x,y)", ax, too_far=0)
-            ax.plot(*np.transpose(coast), color="black", linewidth=0.8)
-            ax.set(title=term, aspect="equal")
-
-    picture("so", draw)
 
 
 def main() -> None:
@@ -219,7 +203,6 @@ def main() -> None:
     surfaces("te", [("", "te(x, z)"), ("s(x) + s(z) + ", "ti(x, z)")], plane)
     sphere(rng)
     field(rng)
-    film()
     groups(
         "re", 's(g, bs="re") + s(x, g, bs="re")', lambda x, a, b: 0.5 * a + b * x, 6, rng
     )
