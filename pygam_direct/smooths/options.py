@@ -14,7 +14,7 @@ from .naming import bare_name
 from .registry import BASES
 from .request import BasisRequest, Means, Neighbours
 from .shape import check_shape
-from .suitability import basis_kind, check_request, named_extras
+from .suitability import CUBIC, basis_kind, check_request, named_extras
 
 T = TypeVar("T")
 
@@ -98,9 +98,11 @@ def _margin_bases(spec: SmoothSpec, groups: Sequence[tuple[str, ...]]) -> list[s
 def _margin_orders(spec: SmoothSpec, names: Sequence[str]) -> list[tuple[float, ...]]:
     """In a product, ``m`` has a place for each margin, even one that does not read it."""
     orders = each_margin(spec, "m", spec.m, ())
-    if spec.kind == "s" or not any(BASES[bs].orders for bs in names):
+    # A cubic reads no m, but takes the 2 that describes it. Failing both, all refuse it.
+    takers = {bs for bs in names if BASES[bs].orders} or set(names).intersection(CUBIC)
+    if spec.kind == "s" or not takers:
         return orders
-    return [m if BASES[bs].orders else () for bs, m in zip(names, orders, strict=True)]
+    return [m if bs in takers else () for bs, m in zip(names, orders, strict=True)]
 
 
 def _margin_extras(spec: SmoothSpec, names: Sequence[str]) -> list[dict[str, object]]:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from ..errors import FormulaError, listing, suggestion
 from .request import BasisKind, BasisRequest
 
-_CUBIC = ("cr", "cs", "cc")
+CUBIC = ("cr", "cs", "cc")
 
 
 def check_request(kind: BasisKind, request: BasisRequest) -> None:
@@ -62,7 +62,7 @@ def _check_m(kind: BasisKind, request: BasisRequest, term: str) -> None:
             )
         return
     given = [value for value in request.m if not math.isnan(value)]
-    is_cubic = request.bs in _CUBIC
+    is_cubic = request.bs in CUBIC
     if not given or (is_cubic and given == [2]):
         return
     message = f"m has no meaning in {term}. Remove it."
