@@ -18,7 +18,7 @@ from sklearn.utils.estimator_checks import (
     parametrize_with_checks,
 )
 
-from pygam_direct import DataError, FormulaError, GAMError, binomial, gam
+from pygam_direct import DataError, FormulaError, GAMError, binomial, gam, multinom
 from pygam_direct.sklearn import GAMClassifier, GAMRegressor
 from tests.fixtures.catalogue import DATA
 
@@ -71,6 +71,30 @@ def test_classifier_is_gam(link):
     )
     assert_array_equal(estimator.predict(X), np.where(chance > 0.5, "yes", "no"))
     assert_array_equal(estimator.decision_function(X) > 0, chance > 0.5)
+
+
+def test_classifier_of_three_classes_is_multinom():
+    rng = np.random.default_rng(0)
+    utility = np.array([0 * X["x"], np.sin(6 * X["x"]), X["z"]]) + rng.gumbel(
+        size=(3, len(X))
+    )
+    labels = np.array(["ash", "beech", "oak"])[utility.argmax(axis=0)]
+    estimator = GAMClassifier("s(x) + z", missing="drop").fit(X, labels)
+    model = gam(["tree ~ s(x) + z", "~ s(x) + z"], X.assign(tree=labels), multinom)
+    assert_allclose(estimator.predict_proba(X), model.fittedvalues, atol=1e-9)
+    assert_array_equal(estimator.predict(X), model.fittedvalues.idxmax(axis=1))
+    assert_allclose(
+        estimator.decision_function(X)[:, 1:], model.linear_predictor, atol=1e-8
+    )
+
+    gap = X.assign(x=X["x"].mask(np.arange(len(X)) == 2))
+    assert np.isnan(estimator.predict_proba(gap)[2]).all()
+    with pytest.raises(DataError, match="row 2"):
+        estimator.predict(gap)
+    with pytest.raises(DataError, match="class 'oak' has zero weight"):
+        estimator.fit(X, labels, sample_weight=labels != "oak")
+    with pytest.raises(GAMError, match=r"3 classes.*Leave family out"):
+        GAMClassifier("s(x)", binomial("probit")).fit(X, labels)
 
 
 def test_default_terms():
@@ -177,7 +201,7 @@ def test_search_in_two_processes():
         (GAMRegressor(family="ocat"), DATA["hits"], GAMError, "ocat"),
         (GAMRegressor(), DATA["y"][1:], ValueError, "inconsistent numbers"),
         (GAMClassifier(family="poisson"), LABELS, GAMError, "binomial"),
-        (GAMClassifier(), DATA["f"], DataError, "OneVsRestClassifier"),
+        (GAMClassifier(family="quasibinomial"), DATA["f"], GAMError, "OneVsRestClassifier"),
         (GAMClassifier(), np.ones(len(X)), DataError, "one class"),
     ],
 )
