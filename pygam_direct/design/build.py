@@ -101,8 +101,14 @@ def build_several(
     own_maps = _shared_out(neighbours or {}, [_regions(own) for own in predictors])
     parts = []
     raws: dict[str, Array] = {}
+    each: list[BuiltTerms] = []
     for number, predictor in enumerate(predictors):
-        built = build(predictor, knots=own_knots[number], neighbours=own_maps[number])
+        twin = predictors.index(predictor)
+        if twin < number:  # as the classes of a multinomial model usually are
+            built = each[twin]
+        else:
+            built = build(predictor, knots=own_knots[number], neighbours=own_maps[number])
+        each.append(built)
         smooths = tuple(numbered_smooth(smooth, number) for smooth in built.terms.smooths)
         parts.append(replace(built.terms, smooths=smooths))
         raws |= {numbered_label(label, number): raw for label, raw in built.raws.items()}

@@ -80,10 +80,12 @@ def _smooth_groups(
     terms: Terms, penalties: Mapping[str, list[Penalty]], columns: Columns
 ) -> Iterator[Group]:
     # The smooths for the levels of one `by` factor share their margins.
-    for _, members in groupby(
-        terms.smooths, lambda smooth: (smooth.by, id(smooth.margins))
-    ):
-        smooths = tuple(members)
+    runs = (
+        tuple(members)
+        for predictor in terms.predictors
+        for _, members in groupby(predictor.smooths, lambda s: (s.by, id(s.margins)))
+    )
+    for smooths in runs:
         if _has_many_levels(smooths[0], columns):
             yield from ((s,) for s in smooths if _is_sparse_as_it_is(s, penalties[s.label]))
         elif len(smooths) >= LEAST_LEVELS and _are_alike(smooths, penalties, columns):

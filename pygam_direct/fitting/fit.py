@@ -105,14 +105,9 @@ def fit(problem: Problem) -> Fit:
     outcome = _descend_from(objective, point, problem.report, guess)
     if not outcome.converged:
         outcome = _rescued(outcome, afresh, balanced, problem.report)
-    has_steps_left = len(outcome.history) <= problem.control.max_iterations
-    if (
-        objective.likelihood.multimodal
-        and len(x)
-        and has_steps_left
-        and not outcome.converged
-    ):
-        outcome = at_fixed_point(afresh, outcome)
+    if not outcome.converged and objective.likelihood.multimodal:
+        starts = [x, balanced, _smoother(afresh, balanced, RETRY)]
+        outcome = at_fixed_point(afresh, outcome, starts)
 
     inner = _polished(objective, outcome.point)
     information = inner.likelihood.posterior_information(inner.expansion)

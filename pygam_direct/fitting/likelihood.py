@@ -136,6 +136,10 @@ class Likelihood(ABC):
         """A Hessian with no negative eigenvalue, for a safe step and for τ."""
         return at.information
 
+    def for_starting(self) -> Likelihood:
+        """The one whose working models are to guide the search toward its start."""
+        return self
+
     def posterior_information(self, at: Expansion) -> CrossProduct:
         """The H behind the covariance and the degrees of freedom."""
         return self.expected(at)

@@ -180,7 +180,7 @@ def pirls(
 
         unit = units.of(iterate.value)
         if tolerance is None:
-            tolerance = min(max(LOOSE * (step.decrement / unit) ** 2, TIGHT), LOOSE)
+            tolerance = max(LOOSE * min(abs(step.decrement) / unit, 1) ** 2, TIGHT)
         near = step.decrement <= NEAR * unit
         small = step.decrement <= max(tolerance * unit, NEGLIGIBLE * units.signal)
         stagnant = near and step.decrement > STAGNANT * previous

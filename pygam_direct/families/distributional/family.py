@@ -48,6 +48,9 @@ class DistributionalFamily(Traits):
     link: tuple[str, ...]  # type: ignore[assignment]
     """The name of each predictor's link."""
 
+    concave: ClassVar[bool] = False
+    """Whether the log density is concave in η, so that a fit has one mode."""
+
     def __repr__(self) -> str:
         settings = (
             f"{field.name}={getattr(self, field.name)!r}"

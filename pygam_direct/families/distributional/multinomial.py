@@ -68,6 +68,7 @@ class Multinomial(DistributionalFamily):
     levels: tuple[str, ...] = ()
     """The classes' labels, if the response was not their codes."""
     name = "multinom"
+    concave = True
 
     @property
     def predictors(self) -> int:

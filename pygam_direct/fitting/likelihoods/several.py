@@ -51,8 +51,6 @@ class FirstModel(NamedTuple):
 class SeveralLikelihood(Likelihood):
     """``owners`` gives the predictor of each dense coefficient."""
 
-    multimodal = True
-
     def __init__(
         self,
         rows: CountedRows,
@@ -65,6 +63,7 @@ class SeveralLikelihood(Likelihood):
         self.sizes = sizes
         self.owners = owners
         self.count = sizes.count
+        self.multimodal = not family.concave
 
     @cached_property
     def _first_model(self) -> FirstModel:
@@ -111,17 +110,25 @@ class SeveralLikelihood(Likelihood):
         return CrossProduct(matrix, roots)
 
     def expand(self, beta: Array, known: CrossProduct | None = None) -> Expansion | None:
-        loss, gradient, hessian = self.rows.total(_expansion, self.family, beta)
+        return self._expanded(beta, "observed")
+
+    def _expanded(self, beta: Array, kind: str) -> Expansion | None:
+        loss, gradient, hessian = self.rows.total(_expansion, self.family, beta, kind)
         if not math.isfinite(loss + gradient.sum()):
             return None
         if hessian is None or not math.isfinite(hessian.trace()):
             return None
-        information = self._with_roots(hessian, "observed", beta)
+        information = self._with_roots(hessian, kind, beta)
         return Expansion(beta, float(loss), gradient, information)
 
     def expected(self, at: Expansion) -> CrossProduct:
         matrix = self.rows.total(_expected_information, self.family, at.beta)
         return self._with_roots(matrix, "expected", at.beta)
+
+    def for_starting(self) -> Likelihood:
+        if not self.multimodal:
+            return self
+        return ScoringLikelihood(self)
 
     def posterior_information(self, at: Expansion) -> CrossProduct:
         return at.information
@@ -138,6 +145,24 @@ class SeveralLikelihood(Likelihood):
         if stack is None:
             return total
         return total._replace(grams=request.factor.whiten_matrices(stack))
+
+
+class ScoringLikelihood(SeveralLikelihood):
+    """The same loss with the expected Hessian, for starting values alone.
+
+    Far from the optimum the observed one is indefinite, and its working model has
+    spurious minima at λ = 0.
+    """
+
+    canonical = True
+
+    def __init__(self, exact: SeveralLikelihood) -> None:
+        super().__init__(exact.rows, exact.family, exact.sizes, exact.owners)
+        self.multimodal = False
+        self.start = exact.start
+
+    def expand(self, beta: Array, known: CrossProduct | None = None) -> Expansion | None:
+        return self._expanded(beta, "expected")
 
 
 # The sums over one block of rows
@@ -160,11 +185,14 @@ def _first_model(block: Block, family: DistributionalFamily, start: Array) -> Fi
 
 
 def _expansion(
-    block: Block, family: DistributionalFamily, beta: Array
+    block: Block, family: DistributionalFamily, beta: Array, kind: str
 ) -> tuple[float, Array, Symmetric | None]:
-    loss, slope, curvature = family.working(block.data, block.eta(beta))
+    eta = block.eta(beta)
+    loss, slope, curvature = family.working(block.data, eta)
     if not math.isfinite(loss):
         return np.inf, np.zeros_like(beta), None
+    if kind == "expected":
+        curvature = family.expected(block.data, eta)
     return loss, block.matrix.transpose_times(slope), block.matrix.gram(curvature)
 
 

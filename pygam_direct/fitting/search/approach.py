@@ -54,6 +54,13 @@ def approach(objective: Objective, x: Array) -> Approach:
     """Better outer parameters than ``x``. The objective's guide follows them."""
     if not len(objective.free) or not objective.control.max_iterations:
         return Approach(x)
+    exact = objective.likelihood
+    rough = exact.for_starting()
+    if rough is not exact and (guide := rough.expand(objective.guide.beta)):
+        scoring = replace(objective, likelihood=rough, guide=guide)
+        start = approach(scoring, x)
+        objective.guide = exact.expand(scoring.guide.beta) or objective.guide
+        return start
     dear = _passes_are_dear(objective)
     if objective.criterion.lowest_is_best:
         start = _by_profiles(objective, x, twice=not dear)

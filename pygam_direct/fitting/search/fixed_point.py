@@ -32,11 +32,18 @@ LONGEST_STEP = 0.5
 """In log λ. A longer step tends to land in another mode, and often a worse one."""
 
 
-def at_fixed_point(objective: Objective, failed: Outcome) -> Outcome:
-    """The better of the solutions from each end of a search that failed, or that search."""
-    first = failed.history[0].x
-    starts = [(failed.point.x, failed.point.fit), (first, objective.inner_fit(first, None))]
-    points = [point for x, fit in starts if (point := _solved(objective, x, fit))]
+def at_fixed_point(objective: Objective, failed: Outcome, starts: list[Array]) -> Outcome:
+    """The best solution from the path of a failed search and from ``starts``, if any.
+
+    Each mode has a solution of its own, and the true criterion chooses among them.
+    """
+    if not len(objective.free) or len(failed.history) > objective.control.max_iterations:
+        return failed
+    fits = [(x, objective.inner_fit(x, None)) for x in starts]
+    # The search ended on the brink of its mode, and was nearest a minimum before that.
+    flattest = min(failed.history, key=lambda step: step.gradient).x
+    fits.append((flattest, objective.inner_fit(flattest, failed.point)))
+    points = [point for x, fit in fits if (point := _solved(objective, x, fit))]
     if not points:
         return failed
     best = min(points, key=lambda point: point.score)
@@ -48,13 +55,13 @@ def _solved(objective: Objective, x: Array, fit: InnerFit | None) -> Point | Non
     last_step = np.zeros_like(x)
     damping = np.ones_like(x)
     for _ in range(ROUNDS):
-        if fit is None:
+        if fit is None or not fit.converged:
             break
         working = _with_expected_weights(objective, fit)
         here = working(x, None, True)
         if here is None:
             break
-        if fit.converged and np.abs(here.gradient).max() <= SOLVED:
+        if np.abs(here.gradient).max() <= SOLVED:
             return _ended(objective, fit, here)
         step = minimise(working, here, working.control).point.x - x
         # A parameter that swings from side to side takes shorter steps.

@@ -33,9 +33,13 @@ WIDEST_TOLERANCE = 100
 FALLING_AT_BOUND = 1e-2
 """With a steeper gradient at a bound, the bound is no stand-in for an asymptote."""
 
+STEEPENING_STEPS = 4
+"""Near a minimum the gradient shrinks. If it grows in this many cut steps, none is near."""
+
 MINIMUM = "the gradient is zero and the Hessian has no negative eigenvalue"
 AT_BOUND = "the criterion is still falling at the limit of a parameter's range"
 NO_STEP = "no step lowers the criterion, though its gradient is not zero"
+NO_MINIMUM = "the criterion falls ever more steeply toward a mode that is about to vanish"
 ABOVE_TARGET = "the minimum ahead is no lower than one already found"
 
 
@@ -114,6 +118,9 @@ def minimise(
             message = f"it reached max_iterations={control.max_iterations}"
             return Outcome(point, history, False, message)
 
+        if objective.likelihood.multimodal and _falls_into_hole(history, point.unit):
+            return Outcome(point, history, False, NO_MINIMUM)
+
         # Choose a direction.
         downhill = direction(point, curvature, held, leaving, tolerance)
         if _lowest_in_reach(point, downhill.newton) > target:
@@ -141,6 +148,12 @@ def record(point: Point, origin: Array, rejected: int) -> Step:
     """The history's row for a step from ``origin`` to ``point``."""
     gradient = _largest(point.gradient) * point.unit
     return Step(point.score, gradient, _largest(point.x - origin), rejected, point.x)
+
+
+def _falls_into_hole(history: list[Step], unit: float) -> bool:
+    """Whether the search is drawn to a singular Hessian, as `fixed_point` describes."""
+    cut = [step.gradient for step in history[-STEEPENING_STEPS:] if step.rejected]
+    return len(cut) == STEEPENING_STEPS and cut == sorted(cut) and cut[-1] > unit
 
 
 def _largest(values: Array) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from ...linalg.arrays import Array
 from ..objective import Objective, Point
 from ..profiles import Valley, other_valleys, profiles
+from ..semidefinite import is_indefinite
 from .newton import Outcome, Report, Step, minimise, record
 
 MARGIN = 0.5
@@ -32,6 +33,9 @@ def descend(
     best = minimise(objective, point, objective.control, report, guess=guess)
     if not objective.criterion.lowest_is_best:
         return best
+    H = best.point.fit.expansion.information.matrix
+    if objective.likelihood.multimodal and isinstance(H, np.ndarray) and is_indefinite(H):
+        return best  # its profiles have holes where H + S is singular, and not valleys
     visited = [best.point.x]
     starts = _starts(objective, best.point, visited)
     for _ in range(RESTARTS):
