@@ -37,6 +37,10 @@ def spread_factors(log_factors: Array) -> Array:
     return np.exp(np.clip(log_factors, -SPREAD_RANGE, SPREAD_RANGE))
 
 
+def _pinball(errors: Array, tau: float) -> Array:
+    return errors * (tau - (errors < 0))
+
+
 class Calibration(NamedTuple):
     """What the data have set. ``spread`` is in the response's units, the rest in its."""
 
@@ -46,6 +50,8 @@ class Calibration(NamedTuple):
     sigma: float
     density: float
     """Of z at the quantile, as the bandwidth blurs it: the expected curvature."""
+    tilt: float
+    """The τ of the rounded loss, moved so as to undo most of the bias of rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +76,7 @@ class Quantile(Family):
 
     link: Link
     tau: float
-    calibration: Calibration = Calibration(1.0, 1.0, 1.0, 1.0)  # noqa: RUF009  (immutable)
+    calibration: Calibration = Calibration(1.0, 1.0, 1.0, 1.0, 0.5)  # noqa: RUF009  (immutable)
     mean_loss: float = 1.0
     """The fit's mean pinball loss, which is the scale of the likelihood behind AIC."""
     spread_coefficients: Array | None = field(default=None, compare=False)
@@ -110,17 +116,14 @@ class Quantile(Family):
     def start(self, data: Observations, mean: float) -> Array:
         return data.guess if isinstance(data, SpreadObservations) else data.y
 
-    def _pinball(self, errors: Array) -> Array:
-        return errors * (self.tau - (errors < 0))
-
     def working(self, data: Observations, eta: Array) -> Working:
-        _, h, sigma, density = self.calibration
+        _, h, sigma, density, tilt = self.calibration
         spread = self._spread(data)
         z = (data.y - eta) / spread
         tail = np.exp(-np.abs(z) / h)
-        loss = data.total(self._pinball(z) + h * np.log1p(tail)) / sigma
+        loss = data.total(_pinball(z, tilt) + h * np.log1p(tail)) / sigma
         rate = data.weights / (sigma * spread)
-        slope = rate * (special.expit(-z / h) - self.tau)
+        slope = rate * (special.expit(-z / h) - tilt)
         bend = tail / (h * (1 + tail) ** 2) + LEAST_CURVATURE * density
         return Working(loss, slope, rate * bend / spread)
 
@@ -153,7 +156,7 @@ class Quantile(Family):
         return "response"
 
     def deviance(self, data: Observations, eta: Array) -> Array:
-        return 2 * data.weigh(self._pinball(data.y - eta))
+        return 2 * data.weigh(_pinball(data.y - eta, self.tau))
 
     def log_likelihood(self, data: Observations, eta: Array, scale: float) -> float:
         """That of the asymmetric Laplace distribution, which the pinball loss maximises."""

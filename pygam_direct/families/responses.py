@@ -13,6 +13,7 @@ from ..linalg.arrays import Array, Index
 from . import DistributionalFamily, Family, Observations, resolve_family
 from .extended.censored_rows import CensoredObservations, review_limits
 from .observations import is_fractional
+from .quantile import Quantile
 from .survival.rows import SurvivalObservations, review_events, survival_observations
 
 
@@ -157,6 +158,7 @@ def review(
         return
     offset_varies = offset is not None and bool(np.ptp(offset) > 0)
     estimates_spread = not family.fixed_scale or len(family.parameters) > 0
+    estimates_spread |= isinstance(family, Quantile)
     needs_variation = estimates_spread and not offset_varies
     if isinstance(sample, SurvivalObservations):
         review_events(sample, name)

@@ -26,6 +26,10 @@ be infinite. A quantile whose normal score is smaller than this gets the one for
 BIAS_SHARE = 0.25
 """The bias that rounding may add, in standard errors of a typical fitted value."""
 
+REFERENCE = 0.5
+"""The loss is tilted to give the overall level that this share of its bandwidth would.
+The bias goes as the square, so that leaves a quarter of it."""
+
 NARROWINGS = np.geomspace(1, 1 / 4, 5)
 """Of the bandwidth, tried in turn. A narrower one leaves too few rows to give curvature."""
 
@@ -110,18 +114,19 @@ def calibrate(
     bandwidth = _bandwidth(residuals, tau, edf_share)
     reach = bandwidth * (abs(special.logit(tau)) + 1)
     level = brentq(
-        lambda at: residuals.share_below(at, bandwidth) - tau,
+        lambda at: residuals.share_below(at, REFERENCE * bandwidth) - tau,
         residuals.values.min() - reach,
         residuals.values.max() + reach,
         maxiter=1000,
     )
     below = special.expit((level - residuals.values) / bandwidth)
+    tilt = residuals.mean(below)
     density = residuals.mean(below * (1 - below)) / bandwidth
     # In a gap between rows, the density is no less than that of one row over the gap.
     gap = float(np.abs(residuals.values - level).min())
     density = max(density, 1 / (len(below) * 4 * (gap + bandwidth)))
-    sigma = residuals.mean(residuals.weights * (below - tau) ** 2) / density
-    return Calibration(spread, bandwidth, sigma, density), level
+    sigma = residuals.mean(residuals.weights * (below - tilt) ** 2) / density
+    return Calibration(spread, bandwidth, sigma, density, tilt), level
 
 
 def _bandwidth(residuals: Residuals, tau: float, edf_share: float) -> float:

@@ -43,6 +43,6 @@ def warn_of_status_as_stratum(formula: Formula, spec: FrameSpec) -> None:
     if strata and len(spec.factors[strata[0]].labels) == 2:
         warn(
             f"cbind() makes {strata[0]} a stratum, and with no status every time is an "
-            f"event. If it is the status, write Surv({time}, status). If not, write "
-            f"cbind(Surv({time}, 1), stratum)."
+            f"event. If it is the status, write Surv({time}, status). If not, give a "
+            "status that is 1 in every row."
         )

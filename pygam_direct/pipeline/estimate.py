@@ -33,7 +33,7 @@ from .leave_out import require_predictable
 from .options import Options
 from .precision import dense_retry
 from .prepared import Prepared
-from .quantile import calibrated, with_mean_loss
+from .quantile import calibrated, quantile_faults, with_mean_loss
 from .redundancy import identified, shares
 from .setting import Setting
 from .shapes import fit_with_shapes
@@ -159,6 +159,8 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
             f"zero, with NaN standard errors: {listing(names)}. Remove the terms that repeat "
             "others."
         )
+    if isinstance(model.family, Quantile):
+        yield from quantile_faults(model.family, setting, fit)
     if len(fit.separated):
         information = setting.likelihood.start.information.matrix
         parts = np.abs(shares(fit.separated, setting.coordinates, information)).max(axis=0)

@@ -7,11 +7,14 @@ blocks of rows, so ``bam`` takes the same path.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ..design.rows import Rows
+from ..errors import GAMWarning
 from ..families import Family, Observations, gaussian
 from ..families.quantile import Calibration, Quantile, SpreadObservations, spread_factors
 from ..fitting.fit import Fit, fit
@@ -33,8 +36,24 @@ ROUGH_TOLERANCE = 0.05
 MEDIAN_ROUNDS = 8
 """The median is refitted, with a narrower loss, while that halves the residuals' spread."""
 
-MEDIAN_LOSS = {"bandwidth": 0.5, "sigma": 0.6, "density": 0.24}
+MOST_NARROWING = 1e-2
+"""Of that loss in one round, so that the last fit is a start within its curved part."""
+
+MEDIAN_LOSS = {"bandwidth": 0.5, "sigma": 0.6, "density": 0.24, "tilt": 0.5}
 """What calibration gives for normal errors, in units of their median deviation."""
+
+LEAST_SPREAD = 1e-7
+ROUNDING = 1e-13
+"""Of the responses' spread and of their size. Even a perfect fit needs a rounded loss."""
+
+LEAST_BEYOND = 5.0
+"""Rows expected on the far side of the quantile. With fewer, bands cover about 80%."""
+
+MOST_TIED = 0.1
+"""The share of the rows that may have one value and lie on the curve."""
+
+ON_CURVE = 3.0
+"""In bandwidths."""
 
 LOG_FLOOR = 0.05
 """Of the median deviation: added to a residual's size, so that its log has no long tail."""
@@ -72,6 +91,30 @@ def with_mean_loss(family: Quantile, setting: Setting, result: Fit) -> Quantile:
     return replace(family, mean_loss=mean_loss)
 
 
+def quantile_faults(
+    family: Quantile, setting: Setting, result: Fit
+) -> Iterator[GAMWarning]:
+    """What makes the calibration, and so the bands, untrustworthy."""
+    count = setting.sizes.count
+    beyond = count * min(family.tau, 1 - family.tau)
+    if beyond < max(LEAST_BEYOND, _edf(result) / 2) * (1 - 1e-9):
+        yield GAMWarning(
+            f"Only about {beyond:.2g} of the {count} rows lie beyond the {family.tau:g} "
+            "quantile, which is too few for this model: its bands are likely to be too "
+            "narrow. Use a tau nearer 0.5, fewer terms, or a family such as shash or gevlss."
+        )
+    beta = setting.as_stored(result.beta)
+    responses = Residuals.joined(setting.rows.total(_on_curve, family, beta, count)).values
+    values, counts = np.unique(responses[~np.isnan(responses)], return_counts=True)
+    if counts.max(initial=0) > max(MOST_TIED * len(responses), LEAST_BEYOND):
+        yield GAMWarning(
+            f"{counts.max() / len(responses):.0%} of the responses are "
+            f"{values[counts.argmax()]:g} and lie on the fitted quantile. Its standard "
+            "errors and tests assume a continuous response, so do not rely on them. Use a "
+            "family for counts or zeros, such as nb or tw, with predict_quantiles()."
+        )
+
+
 class _Rough:
     """A preliminary fit by REML. The user's λ belong to another loss, so it has its own."""
 
@@ -107,12 +150,19 @@ def _rough_median(setting: Setting) -> tuple[Rows, _Rough, float]:
     family = setting.family
     assert isinstance(family, Quantile)
     responses = gathered_responses(setting.rows, setting.sizes.count)
+    centre = float(responses.quantiles([0.5])[0])
     spread = responses.spread() or 1.0
-    rows = setting.rows.map(_at_level, float(responses.quantiles([0.5])[0]), spread)
+    least = max(LEAST_SPREAD * spread, ROUNDING * abs(centre))
+    # The variance of the loss's slope grows as the squared weights, and its curvature as
+    # the weights.
+    typical_weight = responses.mean(responses.weights)
+    rows = setting.rows.map(_at_level, centre, spread)
     for _ in range(MEDIAN_ROUNDS):
         loss = Calibration(spread, **MEDIAN_LOSS)
+        loss = loss._replace(sigma=loss.sigma * typical_weight)
         median = _Rough(setting, rows, replace(family, tau=0.5, calibration=loss))
-        share = _gathered(setting, rows, median.beta).spread() or 1.0
+        share = _gathered(setting, rows, median.beta).spread()
+        share = max(share, MOST_NARROWING, least / spread)
         spread *= share
         rows = rows.map(_guessing, median.beta, spread)
         if share > 0.5:
@@ -176,6 +226,14 @@ def _left_out(
     variance = block.matrix.leverage(inverse)
     step = slope * variance / (1 - np.minimum(curvature * variance, MOST_LEVERAGE))
     return sampled((data.y - eta - step) / data.spread, block, count)
+
+
+def _on_curve(block: Block, family: Quantile, beta: Array, count: int) -> Sample:
+    """The responses, with NaN for those away from the fitted quantile."""
+    data = _rows_of(block)
+    reach = (ON_CURVE + abs(special.logit(family.tau))) * family.calibration.bandwidth
+    is_near = np.abs(data.y - block.eta(beta)) <= reach * data.spread
+    return sampled(np.where(is_near, data.y, np.nan), block, count)
 
 
 def _pinball_loss(block: Block, family: Quantile, beta: Array) -> float:

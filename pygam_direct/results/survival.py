@@ -13,16 +13,13 @@ from ..errors import DataError, GAMError, choose, flag, probability, warn, whole
 from ..frame.readers.tables import open_table
 from ..inference import training
 from ..inference.bands import Band, exponentiated
+from ..inference.estimands.contrasts import read_predictors
 from ..inference.estimands.inputs import columns_behind
 from ..inference.estimands.scales import KINDS, Scale
 from ..inference.seeds import generator
 from ..inference.survival import curves
-from ..inference.survival.contrasts import (
-    SurvivalScale,
-    require_same_strata,
-    survival_contrast,
-)
-from ..inference.survival.hazards import read_subjects
+from ..inference.survival.averages import HazardScale, SurvivalScale
+from ..inference.survival.contrasts import require_same_strata, survival_contrast
 from ..inference.survival.scores import survival_influence
 from ..linalg.arrays import Array
 from ..linalg.threads import contained
@@ -148,7 +145,7 @@ class SurvivalResults(GAMResults):
         level = probability("level", level)
         if times is not None:
             times = curves.read_times(times)
-        frame = read_subjects(model, newdata, left_out, model.formula.response[1:])
+        frame = read_predictors(model, newdata, left_out, model.formula.response[1:])
         return curves.curves(model, frame, left_out, times, level), frame.index
 
     @property
@@ -327,11 +324,12 @@ class SurvivalResults(GAMResults):
         self._number(parameter, type)
         if checked_scale(type) == "link" or kind == "hazard_ratio":
             require_same_strata(self._model, a, b)
-            is_ratio = kind in ("ratio", "hazard_ratio")
+            if kind == "odds_ratio":
+                raise GAMError('A hazard has no odds. Use kind="hazard_ratio".')
+            is_ratio = kind != "difference"
             options: dict[str, Any] = {"unconditional": unconditional, "seed": seed}
-            on_link = "difference" if is_ratio else kind
             table = super().contrast(
-                a, b, on_link, "link", level, exclude, simultaneous, **options
+                a, b, "difference", "link", level, exclude, simultaneous, **options
             )
             return for_paper(exponentiated(table)) if is_ratio else table
         model = self._model_for(unconditional)
@@ -347,8 +345,11 @@ class SurvivalResults(GAMResults):
             )
         return for_paper(table)
 
-    def _scale_of(self, options: dict[str, Any], kind: str = "difference") -> Scale:
-        return SurvivalScale(self._model, options.get("type") != "link", kind)
+    def _scale(self, type: str, kind: str, parameter: object, unconditional: bool) -> Scale:
+        is_response = checked_scale(type) == "response"
+        chosen = SurvivalScale if is_response else HazardScale
+        model = self._model_for(unconditional)
+        return chosen(model, is_response, kind, self._number(parameter, type))
 
     @contextmanager
     def _needing_time(self, *tables: Any) -> Iterator[None]:

@@ -98,6 +98,18 @@ class Baseline:
         covariance[shared] = relative_variance[early[shared]] * share
         return covariance
 
+    def variance_of_sum(self, weights: Array) -> float:
+        """That of Σ weights × log Λ over all the steps, were β known."""
+        variance = 0.0
+        for run in self.runs:
+            largest = self.cumulative.log_value[run][-1]
+            per_unit = weights[run] * np.exp(largest - self.cumulative.log_value[run])
+            # A step is part of every later Λ.
+            slopes = np.cumsum(per_unit[::-1])[::-1]
+            sizes = np.exp(-self.log_total_risk[run] - largest)
+            variance += self.events[run] @ (slopes * sizes) ** 2
+        return float(variance)
+
     def draw_log_changes(self, steps: Index, count: int, seed: int) -> Array:
         """Draws of the error in log Λ at some steps, were β known: (count, steps).
 

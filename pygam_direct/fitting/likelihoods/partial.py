@@ -76,8 +76,7 @@ class PartialLikelihood(Likelihood):
         eta = self._eta(beta)
         at = Risks(self.sets, eta)
         loss = self.sets.events @ np.log(at.totals) - self.data.event @ (eta - at.shift)
-        expected_events = at.shares(np.ones(len(at.totals)))
-        gradient = self.columns @ (expected_events - self.data.event)
+        gradient = self.columns @ (at.expected_events - self.data.event)
         information = known or self._information(at)
         if not np.isfinite(loss + gradient.sum() + information.matrix.trace()):
             return None
@@ -91,9 +90,8 @@ class PartialLikelihood(Likelihood):
         """
         sums = self.sets.running(self.columns * at.risks)
         before = at.running[:-1]
-        expected_events = at.shares(np.ones(len(at.totals)))
         joins = (self.sets.first[1:] < np.arange(1, self.count)) & (before > 0)
-        weights = np.where(joins, expected_events[1:] * before / at.running[1:], 0.0)
+        weights = np.where(joins, at.expected_events[1:] * before / at.running[1:], 0.0)
         root = sums[:, :-1]
         root *= np.where(joins, -1 / before, 0.0)
         root += self.columns[:, 1:]
@@ -110,7 +108,6 @@ class PartialLikelihood(Likelihood):
         self.rows.passes += 1
         events = self.sets.events
         at = Risks(self.sets, self._eta(beta))
-        expected_events = at.shares(np.ones(len(events)))
         whole = request.factor.root_rows(slice(None)).T @ self.columns  # (width, n)
         whole_means = at.means(whole)
         K = _without(request.excluded, whole)
@@ -119,7 +116,7 @@ class PartialLikelihood(Likelihood):
         mean_squares = at.means(squares)
 
         # The slope in a row's η is its share of |k − k̄|² less the set's mean of that.
-        pull = expected_events * squares - 2 * np.einsum("ij,ij->j", K, at.shares(means))
+        pull = at.expected_events * squares - 2 * np.einsum("ij,ij->j", K, at.shares(means))
         pull += at.shares(2 * np.einsum("ij,ij->j", means, means) - mean_squares)
         eta_k = request.directions @ self.columns  # (M, n)
         first = eta_k @ pull
@@ -128,7 +125,7 @@ class PartialLikelihood(Likelihood):
             return WeightSums(first, gradient)
 
         centres = at.means(eta_k)  # (M, T)
-        event_slopes = expected_events * eta_k - at.shares(centres)
+        event_slopes = at.expected_events * eta_k - at.shares(centres)
         mean_slopes = np.empty((len(eta_k), *means.shape))  # Covₜ(ηₖ, k)
         grams = np.empty((len(eta_k), len(K), len(K)))
         for k, along in enumerate(eta_k):

@@ -62,6 +62,13 @@ class AverageEffect:
     def __post_init__(self) -> None:
         model = self.model
         checked_column("variable", self.name, predictor_columns(model))
+        if model.formula.survival and self.name in columns_behind(
+            model, model.formula.response
+        ):
+            raise GAMError(
+                f"{self.name!r} is the time or the stratum, which has no coefficients. Use "
+                "survival(), or compare two of its values with contrast()."
+            )
         if self.by is not None and not isinstance(self.by, str):
             raise GAMError(f"by must be the name of one column, not {self.by!r}.")
         if model.spec.sources[self.name].width:
@@ -97,7 +104,7 @@ class AverageEffect:
     def over_table(self, table: Any, band: Band) -> pd.DataFrame:
         """Over the complete rows of a table."""
         model = self.model
-        frame = read_predictors(model, table)
+        frame = read_predictors(model, table, response=self.scale.response_labels)
         names = self._input_names
         opened = open_table(table, names if self.by is None else [*names, self.by])
         values = {name: convert(name, column) for name, column in opened.columns.items()}

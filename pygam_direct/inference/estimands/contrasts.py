@@ -63,12 +63,16 @@ def pairs(first: NewFrame, second: NewFrame) -> tuple[Index, Index, Index]:
     return complete, in_first, in_second
 
 
-def read_predictors(model: Model, table: Any, exclude: Sequence[str] = ()) -> NewFrame:
-    """The variables and offsets of a table, as ``predict`` reads them."""
+def read_predictors(
+    model: Model, table: Any, exclude: Sequence[str] = (), response: Sequence[str] = ()
+) -> NewFrame:
+    """The variables and offsets of a table, as ``predict`` reads them; and any ``response``."""
     terms = kept_terms(model, exclude)
     spec = with_all_regions(model.spec, terms)
-    labels = variables_read(model, terms)
-    return read_new(model.formula, spec, table, labels, lenient=lenient_labels(terms))
+    labels = dict.fromkeys([*variables_read(model, terms), *response])
+    return read_new(
+        model.formula, spec, table, labels, lenient=lenient_labels(terms) - set(response)
+    )
 
 
 def _take(columns: Columns, rows: Index) -> Columns:

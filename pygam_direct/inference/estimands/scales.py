@@ -61,6 +61,11 @@ class Scale:
         return category_labels(self.model) if self.is_response else []
 
     @property
+    def response_labels(self) -> tuple[str, ...]:
+        """The parts of the response that a prediction reads, as survival does the time."""
+        return ()
+
+    @property
     def name(self) -> str:
         """What is predicted, in words."""
         return self._response_name if self.is_response else self._link_name

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,36 +16,16 @@ from ...frame.readers.tables import open_table
 from ...linalg.arrays import Array, Index
 from ..bands import BAND_BATCHES, BAND_DRAWS, Band, exponentiated, with_gaps
 from ..covariance import draw_deviations, row_variances
-from ..estimands.contrasts import pairs
+from ..estimands.contrasts import pairs, read_predictors
 from ..estimands.inputs import columns_behind
-from ..estimands.scales import Scale
 from ..model import Model
 from .hazards import (
     LogHazards,
     baseline_of,
     log_hazards,
     own_times,
-    read_subjects,
     subjects_of,
 )
-
-
-@dataclass(frozen=True)
-class SurvivalScale(Scale):
-    """It names a Cox model's scales. Only the link scale is a function of η alone."""
-
-    def __post_init__(self) -> None:
-        """Survival is a probability, and a hazard has a ratio, so every kind is valid."""
-
-    @property
-    def comparison(self) -> str:
-        if self.kind == "hazard_ratio" or (self.kind == "ratio" and not self.is_response):
-            return "Hazard ratio"
-        return super().comparison if self.is_response else "Log hazard ratio"
-
-    @property
-    def name(self) -> str:
-        return "survival" if self.is_response else "log hazard"
 
 
 def require_same_strata(model: Model, a: Any, b: Any) -> None:
@@ -74,7 +53,7 @@ def survival_contrast(
 ) -> pd.DataFrame:
     """By the delta method, with the baseline's error as well as that of β."""
     first, second = (
-        read_subjects(model, t, exclude, model.formula.response) for t in (a, b)
+        read_predictors(model, t, exclude, model.formula.response) for t in (a, b)
     )
     complete, in_first, in_second = pairs(first, second)
     one = _hazards_of(model, first, in_first, exclude)

@@ -6,8 +6,8 @@ that of (x − x̄(t))ᵀβ, where x̄(t) is minus the gradient of log Λ(t) in 
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -17,13 +17,10 @@ from ...families.survival.baseline import Baseline
 from ...families.survival.cox import ProportionalHazards
 from ...families.survival.rows import strata_of
 from ...frame.columns import Columns
-from ...frame.prediction import NewFrame, read_new
 from ...linalg.arrays import Array, Index
 from ...smooths.term import numbers
 from ..covariance import row_variances, rows_at
-from ..estimands.inputs import kept_terms, variables_read
 from ..model import Model
-from ..newdata import lenient_labels, with_all_regions
 
 
 class Subjects(NamedTuple):
@@ -52,17 +49,6 @@ def baseline_of(model: Model) -> Baseline:
     family = model.family
     assert isinstance(family, ProportionalHazards) and family.baseline is not None
     return family.baseline
-
-
-def read_subjects(
-    model: Model, table: Any, exclude: Collection[str], response: Sequence[str]
-) -> NewFrame:
-    """The predictors in a table, and some labels of the response."""
-    terms = kept_terms(model, exclude)
-    labels = dict.fromkeys([*variables_read(model, terms), *response])
-    spec = with_all_regions(model.spec, terms)
-    lenient = lenient_labels(terms) - set(response)
-    return read_new(model.formula, spec, table, labels, lenient=lenient)
 
 
 def subjects_of(

@@ -15,6 +15,7 @@ def quantile_to_record(family: Quantile) -> Record:
         "bandwidth": loss.bandwidth,
         "inverse_learning_rate": loss.sigma,
         "density": loss.density,
+        "tilt": loss.tilt,
         "mean_pinball_loss": family.mean_loss,
         "log_spread_coefficients": family.spread_coefficients,
     }
@@ -27,6 +28,7 @@ def quantile_arguments(record: Record) -> Record:
         bandwidth=record["bandwidth"],
         sigma=record["inverse_learning_rate"],
         density=record["density"],
+        tilt=record["tilt"],
     )
     return {
         "tau": record["tau"],
