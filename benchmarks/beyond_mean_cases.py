@@ -103,6 +103,33 @@ def _two_responses(rng: Generator, x: pd.DataFrame) -> Drawn:
     return {"y": eta[0] + errors[0], "z": eta[1] + errors[1]}, eta
 
 
+def _survival_times(rng: Generator, x: pd.DataFrame) -> Drawn:
+    """Weibull times in whole days, of which about a third are censored."""
+    eta = location(x) - location(x).mean()  # the baseline takes any constant
+    event = np.sqrt(rng.exponential(np.exp(-eta)))
+    end = rng.uniform(0, 3, len(x))
+    days = np.ceil(365 * np.minimum(event, end))
+    return {"y": days, "status": 1 * (event <= end)}, [eta]
+
+
+def _below_detection(rng: Generator, x: pd.DataFrame) -> Drawn:
+    """About a third of the values are known only to lie below zero."""
+    y = rng.normal(location(x), 0.5)
+    return {"y": np.maximum(y, 0), "end": np.where(y > 0, y, -np.inf)}, [location(x)]
+
+
+def _quantile_case(tau: float) -> StudyCase:
+    """Skewed errors whose spread changes."""
+    errors = stats.gamma(4, scale=0.5)
+
+    def draw(rng: Generator, x: pd.DataFrame) -> Drawn:
+        size = np.exp(spread(x))
+        y = location(x) + size * errors.rvs(len(x), random_state=rng)
+        return {"y": y}, [location(x) + size * errors.ppf(tau)]
+
+    return StudyCase(f"{FIRST} + s(x3)", pg.quantile(tau), None, draw)
+
+
 CASES = {
     "gaulss": StudyCase([FIRST, SECOND], pg.gaulss, "family=gaulss", _normal),
     "gammals": StudyCase([FIRST, SECOND], pg.gammals, "family=gammals", _gamma),
@@ -119,4 +146,18 @@ CASES = {
     "mvn": StudyCase(
         [FIRST, f"z {SECOND}"], pg.mvn(d=2), "family=mvn(d=2)", _two_responses
     ),
+    "cox_ph": StudyCase(
+        FIRST,
+        pg.cox_ph,
+        "family=cox.ph, weights=status",
+        _survival_times,
+        {"weights": "status"},
+    ),
+    "cnorm": StudyCase(
+        "cbind(y, end) ~ s(x1) + s(x2)",
+        pg.cnorm,
+        'family=cnorm, method="REML"',
+        _below_detection,
+    ),
+    **{f"quantile {tau}": _quantile_case(tau) for tau in (0.1, 0.5, 0.9)},
 }

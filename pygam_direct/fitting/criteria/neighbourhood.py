@@ -42,6 +42,7 @@ class NCV(Criterion):
     """Its gradient is exact. Its Hessian, which only steers the search, is a difference."""
 
     has_lower_asymptote = True
+    lowest_is_best = True  # its valleys are shallow, and a search can stop in the wrong one
 
     def score(self, pieces: Derivatives, previous: Score | None) -> Score | None:
         if _is_working_model(pieces.likelihood):
