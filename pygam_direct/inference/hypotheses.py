@@ -84,7 +84,7 @@ def estimates(model: Model, given: Any, covariance: Any = None) -> Estimates:
 def _written(weights: Array, names: Sequence[str], value: float) -> str:
     """Such as "a - 2*b = 0"."""
     text = ""
-    for place in np.flatnonzero(weights):
+    for place in np.flatnonzero(weights).tolist():
         size = abs(weights[place])
         text += " - " if weights[place] < 0 else " + "
         text += names[place] if size == 1 else f"{size:g}*{names[place]}"
