@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..design.columns import model_rows
 from ..design.matrices.dense import chunk_rows
+from ..families.survival.cox import ProportionalHazards
 from ..frame.columns import Columns
 from ..linalg.algebra import row_blocks
 from ..linalg.arrays import Array, Index, Matrix, triangular
@@ -26,23 +28,51 @@ LEVEL_WIDTH = 32
 
 @dataclass(frozen=True)
 class CorrectedModel(Model):
-    """A model whose intervals and draws allow for the uncertainty of λ."""
+    """A model whose intervals and draws allow for the uncertainty of λ.
+
+    They also allow for that of which shape constraints bind.
+    """
 
     excess: Array = field(kw_only=True)
     """Rows D, of shape (m, q), such that the covariance is φ((H + S)⁻¹ + DᵀD)."""
+    fitted: Model = field(kw_only=True)
+    """The model itself, whose degrees of freedom these are too."""
 
-    def added_errors(self) -> Array:
-        """The root of what the correction adds to each reported coefficient's variance."""
+    @cached_property
+    def edf_total(self) -> float:
+        return self.fitted.edf_total
+
+    @property
+    def smooth_edf(self) -> Array:
+        return self.fitted.smooth_edf
+
+    def corrected_errors(self) -> Array:
+        """The standard errors of the reported coefficients."""
         reported = self.posterior.coordinates.to_reported(self.excess.T)
-        return np.sqrt(self.scale) * np.linalg.norm(reported, axis=1)
+        added = np.sqrt(self.scale) * np.linalg.norm(reported, axis=1)
+        return np.hypot(self.standard_errors, added)
 
 
 def corrected(model: Model) -> CorrectedModel:
     """The same model with the corrected covariance in place of the Bayesian one."""
-    posterior = model.posterior
+    wide = widest(model)
+    posterior = wide.posterior
     excess = posterior.factor.colour(triangular(posterior.excess(model.scale)))
-    parts = {part.name: getattr(model, part.name) for part in fields(Model)}
-    return CorrectedModel(**parts, excess=excess)
+    parts = {part.name: getattr(wide, part.name) for part in fields(Model)}
+    return CorrectedModel(**parts, excess=excess, fitted=model)
+
+
+def widest(model: Model) -> Model:
+    """The same estimates, in a basis that no shape constraint confines."""
+    free = model.unconstrained
+    if free is None:
+        return model
+    family = model.family
+    if isinstance(family, ProportionalHazards):
+        assert family.baseline is not None and free.baseline_rows is not None
+        baseline = replace(family.baseline, mean_row=free.baseline_rows)
+        family = replace(family, baseline=baseline)
+    return replace(model, posterior=free.posterior, family=family, unconstrained=None)
 
 
 def rows_at(

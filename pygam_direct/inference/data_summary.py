@@ -32,4 +32,4 @@ class DataSummary:
 
     columns: dict[str, NumberSummary | FactorSummary]
     mean_row: Array | None
-    """In the engine's basis. Format 1 kept none."""
+    """In the engine's basis, before any shape confines it. Format 1 kept none."""

@@ -21,6 +21,7 @@ from ..linalg.arrays import Array
 from .convergence import Convergence
 from .data_summary import DataSummary
 from .posterior import Posterior
+from .unconstrained import Unconstrained
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Model:
     """Rows left out for missing values."""
     rho: float | None = None
     rho_estimated: bool = False
+    unconstrained: Unconstrained | None = None
+    """Where a shape constraint binds, under REML or ML."""
 
     @property
     def text(self) -> str:
@@ -102,6 +105,11 @@ class Model:
         errors = np.sqrt(self.scale * self.posterior.variances)
         errors[self.posterior.redundant] = np.nan
         return errors
+
+    @property
+    def smooth_edf(self) -> Array:
+        """The edf of each smooth."""
+        return self.by_smooth(self.posterior.edf)
 
     def by_smooth(self, values: Array) -> Array:
         """Add up values of the engine's coefficients over each smooth."""

@@ -9,10 +9,9 @@ import numpy as np
 
 from ..design.rows import LocalRows
 from ..errors import warn
-from ..fitting.fit import Fit
 from ..fitting.likelihoods.autoregressive import Series
 from .setting import Setting
-from .shapes import fit_with_shapes
+from .shapes import ShapedFit, fit_with_shapes
 
 SCAN = np.array([-4.5, -1.5, -0.5, 0.0, 0.5, 1.0, 1.5, 2.25, 3.0, 4.5])
 """Values of artanh ρ to try first. A trend and the errors compete, so minima may be two."""
@@ -26,12 +25,12 @@ AT_LIMIT = 1e-3
 
 def fit_with_correlation(
     setting: Setting, series: Series, rho: float | str
-) -> tuple[Setting, Fit, float]:
+) -> tuple[ShapedFit, float]:
     """The fit at ρ, or at the ρ that minimises REML or ML."""
     fits = _WhitenedFits(setting, series)
     if isinstance(rho, str):
         rho = _best_correlation(fits)
-    return (*fits.at(rho), rho)
+    return fits.at(rho), rho
 
 
 class _WhitenedFits:
@@ -41,7 +40,7 @@ class _WhitenedFits:
         self.setting = setting
         self.series = series
 
-    def at(self, rho: float) -> tuple[Setting, Fit]:
+    def at(self, rho: float) -> ShapedFit:
         rows = LocalRows([self.series.whitened(rho)])
         sizes = replace(self.setting.sizes, saturated=self.series.saturated(rho, 1.0))
         whitened = replace(self.setting, rows=rows, sizes=sizes)
@@ -49,7 +48,7 @@ class _WhitenedFits:
         return fit_with_shapes(whitened)
 
     def score(self, z: float) -> float:
-        return self.at(math.tanh(z))[1].outcome.point.score
+        return self.at(math.tanh(z)).fit.outcome.point.score
 
 
 def _best_correlation(fits: _WhitenedFits) -> float:

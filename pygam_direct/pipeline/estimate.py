@@ -26,6 +26,7 @@ from ..inference.dependence import allowing_for_dependence
 from ..inference.model import Model
 from ..inference.posterior import Posterior
 from ..inference.statistics import FittedRows, deviance_and_scale
+from ..inference.unconstrained import Unconstrained
 from ..linalg.arrays import Index
 from ..linalg.dense_factor import DenseFactor
 from .correlation import fit_with_correlation
@@ -67,11 +68,11 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
         require_predictable(rows, whole.coordinates.penalties)
     series = rho = None
     if prepared.starts is None or options.rho is None:
-        setting, fit = fit_with_shapes(whole)
+        setting, fit, free = fit_with_shapes(whole)
     else:
         assert isinstance(whole.rows, LocalRows)
         series = series_of(whole.rows.blocks, prepared.starts)
-        setting, fit, rho = fit_with_correlation(whole, series, options.rho)
+        (setting, fit, free), rho = fit_with_correlation(whole, series, options.rho)
     if careful := dense_retry(setting, fit):
         return estimate(prepared, careful, report)
 
@@ -114,6 +115,7 @@ def estimate(prepared: Prepared, options: Options, report: Report) -> Estimate:
         dropped=prepared.dropped,
         rho=rho,
         rho_estimated=options.rho == "estimate",
+        unconstrained=free and _unconstrained(*free, posterior),
     )
     return Estimate(model, fitted, setting.stored, tuple(_faults(model, setting, fit)))
 
@@ -149,6 +151,18 @@ def _posterior(setting: Setting, fit: Fit, redundant: Index) -> Posterior:
         redundant=redundant,
         uncertainty=uncertainty,
     )
+
+
+def _unconstrained(setting: Setting, fit: Fit, shaped: Posterior) -> Unconstrained | None:
+    """From the fit without the shapes. Only the corrected covariance uses it."""
+    free = _posterior(setting, fit, shaped.redundant)
+    if free.uncertainty is None:
+        return None
+    result = Unconstrained.about(shaped, free)
+    if isinstance(setting.likelihood, PartialLikelihood):
+        baseline = setting.likelihood.baseline(result.posterior.beta)
+        return replace(result, baseline_rows=baseline.mean_row)
+    return result
 
 
 def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:

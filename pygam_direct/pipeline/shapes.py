@@ -9,6 +9,7 @@ cycle, it takes the best face whose fit has the required shape.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -30,9 +31,23 @@ DEPENDENT = 1e-11
 """Binding constraints of unit length with a smaller singular value repeat each other."""
 
 
-def fit_with_shapes(setting: Setting) -> tuple[Setting, Fit]:
-    """The setting of the face on which the fit lies, and the fit."""
-    result = fit(setting.problem)
+class ShapedFit(NamedTuple):
+    """A fit, with the setting of the face on which it lies."""
+
+    setting: Setting
+    fit: Fit
+    free: tuple[Setting, Fit] | None
+    """The same without the shapes, if any constraint binds."""
+
+
+def fit_with_shapes(setting: Setting) -> ShapedFit:
+    """Fit, under any shapes that the smooths have."""
+    free = fit(setting.problem)
+    face, result = _best_face(setting, free)
+    return ShapedFit(face, result, None if face is setting else (setting, free))
+
+
+def _best_face(setting: Setting, result: Fit) -> tuple[Setting, Fit]:
     violated = _violations(setting, result)
     if not violated.any():
         return setting, result

@@ -53,7 +53,8 @@ class EffectMethods(FittedState):
             For the simulation behind a simultaneous band, which is reproducible without
             one.
         unconditional : bool
-            Allow for the uncertainty of the smoothing parameters. It needs REML or ML.
+            Allow for the uncertainty of the smoothing parameters, and of which shape
+            constraints bind. It needs REML or ML.
         with_intercept : bool
             Let the band of a centred smooth include the uncertainty of the overall mean.
             ``fit`` is unchanged, and so is the band of any other term.

@@ -12,6 +12,7 @@ from ..errors import GAMError, choose, flag, probability
 from ..families import Family
 from ..inference.components import variance_components
 from ..inference.convergence import Convergence
+from ..inference.covariance import widest
 from ..inference.model import information_criteria
 from ..inference.newdata import require_room
 from ..inference.rowwise.sandwich import sandwich
@@ -115,6 +116,8 @@ class EstimateMethods(FittedState):
         require_room(model, len(positions), len(positions), cure)
         if kind == "sandwich":
             covariance = sandwich(model, self._training(), positions, groups)
+        elif kind == "corrected":
+            covariance = widest(model).posterior.covariance(kind, self.scale, positions)
         else:
             covariance = model.posterior.covariance(kind, self.scale, positions)
         names = [model.terms.names[position] for position in positions]
@@ -137,7 +140,7 @@ class EstimateMethods(FittedState):
         """
         errors = self.bse
         if flag("unconditional", unconditional):
-            errors = np.hypot(errors, self._corrected.added_errors())
+            errors = pd.Series(self._corrected.corrected_errors(), errors.index)
         half = critical_value(self._model, probability("alpha", alpha)) * errors
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 

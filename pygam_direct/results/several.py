@@ -9,10 +9,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import GAMError, choose, flag, listing, probability, whole_number
+from ..errors import GAMError, choose, listing, probability, whole_number
 from ..inference import training
-from ..inference.covariance import corrected
-from ..inference.model import Model, statistics_of_predictor
+from ..inference.model import statistics_of_predictor
 from ..inference.seeds import generator
 from ..inference.several import draws as joint_draws
 from ..inference.several import prediction
@@ -103,7 +102,7 @@ class DistributionalResults(GAMResults):
         self._refuse(weight, method)
         kind = checked_scale(type)
         level = probability("level", level)
-        model = self._with_covariance(unconditional)
+        model = self._model_for(unconditional)
         left_out = model.terms.expand(exclude)
         if choose("interval", interval, ["confidence", "prediction"]) == "prediction":
             if kind == "link":
@@ -189,7 +188,7 @@ class DistributionalResults(GAMResults):
             raise GAMError("ar_start needs a model with AR(1) errors. Leave it out.")
         kind = choose("kind", kind, ["coefficients", "mean", "link", "response"])
         draws = whole_number("draws", draws, 1)
-        model = self._with_covariance(unconditional)
+        model = self._model_for(unconditional)
         statistics = self._statistics
         sampler = Sampler(model, None, lambda: statistics, method)
         if kind == "coefficients":
@@ -222,11 +221,6 @@ class DistributionalResults(GAMResults):
             kind = "pearson"
         return training.all_residuals(self._model, self._training(), kind, seed, residuals)
 
-    def _with_covariance(self, unconditional: object) -> Model:
-        return (
-            corrected(self._model) if flag("unconditional", unconditional) else self._model
-        )
-
     def _number(self, parameter: object, kind: str) -> int:
         """The position of a column of `predict`."""
         if kind == "link":
@@ -235,7 +229,7 @@ class DistributionalResults(GAMResults):
 
     def _predictor(self, number: int, unconditional: object = False) -> GAMResults:
         """One predictor, as a model of its own that can only predict."""
-        model = self._with_covariance(unconditional).predictors[number]
+        model = self._model_for(unconditional).predictors[number]
         rows = self._rows and replace(self._rows, eta=None)
         return GAMResults(model, rows, statistics_of_predictor(model, self._statistics))
 

@@ -20,7 +20,7 @@ from ...frame.training import TrainingFrame
 from ...frame.values import Numbers, Value, as_labels
 from ...linalg.arrays import Array
 from ...smooths.term import Smooth
-from ..covariance import block_size, rows_at
+from ..covariance import block_size, rows_at, widest
 from ..data_summary import DataSummary, FactorSummary, NumberSummary
 from ..model import Model, Statistics
 from ..training import Training, fixed_subset
@@ -114,7 +114,7 @@ def summarise_data(model: Model, training: Training) -> DataSummary:
             columns[name] = NumberSummary(tuple(median.tolist()), extent)
         else:
             columns[name] = _factor_summary(model, training, value, factor)
-    return DataSummary(columns, _mean_row(model, frame))
+    return DataSummary(columns, _mean_row(widest(model), frame))
 
 
 def summary_without_rows(model: Model, statistics: Statistics) -> DataSummary:

@@ -153,6 +153,8 @@ def _others_at_means(model: Model, term: Term, mean_row: Array) -> Array:
     """The mean row, with zeros for a smooth and for any other linear predictor."""
     terms = model.predictor_with(term.label).terms
     others = terms.by_label.keys() - {term.label}
+    if model.unconstrained is not None:
+        mean_row = model.unconstrained.confined(mean_row)
     row = mean_row.copy()
     for section in model.posterior.coordinates.sections.values():
         if others.isdisjoint(section.labels):

@@ -224,7 +224,7 @@ class Viewer:
     def _edf(self) -> dict[str, float]:
         """By the label of each smooth. Rounding can leave one a little below zero."""
         labels = [smooth.label for smooth in self.model.terms.smooths]
-        edf = np.maximum(self.model.by_smooth(self.model.posterior.edf), 0.0)
+        edf = np.maximum(self.model.smooth_edf, 0.0)
         return dict(zip(labels, edf.tolist(), strict=True))
 
     @cached_property

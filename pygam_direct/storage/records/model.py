@@ -18,6 +18,8 @@ from .posterior import (
     convergence_to_record,
     posterior_from_record,
     posterior_to_record,
+    unconstrained_from_record,
+    unconstrained_to_record,
 )
 from .terms import predictor_from_record, predictor_to_record
 
@@ -77,6 +79,7 @@ def fit_to_record(model: Model, statistics: Statistics) -> Record:
         "family": family_to_record(model.family),
         "correlation": errors,
         "posterior": posterior_to_record(model.posterior),
+        "without_shapes": unconstrained_to_record(model.unconstrained),
         "convergence": convergence_to_record(model.convergence),
         "selection": {
             "method": model.method,
@@ -115,6 +118,7 @@ def _model_from_record(
         dropped=fit["rows"]["incomplete"],
         rho=None if errors is None else errors["rho"],
         rho_estimated=errors is not None and errors["estimated"],
+        unconstrained=unconstrained_from_record(fit.get("without_shapes"), terms),
     )
 
 

@@ -12,6 +12,7 @@ from ...inference.convergence import Convergence
 from ...inference.correction import Uncertainty
 from ...inference.dependence import DependentPosterior
 from ...inference.posterior import Posterior
+from ...inference.unconstrained import Unconstrained
 from ...linalg.arrays import signed_roots
 from ...linalg.dense_factor import DenseFactor
 from ...linalg.factor import CrossProduct, Factor
@@ -65,6 +66,25 @@ def posterior_from_record(record: Record, terms: Terms) -> Posterior:
     if dependence := record.get("dependence"):
         return DependentPosterior.of(posterior, dependence["root"], dependence["inflation"])
     return posterior
+
+
+def unconstrained_to_record(free: Unconstrained | None) -> Record | None:
+    """The posterior of a shaped model's fit without its shapes."""
+    if free is None:
+        return None
+    return {
+        "posterior": posterior_to_record(free.posterior),
+        "from_shaped": free.lift,
+        "baseline_rows": free.baseline_rows,
+    }
+
+
+def unconstrained_from_record(record: Record | None, terms: Terms) -> Unconstrained | None:
+    """The inverse of ``unconstrained_to_record``."""
+    if record is None:
+        return None
+    posterior = posterior_from_record(record["posterior"], terms)
+    return Unconstrained(posterior, record["from_shaped"], record["baseline_rows"])
 
 
 def _factor_to_record(posterior: Posterior) -> Record:
