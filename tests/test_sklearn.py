@@ -39,6 +39,9 @@ CANNOT_APPLY = {
     [GAMRegressor(), GAMClassifier()], expected_failed_checks=lambda _: CANNOT_APPLY
 )
 def test_scikit_learns_checks(estimator, check):
+    if check.func.__name__ == "check_dtype_object" and isinstance(estimator, GAMClassifier):
+        # By default its 40 rows would get 30 smooths, which take many seconds.
+        estimator = clone(estimator).set_params(formula="s(x0) + x1")
     check(estimator)
 
 

@@ -9,9 +9,12 @@ alike at neighbouring rows even under the true model.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from ..design.several import StackedTerms
 from ..design.terms import term_effect
 from ..frame.columns import Columns, Numeric
 from ..linalg.arrays import Array, Index
@@ -19,7 +22,7 @@ from ..smooths.term import Smooth, numbers
 from .model import Model
 from .replicates import replicate_residuals
 from .series import series_numbers, whiten
-from .training import Observed, Training, fixed_subset, residuals
+from .training import Observed, Training, fixed_subset, residuals, scaled_scores
 
 MOST_ROWS = 5_000
 """Beyond this the test uses a random subset, as mgcv's does."""
@@ -37,7 +40,30 @@ SLOPE_STEP = 1e-3
 def basis_table(model: Model, training: Training, rng: np.random.Generator) -> pd.DataFrame:
     """``k``, ``edf``, ``k_index`` and ``p_value`` by smooth. Only numbers have an index."""
     smooths = model.terms.smooths
-    rows, errors = _independent_residuals(model, training)
+    if isinstance(model.terms, StackedTerms):
+        # A scale that is too smooth leaves its mark on the scale's score, not the mean's.
+        rows = training.active(model, MOST_ROWS)
+        pairs = zip(model.terms.predictors, scaled_scores(model, rows)[0], strict=True)
+        tests = np.vstack([_tests(model, own.smooths, rows, z, rng) for own, z in pairs])
+    else:
+        tests = _tests(model, smooths, *_independent_residuals(model, training), rng)
+    table = {
+        "k": np.array([smooth.size for smooth in smooths], int),
+        "edf": np.maximum(model.by_smooth(model.posterior.edf), 0.0),
+        "k_index": tests[:, 0],
+        "p_value": tests[:, 1],
+    }
+    return pd.DataFrame(table, index=[smooth.label for smooth in smooths])
+
+
+def _tests(
+    model: Model,
+    smooths: Sequence[Smooth],
+    rows: Observed,
+    errors: Array,
+    rng: np.random.Generator,
+) -> Array:
+    """The index and its p-value for each of some smooths of one predictor."""
     tests = np.full((len(smooths), 2), np.nan)
     if smooths and errors @ errors > 0:
         # Of shape (n, 1 + REPLICATES), with the observed residuals first.
@@ -57,13 +83,7 @@ def basis_table(model: Model, training: Training, rng: np.random.Generator) -> p
             squares = [((sets[a] - sets[b]) ** 2).mean(axis=0) for a, b in pairs]
             indices = np.mean(squares, axis=0) / 2
             test[:] = indices[0], np.mean(indices[1:] < indices[0])
-    table = {
-        "k": np.array([smooth.size for smooth in smooths], int),
-        "edf": np.maximum(model.by_smooth(model.posterior.edf), 0.0),
-        "k_index": tests[:, 0],
-        "p_value": tests[:, 1],
-    }
-    return pd.DataFrame(table, index=[smooth.label for smooth in smooths])
+    return tests
 
 
 def _independent_residuals(model: Model, training: Training) -> tuple[Observed, Array]:

@@ -81,6 +81,9 @@ class DistributionalFamily(Traits):
     tested_residuals: ClassVar[str] = "deviance"
     theta: ClassVar[None] = None
 
+    plotted_residuals: ClassVar[str] = "quantile"
+    """The others are not normal under the model, so a plot of them is hard to judge."""
+
     @property
     def fixed_scale(self) -> bool:
         return True

@@ -33,6 +33,7 @@ class MultivariateNormal(DistributionalFamily):
 
     d: int
     name = "mvn"
+    plotted_residuals = "deviance"  # only these are independent between responses
 
     @property
     def responses(self) -> int:

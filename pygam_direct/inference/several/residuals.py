@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import GAMError
-from ...families import DistributionalFamily
+from ...families import DistributionalFamily, Observations
+from ...families.roles.simulation import NoDistribution
 from ...linalg.arrays import Array
 from ..model import Model
 from ..seeds import generator
@@ -30,6 +31,24 @@ def residual_values(
     fitted = family.distribution(rows.eta[:, used])
     values[..., used] = fitted.normal_scores(rows.data.y[..., used], rng)
     return values
+
+
+def replicated(
+    family: DistributionalFamily,
+    rows: Observed,
+    kind: str,
+    count: int,
+    rng: np.random.Generator,
+) -> Array | None:
+    """The flattened residuals of ``count`` data sets from the fit, if it can draw them."""
+    if kind == "quantile":
+        return rng.standard_normal((count, rows.data.y.size))
+    try:
+        fitted = family.distribution(rows.eta)
+    except NoDistribution:
+        return None
+    replicates = (Observations(fitted.draw(rng), rows.data.weights) for _ in range(count))
+    return np.array([family.residuals(data, rows.eta, kind).ravel() for data in replicates])
 
 
 def residuals(

@@ -37,7 +37,7 @@ def plot_diagnostics(diagnostics: Diagnostics, canvas: Canvas, color: Any) -> Fi
 
     against.scatter(rows["linear_predictor"], rows["residual"], label="_residuals", **style)
     against.axhline(0, **_over_dots())
-    _name(against, "Residuals and predictor", "Linear predictor", name, subset)
+    _name(against, "Residuals and predictor", diagnostics.predictor_name, name, subset)
 
     bins = int(np.clip(np.sqrt(len(rows)), 5, MOST_BINS))
     finite = rows["residual"][np.isfinite(rows["residual"])]
@@ -64,6 +64,7 @@ def plot_diagnostics(diagnostics: Diagnostics, canvas: Canvas, color: Any) -> Fi
         )
     else:
         fitted = "Latent mean" if diagnostics.categories else "Fitted value"
+        fitted = diagnostics.fitted_name or fitted
         _name(observed, "Observed and fitted", fitted, diagnostics.response, subset)
     return whole_figure(quantiles)
 

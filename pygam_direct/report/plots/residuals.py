@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...families import DistributionalFamily
 from ...families.survival.rows import SurvivalObservations
 from ...inference.model import Model
 from ...inference.replicates import replicate_residuals
+from ...inference.several import residuals as several
 from ...inference.training import (
     Observed,
     Training,
@@ -45,6 +47,9 @@ class Diagnostics:
     """If ``expected`` is only a normal quantile: the residuals' mean and their spread."""
     is_survival: bool = False
     """If so, ``fitted`` and ``observed`` are the two sides of a Cox-Snell plot."""
+    predictor_name: str = "Linear predictor"
+    fitted_name: str | None = None
+    """What ``fitted`` holds, if it is not the mean or a latent one."""
 
     def table(self) -> pd.DataFrame:
         """The rows, each with the quantile and the envelope at its residual's rank."""
@@ -69,6 +74,8 @@ def diagnose(
 ) -> Diagnostics:
     """Residuals of one kind, with a pointwise envelope from replicates of the data."""
     kind = kind or model.family.plotted_residuals
+    if isinstance(model.family, DistributionalFamily):
+        return _diagnose_several(model, training, kind, level, draws, rng)
     # Whitening needs each row's predecessor, so correlated rows are thinned afterwards.
     rows = training.active(model, None if model.rho else MOST_ROWS)
     shown = fixed_subset(len(rows.eta), MOST_ROWS)
@@ -86,26 +93,71 @@ def diagnose(
         "residual": values,
     }
 
-    quantiles = pd.DataFrame({"residual": np.sort(values)})
     replicates = replicate_residuals(model, rows, shown, kind, draws, rng)
-    slope = None
-    if replicates is None:
-        quantiles["expected"] = normal_scores(len(values))
-        slope = float(values.std())
-    else:
-        shares = [0.5, (1 - level) / 2, (1 + level) / 2]
-        envelope = np.quantile(np.sort(replicates), shares, axis=0)
-        quantiles[["expected", "lower", "upper"]] = envelope.T
+    slope = float(values.std()) if replicates is None else None
     return Diagnostics(
         kind=kind,
         response=response_name(model),
         categories=[str(label) for label in category_labels(model)],
         rows=pd.DataFrame(table, index=rows.frame.index),
         total=model.nobs,
-        quantiles=quantiles,
+        quantiles=_quantiles(values, replicates, level),
         centre=float(values.mean()),
         slope=slope,
         is_survival=model.family.is_survival,
+    )
+
+
+def _quantiles(values: Array, replicates: Array | None, level: float) -> pd.DataFrame:
+    """The sorted residuals, beside those of replicates or else of a normal sample."""
+    quantiles = pd.DataFrame({"residual": np.sort(values)})
+    if replicates is None:
+        return quantiles.assign(expected=normal_scores(len(values)))
+    shares = [0.5, (1 - level) / 2, (1 + level) / 2]
+    envelope = np.quantile(np.sort(replicates), shares, axis=0)
+    quantiles[["expected", "lower", "upper"]] = envelope.T
+    return quantiles
+
+
+def _diagnose_several(
+    model: Model,
+    training: Training,
+    kind: str,
+    level: float,
+    draws: int,
+    rng: np.random.Generator,
+) -> Diagnostics:
+    """Against the first predictor. Of several responses, each has its rows and its own."""
+    family = several.family_of(model)
+    rows = training.active(model, MOST_ROWS)
+    values = several.residual_values(family, rows, kind, rng).ravel()
+    replicates = several.replicated(family, rows, kind, draws, rng)
+    observed = rows.data.y.ravel()
+    if family.classes:
+        fitted = family.response(rows.eta)[observed.astype(int), np.arange(len(observed))]
+        observed = observed + 1
+    else:
+        fitted = family.typical_response(rows.eta).ravel()
+    table = {
+        "linear_predictor": rows.eta[: family.responses].ravel(),
+        "fitted": fitted,
+        "observed": observed,
+        "residual": values,
+    }
+    index = rows.frame.index
+    if family.responses > 1:
+        index = pd.MultiIndex.from_product([model.formula.response, index.to_flat_index()])
+    return Diagnostics(
+        kind=kind,
+        response=response_name(model),
+        categories=list(family.classes),
+        rows=pd.DataFrame(table, index=index),
+        total=model.nobs * family.responses,
+        quantiles=_quantiles(values, replicates, level),
+        centre=float(values.mean()),
+        slope=float(values.std()) if replicates is None else None,
+        predictor_name="First linear predictor" if family.responses == 1 else "Fitted mean",
+        fitted_name="Fitted probability of the observed class" if family.classes else None,
     )
 
 
