@@ -15,7 +15,13 @@ from .pipeline.leave_out import check_leave_out
 from .pipeline.many.notices import warn_of_troubles
 from .pipeline.many.responses import read_responses
 from .pipeline.many.run import fit_many
-from .pipeline.many.study import Study, open_predictors, read_right_side
+from .pipeline.many.study import (
+    Study,
+    check_one_response,
+    hiding_placeholder,
+    open_predictors,
+    read_right_side,
+)
 from .pipeline.options import check_options
 from .report.progress import counting_bar
 from .results.many import ManyResults
@@ -126,21 +132,25 @@ def gam_many(
             "for each outcome."
         )
     check_leave_out(leave_out, options.method)
-    parsed = read_right_side(formula, lambda text: _read_formula(text, context, options))
-    table = open_predictors(parsed, data, weights, ar_start)
-    columns = read_responses(responses, names, data, table)
-    study = Study(
-        formula=parsed,
-        table=table,
-        options=options,
-        weights=weights,
-        ar_start=ar_start,
-        leave_out=leave_out,
-        missing=missing,
-        knots=knots,
-        neighbours=neighbours,
-    )
-    with counting_bar(options.progress, len(columns), "response") as advance:
-        fits, source = fit_many(study.detached(), columns, advance)
+    check_one_response(options.family)
+    with hiding_placeholder():
+        parsed = read_right_side(
+            formula, lambda text: _read_formula(text, context, options)
+        )
+        table = open_predictors(parsed, data, weights, ar_start)
+        columns = read_responses(responses, names, data, table)
+        study = Study(
+            formula=parsed,
+            table=table,
+            options=options,
+            weights=weights,
+            ar_start=ar_start,
+            leave_out=leave_out,
+            missing=missing,
+            knots=knots,
+            neighbours=neighbours,
+        )
+        with counting_bar(options.progress, len(columns), "response") as advance:
+            fits, source = fit_many(study.detached(), columns, advance)
     warn_of_troubles(fits)
     return ManyResults(fits, source)

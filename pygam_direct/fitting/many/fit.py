@@ -117,7 +117,7 @@ def null_levels(likelihood: BatchLikelihood) -> Array:
     data = likelihood.data
     link = likelihood.kind.link
     offset = likelihood.matrix.offset
-    levels = link.link(data.total_y / data.total_weight)
+    levels = link.link(np.divide(data.total_y, data.total_weight))
     if offset is None:
         return np.ravel(levels)
     if type(link) is Log:  # this is exact for Poisson counts

@@ -76,7 +76,8 @@ def minimise(objective: BatchObjective, descents: Descents) -> Index:
 def _are_minima(points: Points, tolerance: float) -> Index:
     level = (np.abs(points.gradient) <= tolerance).all(axis=1)
     values = np.linalg.eigvalsh(points.hessian)
-    return level & (values >= -directions.NEGATIVE_CURVATURE * tolerance).all(axis=1)
+    lowest = values.min(axis=1, initial=0)
+    return np.logical_and(level, lowest >= -directions.NEGATIVE_CURVATURE * tolerance)
 
 
 def eigen_of_moving(points: Points, moving: Index) -> tuple[Array, Array, Array]:

@@ -112,6 +112,18 @@ class ColumnResponses(Responses):
         return column if self.order is None else column.iloc[self.order]
 
     def part(self, start: int, stop: int) -> ResponsePart:
+        if isinstance(self.columns, pd.DataFrame):
+            block = self.columns.iloc[:, start:stop]
+            if all(
+                isinstance(own, np.dtype) and own.kind in "biuf" for own in block.dtypes
+            ):
+                values = block.to_numpy(float)
+                return ResponsePart(
+                    start, values if self.order is None else values[self.order], {}
+                )
+        return self._one_by_one(start, stop)
+
+    def _one_by_one(self, start: int, stop: int) -> ResponsePart:
         matrix = np.zeros((self.count, stop - start), order="F")
         others = {}
         for place in range(stop - start):
@@ -139,6 +151,8 @@ def _as_numbers(column: Any) -> Array | None:
 
 def read_responses(responses: Any, names: Any, data: Any, table: Table) -> Responses:
     """Check the argument against the ``table`` of predictors. No value is read yet."""
+    if responses is None:
+        raise DataError(f"gam_many needs responses=: {_KINDS}.")
     library = library_of(responses)
     if library in ("dask", "dask_expr") and hasattr(responses, "columns"):
         raise DataError(
@@ -179,6 +193,7 @@ def _is_labels(responses: Any) -> bool:
 
 def _of_labels(labels: list[Any], data: Any, table: Table) -> Responses:
     names = _checked_names(labels)
+    _refuse_predictors([label for label in labels if label in table.columns])
     if isinstance(data, pd.DataFrame) and names.isin(data.columns).all():
         return _of_frame(data[labels], table)
     own = open_table(data, map(str, labels))
@@ -196,7 +211,18 @@ def _of_frame(frame: pd.DataFrame, table: Table) -> Responses:
             _check_rows(len(frame), len(names), table)
         positions = pd.Series(np.arange(len(frame)), frame.index)
         order = aligned("responses", positions, table).to_numpy()
+    # A gene may have a predictor's name, but not its values too.
+    namesakes = [name for name in table.columns if name in names]
+    _refuse_predictors([n for n in namesakes if frame[n].equals(table.columns[n])])
     return ColumnResponses(frame.copy(deep=frame.size <= COPIED), names, len(table), order)
+
+
+def _refuse_predictors(names: list[str]) -> None:
+    if names:
+        raise DataError(
+            f"The responses include {listing(names)}, which the model reads from the data. "
+            "Leave the predictors and weights out of responses."
+        )
 
 
 def _of_matrix(matrix: Any, names: Any, table: Table) -> Responses:

@@ -13,6 +13,7 @@ from ...errors import DataError, held_warnings, warn
 from ...frame.training import TrainingFrame
 from ...inference.many.fits import Attempt, Fits, Headings, ResponseFit
 from ...smooths.registry import BASES
+from ..leave_out import read_neighbourhoods
 from .responses import Responses, checksum
 from .study import NumberedRows, Study
 from .task import Job, SharedDesign
@@ -54,6 +55,8 @@ def fit_many(
     """Fit every response, and ``advance`` a progress bar by the number just finished."""
     with held_warnings() as shared_warnings:
         complete = SharedDesign.of(study, np.empty(0, int))
+    if study.leave_out is not None:  # a fault in it is the call's, and no response's
+        read_neighbourhoods(study.leave_out, complete.rows.frame)
     for warning in shared_warnings:
         warn(str(warning), type(warning))
     job = Job(study, complete, dict(BASES), frozenset(map(str, shared_warnings)))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import FormulaError
+from ...errors import FormulaError, GAMError
+from ...families import Family
 from ...formula.formulaic_text import formula_text
 from ...formula.model import Formula
 from ...frame.columns import Numeric
@@ -83,6 +86,27 @@ class Study:
         active = frame.weighted()
         arguments = (self.options, self.knots, self.neighbours)
         return lay_out(self.formula, active, *arguments, dense_rows=len(active))
+
+
+@contextmanager
+def hiding_placeholder() -> Iterator[None]:
+    """An error quotes the formula as the user wrote it, with its carets moved to match."""
+    try:
+        yield
+    except GAMError as error:
+        prefix = f"{PLACEHOLDER} "
+        underlined = rf"{prefix}(~.*\n) {{{len(prefix)}}}(?= *\^)"
+        error.args = (re.sub(underlined, r"\1", str(error)).replace(f"{prefix}~", "~"),)
+        raise
+
+
+def check_one_response(family: Family) -> None:
+    """Refuse a family whose one model has several columns for a response."""
+    if getattr(family, "responses", 1) > 1:
+        raise GAMError(
+            f"The {family.name} family models several responses at once, and gam_many "
+            "fits each apart from the others. Use gam, or family=gaussian."
+        )
 
 
 def read_right_side(formula: Any, read: Callable[[Any], Formula]) -> Formula:

@@ -10,8 +10,9 @@ import os
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from functools import partial
 from itertools import islice
 from multiprocessing import current_process
 from pickle import PicklingError
@@ -38,6 +39,9 @@ MOST_THREADS = 4
 
 LONG = 6.0
 """Seconds of work ahead, past which processes repay their start."""
+
+NO_PROCESS = (BrokenProcessPool, OSError, PicklingError, TypeError)
+"""A worker has died, or none may start, or a class of the user's cannot be pickled."""
 
 
 def core_count() -> int:
@@ -87,7 +91,8 @@ def _on_this_machine(
 
     threads = min(cores, MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        for finished in _through(pool, threads, job, parts, is_short):
+        submit = partial(pool.submit, fit_part, job)
+        for finished in _through(submit, threads, job, parts, is_short):
             done += len(finished[1])
             yield finished
     if done < count:
@@ -103,15 +108,30 @@ def _in_processes(
 
     workers = min(cores, cpu_count())  # which knows of a container's quota
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(workers, env=one_thread)
+    pool = ProcessPoolExecutor(
+        workers, initializer=_receive, initargs=(job,), env=one_thread
+    )
     try:
-        yield from _through(pool, 2 * workers, job, parts, lambda: True)
+        submit = partial(pool.submit, _fit_received)
+        yield from _through(submit, 2 * workers, job, parts, lambda: True)
     finally:
         pool.shutdown(kill_workers=True)
 
 
+_RECEIVED: list[Job] = []
+"""In a worker's process, its one job. The design may be far larger than a part."""
+
+
+def _receive(job: Job) -> None:
+    _RECEIVED.append(job)
+
+
+def _fit_received(part: ResponsePart) -> Finished:
+    return fit_part(_RECEIVED[0], part)
+
+
 def _through(
-    pool: Executor,
+    submit: Callable[[ResponsePart], Future[Finished]],
     window: int,
     job: Job,
     parts: Iterator[ResponsePart],
@@ -122,8 +142,8 @@ def _through(
     while True:
         while len(running) < window and wants_more() and (part := next(parts, None)):
             try:
-                running[pool.submit(fit_part, job, part)] = part
-            except (BrokenProcessPool, OSError):
+                running[submit(part)] = part
+            except NO_PROCESS:
                 yield fit_part(job, part)
         if not running:
             return
