@@ -187,6 +187,10 @@ def term_tests(model: Model) -> pd.DataFrame:
     """The summary's tests of the parametric terms and of the smooths, in one table."""
     parametric = parametric_table(model).astype(float)
     parametric.insert(0, "edf", parametric["df"])
+    for term in model.terms.parametric.terms:
+        if term.penalties and term.label in parametric.index:
+            own = model.posterior.coordinates.of(term.label).internal
+            parametric.loc[term.label, "edf"] = model.posterior.edf[own].sum()
     smooth = smooth_table(model).rename(columns={"ref_df": "df"})
     tables = [table for table in (parametric, smooth) if len(table)]
     return pd.concat(tables or [smooth]).rename_axis("term")

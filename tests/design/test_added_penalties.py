@@ -3,7 +3,17 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from pygam_direct import GAMError, GAMWarning, bam, gam, gam_many, gaulss, load, poisson
+from pygam_direct import (
+    GAMError,
+    GAMWarning,
+    anova,
+    bam,
+    gam,
+    gam_many,
+    gaulss,
+    load,
+    poisson,
+)
 from pygam_direct.sklearn import GAMRegressor
 
 DIFFERENCES = np.diff(np.eye(5), axis=0)
@@ -49,6 +59,7 @@ def test_a_ridge_is_a_random_effect(data, fitter, other):
     ridge = fitter(f"n ~ F + {other}", indicators, paraPen={"F": [np.eye(6)]}, **options)
     random = fitter(f'n ~ s(f, bs="re") + {other}', data, **options)
     assert_same(ridge, random)
+    assert_allclose(anova(ridge).loc["F", "edf"], random.edf["s(f)"], rtol=1e-3)
     assert_allclose(ridge.variance_components(), random.variance_components(), rtol=1e-3)
 
 
