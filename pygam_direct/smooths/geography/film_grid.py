@@ -22,6 +22,9 @@ from .shore import TOUCHING, Contacts, Shore
 OUTSIDE = -1
 """The number of a node that is not inside the boundary."""
 
+SOLVED_TOGETHER = 8
+"""Functions in one solve. More of them would not stay in cache."""
+
 _COMPASS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
@@ -125,9 +128,19 @@ class FilmGrid:
             laplacian.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
+            relax=1,  # a grid's supernodes are small, and padding them doubles the time
+            panel_size=4,
             options={"SymmetricMode": True},
         )
-        return factor.solve
+
+        def solve(sources: Array) -> Array:
+            values = np.empty(sources.shape, order="F")
+            for start in range(0, sources.shape[1], SOLVED_TOGETHER):
+                some = slice(start, start + SOLVED_TOGETHER)
+                values[:, some] = factor.solve(sources[:, some])
+            return values
+
+        return solve
 
     def boundary_sources(self, at_posts: Array) -> Array:
         """The g whose f solves Laplace's equation with these values on the boundary."""
