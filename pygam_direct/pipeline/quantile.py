@@ -50,7 +50,9 @@ LEAST_BEYOND = 5.0
 """Rows expected on the far side of the quantile. With fewer, bands cover about 80%."""
 
 MOST_TIED = 0.1
-"""The share of the rows that may have one value and lie on the curve."""
+FEW_TIED = 25
+"""The share of the rows, or else the number, that may have one value and lie on the curve.
+Rounding alone ties a few in a small sample."""
 
 ON_CURVE = 3.0
 """In bandwidths."""
@@ -106,7 +108,7 @@ def quantile_faults(
     beta = setting.as_stored(result.beta)
     responses = Residuals.joined(setting.rows.total(_on_curve, family, beta, count)).values
     values, counts = np.unique(responses[~np.isnan(responses)], return_counts=True)
-    if counts.max(initial=0) > max(MOST_TIED * len(responses), LEAST_BEYOND):
+    if counts.max(initial=0) > max(MOST_TIED * len(responses), FEW_TIED):
         yield GAMWarning(
             f"{counts.max() / len(responses):.0%} of the responses are "
             f"{values[counts.argmax()]:g} and lie on the fitted quantile. Its standard "
