@@ -150,7 +150,8 @@ def main() -> None:
     report = study(given.case or list(CASES), count, mgcv_count, given.workers, given.cache)
     report.publish(None)
     if given.docs:
-        update(DOCS / "distributional.md", report.tables)
+        table = report.tables["beyond-mean"].drop(columns=["median ms", "mgcv's ms"])
+        update(DOCS / "distributional.md", {"beyond-mean": table})
 
 
 if __name__ == "__main__":

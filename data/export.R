@@ -43,3 +43,7 @@ export("meadows", with(ecospat::ecospat.testData, {
 export("chicks", with(datasets::ChickWeight, data.frame(
   weight, day = Time, chick = sprintf("c%02d", as.integer(as.character(Chick))), diet = LETTERS[Diet]
 )))
+
+export("gag", with(MASS::GAGurine, data.frame(age = Age, gag = GAG)))
+
+export("manaus", data.frame(year = 1903:1992, peak = round(apply(matrix(boot::manaus, 12), 2, max), 3)))

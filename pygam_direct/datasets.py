@@ -6,7 +6,18 @@ import pandas as pd
 
 from .errors import choose
 
-NAMES = ("chicks", "gbsg", "mackerel", "mcycle", "meadows", "nottem", "seatbelts", "sitka")
+NAMES = (
+    "chicks",
+    "gag",
+    "gbsg",
+    "mackerel",
+    "manaus",
+    "mcycle",
+    "meadows",
+    "nottem",
+    "seatbelts",
+    "sitka",
+)
 
 _FACTORS = {"chicks": ("chick", "diet"), "gbsg": ("hormone",), "sitka": ("tree", "treat")}
 
@@ -18,11 +29,13 @@ def load(name: str) -> pd.DataFrame:
     ----------
     name : str
         - ``"chicks"``: the ``weight`` of each ``chick`` on one ``diet`` of four, by ``day``.
+        - ``"gag"``: the concentration of ``gag`` in the urine of 314 children, by ``age``.
         - ``"gbsg"``: ``days`` to recurrence or death, and their ``status``, for 686 patients
           in a breast cancer trial, with ``age``, ``size``, ``grade``, ``nodes``,
           ``progesterone`` and ``hormone``.
         - ``"mackerel"``: egg ``density`` and ``present`` at 417 stations of a 1992 survey, with ``lon``,
           ``lat``, ``depth`` and ``shelf_distance``.
+        - ``"manaus"``: the ``peak`` height of the Rio Negro above normal in each ``year``.
         - ``"mcycle"``: head acceleration ``accel`` at 133 ``times`` in a simulated motorcycle crash.
         - ``"meadows"``: whether crested dog's-tail is ``present`` in 300 plots of the Swiss
           Alps, with ``degree_days``, ``slope``, ``lon`` and ``lat``.

@@ -2,6 +2,7 @@
 
 from .families import ExponentialFamily, Link, Variance, register_family, register_link
 from .families.distributional import DistributionalFamily, Taylor, where
+from .families.distributional.from_scipy import SciPyDistribution
 from .families.distributions import Distribution
 from .linalg.penalty import Penalty
 from .smooths.custom import register_basis
@@ -16,6 +17,7 @@ __all__ = [
     "ExponentialFamily",
     "Link",
     "Penalty",
+    "SciPyDistribution",
     "Taylor",
     "Variance",
     "register_basis",

@@ -12,8 +12,10 @@ DATA = Path(__file__).parents[1] / "data"
 
 TABLES = {
     "chicks": (578, "weight day chick diet"),
+    "gag": (314, "age gag"),
     "gbsg": (686, "days status age size grade nodes progesterone hormone"),
     "mackerel": (417, "density present lon lat depth shelf_distance"),
+    "manaus": (90, "year peak"),
     "mcycle": (133, "times accel"),
     "meadows": (300, "present degree_days slope lon lat"),
     "nottem": (240, "year month time temperature"),

@@ -148,6 +148,8 @@ def response_name(model: Model) -> str:
     first, *others = model.formula.response
     if others and model.family.is_censored:
         return f"{first} to {others[0]} (midpoint, or finite limit)"
+    if others and model.formula.predictors:
+        return ", ".join(model.formula.response)
     if others:
         return f"{first} / total"
     levels = model.spec.levels(first)

@@ -98,8 +98,15 @@ class DistributionalFamily(Traits):
         return self.name
 
     def describe_link(self) -> str:
-        """Its links, for a summary."""
-        return ", ".join(self.link[: self.formulas])
+        """Its links, and what the terms that end in .1, .2 and so on belong to."""
+        names = [*self.parameter_names[: self.formulas]]
+        names[1:] = [f"{name} (.{k})" for k, name in enumerate(names[1:], start=1)]
+        if self.classes:
+            return f"log odds of {', '.join(names)} against {self.classes[0]}"
+        if self.responses > 1:
+            return self.link[0]
+        pairs = zip(self.link, names, strict=False)
+        return ", ".join(f"{link} for {name}" for link, name in pairs)
 
     @property
     def responses(self) -> int:

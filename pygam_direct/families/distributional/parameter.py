@@ -29,6 +29,15 @@ class ParameterFamily(Gaussian):
         self._require_own_column()
         return self.whole.column_names[self.number]
 
+    def parameter_label(self, responses: tuple[str, ...]) -> str:
+        """What the predictor models, for an axis."""
+        whole = self.whole
+        if whole.classes:
+            return f"{whole.classes[self.number + 1]} against {whole.classes[0]}"
+        if len(responses) > 1:
+            return responses[self.number]
+        return whole.parameter_names[self.number].replace("_", " ")
+
     def _require_own_column(self) -> None:
         if not self.whole.has_own_column(self.number):
             raise GAMError(

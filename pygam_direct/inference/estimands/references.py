@@ -12,6 +12,7 @@ import pandas as pd
 from ...design.coordinates import Section
 from ...design.terms import Term
 from ...errors import GAMError, flag, listing, suggestion
+from ...families.distributional.parameter import ParameterFamily
 from ...frame.columns import Columns, Numeric
 from ...frame.functions.curves import curves_among
 from ...frame.prediction import read_new
@@ -57,6 +58,9 @@ class EffectOptions:
         """What the values are, in words."""
         if self.exponentiate:
             return ratio_name(model.predictor_with(term.label))
+        family = model.predictor_with(term.label).family
+        if isinstance(family, ParameterFamily):
+            return f"Partial effect for {family.parameter_label(model.formula.response)}"
         return "Partial effect"
 
     def applied(self, effect: TermSum, statistics: Statistics) -> TermSum:
