@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from pygam_direct import GAMResults, gam
+from pygam_direct import gam
 from pygam_direct.linalg.arrays import Array
 
+from . import estimands, shapes
 from .simulation import ADDITIVE, FUNCTIONS, RESPONSES, additive_sample, generator
-from .study import Report, command, run_replicates
+from .study import Report, command, covered, run_replicates
 
 REPLICATES, QUICK_REPLICATES = 500, 5
 CRITERIA = ("GCV.Cp", "REML")
@@ -34,21 +34,6 @@ def main_effect(case: str, name: str) -> Array:
     return RESPONSES[case].eta(FUNCTIONS[name](GRID)[:, None] + others).mean(axis=1)
 
 
-def covered(band: pd.DataFrame, truth: Array) -> float:
-    """The share of the rows at which the band holds the truth."""
-    return float(((band["lower"] <= truth) & (truth <= band["upper"])).mean())
-
-
-def _corrected_band(model: GAMResults) -> pd.DataFrame:
-    X = model.lpmatrix()
-    margin = special.ndtri(1 - LEVEL / 2) * np.sqrt(
-        ((X @ model.cov_params("corrected")) * X).sum(axis=1)
-    )
-    return pd.DataFrame(
-        {"lower": model.linear_predictor - margin, "upper": model.linear_predictor + margin}
-    )
-
-
 def replicate(case: str, number: int) -> list[dict[str, object]]:
     """Fit one sample by each criterion, and hold its bands against the truth at the sample's own rows."""
     response, records = RESPONSES[case], []
@@ -61,7 +46,9 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
             "η": covered(model.predict_interval(type="link"), eta),
         }
         record["η, corrected"] = (
-            covered(_corrected_band(model), eta) if criterion == "REML" else np.nan
+            covered(model.predict_interval(type="link", unconditional=True), eta)
+            if criterion == "REML"
+            else np.nan
         )
         shifted = []
         for name in REAL:
@@ -84,16 +71,36 @@ def replicate(case: str, number: int) -> list[dict[str, object]]:
     return records
 
 
-def study(quick: bool, workers: int) -> Report:
-    """Run every replicate. Each figure is a percentage, with its Monte Carlo standard error."""
-    count = QUICK_REPLICATES if quick else REPLICATES
-    records = run_replicates(replicate, dict.fromkeys(RESPONSES, count), workers)
-    groups = records.drop(columns="replicate").groupby(["case", "criterion"], sort=False)
-    table = groups.agg(
-        lambda s: "" if s.isna().all() else f"{100 * s.mean():.1f} ± {100 * s.sem():.1f}"
-    )
+def percentages(records: pd.DataFrame, setting: str) -> pd.DataFrame:
+    """The mean of each share, with its Monte Carlo standard error, by case and setting."""
+
+    def cell(shares: pd.Series) -> str:
+        if shares.isna().all():
+            return ""
+        return f"{100 * shares.mean():.1f} ± {100 * shares.sem():.1f}"
+
+    groups = records.drop(columns="replicate").groupby(["case", setting], sort=False)
+    table = groups.agg(cell)
     table.insert(0, "replicates", groups.size())
-    return Report({"coverage": table.reset_index(names=["response", "criterion"])})
+    return table.reset_index(names=["response", setting])
+
+
+def study(quick: bool, workers: int) -> Report:
+    """Run every replicate."""
+    count = QUICK_REPLICATES if quick else REPLICATES
+    defaults = run_replicates(replicate, dict.fromkeys(RESPONSES, count), workers)
+    for_papers = run_replicates(
+        estimands.replicate, dict.fromkeys(estimands.CASES, count), workers
+    )
+    tables = {"coverage": percentages(defaults, "criterion")}
+    for name, records in for_papers.groupby("table", sort=False):
+        own = records.drop(columns="table").dropna(axis=1, how="all")
+        tables[f"coverage-{name}"] = percentages(own, "options")
+    shaped = run_replicates(shapes.replicate, dict.fromkeys(shapes.CASES, count), workers)
+    tables["coverage-shapes"] = percentages(shaped, "shape").rename(
+        columns={"response": "truth"}
+    )
+    return Report(tables)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
+from pygam_direct.linalg.arrays import Array
+
 Replicate = Callable[[str, int], list[dict[str, object]]]
 
 
@@ -50,6 +52,11 @@ def markdown(table: pd.DataFrame) -> str:
         *table.astype(object).itertuples(index=False),
     ]
     return "\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows)
+
+
+def covered(band: pd.DataFrame, truth: Array | float) -> float:
+    """The share of the rows at which the band holds the truth."""
+    return float(((band["lower"] <= truth) & (truth <= band["upper"])).mean())
 
 
 def options(
