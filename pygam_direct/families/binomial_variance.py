@@ -110,7 +110,7 @@ class BinomialVariance(Variance):
             np.exp(odds, out=odds)  # against the observed outcome
             losses = np.log1p(odds)
             loss = data.total(losses)
-            if not data.any(loss == inf):
+            if not data.needs_care(loss == inf):
                 whole = np.add(odds, 1, out=losses)
                 missed = data.weigh(np.divide(odds, whole, out=odds))
                 curvature = np.divide(missed, whole, out=whole)
@@ -120,7 +120,7 @@ class BinomialVariance(Variance):
         lesser = odds / whole
         gap = np.where(np.signbit(eta), -data.y, data.complement.y)
         loss = data.total(np.log1p(odds) + gap * eta) - data.entropy
-        if data.any(loss < CANCELLED * data.entropy):
+        if data.needs_care(loss < CANCELLED * data.entropy):
             loss = data.total(self.losses(Logit(), data, eta))
         return Working(
             loss, data.weigh(gap - np.copysign(lesser, eta)), data.weigh(lesser / whole)

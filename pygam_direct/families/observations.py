@@ -59,9 +59,9 @@ class Observations:
         """Σ of each product, without ω."""
         return float(first @ second)
 
-    def any(self, condition: bool) -> bool:
-        """Whether a condition on sums holds for any response, of which there is one here."""
-        return condition
+    def needs_care(self, cancelled: bool) -> bool:
+        """Whether to sum a loss again in its careful form, if the quick one has cancelled."""
+        return cancelled
 
     def remember(self, name: str, key: object, compute: Callable[[], T]) -> T:
         """Reuse the last value of ``name`` if it had the same key."""

@@ -13,6 +13,9 @@ from .observations import Observations
 PADDING = 100.0
 """Fills a short list of distinct values, at no weight. Stirling's series is quick there."""
 
+HARMLESS_TERMS = 1e6
+"""A loss whose terms add up to less is right to 1e-9, however much they cancel."""
+
 
 class StackedObservations(Observations):
     """``y`` has the shape (R, n). Each sum over rows is a column, of shape (R, 1)."""
@@ -41,8 +44,10 @@ class StackedObservations(Observations):
     def dot(self, first: Array, second: Array) -> Any:
         return (first[:, None] @ second[..., None])[:, 0]
 
-    def any(self, condition: Any) -> bool:
-        return bool(condition.any())
+    def needs_care(self, cancelled: Any) -> bool:
+        # One response makes them all pay, so it must have lost digits that matter.
+        large = self.total_y + self.total_weight > HARMLESS_TERMS
+        return bool((cancelled & large).any())
 
     @cached_property
     def complement(self) -> StackedObservations:

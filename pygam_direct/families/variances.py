@@ -268,7 +268,7 @@ class PowerVariance(Variance):
                 float(np.add.reduce(rising) / (2 - p) + np.add.reduce(falling) / (p - 1))
                 - size
             )
-        if data.any(loss < CANCELLED * abs(size)):
+        if data.needs_care(loss < CANCELLED * abs(size)):
             loss = data.total(power_losses(data, eta, p))
         return Working(loss, slope, curvature)
 

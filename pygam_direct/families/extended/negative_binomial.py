@@ -79,6 +79,13 @@ class NegativeBinomialVariance(Variance):
             *(size * v for v in logistic_derivatives(share, rest, order - 1)[1:]),
         ]
 
+    def higher(self, link: Link, data: Observations, eta: Array) -> Tower:
+        if type(link) is not Log:
+            return super().higher(link, data, eta)
+        size = data.y + self.theta
+        _, _, second, third = logistic_derivatives(*self.shares(np.exp(eta)), 3)
+        return [size * second, size * third]
+
     def working(self, link: Link, data: Observations, eta: Array) -> Working:
         if type(link) is not Log:
             return super().working(link, data, eta)
@@ -88,7 +95,7 @@ class NegativeBinomialVariance(Variance):
         error = mu - data.y
         loss = data.total(size * log_ratio(whole, size, error))
         loss -= data.dot(data.weighted_y, eta - data.log_y)
-        if data.any(loss < CANCELLED * data.total_y):
+        if data.needs_care(loss < CANCELLED * data.total_y):
             loss = data.total(self.deviance(data.y, mu)) / 2
         rest = data.weigh(self.theta / whole)
         return Working(loss, error * rest, mu / whole * size * rest)
@@ -229,6 +236,15 @@ class EstimatedNegativeBinomial(NegativeBinomial):
         zero = 0.0 * slope  # φ does not enter
         hessian = np.array([[bend, zero], [zero, zero]])
         return Saturated(value, np.array([slope, zero]), hessian)
+
+    def moment_parameters(self, data: Observations, eta: Array) -> Array:
+        """A rough log θ at these means, from E[(y − μ)² − y] = μ²/θ."""
+        mu = self.mean(eta)
+        squares = data.total(mu * mu)
+        excess = data.total((data.y - mu) ** 2 - data.y)
+        # The excess of Poisson counts has a variance of 2Σμ². Within a fraction of its
+        # standard deviation, the likelihood is too flat in log θ to start a search.
+        return np.log(squares / np.maximum(excess, np.sqrt(2 * squares) / 10))
 
     def parameter_derivatives(self, data: Observations, eta: Array) -> ParameterDerivatives:
         theta = self.size

@@ -160,7 +160,8 @@ class BatchObjective:
         of_sums = SUM_ROUNDING * (size + self.criterion.count)
         if likelihood.kind.quadratic:
             return NOISE_MARGIN * of_sums
-        of_logs = LOG_ROUNDING * np.ravel(likelihood.data.total_y)
+        data = likelihood.data
+        of_logs = LOG_ROUNDING * np.ravel(data.total_y + data.total_weight)
         return NOISE_MARGIN * (of_sums + of_logs + fit.decrement)
 
     def _undefined(self, count: int, width: int) -> Score:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...families.extended.negative_binomial import EstimatedNegativeBinomial
 from ...linalg.arrays import Array, Index
 from ...linalg.penalties import Penalties
 from ..criteria import CRITERIA
@@ -96,6 +97,15 @@ def _by_profiles(
     fits = newton_steps(guide, objective.penalty_at(x))
     unit = objective.criterion.scale or 2 * fits.penalised_loss / objective.criterion.count
     changed = np.flatnonzero(fits.decrement > SETTLED * unit)
+    likelihood = objective.likelihood
+    # With one λ the profile finds any other valley, so the start need not be gam's.
+    if objective.own and len(objective.free) == 1:
+        assert isinstance(likelihood.kind, EstimatedNegativeBinomial)
+        eta = likelihood.matrix.eta(guide.beta + fits.step)
+        x[:, : objective.own] = likelihood.kind.moment_parameters(likelihood.data, eta)
+        x = np.clip(x, objective.lower, objective.upper)
+        objective.likelihood = replace(likelihood, parameters=x[:, : objective.own].copy())
+        changed = np.arange(len(x))
     if len(changed):
         moved = _reweighted(objective, changed, x[changed], take(guide, changed))
         put(guide, changed, moved)

@@ -43,6 +43,9 @@ RARE_SHARE = 0.05
 SMALLEST_BATCH = 3
 """Fewer responses are quicker one by one."""
 
+REUSED_BYTES = 31 * 2**20
+"""Just under the largest block by which glibc adjusts how much memory it keeps."""
+
 
 class SharedDesign(NamedTuple):
     """The design of the responses that have one set of missing values."""
@@ -79,6 +82,9 @@ def fit_part(job: Job, part: ResponsePart) -> tuple[int, list[Attempt]]:
     """The position of the part's first response, and what became of each."""
     for name, kind in job.bases.items():
         BASES.setdefault(name, kind)
+    # glibc returns freed arrays to the system, and pays a fifth of the time to get them
+    # back, until it has seen a larger block freed. This one's pages are never touched.
+    np.empty(REUSED_BYTES, np.uint8)
     return part.start, _Task(job, part).attempts()
 
 
@@ -178,9 +184,10 @@ class _Task:
                 rates = getattr(family, "rates", False)
                 if family.canonical or not rates:
                     alike[rates, getattr(family, "single_trials", False)][place] = family
+        totals = y.sum(axis=1)  # a batch pays for its largest counts, so those go together
         for families in alike.values():
             count = -(-len(families) // design.batch_size)
-            for places in np.array_split(list(families), count):
+            for places in np.array_split(sorted(families, key=totals.__getitem__), count):
                 started = [families[place] for place in places]
                 for r, fit in fit_together(self.study, design, y[places], started).items():
                     self.responses[members[places[r]]].fit = fit
