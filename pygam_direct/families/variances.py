@@ -55,6 +55,10 @@ class Variance(ABC):
         """Whether the link makes the observed weights equal the expected ones."""
         return False
 
+    def stabilised_by(self, link: Link) -> bool:
+        """Whether the link makes the expected weights the same at every η."""
+        return False
+
     def accepts(self, mu: Array) -> bool:
         """Whether every μ is inside ``mean_range``."""
         lower, upper = self.mean_range
@@ -197,6 +201,9 @@ class PowerVariance(Variance):
 
     def canonical(self, link: Link) -> bool:
         return (self.p, link.name) in ((1, "log"), (2, "inverse"), (3, "1/mu^2"))
+
+    def stabilised_by(self, link: Link) -> bool:
+        return self.p == 2 and type(link) is Log
 
     def losses(self, link: Link, data: Observations, eta: Array) -> Array:
         return power_losses(data, link.log_mean(eta, 0)[0], self.p)

@@ -25,7 +25,7 @@ from .likelihood import TraceRequest, WeightSums
 from .pirls import InnerFit
 
 
-@dataclass(frozen=True)
+@dataclass
 class WhitenedPenalties:
     """The penalties in the coordinates of one factor."""
 
@@ -40,6 +40,16 @@ class WhitenedPenalties:
         """Σ, as a stack of one."""
         return self.all.combined(np.ones((1, self.count)))
 
+    @cached_property
+    def removed(self) -> Array:
+        """tr Σₖ."""
+        return self.each.traces()
+
+    @cached_property
+    def moved(self) -> Array:
+        """tr(ΣₖF)."""
+        return self.removed - self.each.dots(self.total)[:, 0]
+
 
 class Derivatives:
     """The pieces of a criterion at one fit.
@@ -51,6 +61,9 @@ class Derivatives:
     ----------
     free : ndarray
         The smoothing parameters that are being estimated.
+    rough : bool
+        Whether the Hessian of τ may leave out the traces that hold a Tₖ. They take half of
+        its time, and are small unless the weights are very sensitive to β.
 
     Attributes
     ----------
@@ -63,7 +76,12 @@ class Derivatives:
     """
 
     def __init__(
-        self, fit: InnerFit, free: Index, second_order: bool, solver: Solver
+        self,
+        fit: InnerFit,
+        free: Index,
+        second_order: bool,
+        solver: Solver,
+        rough: bool = False,
     ) -> None:
         self.fit = fit
         self.free = free
@@ -88,6 +106,7 @@ class Derivatives:
         self.Sigma = self._whitened_penalties(fit.factor)
         self._weights: WeightSums | None = None
         self._expected = False
+        self._rough = rough
 
     def _whitened_penalties(self, factor: Factor) -> WhitenedPenalties:
         each = whole = factor.whiten_penalties(self.fit.penalty)
@@ -100,17 +119,17 @@ class Derivatives:
 
     # What the search asks
 
-    @cached_property
+    @property
     def removed(self) -> Array:
         """tr Σₖ: the degrees of freedom that each penalty has taken away."""
-        return self.Sigma.each.traces()
+        return self.Sigma.removed
 
     @cached_property
     def sensitivity(self) -> Array:
         """tr(ΣₖF): the degrees of freedom that each moves, for a unit of log λ."""
         penalties = self.fit.penalty.penalties
         if not penalties.sparse_size:
-            return self.removed - self.Sigma.each.dots(self.Sigma.total)[:, 0]
+            return self.Sigma.moved
         # On a sparse block that trace costs as much as the Hessian. There Σₖ is taken to
         # have equal eigenvalues, which is right as λ grows, and a rough guide elsewhere.
         is_sparse = np.pad(penalties.are_sparse[self.free], (self.own, 0))
@@ -146,6 +165,11 @@ class Derivatives:
         if self._weights is None:
             return np.zeros(self.fit.factor.width)
         return self.fit.factor.whiten(self._weights.gradient)
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the Hessian has left something out."""
+        return self._weights is not None and self._weights.rough
 
     @property
     def correction(self) -> float:
@@ -222,7 +246,7 @@ class Derivatives:
         if expected:
             Sigma = self._whitened_penalties(factor)
         value = factor.rank - float(Sigma.total.traces()[0])
-        direct = Sigma.each.dots(Sigma.total)[:, 0] - Sigma.each.traces()  # −tr(ΣₖF)
+        direct = -Sigma.moved
         request = TraceRequest(
             factor,
             self.directions,
@@ -230,15 +254,17 @@ class Derivatives:
             inner=Sigma.total,
             expected=expected,
             pearson=with_pearson,
+            rough=self._rough,
         )
         weights = self._read_weights(request)
         if not self.second_order:
             return self._with_weights(Jet(value, direct, None))
         # 2 tr(CₖCₘF), less tr(CₖTₘ) and tr(TₖCₘ).
-        C = Sigma.each if weights is None else Sigma.each + _grams(weights)
+        T = None if weights is None else weights.grams
+        C = Sigma.each if T is None else Sigma.each + T
         hessian = np.diag(direct) + 2 * (C.dots(C) - C.triple_dots(Sigma.total))
-        if weights is not None:
-            mixed = _grams(weights).dots(C)
+        if T is not None:
+            mixed = T.dots(C)
             hessian -= mixed + mixed.T
         return self._with_weights(Jet(value, direct, hessian))
 
@@ -298,7 +324,7 @@ class Derivatives:
         weights = self._weights
         if weights is None:
             return result
-        if self._expected:
+        if self._expected or weights.rough:
             return result - weights.sources @ self.fit.factor.colour(a)
         through_weights = _grams(weights).times(a) @ self.b_k.T
         if own := self.own:

@@ -91,16 +91,15 @@ class Fit:
 def fit(problem: Problem) -> Fit:
     """Minimise the criterion."""
     objective, balanced = build_objective(problem)
-    origin = objective.guide
+    afresh = replace(objective)  # as it is before the search moves its guide
     x, guess = approach(objective, balanced)
     first, separated = _first_fit(objective, x)
     if len(separated):
-        objective = _held_by_ridge(objective, origin)
-        origin = objective.guide
+        objective = _held_by_ridge(objective, afresh.guide)
+        afresh = replace(objective)
         first = None
-    afresh = replace(objective, guide=origin)
     second_order = guess is None and problem.control.optimizer == "newton"
-    point = objective.accurately_at(x, first, None, second_order)
+    point = objective.accurately_at(x, first, None, second_order, rough=True)
     point = point or _first_point(afresh, balanced)
     outcome = _descend_from(objective, point, problem.report, guess)
     if not outcome.converged:

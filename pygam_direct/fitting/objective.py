@@ -47,6 +47,12 @@ NOISE_MARGIN = 10
 SUM_ROUNDING = 1e-14
 """The relative error of a sum over rows."""
 
+STEADY_WEIGHTS = 0.6
+"""If a standard error of β moves τ by less than this, a rough Hessian is nearly exact."""
+
+LONG_STEP = 3e-3
+"""In log likelihood: a step that promises more than this will not be the last but one."""
+
 TAIL_RATIO = 4
 """A family's parameter near an asymptote moves the score by about its gradient, per unit."""
 
@@ -73,6 +79,10 @@ class Point(NamedTuple):
     def fit(self) -> InnerFit:
         """The inner fit behind it."""
         return self.pieces.fit
+
+    @property
+    def has_exact_hessian(self) -> bool:
+        return self.hessian is not None and not self.pieces.is_rough
 
 
 @dataclass
@@ -112,8 +122,23 @@ class Objective:
         return replace(self, likelihood=likelihood, lower=lower, upper=upper)
 
     def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
-        """Evaluate, with a warm start from ``origin``; ``None`` if the inner fit fails."""
-        return self.accurately_at(x, self.inner_fit(x, origin), origin, second_order)
+        """Evaluate, with a warm start from ``origin``; ``None`` if the inner fit fails.
+
+        At the end of a long step the Hessian has only to steer the next, so may be rough.
+        """
+        rough = (
+            origin is not None
+            and abs(origin.gradient.dot(x - origin.x)) > LONG_STEP
+            and self.has_steady_weights(origin)
+        )
+        fit = self.inner_fit(x, origin)
+        return self.accurately_at(x, fit, origin, second_order, rough)
+
+    def has_steady_weights(self, point: Point) -> bool:
+        """Whether the weights move so little with β that a rough Hessian serves."""
+        gradient = point.pieces.weight_gradient
+        variance = gradient.dot(gradient) * self.units.of(point.fit.penalised_loss)
+        return bool(variance < STEADY_WEIGHTS**2)
 
     def inner_fit(
         self, x: Array, origin: Point | None, tolerance: float | None = None
@@ -149,13 +174,18 @@ class Objective:
         return guide._replace(gradient=guide.gradient - G_moved)
 
     def accurately_at(
-        self, x: Array, fit: InnerFit | None, origin: Point | None, second_order: bool
+        self,
+        x: Array,
+        fit: InnerFit | None,
+        origin: Point | None,
+        second_order: bool,
+        rough: bool = False,
     ) -> Point | None:
         """As `at`, but an inner fit too loose to resolve the gradient is taken further."""
         for attempt in range(REFINEMENTS + 1):
             if fit is None or not fit.converged:
                 return None
-            point = self.at(x, fit, origin, second_order)
+            point = self.at(x, fit, origin, second_order, rough)
             if point is None or attempt == REFINEMENTS or self._is_resolved(point):
                 break
             left = fit.decrement / self.units.of(fit.penalised_loss)
@@ -176,10 +206,15 @@ class Objective:
         )
 
     def at(
-        self, x: Array, fit: InnerFit, origin: Point | None, second_order: bool
+        self,
+        x: Array,
+        fit: InnerFit,
+        origin: Point | None,
+        second_order: bool,
+        rough: bool = False,
     ) -> Point | None:
         """The criterion at a finished inner fit."""
-        pieces = Derivatives(fit, self.free, second_order, self.solver)
+        pieces = Derivatives(fit, self.free, second_order, self.solver, rough)
         score = self.criterion.score(pieces, origin and origin.criterion)
         if score is None:
             return None

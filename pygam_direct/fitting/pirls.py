@@ -23,7 +23,13 @@ TIGHT = 1e-12
 """Leaves β right to a millionth of its standard error."""
 
 LOOSE = 1e-5
-"""Is enough far from the optimum of the criterion, which is corrected for what is left."""
+"""Is enough for a fit on its own, whose criterion is corrected for what is left."""
+
+ROUGH = 1e-3
+"""Is enough after a long outer step, which leaves a steep gradient."""
+
+FORCING = 1e-4
+"""After a shorter one, the tolerance is this times the square of the first decrement."""
 
 NEAR = 1e-6
 """Below this, the quadratic model is more accurate than a comparison of two losses."""
@@ -180,7 +186,8 @@ def pirls(
 
         unit = units.of(iterate.value)
         if tolerance is None:
-            tolerance = max(LOOSE * min(abs(step.decrement) / unit, 1) ** 2, TIGHT)
+            first = step.decrement / unit
+            tolerance = min(max(FORCING * first * first, TIGHT), ROUGH)
         near = step.decrement <= NEAR * unit
         small = step.decrement <= max(tolerance * unit, NEGLIGIBLE * units.signal)
         stagnant = near and step.decrement > STAGNANT * previous

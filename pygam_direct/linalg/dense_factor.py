@@ -64,7 +64,9 @@ class DenseWhitened:
 
 
 def _flat(stack: Array) -> Array:
-    return stack.reshape(len(stack), math.prod(stack.shape[1:]))
+    if len(stack):
+        return stack.reshape(len(stack), -1)
+    return stack.reshape(0, math.prod(stack.shape[1:]))
 
 
 def inner_products(left: Array, right: Array) -> Array:

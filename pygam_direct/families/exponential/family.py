@@ -92,6 +92,10 @@ class ExponentialFamily(Family):
         return self.variance.canonical(self.link)
 
     @property
+    def constant_expected(self) -> bool:
+        return self.variance.stabilised_by(self.link)
+
+    @property
     def quadratic(self) -> bool:
         return type(self.variance) is ConstantVariance and type(self.link) is Identity
 

@@ -27,6 +27,11 @@ class Fitting(Traits):
         return False
 
     @property
+    def constant_expected(self) -> bool:
+        """Whether ``expected`` returns the same weights at every η."""
+        return False
+
+    @property
     def quadratic(self) -> bool:
         """Whether the loss is quadratic in η: constant variance and the identity link."""
         return False

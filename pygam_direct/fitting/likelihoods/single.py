@@ -106,27 +106,28 @@ class RowLikelihood(Likelihood):
     def expected(self, at: Expansion) -> CrossProduct:
         if self.canonical:
             return at.information
+        if self.family.constant_expected:
+            return self.start.information
         matrix = self.rows.total(sums.expected_information, self.family, at.beta)
         return self._with_roots(matrix, at.beta, expected=True)
 
     def weight_sums(self, beta: Array, request: TraceRequest) -> WeightSums:
+        rough = request.rough and request.second_order and not len(self.parameters)
+        wanted = sums.Wanted(request.second_order, request.expected, request.pearson, rough)
+        arguments = (self.family, beta, request.directions, wanted)
+        if request.expected and self.family.constant_expected:
+            return self.rows.total(sums.constant_weight_sums, *arguments)
         factor = request.factor
-        whitened_rows = factor.prefers_whitened_rows(self.count, len(request.directions))
+        count = 0 if rough else len(request.directions)
+        whitened_rows = factor.prefers_whitened_rows(self.count, count)
         products: sums.Products
         if whitened_rows:
             products = sums.ByWhitenedRows.of(request)
         else:
             products = sums.ByInverse(request.inverse())
-        total, stack = self.rows.total(
-            sums.weight_sums,
-            self.family,
-            beta,
-            request.directions,
-            products,
-            sums.Wanted(request.second_order, request.expected, request.pearson),
-        )
+        total, stack = self.rows.total(sums.weight_sums, *arguments, products)
         if stack is None:
-            return total
+            return total._replace(rough=rough)
         grams: Whitened
         if whitened_rows:
             grams = DenseWhitened(np.asarray(stack))

@@ -11,7 +11,7 @@ from ...design.matrices.dense import chunks
 from ...design.rows import ModelMatrix, add
 from ...families import Family
 from ...families.working import ParameterDerivatives, Saturated
-from ...linalg.arrays import Array, cross_products
+from ...linalg.arrays import CACHED, Array, cross_products
 from ...linalg.symmetric import Symmetric
 from ..likelihood import ParameterSums, PearsonSums, TraceRequest, WeightSums
 from .block import Block, Triangle, weighted_triangles
@@ -152,6 +152,7 @@ class Wanted(NamedTuple):
     second_order: bool
     expected: bool
     pearson: bool
+    rough: bool
 
 
 def weight_sums(
@@ -159,8 +160,8 @@ def weight_sums(
     family: Family,
     beta: Array,
     directions: Array,
-    products: Products,
     wanted: Wanted,
+    products: Products,
 ) -> tuple[WeightSums, Symmetric | None]:
     """The sums of appendices A to C, with the cross products apart, as they are not final.
 
@@ -180,7 +181,8 @@ def weight_sums(
         own = _parameter_derivatives(block, family, beta)
         weights_k[:T] += own.eet
 
-    leverage, grams = products.of_rows(matrix, weights_k if wanted.second_order else None)
+    with_grams = wanted.second_order and not wanted.rough
+    leverage, grams = products.of_rows(matrix, weights_k if with_grams else None)
     first = weights_k @ leverage
     gradient = matrix.transpose_times(leverage * weight_slope)
     pearson = _pearson_sums(block, family, eta, eta_k) if wanted.pearson else None
@@ -195,9 +197,24 @@ def weight_sums(
         second[:, :T] += mixed.T
         second[:T, :T] += own.eett @ leverage
         sources = matrix.transpose_times(eta_k[:T, None] * own.eet + own.ett)
-    elif wanted.expected:
+    elif wanted.expected or wanted.rough:
         sources = _observed_sources(matrix, third, eta_k, len(beta))
     return WeightSums(first, gradient, second, None, sources, pearson), grams
+
+
+def constant_weight_sums(
+    block: Block, family: Family, beta: Array, directions: Array, wanted: Wanted
+) -> WeightSums:
+    """As `weight_sums`, for expected weights that do not move. Only the observed ones do."""
+    eta = block.eta(beta)
+    eta_k = block.matrix.times(directions)
+    M, size = directions.shape
+    pearson = _pearson_sums(block, family, eta, eta_k) if wanted.pearson else None
+    if not wanted.second_order:
+        return WeightSums(np.zeros(M), np.zeros(size), pearson=pearson)
+    third, _ = family.higher(block.data, eta)
+    sources = _observed_sources(block.matrix, third, eta_k, size)
+    return WeightSums(np.zeros(M), np.zeros(size), np.zeros((M, M)), None, sources, pearson)
 
 
 def _pearson_sums(block: Block, family: Family, eta: Array, eta_k: Array) -> PearsonSums:
@@ -207,10 +224,15 @@ def _pearson_sums(block: Block, family: Family, eta: Array, eta_k: Array) -> Pea
 
 
 def _observed_sources(matrix: ModelMatrix, third: Array, eta_k: Array, size: int) -> Array:
-    """Xᵀ(W′ηₖηₘ) for the observed W, which cross products of the expected W cannot give."""
-    sources = np.empty((len(eta_k), len(eta_k), size))
-    for k, row in enumerate(eta_k):
-        earlier = matrix.transpose_times(third * row * eta_k[: k + 1])
+    """Xᵀ(W′ηₖηₘ) for the observed W, where its cross products are not formed."""
+    M, count = eta_k.shape
+    weights_k = third * eta_k
+    if M * M * count <= CACHED:
+        pairs = (weights_k[:, None] * eta_k).reshape(M * M, count)
+        return matrix.transpose_times(pairs).reshape(M, M, size)
+    sources = np.empty((M, M, size))
+    for k, row in enumerate(weights_k):
+        earlier = matrix.transpose_times(row * eta_k[: k + 1])
         sources[k, : k + 1] = earlier
         sources[: k + 1, k] = earlier
     return sources

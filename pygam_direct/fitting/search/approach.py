@@ -6,6 +6,7 @@ rows, and here it has only to give a start, so it is cut off after a few rounds.
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from ..likelihoods.quadratic import WorkingLikelihood
 from ..objective import Objective
 from ..pirls import InnerFit
 from ..profiles import lowest_points, profiles
+from .directions import eigen
 from .newton import minimise
 
 DEAR_PASS = 1e7
@@ -36,6 +38,16 @@ SETTLED = 0.3
 
 COUPLED = 0.05
 """Past this `Derivatives.coupling`, terms compete for a signal, and profiles mislead."""
+
+LONGEST_UPDATE = 5.0
+"""In log λ, for one round of the fixed-point iteration."""
+
+SHORT_UPDATE = 0.2
+"""From so near the optimum, Newton's method needs three steps."""
+
+FAMILY_STEPS = 3
+FAMILY_STEP = 1.0
+"""The most steps of a family's parameters with β held, and the longest of them."""
 
 WORKING_STEPS = 15
 WORKING_TOLERANCE = 1e-3
@@ -62,6 +74,9 @@ def approach(objective: Objective, x: Array) -> Approach:
         objective.guide = exact.expand(scoring.guide.beta) or objective.guide
         return start
     dear = _passes_are_dear(objective)
+    if objective.criterion.lowest_is_best and objective.penalties.sparse_size:
+        # Here the factor costs more than the rows, so Hessians are dear on any model.
+        return Approach(_by_fixed_point(objective, x))
     if objective.criterion.lowest_is_best:
         start = _by_profiles(objective, x, twice=not dear)
         if dear:
@@ -100,6 +115,64 @@ def _reweighted(objective: Objective, x: Array, tolerance: float) -> InnerFit | 
     return fit
 
 
+def _as_working(fit: InnerFit) -> InnerFit:
+    """The fit as one of its own working model, whose derivatives read no rows."""
+    return fit._replace(likelihood=WorkingLikelihood(fit.likelihood, fit.expansion))
+
+
+def _by_fixed_point(objective: Objective, x: Array) -> Array:
+    """Reweight and update each λ, in turn (Wood and Fasiolo 2017).
+
+    The slope of REML in log λ is b − a, where b is half the penalty over φ, and a half the
+    degrees of freedom that it leaves. Multiplying λ by a/b needs no Hessian, and for a
+    random effect it goes most of the way from any distance.
+    """
+    own = objective.own
+    for _ in range(ROUNDS):
+        fit = _reweighted(objective, x, 0.0)
+        point = fit and objective.working().at(x[own:], _as_working(fit), None, False)
+        if point is None:
+            break
+        pieces = point.pieces
+        a = (pieces.penalty_log_determinant.gradient - pieces.removed) / 2
+        b = np.maximum(a + point.gradient, 0)
+        step = np.where(a > 0, np.log(a / b), 0).clip(-LONGEST_UPDATE, LONGEST_UPDATE)
+        x = objective.bounded(np.append(_family_parameters(objective), x[own:] + step))
+        gains = np.abs(step * point.gradient)
+        if not (gains[np.abs(step) > SHORT_UPDATE] > SETTLED).any():
+            break
+    return x
+
+
+def _family_parameters(objective: Objective) -> Array:
+    """Move them toward their maximum likelihood at the guide's β. The objective follows.
+
+    With many rows for each coefficient, that is near their optimum under the criterion.
+    """
+    likelihood = objective.likelihood
+    own = objective.own
+    scale = objective.units.scale
+    if not own or scale is None or objective.units.count < TALL * objective.penalties.size:
+        return likelihood.parameters
+    beta = objective.guide.beta
+    for _ in range(FAMILY_STEPS):
+        loss = likelihood.parameter_sums(beta)
+        saturated = likelihood.saturated(math.log(scale))
+        gradient = loss.gradient / scale - saturated.gradient[:own]
+        values, vectors = eigen(loss.hessian / scale - saturated.hessian[:own, :own])
+        step = -vectors @ (gradient @ vectors / values)
+        if not values[0] > 0 or not SETTLED < -gradient @ step < math.inf:
+            break
+        step *= min(1, FAMILY_STEP / np.abs(step).max())
+        moved = likelihood.parameters + step
+        moved = moved.clip(objective.lower[:own], objective.upper[:own])
+        likelihood = likelihood.with_parameters(moved)
+    if likelihood is not objective.likelihood and (guide := likelihood.expand(beta)):
+        objective.likelihood = likelihood
+        objective.guide = guide
+    return objective.likelihood.parameters
+
+
 def _by_profiles(objective: Objective, x: Array, twice: bool) -> Approach:
     """Sweep once, and again if that has changed the fit."""
     fit = _reweighted(objective, x, 0.0)
@@ -114,8 +187,7 @@ def _by_profiles(objective: Objective, x: Array, twice: bool) -> Approach:
 
 def _swept(objective: Objective, x: Array, fit: InnerFit) -> Approach | None:
     """Each log λ at the lowest point of its own profile, unless the terms are coupled."""
-    working = fit._replace(likelihood=WorkingLikelihood(fit.likelihood, fit.expansion))
-    pieces = Derivatives(working, objective.free, False, objective.solver)
+    pieces = Derivatives(_as_working(fit), objective.free, False, objective.solver)
     if pieces.coupling() > COUPLED:
         return None
     x = x.copy()
@@ -145,7 +217,9 @@ def _by_working_minima(objective: Objective, x: Array) -> Approach:
         point = minimise(working, point, control).point
         x = np.append(x[:own], point.x)
         hessian = point.hessian
-        if _reweighted(objective, x, SETTLED) is None:
+        fit = _reweighted(objective, x, SETTLED)
+        x[:own] = _family_parameters(objective)
+        if fit is None:
             break
     if objective.units.count > MANY_ROWS * objective.penalties.size:
         return Approach(x, hessian)

@@ -94,6 +94,8 @@ def minimise(
             report(history[-1])
         return accepted.point
 
+    if point.pieces.is_rough and not objective.has_steady_weights(point):
+        point = _with_hessian(objective, point)
     if not objective.criterion.lowest_is_best:
         for published in islice(published_steps(objective, point), control.max_iterations):
             point = take(published)
@@ -103,7 +105,7 @@ def minimise(
         # Test. Only the exact Hessian can confirm a minimum.
         held = _at_bounds(objective, point)
         out_of_steps = len(history) > control.max_iterations
-        if point.hessian is None and (out_of_steps or _is_level(point, held, tolerance)):
+        if out_of_steps or _is_level(point, held, tolerance):
             point = _with_hessian(objective, point)
         if point.hessian is not None:
             curvature = point.hessian
@@ -131,9 +133,9 @@ def minimise(
         # Search along it.
         accepted = line_search(objective, point, downhill, exact, stationary)
         if accepted is None:
-            if point.hessian is None:  # the fault may lie with the approximate curvature
+            if not point.has_exact_hessian:  # the fault may lie with the curvature
                 point = _with_hessian(objective, point)
-                if point.hessian is not None:
+                if point.has_exact_hessian:
                     continue
             if _is_minimum(point, held, _widened(tolerance, point)):
                 return _at_minimum(point, history)
@@ -161,6 +163,9 @@ def _largest(values: Array) -> float:
 
 
 def _with_hessian(objective: Objective, point: Point) -> Point:
+    """The point with its exact Hessian."""
+    if point.has_exact_hessian:
+        return point
     return objective(point.x, point, True) or point
 
 
@@ -175,8 +180,9 @@ def _is_level(point: Point, held: Index, tolerance: float) -> bool:
 
 
 def _is_minimum(point: Point, held: Index, tolerance: float) -> bool:
-    if point.hessian is None or not _is_level(point, held, tolerance):
+    if not point.has_exact_hessian or not _is_level(point, held, tolerance):
         return False
+    assert point.hessian is not None
     values, _ = eigen(point.hessian[~held][:, ~held])
     return bool(values.min(initial=0) >= -NEGATIVE_CURVATURE * tolerance)
 
