@@ -33,7 +33,9 @@ def groups(count, size):
     return pd.DataFrame({"y": y, "x": x, "g": pd.Categorical(group)})
 
 
-@pytest.mark.parametrize("name", [n for n in CATALOGUE if n.startswith(("bs_", "product_"))])
+@pytest.mark.parametrize(
+    "name", [n for n in CATALOGUE if n.startswith(("bs_", "product_"))]
+)
 def test_a_later_predictor_has_the_columns_of_a_first(name):
     terms = CATALOGUE[name]["formula"].partition("~")[2]
     alone = fitted(name)
@@ -71,7 +73,9 @@ def test_sparse_random_effects_give_the_dense_fit(size):
 
 
 def test_thousands_of_random_effects_in_both_predictors():
-    model = bam(["y ~ s(x) + s(g, bs='re')", "~ x + s(g, bs='re')"], groups(2000, 8), gaulss)
+    model = bam(
+        ["y ~ s(x) + s(g, bs='re')", "~ x + s(g, bs='re')"], groups(2000, 8), gaulss
+    )
     deviations = model.variance_components().iloc[:, 0]
     assert_allclose(deviations[["s(g)", "s.1(g)"]], [1, 0.4], rtol=0.1)
     assert (model.summary().smooth["p_value"] < 1e-10).all()
