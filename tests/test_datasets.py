@@ -81,5 +81,5 @@ def test_a_misspelt_name_gets_the_nearest():
 
 @pytest.mark.parametrize("name", ["../pyproject", "", None, 3])
 def test_any_other_name_gets_the_list(name):
-    with pytest.raises(GAMError, match=r"Use one of .*'mackerel', 'mcycle'"):
+    with pytest.raises(GAMError, match=r"Use one of .*'mcycle', 'meadows'"):
         datasets.load(name)

@@ -1,7 +1,7 @@
-"""Hold BLAS to one thread while the package works, and put the setting back afterwards.
+"""The settings under which the package works. Those of BLAS are put back afterwards.
 
-NumPy and SciPy each bring a thread pool, and on matrices of a model's size the two only contend. Large fits
-use the cores in another way: they share blocks of rows among threads.
+NumPy and SciPy each bring a thread pool, and on matrices of a model's size the two only
+contend. So BLAS gets one thread, and large fits share blocks of rows among their own.
 """
 
 import threading
@@ -16,6 +16,18 @@ from threadpoolctl import ThreadpoolController
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+REUSED_BYTES = 31 * 2**20
+"""Just under the largest block by which glibc adjusts how much memory it keeps."""
+
+
+@cache
+def _keep_freed_arrays() -> None:
+    """glibc returns each freed array to the system, until it has seen a larger one freed.
+
+    Getting them back takes a fifth of some fits. This array's pages are never touched.
+    """
+    np.empty(REUSED_BYTES, np.uint8)
 
 
 @cache
@@ -73,6 +85,7 @@ def contained(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def wrapper(*arguments: P.args, **options: P.kwargs) -> T:
+        _keep_freed_arrays()
         with single_threaded_blas(), np.errstate(all="ignore"):
             return function(*arguments, **options)
 

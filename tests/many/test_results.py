@@ -102,9 +102,10 @@ def test_the_plot_shows_the_smallest_p_values(many):
     ],
 )
 def test_a_plot_that_cannot_be_drawn(many, arguments, message):
+    before = pyplot.get_fignums()
     with pytest.raises(GAMError, match=message):
         many.plot(*arguments)
-    assert not pyplot.get_fignums()
+    assert pyplot.get_fignums() == before
 
 
 def assert_same_tables(first, second, new):

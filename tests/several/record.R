@@ -13,7 +13,8 @@ lines <- sapply(names(models), function(name) {
   link <- predict(fit, data[rows, ], se.fit = TRUE)
   record <- list(
     rows = rows - 1, link = unname(link$fit), se = unname(link$se.fit),
-    edf = I(unname(summary(fit)$s.table[, "edf"])), deviance = deviance(fit)
+    edf = I(unname(summary(fit)$s.table[, "edf"])), deviance = deviance(fit),
+    sp = I(unname(fit$sp))
   )
   sprintf(' "%s": %s', name, toJSON(record, digits = I(7), auto_unbox = TRUE))
 })

@@ -21,6 +21,9 @@ def test_fit(name):
     family = getattr(pg, name.split()[0])(**case.get("arguments", {}))
     model = pg.gam(case["formula"], data, family)
     assert model.converged
+    if name == "twlss":  # mgcv has only an approximate search for this family
+        found, model = model, pg.gam(case["formula"], data, family, sp=want["sp"])
+        assert model.score - 0.1 < found.score < model.score
     assert_allclose(model.edf, want["edf"], atol=0.01)
     assert model.deviance == pytest.approx(want["deviance"], rel=1e-3)
     pairs = zip(np.transpose(want["link"]), np.transpose(want["se"]), strict=True)

@@ -39,7 +39,8 @@ def groups(count, size):
 def test_a_later_predictor_has_the_columns_of_a_first(name):
     terms = CATALOGUE[name]["formula"].partition("~")[2]
     alone = fitted(name)
-    model = fitted(name, formula=["z ~ 1", f"~ {terms}"], family=gaulss)
+    options = CATALOGUE[name] | {"formula": ["amount ~ 1", f"~ {terms}"], "family": gaulss}
+    model = gam(data=DATA, **options | {"method": "REML"})
     assert model.converged
     assert_allclose(model.lpmatrix(DATA).iloc[:, 1:], alone.lpmatrix(DATA), atol=1e-9)
 

@@ -83,7 +83,8 @@ def test_a_constant_scale_is_the_gaussian_model():
     both = gam("y ~ x1 + x2", NORMAL, gaulss)
     plain = gam("y ~ x1 + x2", NORMAL)
     assert_allclose(both.params[:3], plain.params, atol=1e-7)
-    assert_allclose(pg.compare(both, plain)["aic"], plain.aic)
+    with pytest.warns(pg.GAMWarning, match="different criteria"):
+        assert_allclose(pg.compare(both, plain)["aic"], plain.aic)
 
 
 def test_a_row_missing_in_one_formula_leaves_them_all():

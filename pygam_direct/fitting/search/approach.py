@@ -24,6 +24,10 @@ from .newton import minimise
 DEAR_PASS = 1e7
 """Past this value of nq², a pass over the rows costs many steps on the working model."""
 
+DEAR_FACTOR = 500
+"""With more sparse coefficients, a Hessian is dear even on the working model. With fewer,
+a model starts as its dense form does, and so ends in the same minimum."""
+
 TALL = 10
 """With fewer rows than this for each coefficient, such a step costs as much as a pass."""
 
@@ -74,8 +78,7 @@ def approach(objective: Objective, x: Array) -> Approach:
         objective.guide = exact.expand(scoring.guide.beta) or objective.guide
         return start
     dear = _passes_are_dear(objective)
-    if objective.criterion.lowest_is_best and objective.penalties.sparse_size:
-        # Here the factor costs more than the rows, so Hessians are dear on any model.
+    if objective.criterion.lowest_is_best and objective.penalties.sparse_size > DEAR_FACTOR:
         return Approach(_by_fixed_point(objective, x))
     if objective.criterion.lowest_is_best:
         start = _by_profiles(objective, x, twice=not dear)

@@ -24,7 +24,10 @@ from .sampler import Deviations, Sampler
 from .weights import NewWeights
 
 BLOCK_ENTRIES = 1_000_000
-"""Draws that are worked on at once."""
+"""Draws of η that are made at once."""
+
+TRANSFORMED_AT_ONCE = 2**17
+"""Fewer, as a family makes several arrays of that size on its way to a mean or response."""
 
 FEWER = "Ask for fewer draws or rows."
 
@@ -154,7 +157,7 @@ def series_of(
 
 def _blocks(wanted: Index, draws: int) -> Iterator[Index]:
     """The positions that a mask marks, a few at a time."""
-    step = BLOCK_ENTRIES // draws + 1
+    step = TRANSFORMED_AT_ONCE // draws + 1
     for start in range(0, len(wanted), step):
         rows = start + np.flatnonzero(wanted[start : start + step])
         if len(rows):

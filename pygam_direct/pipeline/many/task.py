@@ -43,9 +43,6 @@ RARE_SHARE = 0.05
 SMALLEST_BATCH = 3
 """Fewer responses are quicker one by one."""
 
-REUSED_BYTES = 31 * 2**20
-"""Just under the largest block by which glibc adjusts how much memory it keeps."""
-
 
 class SharedDesign(NamedTuple):
     """The design of the responses that have one set of missing values."""
@@ -82,9 +79,6 @@ def fit_part(job: Job, part: ResponsePart) -> tuple[int, list[Attempt]]:
     """The position of the part's first response, and what became of each."""
     for name, kind in job.bases.items():
         BASES.setdefault(name, kind)
-    # glibc returns freed arrays to the system, and pays a fifth of the time to get them
-    # back, until it has seen a larger block freed. This one's pages are never touched.
-    np.empty(REUSED_BYTES, np.uint8)
     return part.start, _Task(job, part).attempts()
 
 

@@ -134,6 +134,8 @@ class FilmGrid:
         )
 
         def solve(sources: Array) -> Array:
+            if sources.ndim == 1:
+                return factor.solve(sources)
             values = np.empty(sources.shape, order="F")
             for start in range(0, sources.shape[1], SOLVED_TOGETHER):
                 some = slice(start, start + SOLVED_TOGETHER)
