@@ -12,7 +12,7 @@ from ..frame.columns import Columns
 from ..linalg.arrays import Array
 from ..smooths.build import build_smooths, count_coefficients
 from ..smooths.inputs import bare_name
-from ..smooths.request import Means, Neighbours
+from ..smooths.request import Keep, Means, Neighbours
 from .limits import Limits, check_dense_size, check_memory, check_total_size
 from .parametric import Parametric, build_parametric
 from .several import numbered_label, numbered_smooth, stack
@@ -39,6 +39,7 @@ def build_terms(
     limits: Limits,
     dense_rows: int = 0,
     means: Means | None = None,
+    keep: Keep | None = None,
 ) -> BuiltTerms:
     """``dense_rows`` is the height of a model matrix that is to be held in full."""
     _check_is_mapping(neighbours)
@@ -62,7 +63,13 @@ def build_terms(
     check_memory(dense_rows, sum(size for _, size in dense_sizes))
 
     built = build_smooths(
-        predictor, columns, knots=knots, neighbours=neighbours, select=select, means=means
+        predictor,
+        columns,
+        knots=knots,
+        neighbours=neighbours,
+        select=select,
+        means=means,
+        keep=keep,
     )
     terms = Terms(parametric, tuple(item.smooth for item in built), predictor.offsets)
     raws = {item.smooth.label: item.raw for item in built if item.raw is not None}

@@ -62,8 +62,8 @@ class Derivatives:
     free : ndarray
         The smoothing parameters that are being estimated.
     rough : bool
-        Whether the Hessian of τ may leave out the traces that hold a Tₖ. They take half of
-        its time, and are small unless the weights are very sensitive to β.
+        Whether a Hessian has only to steer a step. It then treats W as constant, and may
+        estimate its traces, so that it costs little more than the gradient.
 
     Attributes
     ----------
@@ -106,7 +106,8 @@ class Derivatives:
         self.Sigma = self._whitened_penalties(fit.factor)
         self._weights: WeightSums | None = None
         self._expected = False
-        self._rough = rough
+        self.is_rough = rough and second_order
+        self._bends_weights = second_order and not rough
 
     def _whitened_penalties(self, factor: Factor) -> WhitenedPenalties:
         each = whole = factor.whiten_penalties(self.fit.penalty)
@@ -167,11 +168,6 @@ class Derivatives:
         return self.fit.factor.whiten(self._weights.gradient)
 
     @property
-    def is_rough(self) -> bool:
-        """Whether the Hessian has left something out."""
-        return self._weights is not None and self._weights.rough
-
-    @property
     def correction(self) -> float:
         """The size of what the untaken step of P-IRLS adds to that trace or determinant."""
         if self._weights is None:
@@ -205,12 +201,13 @@ class Derivatives:
             Q, of_null = _orthonormalised(factor.whiten(null_space.rows()))
             value += of_null
             direct = direct - inner_products(self.Sigma.each.times(Q), Q[None])[:, 0]
-        request = TraceRequest(factor, self.directions, self.second_order, excluded=Q)
+        request = TraceRequest(factor, self.directions, self._bends_weights, excluded=Q)
         weights = self._read_weights(request)
         if not self.second_order:
             return self._with_weights(Jet(value, direct, None))
-        C = self.Sigma.each if weights is None else self.Sigma.each + _grams(weights)
-        products = C.dots(C)
+        T = None if weights is None else weights.grams
+        C = self.Sigma.each if T is None else self.Sigma.each + T
+        products = C.rough_dots() if self.is_rough else C.dots(C)
         if Q is not None:
             # Project each Cₖ off Q, on both sides.
             images = C.times(Q)
@@ -250,11 +247,10 @@ class Derivatives:
         request = TraceRequest(
             factor,
             self.directions,
-            self.second_order,
+            self._bends_weights,
             inner=Sigma.total,
             expected=expected,
             pearson=with_pearson,
-            rough=self._rough,
         )
         weights = self._read_weights(request)
         if not self.second_order:
@@ -310,7 +306,7 @@ class Derivatives:
             return direct
         value = float(direct.value + weights.gradient @ self.fit.step)
         hessian = direct.hessian
-        if hessian is not None:
+        if self._bends_weights:
             hessian = hessian + weights.second + self._along_second(self.weight_gradient)
         return Jet(value, direct.gradient + weights.first, hessian)
 
@@ -322,9 +318,9 @@ class Derivatives:
         mixed = self.Sigma.each.times(a) @ self.b_k.T
         result = np.diag(self.is_sp * (self.b_k @ a)) - mixed - mixed.T
         weights = self._weights
-        if weights is None:
+        if weights is None or self.is_rough:
             return result
-        if self._expected or weights.rough:
+        if self._expected:
             return result - weights.sources @ self.fit.factor.colour(a)
         through_weights = _grams(weights).times(a) @ self.b_k.T
         if own := self.own:

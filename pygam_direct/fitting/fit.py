@@ -99,7 +99,9 @@ def fit(problem: Problem) -> Fit:
         afresh = replace(objective)
         first = None
     second_order = guess is None and problem.control.optimizer == "newton"
-    point = objective.accurately_at(x, first, None, second_order, rough=True)
+    # The published steps of GCV and UBRE need exact Hessians.
+    rough = objective.may_be_rough and objective.criterion.lowest_is_best
+    point = objective.accurately_at(x, first, None, second_order, rough)
     point = point or _first_point(afresh, balanced)
     outcome = _descend_from(objective, point, problem.report, guess)
     if not outcome.converged:

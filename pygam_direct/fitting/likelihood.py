@@ -61,8 +61,6 @@ class TraceRequest(NamedTuple):
     """Whether W is the expected weights, and they differ from the observed ones."""
     pearson: bool = False
     """Whether the Pearson statistic is wanted from the same pass."""
-    rough: bool = False
-    """Whether `WeightSums.grams`, the dearest part of a Hessian, may be left out."""
 
     def inverse(self) -> Symmetric:
         """PAPᵀ."""
@@ -94,8 +92,6 @@ class WeightSums(NamedTuple):
     sources: Array | None = None
     """The part of the equations for ∂²β/∂αₖ∂αₘ that ``grams`` does not hold."""
     pearson: PearsonSums | None = None
-    rough: bool = False
-    """Whether ``grams`` was left out though it is not zero."""
 
 
 class Likelihood(ABC):

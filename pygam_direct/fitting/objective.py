@@ -17,7 +17,7 @@ from .criteria import Criterion, Score
 from .derivatives import Derivatives
 from .likelihood import Expansion, Likelihood
 from .likelihoods.quadratic import WorkingLikelihood
-from .pirls import TIGHT, InnerFit, PenalisedLoss, pirls
+from .pirls import TIGHT, InnerFit, PenalisedLoss, pirls, tolerance_after
 from .units import Units
 
 EXACT = 1e-14
@@ -47,11 +47,18 @@ NOISE_MARGIN = 10
 SUM_ROUNDING = 1e-14
 """The relative error of a sum over rows."""
 
-STEADY_WEIGHTS = 0.6
-"""If a standard error of β moves τ by less than this, a rough Hessian is nearly exact."""
+DEAR_PASS = 1e7
+"""Past this value of nq², a pass over the rows costs many steps on the working model."""
 
-LONG_STEP = 3e-3
-"""In log likelihood: a step that promises more than this will not be the last but one."""
+TALL = 10
+"""With fewer rows than this for each coefficient, such a step costs as much as a pass."""
+
+DEAR_FACTOR = 500
+"""With more sparse coefficients, a Hessian is dear even on the working model. With fewer,
+a model is searched as its dense form is, and so ends in the same minimum."""
+
+SHORT_STEP = 0.2
+"""In log λ. Along it, β moves in a straight line to within a tenth of the distance."""
 
 TAIL_RATIO = 4
 """A family's parameter near an asymptote moves the score by about its gradient, per unit."""
@@ -121,24 +128,31 @@ class Objective:
         upper = self.upper[self.own :]
         return replace(self, likelihood=likelihood, lower=lower, upper=upper)
 
-    def __call__(self, x: Array, origin: Point | None, second_order: bool) -> Point | None:
-        """Evaluate, with a warm start from ``origin``; ``None`` if the inner fit fails.
+    @property
+    def passes_are_dear(self) -> bool:
+        """Whether reading the rows costs far more than the algebra that follows."""
+        if self.likelihood.constant_weights:
+            return False
+        rows = self.units.count
+        size = self.penalties.size
+        return rows * size**2 > DEAR_PASS and rows > TALL * size
 
-        At the end of a long step the Hessian has only to steer the next, so may be rough.
-        """
-        rough = (
-            origin is not None
-            and abs(origin.gradient.dot(x - origin.x)) > LONG_STEP
-            and self.has_steady_weights(origin)
-        )
-        fit = self.inner_fit(x, origin)
-        return self.accurately_at(x, fit, origin, second_order, rough)
+    @property
+    def factor_is_dear(self) -> bool:
+        """Whether the algebra of a sparse block is most of the cost."""
+        return self.penalties.sparse_size > DEAR_FACTOR
 
-    def has_steady_weights(self, point: Point) -> bool:
-        """Whether the weights move so little with β that a rough Hessian serves."""
-        gradient = point.pieces.weight_gradient
-        variance = gradient.dot(gradient) * self.units.of(point.fit.penalised_loss)
-        return bool(variance < STEADY_WEIGHTS**2)
+    @property
+    def may_be_rough(self) -> bool:
+        """Whether Hessians are so dear, and so tame, that rough ones should steer."""
+        is_dear = self.passes_are_dear or self.factor_is_dear
+        return is_dear and not self.likelihood.multimodal
+
+    def __call__(
+        self, x: Array, origin: Point | None, second_order: bool, rough: bool = False
+    ) -> Point | None:
+        """Evaluate, with a warm start from ``origin``; ``None`` if the inner fit fails."""
+        return self.accurately_at(x, self.inner_fit(x, origin), origin, second_order, rough)
 
     def inner_fit(
         self, x: Array, origin: Point | None, tolerance: float | None = None
@@ -156,6 +170,10 @@ class Objective:
         else:
             guide = self._guide_from(origin, x)
             current = bool((x == origin.x).all())
+            if not current and (predicted := self._predicted(likelihood, origin, x)):
+                guide, first = predicted
+                tolerance = tolerance or tolerance_after(first)
+                current = True
         if not len(x):
             tolerance = EXACT
         most = self.control.max_inner_iterations
@@ -163,6 +181,26 @@ class Objective:
         if fit is not None:
             self.inner_iterations += fit.iterations
         return fit
+
+    def _predicted(
+        self, likelihood: Likelihood, origin: Point, x: Array
+    ) -> tuple[Expansion, float] | None:
+        """The loss where the derivatives of β lead, and the decrement of that move.
+
+        After a short step this is as good as P-IRLS's own first, and needs no factor.
+        """
+        if not self.factor_is_dear or likelihood.constant_weights:
+            return None
+        step = x - origin.x
+        if np.abs(step).max() > SHORT_STEP:
+            return None
+        pieces = origin.pieces
+        expansion = likelihood.expand(pieces.beta + step @ pieces.directions)
+        move = step @ pieces.b_k
+        return expansion and (
+            expansion,
+            move @ move / self.units.of(origin.fit.penalised_loss),
+        )
 
     def _guide_from(self, origin: Point, x: Array) -> Expansion:
         """The origin's expansion, with its minimum moved as the family's parameters move β."""

@@ -155,6 +155,11 @@ class PenalisedLoss:
         return NewtonStep(change, decrement, factor, observed)
 
 
+def tolerance_after(first: float) -> float:
+    """The decrement that is small enough, given that of the first step."""
+    return min(max(FORCING * first * first, TIGHT), ROUGH)
+
+
 def pirls(
     loss: PenalisedLoss,
     guide: Expansion,
@@ -186,8 +191,7 @@ def pirls(
 
         unit = units.of(iterate.value)
         if tolerance is None:
-            first = step.decrement / unit
-            tolerance = min(max(FORCING * first * first, TIGHT), ROUGH)
+            tolerance = tolerance_after(step.decrement / unit)
         near = step.decrement <= NEAR * unit
         small = step.decrement <= max(tolerance * unit, NEGLIGIBLE * units.signal)
         stagnant = near and step.decrement > STAGNANT * previous

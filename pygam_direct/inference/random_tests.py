@@ -79,6 +79,8 @@ def as_random_effect(model: Model, label: str) -> NullTest:
         return _with_eigenvalues(_with_dependence(posterior, section, others), scale)
     if not coordinates.groups:
         return _with_eigenvalues(_by_square_roots(posterior, section, others), scale)
+    if not others.any() and _has_small_covariance(posterior, section):
+        return _with_eigenvalues(_by_covariance(posterior, section), scale)
 
     term = MarginalTerm(posterior, section.internal, others)
     if section.group is None or len(section.index) <= MOST_EXACT:
@@ -130,24 +132,41 @@ def _by_products(term: MarginalTerm) -> _Exact:
 
 def _by_square_roots(posterior: Posterior, section: Section, others: Index) -> _Exact:
     """For a dense model, however ill-conditioned."""
+    if not others.any():
+        return _by_covariance(posterior, section)
     factor = posterior.factor
     H = np.asarray(posterior.H)
     free = factor.freedom > 0
     own = section.index[free[section.internal]]
-    rows = factor.root_rows(own)
     through_others = H[others] / np.sqrt(posterior.penalty.diagonal[others])[:, None]
-    if others.any():
-        rest = np.setdiff1d(np.flatnonzero(free & ~others), own)
-        stacked = np.vstack([symmetric_root(H), through_others, posterior.penalty.root()])
-        R = np.asarray(np.linalg.qr(stacked[:, np.append(rest, own)], mode="r"))
-        root = R[len(rest) :, len(rest) :]
-    else:  # C is the inverse of the term's covariance
-        root = linalg.solve_triangular(np.linalg.qr(rows.T, mode="r"), np.eye(len(own))).T
+    rest = np.setdiff1d(np.flatnonzero(free & ~others), own)
+    stacked = np.vstack([symmetric_root(H), through_others, posterior.penalty.root()])
+    R = np.asarray(np.linalg.qr(stacked[:, np.append(rest, own)], mode="r"))
+    root = R[len(rest) :, len(rest) :]
     scores = root @ posterior.beta[own]
-    smoother = factor.colour(root @ rows)
+    smoother = factor.colour(root @ factor.root_rows(own))
     noise = smoother @ through_others.T
     product = smoother @ H @ smoother.T + noise @ noise.T
     return _Exact(float(scores @ scores), product, _rounding(smoother, H))
+
+
+def _has_small_covariance(posterior: Posterior, section: Section) -> bool:
+    """Whether it can be held as rows of P, and no constraint makes it singular."""
+    size = len(section.index)
+    is_free = (posterior.factor.freedom[section.internal] == 1).all()
+    return is_free and size <= MOST_EXACT and size * len(posterior.beta) <= SOLVED_AT_ONCE
+
+
+def _by_covariance(posterior: Posterior, section: Section) -> _Exact:
+    """With no other random effect, C is the inverse of the term's covariance."""
+    factor = posterior.factor
+    own = section.index[factor.freedom[section.internal] > 0]
+    rows = factor.root_rows(own)
+    root = linalg.solve_triangular(np.linalg.qr(rows.T, mode="r"), np.eye(len(own))).T
+    scores = root @ posterior.beta[own]
+    smoother = factor.colour(root @ rows)
+    product = smoother @ posterior.H @ smoother.T
+    return _Exact(float(scores @ scores), product, _rounding(smoother, posterior.H))
 
 
 def _with_dependence(

@@ -26,17 +26,25 @@ WIDE = 100
 """From this many columns, a symmetric product for each sign beats one general product."""
 
 CACHED = 100_000
-"""Up to this many entries, the weighted copies of a matrix are best multiplied at once."""
+"""Entries of an array that stays in a core's cache."""
+
+STACKED = 2**20
+"""Entries of the weighted copies of a matrix that are multiplied at once."""
 
 
 def cross_products(transposed: Array, weights: Array) -> Array:
     """XᵀWX for each row of ``weights``, which may have either sign."""
     width, count = transposed.shape
-    if len(weights) * transposed.size <= CACHED:
-        stacked = (transposed * weights[:, None]).reshape(len(weights) * width, count)
-        return (stacked @ transposed.T).reshape(len(weights), width, width)
-    if width < WIDE:
-        return np.array([(transposed * own) @ transposed.T for own in weights])
+    if width < WIDE or len(weights) * transposed.size <= CACHED:
+        # BLAS is quicker on one tall product than on several small ones.
+        together = max(STACKED // max(transposed.size, 1), 1)
+        products = np.empty((len(weights), width, width))
+        for start in range(0, len(weights), together):
+            some = slice(start, start + together)
+            stacked = transposed * weights[some, None]
+            out = products[some].reshape(-1, width)
+            np.matmul(stacked.reshape(len(out), count), transposed.T, out=out)
+        return products
     rows = transposed.T.copy()
     return np.array([_cross_product_by_sign(rows, own) for own in weights])
 

@@ -56,6 +56,9 @@ class DenseWhitened:
     def dots(self, other: DenseWhitened) -> Array:
         return inner_products(self.stack, other.stack)
 
+    def rough_dots(self) -> Array:
+        return self.dots(self)
+
     def in_full(self) -> Array:
         return self.stack
 

@@ -48,6 +48,9 @@ class Whitened(Protocol):
     def dots(self, other: Self) -> Array:
         """tr(AₖBₘ), for each k and m."""
 
+    def rough_dots(self) -> Array:
+        """An estimate of tr(AₖAₘ), for matrices between 0 and I."""
+
     def in_full(self) -> Array:
         """The matrices, of shape (M, width, width). Only for a narrow factor."""
 

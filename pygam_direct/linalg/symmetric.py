@@ -16,7 +16,10 @@ from typing import TypeAlias
 import numpy as np
 
 from .algebra import row_blocks
-from .arrays import Array, Index, Sparse
+from .arrays import Array, Index, Matrix, Sparse
+
+FILLED = 0.25
+"""The share of its entries from which BLAS beats sparse products."""
 
 
 def _distinct(keys: list[Index]) -> Index:
@@ -60,6 +63,11 @@ class Sparsity:
     def size(self) -> int:
         """s."""
         return len(self.groupings)
+
+    @property
+    def is_filled(self) -> bool:
+        """Whether it has so many entries that products are quicker in full."""
+        return len(self.keys) > FILLED * self.size**2
 
     def is_valid(self) -> bool:
         """Whether the keys rise, from the first entry of the diagonal to the last."""
@@ -111,6 +119,8 @@ class Sparsity:
 
     def outer(self, left: Array, right: Array) -> Array:
         """The entries of left × rightᵀ, for two matrices of shape (s, m)."""
+        if self.is_filled:
+            return (left @ right.T).take(self.keys)
         entries = np.empty(len(self.keys))
         for run in row_blocks(len(entries), left.shape[1]):
             down = left.take(self.rows[run], axis=0)
@@ -176,8 +186,9 @@ class Bordered:
     __matmul__ = __rmatmul__  # with a vector, the two are the same
 
     @cached_property
-    def _sparse_block(self) -> Sparse:
-        return self.sparsity.matrix(self.entries)
+    def _sparse_block(self) -> Matrix:
+        matrix = self.sparsity.matrix(self.entries)
+        return matrix.toarray() if self.sparsity.is_filled else matrix
 
     def diagonal(self) -> Array:
         """As for an array."""

@@ -251,7 +251,9 @@ def prepare_large(
     tabulator = Tabulator(codebook, coded, coded_sample, data.sample_is_whole)
     means = None if data.sample_is_whole else tabulator.means
     frame = replace(sample, columns=dict(columns))
-    layout = lay_out(formula, frame, options, knots, neighbours, means=means)
+    layout = lay_out(
+        formula, frame, options, knots, neighbours, means=means, keep=tabulator.keep
+    )
 
     def arrange(coordinates: Coordinates) -> Rows:
         return discretised(coded, layout.terms, coordinates, tabulator, sizes.count)

@@ -27,7 +27,7 @@ from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array, Index
 from ..smooths.bases.soap_film import OutsideBoundary
-from ..smooths.request import Means
+from ..smooths.request import Keep, Means
 from .knots import read_knots, with_regions
 from .options import Options
 from .smoothing_parameters import floors, smoothing_parameters
@@ -116,6 +116,7 @@ def lay_out(
     neighbours: Any,
     dense_rows: int = 0,
     means: Means | None = None,
+    keep: Keep | None = None,
 ) -> Layout:
     """Build the terms from the rows of ``frame``."""
     control = options.control
@@ -126,6 +127,7 @@ def lay_out(
         limits=Limits(control.max_coefficients, control.max_total_coefficients),
         dense_rows=dense_rows,
         means=means,
+        keep=keep,
     )
     knots = read_knots(knots, frame.spec)
     family = with_categories(options.family, frame)

@@ -26,7 +26,7 @@ from .naming import label_of, parameters_of, unique
 from .nesting import side_constrained
 from .options import each_margin, requests_for, warn_of_reset_k
 from .registry import BASES
-from .request import BasisRequest, Draft, Means, Neighbours
+from .request import BasisRequest, Draft, Keep, Means, Neighbours
 from .shape import shape_inequalities
 from .split_tensor import build_split_tensor
 from .summation import without_invisible
@@ -83,6 +83,7 @@ def build_smooths(
     neighbours: Mapping[str, Neighbours] | None = None,
     select: bool = False,
     means: Means | None = None,
+    keep: Keep | None = None,
 ) -> list[BuiltSmooth]:
     """Build the smooths of a linear predictor, with their constraints and scaled penalties.
 
@@ -101,6 +102,8 @@ def build_smooths(
     means : callable, optional
         Where ``columns`` are a sample, gives the column means of a product of margins over
         all the rows.
+    keep : callable, optional
+        Takes the values of each margin, where their product is not wanted.
 
     Returns
     -------
@@ -132,8 +135,12 @@ def build_smooths(
             if matrix_width(spec, columns):
                 raw = smooth.raw(columns)
                 smooth = without_invisible(smooth, draft, raw, constant=constant)
-            elif len(linked) == 1:
+            elif len(linked) == 1 and keep is None:
                 raw = _raw(spec, draft, columns)
+            elif len(linked) == 1 and keep is not None:
+                for margin, values in zip(draft.margins, draft.values, strict=True):
+                    if values is not None:
+                        keep(margin, values)
             terms[position] = BuiltSmooth(smooth, raw), draft
     in_order = [terms[position] for position in range(len(specs))]
     built, nests = _named(specs, in_order, columns)

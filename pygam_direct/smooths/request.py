@@ -22,6 +22,9 @@ Neighbours: TypeAlias = Mapping[Any, Iterable[Any]]
 Means: TypeAlias = Callable[[tuple[Margin, ...]], Array]
 """Gives the column means, over all the rows, of some margins' row-wise product."""
 
+Keep: TypeAlias = Callable[[Margin, Array], None]
+"""Takes a margin's values at the rows that built it, to spare evaluating it again."""
+
 MOST_DISTINCT = 200_000
 """``bam`` gives a basis at most this many evenly spaced distinct values. Their quantiles
 are then within a few millionths, in rank, of those of all the values."""

@@ -10,8 +10,8 @@ from ...linalg.arrays import Array, cross_products
 from ...linalg.symmetric import Symmetric
 from ..rows import ModelMatrix, add
 
-CHUNK = 60_000
-"""Entries in a run of rows. A run and its weighted copy then stay in a core's cache."""
+CHUNK = 150_000
+"""Entries in a run of rows. A run and its weighted copy then stay in cache."""
 
 LEAST_ROWS = 1024
 """Shorter runs would starve level-3 BLAS."""

@@ -11,6 +11,7 @@ import numpy as np
 from ...frame.columns import Column, Numeric
 from ...linalg.algebra import row_kronecker
 from ...linalg.arrays import Array, Index
+from ...smooths.bases.radial import RadialBasis
 from ...smooths.term import Margin, Regions
 from ..rows import Rows
 from .coded import Codebook, CodedRows
@@ -148,6 +149,20 @@ class Tabulator:
             # Holding the margin keeps its basis's id from being used again.
             self._tables[name] = margin, values
         return MarginTable(key, self._tables[name][1])
+
+    def keep(self, margin: Margin, values: Array) -> None:
+        """Tabulate a surface from its ``values`` at all the rows, as their mean by cell.
+
+        That is nearer the truth than its value at the cell's centre, and far cheaper.
+        """
+        is_surface = len(margin.variables) > 1 and isinstance(margin.basis, RadialBasis)
+        key = self.key(margin.variables) if self.whole and is_surface else None
+        if key is None:
+            return
+        cells = key.index(self.sample)
+        sums = np.column_stack([np.bincount(cells, column) for column in values.T])
+        table = sums / np.bincount(cells)[:, None]
+        self._tables[id(margin.basis), margin.variables] = margin, table
 
     def means(self, margins: tuple[Margin, ...]) -> Array:
         """The column means, over all the rows, of the margins' row-wise product."""

@@ -112,13 +112,12 @@ class RowLikelihood(Likelihood):
         return self._with_roots(matrix, at.beta, expected=True)
 
     def weight_sums(self, beta: Array, request: TraceRequest) -> WeightSums:
-        rough = request.rough and request.second_order and not len(self.parameters)
-        wanted = sums.Wanted(request.second_order, request.expected, request.pearson, rough)
+        wanted = sums.Wanted(request.second_order, request.expected, request.pearson)
         arguments = (self.family, beta, request.directions, wanted)
         if request.expected and self.family.constant_expected:
             return self.rows.total(sums.constant_weight_sums, *arguments)
         factor = request.factor
-        count = 0 if rough else len(request.directions)
+        count = len(request.directions) if request.second_order else 0
         whitened_rows = factor.prefers_whitened_rows(self.count, count)
         products: sums.Products
         if whitened_rows:
@@ -127,7 +126,7 @@ class RowLikelihood(Likelihood):
             products = sums.ByInverse(request.inverse())
         total, stack = self.rows.total(sums.weight_sums, *arguments, products)
         if stack is None:
-            return total._replace(rough=rough)
+            return total
         grams: Whitened
         if whitened_rows:
             grams = DenseWhitened(np.asarray(stack))

@@ -152,7 +152,6 @@ class Wanted(NamedTuple):
     second_order: bool
     expected: bool
     pearson: bool
-    rough: bool
 
 
 def weight_sums(
@@ -181,8 +180,7 @@ def weight_sums(
         own = _parameter_derivatives(block, family, beta)
         weights_k[:T] += own.eet
 
-    with_grams = wanted.second_order and not wanted.rough
-    leverage, grams = products.of_rows(matrix, weights_k if with_grams else None)
+    leverage, grams = products.of_rows(matrix, weights_k if wanted.second_order else None)
     first = weights_k @ leverage
     gradient = matrix.transpose_times(leverage * weight_slope)
     pearson = _pearson_sums(block, family, eta, eta_k) if wanted.pearson else None
@@ -197,7 +195,7 @@ def weight_sums(
         second[:, :T] += mixed.T
         second[:T, :T] += own.eett @ leverage
         sources = matrix.transpose_times(eta_k[:T, None] * own.eet + own.ett)
-    elif wanted.expected or wanted.rough:
+    elif wanted.expected:
         sources = _observed_sources(matrix, third, eta_k, len(beta))
     return WeightSums(first, gradient, second, None, sources, pearson), grams
 

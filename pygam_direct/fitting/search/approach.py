@@ -15,21 +15,11 @@ import numpy as np
 from ...linalg.arrays import Array
 from ..derivatives import Derivatives
 from ..likelihoods.quadratic import WorkingLikelihood
-from ..objective import Objective
+from ..objective import TALL, Objective
 from ..pirls import InnerFit
 from ..profiles import lowest_points, profiles
 from .directions import eigen
 from .newton import minimise
-
-DEAR_PASS = 1e7
-"""Past this value of nq², a pass over the rows costs many steps on the working model."""
-
-DEAR_FACTOR = 500
-"""With more sparse coefficients, a Hessian is dear even on the working model. With fewer,
-a model starts as its dense form does, and so ends in the same minimum."""
-
-TALL = 10
-"""With fewer rows than this for each coefficient, such a step costs as much as a pass."""
 
 MANY_ROWS = 100
 """With this many for each coefficient, the weights hardly move with λ."""
@@ -77,8 +67,8 @@ def approach(objective: Objective, x: Array) -> Approach:
         start = approach(scoring, x)
         objective.guide = exact.expand(scoring.guide.beta) or objective.guide
         return start
-    dear = _passes_are_dear(objective)
-    if objective.criterion.lowest_is_best and objective.penalties.sparse_size > DEAR_FACTOR:
+    dear = objective.passes_are_dear
+    if objective.criterion.lowest_is_best and objective.factor_is_dear:
         return Approach(_by_fixed_point(objective, x))
     if objective.criterion.lowest_is_best:
         start = _by_profiles(objective, x, twice=not dear)
@@ -98,14 +88,6 @@ def approach(objective: Objective, x: Array) -> Approach:
     if start.curvature is not None and not np.isfinite(start.curvature).all():
         return Approach(start.x)
     return start
-
-
-def _passes_are_dear(objective: Objective) -> bool:
-    if objective.likelihood.constant_weights:
-        return False
-    rows = objective.units.count
-    size = objective.penalties.size
-    return rows * size**2 > DEAR_PASS and rows > TALL * size
 
 
 def _reweighted(objective: Objective, x: Array, tolerance: float) -> InnerFit | None:

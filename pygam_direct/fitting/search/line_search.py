@@ -42,6 +42,7 @@ def line_search(
     direction: Direction,
     second_order: bool,
     stationary: bool,
+    rough: bool = False,
 ) -> Accepted | None:
     """Try any stride, then Newton's step, then ever shorter ones.
 
@@ -53,7 +54,7 @@ def line_search(
         x = objective.bounded(point.x + step)
         if not np.abs(x - point.x).max(initial=0) > SHORTEST_STEP:
             break
-        trial = objective(x, point, second_order)
+        trial = objective(x, point, second_order, rough)
         if trial is not None and _is_progress(point, trial, stationary):
             return Accepted(trial, rejected)
         if striding:

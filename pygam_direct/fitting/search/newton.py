@@ -36,6 +36,18 @@ FALLING_AT_BOUND = 1e-2
 STEEPENING_STEPS = 4
 """Near a minimum the gradient shrinks. If it grows in this many cut steps, none is near."""
 
+STEP_ERROR = 0.3
+"""The share of the gradient that Newton's step leaves, for each unit of its length."""
+
+ROUGH_ERROR = 0.02
+"""The further share that it may leave if the Hessian is rough."""
+
+ROUGH_STEPS = 7
+"""Rough Hessians that have not found the minimum in so many steps are steering badly."""
+
+SECANT_STEP = 0.03
+"""Along a shorter step, the change of gradient tells more than a rough Hessian does."""
+
 MINIMUM = "the gradient is zero and the Hessian has no negative eigenvalue"
 AT_BOUND = "the criterion is still falling at the limit of a parameter's range"
 NO_STEP = "no step lowers the criterion, though its gradient is not zero"
@@ -94,13 +106,12 @@ def minimise(
             report(history[-1])
         return accepted.point
 
-    if point.pieces.is_rough and not objective.has_steady_weights(point):
-        point = _with_hessian(objective, point)
     if not objective.criterion.lowest_is_best:
         for published in islice(published_steps(objective, point), control.max_iterations):
             point = take(published)
 
     curvature = np.eye(len(point.x)) if guess is None else guess
+    may_be_rough = objective.may_be_rough
     while True:
         # Test. Only the exact Hessian can confirm a minimum.
         held = _at_bounds(objective, point)
@@ -131,7 +142,8 @@ def minimise(
             downhill = Direction(np.where(leaving, downhill.stride, 0))
 
         # Search along it.
-        accepted = line_search(objective, point, downhill, exact, stationary)
+        rough = may_be_rough and not _is_last_step(point, downhill.newton, tolerance)
+        accepted = line_search(objective, point, downhill, exact, stationary, rough)
         if accepted is None:
             if not point.has_exact_hessian:  # the fault may lie with the curvature
                 point = _with_hessian(objective, point)
@@ -141,9 +153,25 @@ def minimise(
                 return _at_minimum(point, history)
             return Outcome(point, history, False, NO_STEP)
 
+        if accepted.rejected or len(history) >= ROUGH_STEPS:
+            may_be_rough = False
         if not exact:
             curvature = bfgs_update(curvature, point, accepted.point)
-        point = take(accepted)
+        point = _sharpened(take(accepted), point)
+
+
+def _is_last_step(point: Point, step: Array, tolerance: float) -> bool:
+    """Whether the step should end at the minimum, where the exact Hessian is needed."""
+    error = 0.0 if point.has_exact_hessian else ROUGH_ERROR
+    return _largest(point.gradient * (error + STEP_ERROR * np.abs(step))) <= tolerance
+
+
+def _sharpened(point: Point, before: Point) -> Point:
+    """The point with any rough Hessian made right along the step from ``before``."""
+    if not point.pieces.is_rough or _largest(point.x - before.x) > SECANT_STEP:
+        return point
+    assert point.hessian is not None
+    return point._replace(hessian=bfgs_update(point.hessian, before, point))
 
 
 def record(point: Point, origin: Array, rejected: int) -> Step:
@@ -166,7 +194,7 @@ def _with_hessian(objective: Objective, point: Point) -> Point:
     """The point with its exact Hessian."""
     if point.has_exact_hessian:
         return point
-    return objective(point.x, point, True) or point
+    return objective.at(point.x, point.fit, point, True) or point
 
 
 def _at_bounds(objective: Objective, point: Point) -> Index:

@@ -67,15 +67,28 @@ def _times_transpose(stack: Array) -> Array:
     return (single @ single.T).reshape(*stack.shape[:-1], -1)
 
 
+def _squared(roots: Array) -> Array:
+    """PPᵀ for each upper triangular P. LAPACK saves two thirds of a single one's work."""
+    if roots[..., 0, 0].size > 1:
+        return _times_transpose(roots)
+    lower = lapack.dlauum(roots[0, 0].T, lower=1)[0]
+    whole = lower + lower.T
+    np.fill_diagonal(whole, lower.diagonal())
+    return whole.reshape(roots.shape)
+
+
 def _inverse_roots(blocks: Array) -> Array | None:
     """Upper triangular P with PPᵀ = A⁻¹ for each block; ``None`` if one is not definite."""
     width = blocks.shape[-1]
     stack = blocks.reshape(-1, width, width)
     if len(stack) <= width:
-        factors = [lapack.dpotrf(block) for block in stack]
-        if any(failed for _, failed in factors):
-            return None
-        return np.reshape([lapack.dtrtri(R)[0] for R, _ in factors], blocks.shape)
+        roots = stack.copy()
+        for root in roots:
+            # To LAPACK the transpose is the contiguous one, so it can work in place.
+            if lapack.dpotrf(root.T, lower=1, overwrite_a=1)[1]:
+                return None
+            lapack.dtrtri(root.T, lower=1, overwrite_c=1)
+        return roots.reshape(blocks.shape)
     # Many small blocks: orthonormalise the columns of P under A, in all blocks at once.
     A = np.ascontiguousarray(stack.transpose(1, 2, 0))
     P = np.zeros_like(A)
@@ -137,6 +150,11 @@ class SparseFactor:
         self.log_determinant = float(np.log(pivots).sum())
         self.least_pivot = float((pivots / entries[elimination.sparsity.diagonal]).min())
 
+    @property
+    def is_block_diagonal(self) -> bool:
+        """Whether no stage changes a later one."""
+        return not self._joined_steps
+
     @cached_property
     def _small_roots(self) -> Sparse:
         """The roots of all the blocks but the lone large ones, as one matrix."""
@@ -177,7 +195,7 @@ class SparseFactor:
     @cached_property
     def _block_inverses(self) -> list[Array]:
         """A⁻¹ for each stage."""
-        return [_times_transpose(step.root) for step in self._steps]
+        return [_squared(step.root) for step in self._steps]
 
     def _backward(self) -> Iterator[tuple[_Step, Array]]:
         return zip(self._steps[::-1], self._block_inverses[::-1], strict=True)

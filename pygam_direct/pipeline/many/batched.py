@@ -25,7 +25,7 @@ from ...fitting.many.likelihood import BatchLikelihood
 from ...fitting.many.newton import RECORDED
 from ...fitting.many.stacks import transposed
 from ...fitting.many.start import BatchProblem
-from ...fitting.search.approach import DEAR_PASS
+from ...fitting.objective import DEAR_PASS
 from ...fitting.search.newton import MINIMUM
 from ...frame.training import TrainingFrame
 from ...inference.convergence import Convergence
