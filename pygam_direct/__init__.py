@@ -1,5 +1,8 @@
 """Generalized additive models with mgcv's formulas, smoothness selection and tables."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from . import datasets
 from .api import anova, bam, compare, gam, load
 from .errors import ConvergenceWarning, DataError, FormulaError, GAMError, GAMWarning
@@ -34,9 +37,11 @@ from .families import (
     ziplss,
 )
 from .fitting.control import Control
-from .many import gam_many
 from .results import GAMResults
-from .results.many import ManyResults
+
+if TYPE_CHECKING:
+    from .many import gam_many
+    from .results.many import ManyResults
 
 __version__ = "0.1.0"
 
@@ -85,3 +90,16 @@ __all__ = [
     "ziP",
     "ziplss",
 ]
+
+_ON_FIRST_USE = {"gam_many": ".many", "ManyResults": ".results.many"}
+"""They bring an engine of their own, for which other users need not wait."""
+
+
+def __getattr__(name: str) -> object:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_ON_FIRST_USE[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_ON_FIRST_USE})

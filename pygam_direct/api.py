@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,6 @@ from .frame.readers.schedulers import one_pool
 from .frame.training import read_training
 from .inference.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.hypotheses import term_tests
-from .inference.many.fits import Fits
 from .inference.training import Training
 from .linalg.threads import contained, single_threaded_blas
 from .pipeline.blocks import without_matrix
@@ -37,9 +36,10 @@ from .report.tables.frames import for_paper
 from .report.tables.side_by_side import comparison
 from .results import GAMResults
 from .results.choice import results_of
-from .results.many import ManyResults
 from .smooths.registry import BASES
-from .storage import read_model
+
+if TYPE_CHECKING:
+    from .results.many import ManyResults
 
 
 @contained
@@ -343,6 +343,10 @@ def load(path: str | os.PathLike[str]) -> GAMResults | ManyResults:
     GAMError
         If the file is damaged, is no saved model, or comes from a newer release.
     """
+    from .inference.many.fits import Fits
+    from .results.many import ManyResults
+    from .storage import read_model
+
     contents = read_model(path)
     if isinstance(contents, Fits):
         return ManyResults(contents, None)

@@ -10,7 +10,7 @@ SCRIPT = """
 import sys
 
 def loaded():
-    names = ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats")
+    names = ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats", "pygam_direct.many")
     return [name for name in names if name in sys.modules]
 
 import pygam_direct

@@ -8,7 +8,7 @@ from math import inf, pi, prod, sqrt
 from typing import ClassVar, TypeVar
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..errors import GAMError, choose
 from ..linalg.arrays import Array
@@ -191,10 +191,10 @@ class Logit(SymmetricLink):
     name = "logit"
 
     def link(self, mu: Array) -> Array:
-        return special.logit(mu)
+        return scipy.special.logit(mu)
 
     def inverse(self, eta: Array) -> Array:
-        return special.expit(eta)
+        return scipy.special.expit(eta)
 
     def inverse_derivatives(self, eta: Array, order: int) -> Tower:
         return logistic_derivatives(*logistic(eta), order)
@@ -230,23 +230,23 @@ class Probit(SymmetricLink):
     name = "probit"
 
     def link(self, mu: Array) -> Array:
-        return special.ndtri(mu)
+        return scipy.special.ndtri(mu)
 
     def inverse(self, eta: Array) -> Array:
-        return special.ndtr(eta)
+        return scipy.special.ndtr(eta)
 
     def inverse_derivatives(self, eta: Array, order: int) -> Tower:
         square = eta * eta
         density = np.exp(-(square + LOG_2PI) / 2)
         hermite = [1.0, -eta, square - 1, eta * (3 - square)]
-        return [special.ndtr(eta), *(density * factor for factor in hermite[:order])]
+        return [scipy.special.ndtr(eta), *(density * factor for factor in hermite[:order])]
 
     def log_mean(self, eta: Array, order: int) -> Tower:
         if order == 0:
-            return [special.log_ndtr(eta)]
-        hazard = sqrt(2 / pi) / special.erfcx(eta * -sqrt(0.5))
+            return [scipy.special.log_ndtr(eta)]
+        hazard = sqrt(2 / pi) / scipy.special.erfcx(eta * -sqrt(0.5))
         excess = hazard + eta
-        tower = [special.log_ndtr(eta), hazard, -hazard * excess]
+        tower = [scipy.special.log_ndtr(eta), hazard, -hazard * excess]
         if order > 2:
             tower.append(-tower[2] * excess - hazard * (1 + tower[2]))
             tower.append(-tower[3] * (excess + hazard) - 2 * tower[2] * (1 + tower[2]))

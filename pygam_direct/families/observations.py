@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy.special import entr
+import scipy
 
 from ..linalg.arrays import Array, Index
 
@@ -146,7 +146,7 @@ class Observations:
         return (
             0.0
             if self.failure_sign is not None
-            else self.total(entr(self.y) + entr(1 - self.y))
+            else self.total(scipy.special.entr(self.y) + scipy.special.entr(1 - self.y))
         )
 
     @cached_property

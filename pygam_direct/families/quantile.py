@@ -12,7 +12,7 @@ from math import log
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..errors import GAMError, choose
 from ..linalg.arrays import Array, Index
@@ -123,14 +123,14 @@ class Quantile(Family):
         tail = np.exp(-np.abs(z) / h)
         loss = data.total(_pinball(z, tilt) + h * np.log1p(tail)) / sigma
         rate = data.weights / (sigma * spread)
-        slope = rate * (special.expit(-z / h) - tilt)
+        slope = rate * (scipy.special.expit(-z / h) - tilt)
         bend = tail / (h * (1 + tail) ** 2) + LEAST_CURVATURE * density
         return Working(loss, slope, rate * bend / spread)
 
     def higher(self, data: Observations, eta: Array) -> tuple[Array, Array]:
         spread = self._spread(data)
         width = self.calibration.bandwidth * spread
-        below = special.expit((eta - data.y) / width)
+        below = scipy.special.expit((eta - data.y) / width)
         bend = below * (1 - below)
         second = data.weights * bend / (self.calibration.sigma * spread * width)
         return second * (1 - 2 * below) / width, second * (1 - 6 * bend) / width**2

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from math import factorial, log, pi, prod
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..linalg.arrays import Array
 
@@ -87,14 +87,14 @@ def _stirling_directly(x: Array, order: int) -> list[Array]:
     """Through Γ(x + 1), which has no pole at zero."""
     log_x = np.log(x)
     shifted = x + 1
-    tower = [special.gammaln(shifted) - (x + 0.5) * log_x + x - LOG_2PI / 2]
+    tower = [scipy.special.gammaln(shifted) - (x + 0.5) * log_x + x - LOG_2PI / 2]
     if order:
-        tower.append(x * (special.digamma(shifted) - log_x) - 0.5)
+        tower.append(x * (scipy.special.digamma(shifted) - log_x) - 0.5)
     for k in range(2, order + 1):
         tower.append(
             (-1) ** k
             * factorial(k - 1)
-            * (x**k * special.zeta(k, shifted) + 0.5 - x / (k - 1))
+            * (x**k * scipy.special.zeta(k, shifted) + 0.5 - x / (k - 1))
         )
     return tower
 

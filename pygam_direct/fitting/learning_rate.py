@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..design.rows import Rows
 from ..families.quantile import Calibration
@@ -99,7 +99,7 @@ class Residuals(NamedTuple):
 
     def share_below(self, level: float, bandwidth: float) -> float:
         """Their distribution function, blurred as the loss blurs it."""
-        return self.mean(special.expit((level - self.values) / bandwidth))
+        return self.mean(scipy.special.expit((level - self.values) / bandwidth))
 
 
 def calibrate(
@@ -112,14 +112,14 @@ def calibrate(
     from scipy.optimize import brentq  # slow to import
 
     bandwidth = _bandwidth(residuals, tau, edf_share)
-    reach = bandwidth * (abs(special.logit(tau)) + 1)
+    reach = bandwidth * (abs(scipy.special.logit(tau)) + 1)
     level = brentq(
         lambda at: residuals.share_below(at, REFERENCE * bandwidth) - tau,
         residuals.values.min() - reach,
         residuals.values.max() + reach,
         maxiter=1000,
     )
-    below = special.expit((level - residuals.values) / bandwidth)
+    below = scipy.special.expit((level - residuals.values) / bandwidth)
     tilt = residuals.mean(below)
     density = residuals.mean(below * (1 - below)) / bandwidth
     # In a gap between rows, the density is no less than that of one row over the gap.
@@ -131,7 +131,7 @@ def calibrate(
 
 def _bandwidth(residuals: Residuals, tau: float, edf_share: float) -> float:
     """That of least mean squared error for normal errors, narrowed if its bias shows."""
-    score = max(abs(special.ndtri(tau)), LEAST_SCORE)
+    score = max(abs(scipy.special.ndtri(tau)), LEAST_SCORE)
     density = math.exp(-(score**2) / 2) / math.sqrt(2 * math.pi)
     for_normal = (9 * edf_share / (math.pi**4 * score**2 * density)) ** (1 / 3)
 
@@ -139,7 +139,7 @@ def _bandwidth(residuals: Residuals, tau: float, edf_share: float) -> float:
     half = min(tau, 1 - tau) / 2
     shares = [tau - half, tau, tau + half]
     lower, level, upper = residuals.quantiles(shares)
-    stretch = (upper - lower) / np.ptp(special.ndtri(shares))
+    stretch = (upper - lower) / np.ptp(scipy.special.ndtri(shares))
     widest = for_normal * max(stretch, NARROWINGS[-1] ** 2)
 
     allowed = BIAS_SHARE * math.sqrt(tau * (1 - tau) * edf_share)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ..linalg.arrays import Array, Index, Matrix
 from .covariance import (
@@ -101,7 +101,7 @@ def intervals(
         se[block] = np.sqrt(errors.variances(gradient))
         if band.simultaneous:
             used = np.union1d(used, used_columns(gradient))
-    critical = special.ndtri((1 + band.level) / 2)
+    critical = scipy.special.ndtri((1 + band.level) / 2)
     if len(used):
         critical = max(critical, errors.largest(se, used, band))
     margin = critical * se
@@ -164,7 +164,9 @@ class _Errors:
             return 0.0
         if len(used) > MOST_SIMULATED:
             # Šidák's bound holds under any correlation, and is exact for independent levels.
-            return float(-special.ndtri(-np.expm1(np.log(band.level) / len(points)) / 2))
+            return float(
+                -scipy.special.ndtri(-np.expm1(np.log(band.level) / len(points)) / 2)
+            )
         thin = math.ceil(len(points) / max(BAND_ROWS, 10 * len(used)))
         if thin > 1:
             points = np.sort(band.rng.permutation(points)[::thin])

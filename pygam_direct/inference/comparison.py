@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ..design.terms import variables_of
 from ..errors import GAMError, warn
@@ -147,10 +147,10 @@ def analysis_of_deviance(models: Sequence[Fitted]) -> pd.DataFrame:
         statistic = np.sign(df) * change / (1 if by_likelihood else largest.scale)
         statistic[~(statistic >= 0) | (np.abs(df) < LEAST_DF)] = np.nan
         if largest.scale_known or by_likelihood:
-            p_value = special.chdtrc(np.abs(df), statistic)
+            p_value = scipy.special.chdtrc(np.abs(df), statistic)
         else:
             statistic /= np.abs(df)
-            p_value = special.fdtrc(np.abs(df), df_resid.min(), statistic)
+            p_value = scipy.special.fdtrc(np.abs(df), df_resid.min(), statistic)
     table = {"df_resid": df_resid, "deviance": deviance, "df": df, "delta_deviance": change}
     return pd.DataFrame(
         {**table, "statistic": statistic, "p_value": p_value}, index=_labels(models)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ..design.terms import Terms
 from ..linalg.arrays import Array
@@ -45,7 +45,7 @@ def variance_components(model: Model, level: float) -> pd.DataFrame:
         se = _log_errors(known, shares, len(names), model.scale_known)
         se[known.free[shares < AT_FLOOR]] = np.nan
     se[np.flatnonzero(idle)] = np.nan
-    factor = np.exp(special.ndtri((1 + level) / 2) * se)
+    factor = np.exp(scipy.special.ndtri((1 + level) / 2) * se)
     return pd.DataFrame(
         {"std_dev": std_dev, "lower": std_dev / factor, "upper": std_dev * factor},
         index=names,

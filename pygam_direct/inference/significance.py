@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+import scipy
+from scipy import linalg
 
 from ..design.coordinates import Section
 from ..design.several import Constant
@@ -27,8 +28,8 @@ such as a map with islands, has the test of a random effect, which holds for it 
 def critical_value(model: Model, alpha: float) -> float:
     """The two-sided critical value of the distribution that the coefficient table uses."""
     if model.scale_known:
-        return float(-special.ndtri(alpha / 2))
-    return float(-special.stdtrit(model.df_resid, alpha / 2))
+        return float(-scipy.special.ndtri(alpha / 2))
+    return float(-scipy.special.stdtrit(model.df_resid, alpha / 2))
 
 
 def coefficient_table(model: Model) -> pd.DataFrame:
@@ -39,9 +40,9 @@ def coefficient_table(model: Model) -> pd.DataFrame:
     se = model.standard_errors[positions]
     statistic = estimate / se
     if model.scale_known:
-        tail = special.ndtr(-abs(statistic))
+        tail = scipy.special.ndtr(-abs(statistic))
     else:
-        tail = special.stdtr(model.df_resid, -abs(statistic))
+        tail = scipy.special.stdtr(model.df_resid, -abs(statistic))
     table = {"estimate": estimate, "se": se, "statistic": statistic, "p_value": 2 * tail}
     return pd.DataFrame(table, index=[name for term in terms for name in term.names])
 
@@ -56,9 +57,13 @@ def parametric_table(model: Model) -> pd.DataFrame:
         if not df:
             rows[term.label] = (0, np.nan, np.nan)
         elif model.scale_known:
-            rows[term.label] = (df, wald, special.chdtrc(df, wald))
+            rows[term.label] = (df, wald, scipy.special.chdtrc(df, wald))
         else:
-            rows[term.label] = (df, wald / df, special.fdtrc(df, model.df_resid, wald / df))
+            rows[term.label] = (
+                df,
+                wald / df,
+                scipy.special.fdtrc(df, model.df_resid, wald / df),
+            )
     columns = ["df", "statistic", "p_value"]
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
     return table.astype({"df": int, "statistic": float, "p_value": float})

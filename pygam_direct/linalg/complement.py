@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,14 +28,16 @@ class Complement:
     @cached_property
     def normal(self) -> Array:
         """v."""
-        first = np.flatnonzero(self.row)[0]
-        normal = self.row / np.linalg.norm(self.row)
+        first = self.row.nonzero()[0][0]
+        normal = self.row / math.sqrt(self.row.dot(self.row))
         normal[first] += 1.0 if normal[first] > -ZERO_PIVOT else -1.0
-        return normal / np.sqrt(abs(normal[first]))
+        return normal / math.sqrt(abs(normal[first]))
 
     @cached_property
     def columns(self) -> Index:
         """Which columns of the reflection it has."""
+        if self.row.all():
+            return np.arange(1, len(self.row))
         involved = np.flatnonzero(self.row)
         columns = np.arange(len(self.row))
         columns[involved[:-1]] = involved[1:]
@@ -63,4 +66,6 @@ class Complement:
         return (self.T @ values.T).T
 
     def __array__(self, dtype: object = None, copy: object = None) -> Array:
-        return self @ np.eye(self.shape[1])
+        reflection = np.eye(len(self.row)) - self.normal[:, None] * self.normal
+        rows = reflection[self.columns]
+        return rows if self.transposed else rows.T

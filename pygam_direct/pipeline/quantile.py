@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..design.rows import Rows
 from ..errors import GAMWarning
@@ -233,7 +233,7 @@ def _left_out(
 def _on_curve(block: Block, family: Quantile, beta: Array, count: int) -> Sample:
     """The responses, with NaN for those away from the fitted quantile."""
     data = _rows_of(block)
-    reach = (ON_CURVE + abs(special.logit(family.tau))) * family.calibration.bandwidth
+    reach = (ON_CURVE + abs(scipy.special.logit(family.tau))) * family.calibration.bandwidth
     is_near = np.abs(data.y - block.eta(beta)) <= reach * data.spread
     return sampled(np.where(is_near, data.y, np.nan), block, count)
 

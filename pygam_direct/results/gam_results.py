@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from ..report.tables.summary import brief
-from ..storage import write_model
 from .diagnostics import DiagnosticMethods
 from .effects import EffectMethods
 from .estimand_plots import EstimandPlotMethods
@@ -42,6 +41,8 @@ class GAMResults(
         ----------
         path : str or path
         """
+        from ..storage import write_model
+
         statistics = self._statistics
         if self._rows is not None:
             statistics = replace(statistics, data=self._data)

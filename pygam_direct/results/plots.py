@@ -9,14 +9,14 @@ import pandas as pd
 from ..errors import flag
 from ..linalg.threads import contained
 from ..report.plots.options import checked_envelope, checked_request, wants_rug
-from ..report.plots.residuals import diagnose
-from ..report.plots.viewer import Viewer
 from ..report.tables.frames import for_paper
 from .state import FittedState
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from ..report.plots.viewer import Viewer
 
 
 class PlotMethods(FittedState):
@@ -248,6 +248,8 @@ class PlotMethods(FittedState):
         return for_paper(viewer.table(term))
 
     def _viewer(self, unconditional: bool, *options: Any) -> Viewer:
+        from ..report.plots.viewer import Viewer
+
         request = checked_request(self._rows is not None, *options)
         model = self._model_for(unconditional)
         return Viewer(model, self._statistics, self._rows, request)
@@ -292,6 +294,7 @@ class PlotMethods(FittedState):
         """
         from ..report.plots.diagnostics import plot_diagnostics
         from ..report.plots.figures import Canvas
+        from ..report.plots.residuals import diagnose
 
         envelope = checked_envelope(type, level, draws, seed)
         canvas = Canvas(ncols, figsize, fig, axes)
@@ -322,6 +325,8 @@ class PlotMethods(FittedState):
             quantile ``expected`` at that residual's rank and, where there is an envelope,
             its ``lower`` and ``upper``.
         """
+        from ..report.plots.residuals import diagnose
+
         return diagnose(
             self._model, self._training(), *checked_envelope(type, level, draws, seed)
         ).table()

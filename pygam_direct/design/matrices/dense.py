@@ -48,17 +48,17 @@ class DenseMatrix:
 
     def gram(self, weights: Array) -> Array:
         total = None
-        if weights.ndim == 1 and weights.min() >= 0:
+        stack = np.atleast_2d(weights)
+        if len(stack) == 1 and weights.min() >= 0:
             # A product with its own transpose takes half the arithmetic.
-            roots = np.sqrt(weights)
+            roots = np.sqrt(stack[0])
             for rows, chunk in chunks(self):
                 scaled = chunk * roots[rows]
                 total = add(total, scaled.dot(scaled.T))
-            return np.asarray(total)
-        stack = np.atleast_2d(weights)
-        for rows, chunk in chunks(self):
-            total = add(total, cross_products(chunk, stack[:, rows]))
-        return np.asarray(total) if weights.ndim > 1 else np.asarray(total)[0]
+        else:
+            for rows, chunk in chunks(self):
+                total = add(total, cross_products(chunk, stack[:, rows]))
+        return np.reshape(total, (*weights.shape[:-1], self.dense_size, self.dense_size))
 
     def leverage(self, inner: Symmetric) -> Array:
         result = np.empty(self.count)

@@ -10,16 +10,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import TypeAlias
 
 import numpy as np
 
 from ...linalg.algebra import row_blocks
 from ...linalg.arrays import Array, Index, Sparse
 from ...linalg.symmetric import Bordered, Sparsity, Symmetric
+from .dense import DenseMatrix
 from .stacked import StackedMatrix
 
 DENSE_AT_ONCE = 2**22
 """Entries of the dense columns that are weighted at a time."""
+
+_Run: TypeAlias = tuple[slice, int, slice | Index, Array, list[Sparse]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +147,18 @@ class GroupedMatrix:
             sparse[..., group.columns] += sums.reshape(sparse[..., group.columns].shape)
         return np.concatenate([self.dense.transpose_times(values), sparse], axis=-1)
 
-    def _runs(self) -> Iterator[tuple[slice, int, slice | Index, Array, list[Sparse]]]:
+    def _runs(self) -> Iterator[_Run]:
         """For each run of rows and each predictor: its dense columns, and the terms."""
+        in_full = all(isinstance(part, DenseMatrix) for part in self.dense.parts)
+        if in_full and self.count * self.dense_size <= DENSE_AT_ONCE:
+            return iter(self._kept_runs)  # a copy of so few costs little memory
+        return self._fresh_runs()
+
+    @cached_property
+    def _kept_runs(self) -> list[_Run]:
+        return list(self._fresh_runs())
+
+    def _fresh_runs(self) -> Iterator[_Run]:
         for rows in row_blocks(self.count, self.dense_size, DENSE_AT_ONCE):
             matrices = [group.matrix for group in self.terms.groups]
             if rows.start or rows.stop < self.count:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..distributions.base import Distribution
@@ -32,7 +32,7 @@ class ExtremeValueDistribution(Continuous):
         return np.where(self.shape == 0, z, np.log1p(u) / self.shape)
 
     def _from_gumbel(self, w: Array) -> Array:
-        return self.location + self.scale * w * special.exprel(self.shape * w)
+        return self.location + self.scale * w * scipy.special.exprel(self.shape * w)
 
     def log_density(self, y: Array) -> Array:
         w = self._to_gumbel(y)
@@ -76,10 +76,10 @@ class SinhArcsinhDistribution(Continuous):
         return np.log(slope) - (normal**2 + LOG_2PI) / 2
 
     def up_to(self, y: Array) -> Array:
-        return special.ndtr(self._to_normal(y))
+        return scipy.special.ndtr(self._to_normal(y))
 
     def quantile(self, p: Array) -> Array:
-        return self.from_normal(special.ndtri(p))
+        return self.from_normal(scipy.special.ndtri(p))
 
     def draw(self, rng: np.random.Generator) -> Array:
         size = np.broadcast(self.location, self.scale, self.skewness, self.delta).shape

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from math import factorial, inf, perm, pi
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..distributions.base import Distribution
@@ -32,7 +32,6 @@ _POWERS = range(24)
 _LOG_RATIO_SERIES = [
     [(-1) ** (j + k) * perm(j + k, k) / (j + k + 1) for j in _POWERS] for k in range(5)
 ]
-_LOG_GAMMA_SERIES = [float(special.zeta(j + 2)) / (j + 2) for j in _POWERS]
 
 INFORMATION_SHAPES = (-0.45, 2.0)
 """The information is infinite from ξ = −½ down, so other shapes borrow the nearest here."""
@@ -58,15 +57,16 @@ def _log_ratio(u: Taylor) -> Taylor:
 
 def _log_gamma_excess(shape: Array) -> Array:
     """(log Γ(1 − ξ) − γξ)/ξ², where γ is Euler's constant."""
-    direct = (special.gammaln(1 - shape) - np.euler_gamma * shape) / shape**2
-    return np.where(np.abs(shape) < SERIES_WITHIN, horner(_LOG_GAMMA_SERIES, shape), direct)
+    direct = (scipy.special.gammaln(1 - shape) - np.euler_gamma * shape) / shape**2
+    series = [float(scipy.special.zeta(j + 2)) / (j + 2) for j in _POWERS]
+    return np.where(np.abs(shape) < SERIES_WITHIN, horner(series, shape), direct)
 
 
 def _standard_information(shape: Array) -> Array:
     """The information in location, log scale and ξ at scale 1 (Prescott and Walden 1980)."""
-    gamma = special.gamma(2 + shape)
-    p = (1 + shape) ** 2 * special.gamma(1 + 2 * shape)
-    q = gamma * (special.digamma(1 + shape) + 1 + 1 / shape)
+    gamma = scipy.special.gamma(2 + shape)
+    p = (1 + shape) ** 2 * scipy.special.gamma(1 + 2 * shape)
+    q = gamma * (scipy.special.digamma(1 + shape) + 1 + 1 / shape)
     lever = 1 - np.euler_gamma + 1 / shape
     information = np.empty((3, 3, len(shape)))
     information[0, 0] = p
@@ -126,10 +126,10 @@ class GeneralizedExtremeValue(DistributionalFamily):
         # The mean of the standard variable is (Γ(1 − ξ) − 1)/ξ.
         excess = _log_gamma_excess(shape)
         rate = np.euler_gamma + shape * excess
-        mean = rate * special.exprel(shape * rate)
+        mean = rate * scipy.special.exprel(shape * rate)
         # Its variance is (Γ(1 − 2ξ) − Γ(1 − ξ)²)/ξ².
         gap = 4 * _log_gamma_excess(2 * shape) - 2 * excess
-        spread = np.exp(shape * rate) * np.sqrt(gap * special.exprel(shape**2 * gap))
+        spread = np.exp(shape * rate) * np.sqrt(gap * scipy.special.exprel(shape**2 * gap))
         return (
             np.where(shape < 1, location + scale * mean, inf),
             np.where(shape < 0.5, scale * spread, inf),
@@ -138,7 +138,7 @@ class GeneralizedExtremeValue(DistributionalFamily):
     def unit_deviance(self, y: Array, parameters: Array) -> Array:
         # mgcv reports the fall from the mode's log density, without the usual factor of 2.
         _, log_scale, shape = parameters
-        at_mode = special.xlog1py(1 + shape, shape) - (1 + shape) - log_scale
+        at_mode = scipy.special.xlog1py(1 + shape, shape) - (1 + shape) - log_scale
         return at_mode - self.log_densities(y, parameters)
 
 

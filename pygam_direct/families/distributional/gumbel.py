@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import exp, inf, pi, sqrt
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..base import checked_number
@@ -45,7 +45,7 @@ def gumbel_start(data: Observations, links: Sequence[Link]) -> tuple[float, floa
         if fall > 0:
             scale = sqrt(scale) * sqrt(fall)
     scale = exp(reachable_log_scale(links[1], scale))
-    best = mean - scale * special.logsumexp((mean - data.y) / scale, b=shares)
+    best = mean - scale * scipy.special.logsumexp((mean - data.y) / scale, b=shares)
     location = reachable_location(links[0], best, spread)
     return location, reachable_log_scale(links[1], scale + abs(location - best))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import log
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import DataError
 from ...linalg.arrays import Array, Index
@@ -43,7 +43,7 @@ def _log_truncated(y: Array, log_rate: Taylor) -> Taylor:
 
 def _log_rate_with_mean(mean: Array) -> Array:
     """The log of the λ at which positive counts have this mean, λ/(1 − e^(−λ))."""
-    rate = mean + special.lambertw(-mean * np.exp(-mean)).real
+    rate = mean + scipy.special.lambertw(-mean * np.exp(-mean)).real
     rate = np.where(mean - 1 < LEAST_EXCESS, 2 * (mean - 1), rate)
     return np.where(mean > 1, np.log(rate), LOG_OF_NO_RATE)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf, log
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..calculus import Tower
@@ -50,7 +50,7 @@ class Bounded(Link):
         return np.log((mu - self.lower) / (self.upper - mu))
 
     def inverse(self, eta: Array) -> Array:
-        return self.lower + (self.upper - self.lower) * special.expit(eta)
+        return self.lower + (self.upper - self.lower) * scipy.special.expit(eta)
 
     def inverse_derivatives(self, eta: Array, order: int) -> Tower:
         width = self.upper - self.lower

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import DataError, GAMError, listing, whole_number
 from ...linalg.arrays import Array, Index
@@ -172,9 +172,9 @@ class Multinomial(DistributionalFamily):
         scores = np.vstack([np.zeros(eta.shape[1]), eta])
         others = scores.copy()
         others[number] = -np.inf
-        slopes = -special.softmax(others, axis=0)
+        slopes = -scipy.special.softmax(others, axis=0)
         slopes[number] = 1
-        return scores[number] - special.logsumexp(others, axis=0), slopes[1:]
+        return scores[number] - scipy.special.logsumexp(others, axis=0), slopes[1:]
 
     def distribution(self, eta: Array) -> Distribution:
         classes = self._log_probabilities(self.expanded(eta, 0))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from math import exp, pi, sqrt
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..distributions.base import Distribution
@@ -36,7 +36,7 @@ def _distribution(parameters: Array) -> SinhArcsinhDistribution:
 
 def _mean_cosh(q: Array) -> Array:
     """The mean of cosh(q asinh Z), for a standard normal Z."""
-    bessels = special.kv((q + 1) / 2, 0.25) + special.kv((q - 1) / 2, 0.25)
+    bessels = scipy.special.kv((q + 1) / 2, 0.25) + scipy.special.kv((q - 1) / 2, 0.25)
     return bessels * exp(0.25) / sqrt(8 * pi)
 
 
@@ -74,7 +74,7 @@ class SinhArcsinh(DistributionalFamily):
         centred = parameters.copy()
         centred[0] = 0  # a large location would round the nodes
         distribution = _distribution(centred)
-        nodes, weights = special.roots_hermitenorm(QUADRATURE_NODES)
+        nodes, weights = scipy.special.roots_hermitenorm(QUADRATURE_NODES)
         information = np.zeros((4, *parameters.shape))
         for node, weight in zip(nodes, weights / weights.sum(), strict=True):
             response = distribution.from_normal(node)

@@ -13,7 +13,7 @@ from math import factorial, prod
 from typing import NoReturn, TypeAlias
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...linalg.arrays import Array, Index
@@ -228,7 +228,10 @@ def _arcsinh(x: Array, order: int) -> Tower:
 
 
 def _log_gamma(x: Array, order: int) -> Tower:
-    return [special.gammaln(x), *(special.polygamma(k, x) for k in range(order))]
+    return [
+        scipy.special.gammaln(x),
+        *(scipy.special.polygamma(k, x) for k in range(order)),
+    ]
 
 
 _TOWERS: dict[str, Callable[[Array, int], Tower]] = {

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..distributions.base import invert
@@ -120,7 +120,7 @@ class VaryingTweedieDistribution(TweedieDistribution):
             rows = by_rate[chunk]
             j, stride = _counts(rate[rows], NEGLIGIBLE, 1 + shape[rows])
             of_count = np.exp(PoissonDistribution(rate[rows]).log_density(j))
-            given_count = special.gammainc(j * shape[rows], standardised[rows])
+            given_count = scipy.special.gammainc(j * shape[rows], standardised[rows])
             chance[rows] += stride * (of_count * given_count).sum(axis=0)
         up_to = np.minimum(chance, 1).reshape(size)
         return np.where(y == 0, 0.0, up_to), up_to

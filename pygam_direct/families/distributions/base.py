@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 
@@ -44,7 +44,7 @@ class Distribution(ABC):
         """The quantile residuals of Dunn and Smyth (1996), which are standard normal."""
         below, up_to = self.cdf(y)
         uniform = below + rng.random(np.shape(up_to)) * (up_to - below)
-        return special.ndtri(np.clip(uniform, LEAST_TAIL, GREATEST_CHANCE))
+        return scipy.special.ndtri(np.clip(uniform, LEAST_TAIL, GREATEST_CHANCE))
 
 
 def invert(

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from math import log1p
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..special import LOG_2PI, stirling, stirling_remainder
@@ -44,10 +44,10 @@ class NormalDistribution(Continuous):
         return -(((y - self.mean) / self.sd) ** 2 + LOG_2PI) / 2 - np.log(self.sd)
 
     def up_to(self, y: Array) -> Array:
-        return special.ndtr((y - self.mean) / self.sd)
+        return scipy.special.ndtr((y - self.mean) / self.sd)
 
     def quantile(self, p: Array) -> Array:
-        return self.mean + self.sd * special.ndtri(p)
+        return self.mean + self.sd * scipy.special.ndtri(p)
 
     def draw(self, rng: np.random.Generator) -> Array:
         return rng.normal(self.mean, self.sd)
@@ -69,10 +69,10 @@ class GammaDistribution(Continuous):
         return peak - np.log(y) - self.shape * (np.expm1(log_ratio) - log_ratio)
 
     def up_to(self, y: Array) -> Array:
-        return special.gammainc(self.shape, self.shape * y / self.mean)
+        return scipy.special.gammainc(self.shape, self.shape * y / self.mean)
 
     def quantile(self, p: Array) -> Array:
-        return special.gammaincinv(self.shape, p) * self.mean / self.shape
+        return scipy.special.gammaincinv(self.shape, p) * self.mean / self.shape
 
     def draw(self, rng: np.random.Generator) -> Array:
         return np.maximum(rng.gamma(self.shape, self.mean / self.shape), TINY)
@@ -94,7 +94,9 @@ class InverseGaussianDistribution(Continuous):
         near = root * (y / self.mean - 1)
         far = root * (y / self.mean + 1)
         # The usual second term is a huge exponential times a tiny tail; erfcx joins them.
-        chance = (special.erfc(-near) + np.exp(-near * near) * special.erfcx(far)) / 2
+        chance = (
+            scipy.special.erfc(-near) + np.exp(-near * near) * scipy.special.erfcx(far)
+        ) / 2
         return np.minimum(chance, 1)
 
     def quantile(self, p: Array) -> Array:
@@ -119,10 +121,10 @@ class StudentDistribution(Continuous):
         return peak - (nu + 1) / 2 * np.log1p(((y - self.centre) / self.sigma) ** 2 / nu)
 
     def up_to(self, y: Array) -> Array:
-        return special.stdtr(self.nu, (y - self.centre) / self.sigma)
+        return scipy.special.stdtr(self.nu, (y - self.centre) / self.sigma)
 
     def quantile(self, p: Array) -> Array:
-        return self.centre + self.sigma * special.stdtrit(self.nu, p)
+        return self.centre + self.sigma * scipy.special.stdtrit(self.nu, p)
 
     def draw(self, rng: np.random.Generator) -> Array:
         return self.centre + self.sigma * rng.standard_t(self.nu, np.shape(self.centre))
@@ -154,10 +156,12 @@ class BetaDistribution(Continuous):
         return total
 
     def up_to(self, y: Array) -> Array:
-        return special.betainc(*self._shapes(), np.clip(y, self.margin, 1 - self.margin))
+        return scipy.special.betainc(
+            *self._shapes(), np.clip(y, self.margin, 1 - self.margin)
+        )
 
     def quantile(self, p: Array) -> Array:
-        return special.betaincinv(*self._shapes(), p)
+        return scipy.special.betaincinv(*self._shapes(), p)
 
     def draw(self, rng: np.random.Generator) -> Array:
         return np.clip(rng.beta(*self._shapes()), TINY, np.nextafter(1, 0))

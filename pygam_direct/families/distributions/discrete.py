@@ -10,7 +10,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..links import Cloglog
@@ -69,7 +69,7 @@ class PoissonDistribution(Counts):
         return poisson_peak(y) - _poisson_loss(y, np.log(self.mean))
 
     def up_to(self, k: Array) -> Array:
-        return special.gammaincc(k + 1, self.mean)
+        return scipy.special.gammaincc(k + 1, self.mean)
 
     def draw(self, rng: np.random.Generator) -> Array:
         return poisson_draw(self.mean, rng)
@@ -100,8 +100,8 @@ class NegativeBinomialDistribution(Counts):
         # Pass the smaller of the two, which has kept its digits.
         return np.where(
             share < rest,
-            special.betaincc(k + 1, self.size, share),
-            special.betainc(self.size, k + 1, rest),
+            scipy.special.betaincc(k + 1, self.size, share),
+            scipy.special.betainc(self.size, k + 1, rest),
         )
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -129,7 +129,7 @@ class BinomialDistribution(Counts):
         )
 
     def up_to(self, k: Array) -> Array:
-        chance = special.betainc(self.trials - k, k + 1, np.exp(self.log_failure))
+        chance = scipy.special.betainc(self.trials - k, k + 1, np.exp(self.log_failure))
         return np.where(k >= self.trials, 1.0, chance)
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -154,7 +154,9 @@ class HurdlePoissonDistribution(Counts):
         return np.where(y == 0, -np.exp(self.zeta), positive)
 
     def up_to(self, k: Array) -> Array:
-        above = np.exp(self._log_ratio()) * special.gammainc(k + 1, np.exp(self.log_rate))
+        above = np.exp(self._log_ratio()) * scipy.special.gammainc(
+            k + 1, np.exp(self.log_rate)
+        )
         return np.where(k == 0, np.exp(-np.exp(self.zeta)), np.maximum(1 - above, 0))
 
     def draw(self, rng: np.random.Generator) -> Array:
@@ -202,17 +204,21 @@ class OrderedDistribution(Distribution):
     def log_density(self, y: Array) -> Array:
         lower, upper = self._interval(y)
         return (
-            special.log_expit(upper - self.centre)
-            + special.log_expit(self.centre - lower)
+            scipy.special.log_expit(upper - self.centre)
+            + scipy.special.log_expit(self.centre - lower)
             + np.log(-np.expm1(lower - upper))
         )
 
     def cdf(self, y: Array) -> tuple[Array, Array]:
         lower, upper = self._interval(y)
-        return special.expit(lower - self.centre), special.expit(upper - self.centre)
+        return scipy.special.expit(lower - self.centre), scipy.special.expit(
+            upper - self.centre
+        )
 
     def quantile(self, p: Array) -> Array:
-        return np.searchsorted(self.edges, self.centre + special.logit(p)).astype(float)
+        return np.searchsorted(self.edges, self.centre + scipy.special.logit(p)).astype(
+            float
+        )
 
     def draw(self, rng: np.random.Generator) -> Array:
         return np.searchsorted(self.edges, rng.logistic(self.centre)).astype(float)

@@ -11,7 +11,7 @@ from __future__ import annotations
 from math import comb
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..special import LOG_2PI
@@ -67,9 +67,10 @@ def draw_between(lower: Array, upper: Array, rng: np.random.Generator) -> Array:
     near, far, side = _reflected(lower, upper)
     share = rng.random(len(near))
     log_tail = np.logaddexp(
-        np.log1p(-share) + special.log_ndtr(-near), np.log(share) + special.log_ndtr(-far)
+        np.log1p(-share) + scipy.special.log_ndtr(-near),
+        np.log(share) + scipy.special.log_ndtr(-far),
     )
-    return side * np.clip(-special.ndtri_exp(log_tail), near, far)
+    return side * np.clip(-scipy.special.ndtri_exp(log_tail), near, far)
 
 
 def _reflected(lower: Array, upper: Array) -> tuple[Array, Array, Array]:
@@ -90,7 +91,7 @@ def _cumulants(moments: list[Array]) -> list[Array]:
 def _in_closed_form(near: Array, far: Array, order: int) -> list[Array]:
     """The k-th derivative of P is the fall in Heₖ₋₁(z) φ(z), with Hermite's polynomials."""
     ends = np.clip([near, far], -NO_DENSITY, NO_DENSITY)
-    near_tail, far_tail = special.ndtr(-np.abs(ends))
+    near_tail, far_tail = scipy.special.ndtr(-np.abs(ends))
     # Where the interval holds the mean, P may be 1 but for tails that must not be lost.
     log_mass = np.where(
         near < 0, np.log1p(-near_tail - far_tail), np.log(near_tail - far_tail)

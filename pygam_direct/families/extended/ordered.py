@@ -14,7 +14,7 @@ from numbers import Real
 from typing import Self
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import GAMError, listing, warn
 from ...linalg.arrays import Array, Index
@@ -113,7 +113,7 @@ class Ordered(LikelihoodFamily):
             + data.total_weight / len(data.y) / 2
         )
         return np.log(
-            np.diff(special.logit(np.cumsum(shares)[:-1] / shares.sum()))
+            np.diff(scipy.special.logit(np.cumsum(shares)[:-1] / shares.sum()))
         ).tolist()
 
     def outside_support(self, y: Array) -> tuple[Index, str]:
@@ -174,7 +174,7 @@ class Ordered(LikelihoodFamily):
     def _chances(self, eta: Array) -> tuple[Array, Array]:
         """P(y ≤ r) and P(y > r), for r from 0 to R along a new last axis."""
         distances = self.edges - eta[..., None]
-        return special.expit(distances), special.expit(-distances)
+        return scipy.special.expit(distances), scipy.special.expit(-distances)
 
     def mean(self, eta: Array) -> Array:
         below, above = self._chances(eta)

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from math import log
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...linalg.arrays import Array
 from ..observations import Observations
@@ -200,6 +200,6 @@ def cdf(y: Array, mu: Array, p: float, scale: Array) -> Array:
         chance = np.exp(
             -divergence - stirling(j.ravel()).reshape(j.shape) - (LOG_2PI + np.log(j)) / 2
         )
-        below = special.gammainc(j * shape, rate * shape * y[rows] / mu[rows])
+        below = scipy.special.gammainc(j * shape, rate * shape * y[rows] / mu[rows])
         result[rows] += stride * (chance * below).sum(axis=0)
     return np.minimum(result, 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import GAMError, choose
 from ...linalg.arrays import Array, Index
@@ -127,7 +127,7 @@ class ProportionalHazards(Family):
         shares = rng.uniform(size=len(eta))
         at_event = before - np.log1p(shares * np.expm1(before - after))
         hazard = np.where(data.event > 0, at_event, after - np.log1p(-shares))
-        return -special.ndtri_exp(-hazard)
+        return -scipy.special.ndtri_exp(-hazard)
 
 
 def cox_ph(link: str | Link = "identity") -> Family:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from ...families.links import Log
 from ...linalg.arrays import Array, Index
@@ -121,7 +121,7 @@ def null_levels(likelihood: BatchLikelihood) -> Array:
     if offset is None:
         return np.ravel(levels)
     if type(link) is Log:  # this is exact for Poisson counts
-        levels -= logsumexp(offset, b=data.weights / data.total_weight)
+        levels -= scipy.special.logsumexp(offset, b=data.weights / data.total_weight)
     else:
         levels -= np.average(offset, weights=data.weights)
     ones = SharedMatrix(np.ones((1, len(offset))), offset, tabulate=True)

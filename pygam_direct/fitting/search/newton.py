@@ -40,7 +40,7 @@ STEP_ERROR = 0.3
 """The share of the gradient that Newton's step leaves, for each unit of its length."""
 
 ROUGH_ERROR = 0.02
-"""The further share that it may leave if the Hessian is rough."""
+"""The further share that it may leave if the Hessian is rough, at most."""
 
 ROUGH_STEPS = 7
 """Rough Hessians that have not found the minimum in so many steps are steering badly."""
@@ -142,7 +142,7 @@ def minimise(
             downhill = Direction(np.where(leaving, downhill.stride, 0))
 
         # Search along it.
-        rough = may_be_rough and not _is_last_step(point, downhill.newton, tolerance)
+        rough = may_be_rough and not _is_last_step(objective, point, downhill.newton)
         accepted = line_search(objective, point, downhill, exact, stationary, rough)
         if accepted is None:
             if not point.has_exact_hessian:  # the fault may lie with the curvature
@@ -160,10 +160,13 @@ def minimise(
         point = _sharpened(take(accepted), point)
 
 
-def _is_last_step(point: Point, step: Array, tolerance: float) -> bool:
+def _is_last_step(objective: Objective, point: Point, step: Array) -> bool:
     """Whether the step should end at the minimum, where the exact Hessian is needed."""
-    error = 0.0 if point.has_exact_hessian else ROUGH_ERROR
-    return _largest(point.gradient * (error + STEP_ERROR * np.abs(step))) <= tolerance
+    shares = STEP_ERROR * np.abs(step)
+    if not point.has_exact_hessian:
+        # The weights move with β about as much as a row's leverage.
+        shares += min(objective.penalties.size / objective.units.count, ROUGH_ERROR)
+    return _largest(shares * point.gradient) <= objective.control.tolerance
 
 
 def _sharpened(point: Point, before: Point) -> Point:

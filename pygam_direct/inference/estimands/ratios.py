@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...families.distributional.parameter import ParameterFamily
@@ -35,7 +35,7 @@ def _of_mean(model: Model) -> str | None:
     family = model.family
     if family.name == "cox_ph" or family.link.name == "cloglog":
         return "Hazard ratio"
-    if family.is_ordinal or has_mean(family, special.expit):
+    if family.is_ordinal or has_mean(family, scipy.special.expit):
         return "Odds ratio"
     if family.name == "ziP":  # η is the log of the Poisson part's mean
         return "Rate ratio"

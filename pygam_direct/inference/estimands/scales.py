@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...families import Family
@@ -116,7 +116,7 @@ class Scale:
         """Intervals, and the two-sided normal test of zero. An exact zero has none."""
         table = intervals(self.model, function, count, band)
         statistic = table["fit"] / table["se"]
-        return table[INTERVAL].assign(p_value=2 * special.ndtr(-statistic.abs()))
+        return table[INTERVAL].assign(p_value=2 * scipy.special.ndtr(-statistic.abs()))
 
     def by_category(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         """One table. Categories are the inner level of its columns, as in an interval."""
@@ -152,7 +152,7 @@ class Scale:
             )
         if self.kind == "ratio":
             return np.log(mean), slopes / mean[:, None]
-        return special.logit(mean), slopes / (mean * (1 - mean))[:, None]
+        return scipy.special.logit(mean), slopes / (mean * (1 - mean))[:, None]
 
     def _curvature(self, eta: Array, direction: Array) -> Array:
         """The derivative of the slopes as η moves in a direction."""
@@ -194,12 +194,12 @@ class Scale:
         family = self.model.family
         if family.is_ordinal or family.mean_range == (0, 1):
             return True
-        return has_mean(family, special.expit)
+        return has_mean(family, scipy.special.expit)
 
     @property
     def _is_link(self) -> bool:
         """If so η is used as it is, which stays exact where the mean has saturated."""
-        inverses = {"ratio": np.exp, "odds_ratio": special.expit}
+        inverses = {"ratio": np.exp, "odds_ratio": scipy.special.expit}
         if self.kind in inverses:
             return has_mean(self.model.family, inverses[self.kind])
         return not self.is_response

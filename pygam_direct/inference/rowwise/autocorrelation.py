@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...families import DistributionalFamily
@@ -54,7 +54,7 @@ def autocorrelation_table(
         )
     index = pd.RangeIndex(1, min(lags, longest - 1) + 1, name="lag")
     acf, se = np.array([_at_lag(errors, series, lag) for lag in index]).T
-    margin = special.ndtri((1 + level) / 2) * se
+    margin = scipy.special.ndtri((1 + level) / 2) * se
     table = pd.DataFrame({"acf": acf, "lower": -margin, "upper": margin}, index)
     return table.reindex(pd.RangeIndex(1, min(lags, len(errors)) + 1, name="lag"))
 

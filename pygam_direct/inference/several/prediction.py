@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...families import DistributionalFamily
@@ -95,7 +95,7 @@ def joint_interval(
     """
     family = family_of(model)
     link = family.column_link
-    critical = special.ndtri((1 + level) / 2)
+    critical = scipy.special.ndtri((1 + level) / 2)
 
     def compute(columns: Columns, count: int) -> Array:
         eta = linear_predictors(model, columns, count, exclude)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...frame.columns import Columns
@@ -56,7 +56,7 @@ def confidence_margins(
     """From η̂ to its lower and upper limits, of shape (2, n)."""
     sampler = marginals.sampler
     tails = np.array([1 - level, 1 + level]) / 2
-    margins = np.outer([-1, 1], special.ndtri(tails[1]) * se)
+    margins = np.outer([-1, 1], scipy.special.ndtri(tails[1]) * se)
     if sampler.method == "normal":
         return margins
     by_draws = sampler.method == "metropolis" and not sampler.is_normal
@@ -84,7 +84,7 @@ def _mend_strained(
     sides = edge.sides(se)
     if not sides.any() or (sampler.is_normal and not sampler.is_blind):
         return
-    normal = sides * special.ndtri(1 - tail) * se
+    normal = sides * scipy.special.ndtri(1 - tail) * se
     rows = np.flatnonzero((sides != 0) & (edge.losses(normal) > LEAST_LIMIT_LOSS))
     edge = edge.take(rows)
     # One observation at the edge is enough to reject any η beyond its bound.
@@ -121,9 +121,9 @@ def prediction_interval(
     def by_formula(columns: Columns, count: int) -> Array:
         eta, se = predictor_and_se(model, columns, count, marginals.exclude)
         se = np.sqrt(se**2 + model.scale / _positive_weights(columns))
-        critical = special.ndtri(tails[1])
+        critical = scipy.special.ndtri(tails[1])
         if not model.scale_known:
-            critical = special.stdtrit(model.df_resid, tails[1])
+            critical = scipy.special.stdtrit(model.df_resid, tails[1])
         return np.column_stack([eta, se, eta - critical * se, eta + critical * se])
 
     def by_simulation(columns: Columns, count: int) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, Index
@@ -70,7 +70,7 @@ class Marginals:
     @cached_property
     def _scores(self) -> tuple[Array, Array]:
         """Evenly spaced normal quantiles, in order and shuffled."""
-        scores = special.ndtri((np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE)
+        scores = scipy.special.ndtri((np.arange(SAMPLE_SIZE) + 0.5) / SAMPLE_SIZE)
         return scores, np.random.default_rng([self.seed, 1]).permutation(scores)
 
     @cached_property

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...frame.columns import Columns
 from ...linalg.arrays import Array, Index, Matrix
@@ -71,9 +71,9 @@ class SurvivalScale(Scale):
             weights = gradient[[row], size:-1].toarray().ravel()
             variances[row] += baseline_of(self.model).variance_of_sum(weights)
         se = np.sqrt(variances)
-        margin = special.ndtri((1 + band.level) / 2) * se
+        margin = scipy.special.ndtri((1 + band.level) / 2) * se
         limits = {"lower": fit - margin, "upper": fit + margin}
-        p_value = 2 * special.ndtr(-np.abs(fit / se))
+        p_value = 2 * scipy.special.ndtr(-np.abs(fit / se))
         return pd.DataFrame({"fit": fit, "se": se, **limits, "p_value": p_value})
 
     def _hazards(self, columns: Columns, count: int, exclude: Sequence[str]) -> LogHazards:

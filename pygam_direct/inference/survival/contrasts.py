@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...errors import GAMError
 from ...families.survival.rows import strata_of
@@ -70,7 +70,7 @@ def survival_contrast(
     )
     se = np.sqrt(row_variances(model, gradient) + np.maximum(of_baseline, 0))
 
-    critical = special.ndtri((1 + band.level) / 2)
+    critical = scipy.special.ndtri((1 + band.level) / 2)
     if band.simultaneous and se.any():
         steps = np.concatenate([one.steps, other.steps])
         size = BAND_DRAWS // BAND_BATCHES
@@ -84,7 +84,7 @@ def survival_contrast(
 
     fit = value - other_value
     limits = {"lower": fit - critical * se, "upper": fit + critical * se}
-    p_value = 2 * special.ndtr(-np.abs(fit / se))
+    p_value = 2 * scipy.special.ndtr(-np.abs(fit / se))
     table = pd.DataFrame({"fit": fit, "se": se, **limits, "p_value": p_value})
     if kind != "difference":
         table = exponentiated(table)

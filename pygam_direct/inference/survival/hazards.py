@@ -10,7 +10,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...errors import DataError, warn
 from ...families.survival.baseline import Baseline
@@ -104,7 +104,7 @@ def survival_interval(model: Model, hazards: LogHazards, level: float) -> Array:
     variances = baseline_of(model).cumulative.relative_variance[hazards.steps]
     spread = np.sqrt(variances + row_variances(model, hazards.gradient))
     # Limits made on the scale of log(−log S) stay between 0 and 1.
-    margin = special.ndtri((1 + level) / 2) * spread
+    margin = scipy.special.ndtri((1 + level) / 2) * spread
     hazard = np.exp(hazards.value)
     return np.column_stack(
         [

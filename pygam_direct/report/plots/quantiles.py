@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from statistics import NormalDist
+
 import numpy as np
-from scipy import special
 
 from ...linalg.arrays import Array, Index
 from .selection import MOST_INTERVALS
 
 QUANTILE = "Normal quantile"
 
-NORMAL_IQR = 2 * float(special.ndtri(0.75))
+NORMAL_IQR = 2 * NormalDist().inv_cdf(0.75)
 
 
 def ranks_with_intervals(scores: Array) -> Index:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...families import DistributionalFamily
 from ...families.survival.rows import SurvivalObservations
@@ -61,7 +61,7 @@ class Diagnostics:
 def normal_scores(count: int) -> Array:
     """The normal quantiles for ``count`` sorted values, as in R's ``qqnorm``."""
     shift = 3 / 8 if count <= 10 else 1 / 2
-    return special.ndtri((np.arange(1, count + 1) - shift) / (count + 1 - 2 * shift))
+    return scipy.special.ndtri((np.arange(1, count + 1) - shift) / (count + 1 - 2 * shift))
 
 
 def diagnose(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from ...design.terms import Term
 from ...errors import GAMError
@@ -67,7 +67,7 @@ class Heights:
             errors = link["se"].to_numpy()[rows]
             level = band.level
             if band.simultaneous:  # the pointwise level of a band of this width
-                level = 2 * special.ndtr(np.median((upper - eta)[rows] / errors)) - 1
+                level = 2 * scipy.special.ndtr(np.median((upper - eta)[rows] / errors)) - 1
             margins = self.limits.margins(self.others, rows, eta[rows], errors, level)
             lower[rows] = eta[rows] + margins[0]
             upper[rows] = eta[rows] + margins[1]

@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import bernoulli
 
 from ...errors import DataError
 from ...linalg.arrays import Array
@@ -24,11 +23,10 @@ from .radial_knots import KNOT_OPTIONS, choose_knots
 
 _TINY = np.finfo(float).tiny
 
-_SERIES = [
-    float(b) / math.factorial(n + 1)
-    for n, b in enumerate(bernoulli(16))
-    if n and n % 2 == 0
-][::-1]
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6, -3617 / 510)
+"""B₂, B₄ and so on."""
+
+_SERIES = [b / math.factorial(2 * j + 3) for j, b in enumerate(_BERNOULLI)][::-1]
 """Li₂(1 − e⁻ᵘ) = u − u²/4 + Σ Bₙuⁿ⁺¹/(n + 1)!. These terms suffice for u up to log 2."""
 
 
