@@ -107,7 +107,7 @@ def _fill_smooth(
     known: Array | None,
 ) -> None:
     count = out.shape[1]
-    step = 8 * chunk_rows(smooth.size) if known is None else count
+    step = 3 * chunk_rows(smooth.size) if known is None else count
     for start in range(0, count, step):
         rows = slice(start, start + step)
         raw = known

@@ -306,7 +306,7 @@ class Derivatives:
             return direct
         value = float(direct.value + weights.gradient @ self.fit.step)
         hessian = direct.hessian
-        if self._bends_weights:
+        if hessian is not None and not self.is_rough:
             hessian = hessian + weights.second + self._along_second(self.weight_gradient)
         return Jet(value, direct.gradient + weights.first, hessian)
 

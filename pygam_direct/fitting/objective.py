@@ -53,7 +53,7 @@ DEAR_PASS = 1e7
 TALL = 10
 """With fewer rows than this for each coefficient, such a step costs as much as a pass."""
 
-DEAR_FACTOR = 500
+DEAR_FACTOR = 400
 """With more sparse coefficients, a Hessian is dear even on the working model. With fewer,
 a model is searched as its dense form is, and so ends in the same minimum."""
 

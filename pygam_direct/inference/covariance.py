@@ -93,7 +93,7 @@ def block_size(model: Model) -> int:
     width = coordinates.penalties.dense_size
     if coordinates.groups:
         width += LEVEL_WIDTH + len(coordinates.sections)
-    return 8 * chunk_rows(width)
+    return 3 * chunk_rows(width)
 
 
 def row_variances(model: Model, rows: Matrix) -> Array:

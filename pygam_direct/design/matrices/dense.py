@@ -58,7 +58,8 @@ class DenseMatrix:
         else:
             for rows, chunk in chunks(self):
                 total = add(total, cross_products(chunk, stack[:, rows]))
-        return np.reshape(total, (*weights.shape[:-1], self.dense_size, self.dense_size))
+        shape = (*weights.shape[:-1], self.dense_size, self.dense_size)
+        return np.asarray(total).reshape(shape)
 
     def leverage(self, inner: Symmetric) -> Array:
         result = np.empty(self.count)

@@ -15,7 +15,7 @@ from .indexed_term import IndexedTerm, Shape, TermPair, multiplied
 
 ALL = slice(None)
 
-LOOSE_CHUNKS = 16
+LOOSE_CHUNKS = 6
 """Loose columns are evaluated in longer runs than BLAS likes, as each costs many calls."""
 
 

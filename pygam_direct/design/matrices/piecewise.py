@@ -73,7 +73,7 @@ class Sorted(NamedTuple):
     """A block's rows, by the piece that they lie in."""
 
     pieces: Pieces
-    index: Index
+    places: Index
     """Each row's place in the narrow margin's table."""
     rows: list[Index]
 

@@ -193,7 +193,7 @@ def _column_sums(
         return np.bincount(key.index(rows), minlength=len(table)) @ table, count
     indices = [None if isinstance(part, Margin) else part.key.index(rows) for part in parts]
     total = 0
-    step = 8 * chunk_rows(100)
+    step = 5 * chunk_rows(100)
     for start in range(0, count, step):
         run = slice(start, start + step)
         values = []

@@ -91,7 +91,7 @@ def _on_this_machine(
 
     threads = min(cores, MOST_THREADS)
     with ThreadPoolExecutor(threads) as pool:
-        submit = partial(pool.submit, fit_part, job)
+        submit = partial(pool.submit, partial(fit_part, job))
         for finished in _through(submit, threads, job, parts, is_short):
             done += len(finished[1])
             yield finished
