@@ -10,33 +10,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .errors import FormulaError, GAMError, whole_number
-from .families import DistributionalFamily, gaussian
+from .errors import GAMError, whole_number
+from .families import gaussian
 from .fitting.control import Control
 from .fitting.likelihoods.block import Block
-from .formula.lists import parse_list
-from .formula.model import Formula
-from .formula.parse import parse
-from .formula.survival import as_survival
 from .frame.readers.schedulers import one_pool
 from .frame.training import read_training
-from .inference.comparison import Fitted, analysis_of_deviance, compare_models
-from .inference.hypotheses import term_tests
+from .inference.significance.comparison import Fitted, analysis_of_deviance, compare_models
+from .inference.significance.hypotheses import term_tests
 from .inference.training import Training
 from .linalg.threads import contained, single_threaded_blas
 from .pipeline.blocks import without_matrix
 from .pipeline.dense import prepare_dense
 from .pipeline.estimate import estimate
 from .pipeline.foreign_arguments import refuse_unknown
+from .pipeline.formulas import read_formula
 from .pipeline.large import fit_large, open_data
 from .pipeline.leave_out import check_leave_out, read_neighbourhoods
-from .pipeline.options import Options, check_options
+from .pipeline.options import check_options
 from .report.progress import progress_bar
 from .report.tables.frames import for_paper
 from .report.tables.side_by_side import comparison
 from .results import GAMResults
 from .results.choice import results_of
-from .smooths.registry import BASES
 
 if TYPE_CHECKING:
     from .results.many import ManyResults
@@ -132,6 +128,16 @@ def gam(
     ------
     GAMError
         For a formula, data or argument that cannot be used.
+
+    Examples
+    --------
+    >>> from pygam_direct import binomial, datasets, gam
+    >>> formula = "present ~ s(degree_days) + te(lon, lat)"
+    >>> model = gam(formula, datasets.load("meadows"), binomial, method="REML")
+    >>> model.summary().smooth.round(1)
+                    edf  ref_df  statistic  p_value
+    s(degree_days)  3.6     4.4       35.0      0.0
+    te(lon,lat)     5.5     6.5       30.3      0.0
     """
     refuse_unknown(gam, unknown)
     options = check_options(
@@ -151,7 +157,7 @@ def gam(
         para_pen=paraPen,
     )
     check_leave_out(leave_out, options.method)
-    parsed = _read_formula(formula, context, options)
+    parsed = read_formula(formula, context, options)
     if parsed.status is not None and weights is not None:
         raise GAMError(
             "For cox_ph, weights is the status, which Surv() already gives. There are no "
@@ -228,6 +234,13 @@ def bam(
     ------
     GAMError
         For a formula, data or argument that cannot be used.
+
+    Examples
+    --------
+    >>> from pygam_direct import bam, datasets
+    >>> formula = 'weight ~ diet + s(day) + s(chick, bs="re")'
+    >>> bam(formula, datasets.load("chicks")).edf.round(1).to_dict()
+    {'s(day)': 3.2, 's(chick)': 40.6}
     """
     refuse_unknown(bam, unknown)
     options = check_options(
@@ -257,7 +270,7 @@ def bam(
         )
     if bins is not None:
         bins = whole_number("bins", bins, 4)
-    parsed = _read_formula(formula, context, options)
+    parsed = read_formula(formula, context, options)
     with (
         single_threaded_blas() as threads,
         np.errstate(all="ignore"),
@@ -289,6 +302,15 @@ def compare(*models: GAMResults) -> pd.DataFrame:
     ------
     GAMError
         If the models have different rows or responses.
+
+    Examples
+    --------
+    >>> from pygam_direct import compare, datasets, gam
+    >>> crash = datasets.load("mcycle")
+    >>> stiff = gam("accel ~ s(times, k=6)", crash)
+    >>> supple = gam("accel ~ s(times, k=20)", crash)
+    >>> compare(stiff, supple)["delta_aic"].round().tolist()
+    [62.0, 0.0]
     """
     fitted = _fitted("compare", models)
     return comparison(compare_models(fitted), fitted)
@@ -318,6 +340,15 @@ def anova(*models: GAMResults) -> pd.DataFrame:
     ------
     GAMError
         If the models have different rows, responses or families.
+
+    Examples
+    --------
+    >>> from pygam_direct import anova, datasets, gam
+    >>> anova(gam("weight ~ diet + s(day)", datasets.load("chicks"))).round(1)
+            edf   df  statistic  p_value
+    term
+    diet    3.0  3.0       34.3      0.0
+    s(day)  2.5  3.1      526.0      0.0
     """
     fitted = _fitted("anova", models)
     if len(fitted) == 1:
@@ -342,6 +373,15 @@ def load(path: str | os.PathLike[str]) -> GAMResults | ManyResults:
     ------
     GAMError
         If the file is damaged, is no saved model, or comes from a newer release.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from pygam_direct import datasets, gam, load
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "crash.gam")
+    >>> gam("accel ~ s(times)", datasets.load("mcycle")).save(path)
+    >>> load(path).predict({"times": [20]}).round().tolist()
+    [-116.0]
     """
     from .inference.many.fits import Fits
     from .results.many import ManyResults
@@ -352,33 +392,6 @@ def load(path: str | os.PathLike[str]) -> GAMResults | ManyResults:
         return ManyResults(contents, None)
     model, statistics = contents
     return results_of(model, None, statistics)
-
-
-def _read_formula(formula: Any, context: Any, options: Options) -> Formula:
-    family = options.family
-
-    def read(text: Any) -> Formula:
-        parsed = parse(text, bases=BASES, context=context)
-        if family.is_survival:
-            return as_survival(parsed)
-        if parsed.status is not None:
-            raise FormulaError(
-                f"Surv() needs family=cox_ph, not {family.name}. For a value between two "
-                "limits, write cbind(lower, upper) with family=cnorm."
-            )
-        return parsed
-
-    formulas = list(formula) if isinstance(formula, list | tuple) else [formula]
-    if not formulas:
-        raise FormulaError('The list of formulas is empty. Give one, such as "y ~ s(x)".')
-    if isinstance(family, DistributionalFamily):
-        return parse_list(formulas, family.responses, read)
-    if len(formulas) > 1:
-        raise FormulaError(
-            f"There are {len(formulas)} formulas, but the {family.name} family has one "
-            "linear predictor. Give one formula, or a family with several, such as gaulss."
-        )
-    return replace(read(formulas[0]), censored=family.is_censored)
 
 
 def _fitted(function: str, models: tuple[Any, ...]) -> list[Fitted]:

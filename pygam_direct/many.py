@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .api import _read_formula
 from .errors import GAMError
 from .families import gaussian
 from .fitting.control import Control
 from .linalg.threads import contained
 from .pipeline.foreign_arguments import refuse_unknown
+from .pipeline.formulas import read_formula
 from .pipeline.leave_out import check_leave_out
 from .pipeline.many.notices import warn_of_troubles
 from .pipeline.many.responses import read_responses
@@ -134,9 +134,7 @@ def gam_many(
     check_leave_out(leave_out, options.method)
     check_one_response(options.family)
     with hiding_placeholder():
-        parsed = read_right_side(
-            formula, lambda text: _read_formula(text, context, options)
-        )
+        parsed = read_right_side(formula, lambda text: read_formula(text, context, options))
         table = open_predictors(parsed, data, weights, ar_start)
         columns = read_responses(responses, names, data, table)
         study = Study(

@@ -76,7 +76,8 @@ def docstring_examples():
     finder = doctest.DocTestFinder(recurse=False)
     found = {}
     for module in (pygam_direct, pygam_direct.datasets, extend, sklearn):
-        for name, value in vars(module).items():
+        for name in dir(module):
+            value = getattr(module, name)
             members = [value]
             if isinstance(value, type):
                 members += [getattr(value, own, None) for own in dir(value)]

@@ -18,7 +18,7 @@ from ..formula.parse import parse
 from ..formula.survival import as_survival
 from ..frame.spec import FrameSpec
 from ..linalg.arrays import Array
-from .convergence import Convergence
+from .checks.convergence import Convergence
 from .data_summary import DataSummary
 from .posterior import Posterior
 from .unconstrained import Unconstrained

@@ -25,9 +25,9 @@ from ..frame.training import TrainingFrame
 from ..linalg.arrays import Array
 from ..linalg.dense_factor import DenseSolver
 from ..linalg.penalties import Penalties
+from .effects.typical import typical_values
 from .model import Fingerprint, Model, Statistics
 from .training import Training, extents_of, responses_of
-from .typical import typical_values
 
 LEAST_FLETCHER = -0.9
 """The correction divides by one plus a mean, which a very poor fit could otherwise take to zero."""

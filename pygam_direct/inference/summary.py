@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .model import Model, Statistics, information_criteria
-from .significance import coefficient_table, parametric_table, smooth_table
+from .significance.terms import coefficient_table, parametric_table, smooth_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

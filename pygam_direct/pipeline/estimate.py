@@ -20,7 +20,7 @@ from ..fitting.likelihoods.autoregressive import series_of
 from ..fitting.likelihoods.partial import PartialLikelihood
 from ..fitting.search.fixed_point import FIXED_POINT
 from ..fitting.search.newton import Report
-from ..inference.convergence import describe_convergence
+from ..inference.checks.convergence import describe_convergence
 from ..inference.correction import Uncertainty
 from ..inference.dependence import allowing_for_dependence
 from ..inference.model import Model

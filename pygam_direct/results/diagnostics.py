@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..errors import choose, flag, probability, whole_number
 from ..inference import training
-from ..inference.basis_check import basis_table
-from ..inference.concurvity import concurvity_table
+from ..inference.checks.basis_check import basis_table
+from ..inference.checks.concurvity import concurvity_table
 from ..inference.rowwise.autocorrelation import autocorrelation_table, serial_correlation
 from ..inference.rowwise.influence import influence_table
 from ..inference.seeds import generator

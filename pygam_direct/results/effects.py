@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import GAMError, flag, probability, whole_number
-from ..inference import effects
 from ..inference.bands import Band
+from ..inference.effects import partial
 from ..inference.seeds import generator
 from ..linalg.threads import contained
 from ..report.tables.frames import for_paper
@@ -68,13 +68,23 @@ class EffectMethods(FittedState):
         -------
         DataFrame
             The term's covariates, then ``fit``, ``se``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("weight ~ diet + s(day)", datasets.load("chicks"), method="REML")
+        >>> model.partial_effect("s(day)", n=3, reference={"day": 0}).round()
+            day    fit   se  lower  upper
+        0   0.0    0.0  0.0    0.0    0.0
+        1  10.0   75.0  5.0   65.0   85.0
+        2  21.0  180.0  5.0  170.0  191.0
         """
         where = _where(at, n, level, simultaneous, seed)
         model = self._model_for(unconditional)
         options = self._effect_options(reference, exponentiate, with_intercept)
         found = model.terms.find(term)
         return for_paper(
-            effects.partial_effect(model, self._statistics, found, options, *where)
+            partial.partial_effect(model, self._statistics, found, options, *where)
         )
 
     @contained
@@ -98,7 +108,7 @@ class EffectMethods(FittedState):
         """
         band = Band(probability("level", level), False, generator(None))
         model = self._model_for(unconditional)
-        return for_paper(effects.random_effects(model, model.terms.find(term), band))
+        return for_paper(partial.random_effects(model, model.terms.find(term), band))
 
     @contained
     def derivative(
@@ -136,7 +146,7 @@ class EffectMethods(FittedState):
         where = _where(at, n, level, simultaneous, seed)
         model = self._model_for(unconditional)
         return for_paper(
-            effects.derivative(model, self._statistics, smooth, order, variable, *where)
+            partial.derivative(model, self._statistics, smooth, order, variable, *where)
         )
 
     @contained
@@ -170,7 +180,7 @@ class EffectMethods(FittedState):
         where = _where(at, n, level, simultaneous, seed)
         model = self._model_for(unconditional)
         return for_paper(
-            effects.difference(model, self._statistics, find(term), find(other), *where)
+            partial.difference(model, self._statistics, find(term), find(other), *where)
         )
 
 

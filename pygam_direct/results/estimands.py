@@ -56,6 +56,17 @@ class EstimandMethods(PredictionMethods):
         -------
         DataFrame
             The predictors, then ``fit``, ``se``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("weight ~ diet + s(day)", datasets.load("chicks"), method="REML")
+        >>> model.conditional("diet", at={"day": 21}).round()
+          diet  day    fit   se  lower  upper
+        0    A   21  202.0  4.0  194.0  210.0
+        1    B   21  218.0  5.0  209.0  227.0
+        2    C   21  238.0  5.0  229.0  247.0
+        3    D   21  232.0  5.0  223.0  241.0
         """
         scale = self._scale(type, "difference", parameter, unconditional)
         model = self._model
@@ -109,6 +120,16 @@ class EstimandMethods(PredictionMethods):
         DataFrame
             ``fit``, ``se``, ``lower``, ``upper`` and ``p_value``, with the index of ``a``.
             For the probabilities of categories, each has a column for every category.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("weight ~ diet + s(day)", datasets.load("chicks"), method="REML")
+        >>> a = {"diet": ["C"], "day": [21]}
+        >>> b = {"diet": ["A"], "day": [21]}
+        >>> model.contrast(a, b, kind="ratio").round(2)
+            fit    se  lower  upper  p_value
+        0  1.18  0.02   1.14   1.22      0.0
         """
         scale = self._scale(type, choose("kind", kind, KINDS), parameter, unconditional)
         band = Band(
@@ -149,6 +170,15 @@ class EstimandMethods(PredictionMethods):
         -------
         DataFrame
             As from `contrast`, with a row for each level and for each group.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("weight ~ diet + s(day)", datasets.load("chicks"), method="REML")
+        >>> model.average_effect("day").round(1)
+                  fit   se  lower  upper  p_value
+        variable
+        day       8.6  0.3    7.9    9.2      0.0
         """
         scale = self._scale(type, "difference", parameter, unconditional)
         band = Band(probability("level", level), False, generator(None))

@@ -10,13 +10,13 @@ import pandas as pd
 
 from ..errors import GAMError, choose, flag, probability
 from ..families import Family
+from ..inference.checks.convergence import Convergence
 from ..inference.components import variance_components
-from ..inference.convergence import Convergence
 from ..inference.covariance import widest
 from ..inference.model import information_criteria
 from ..inference.newdata import require_room
 from ..inference.rowwise.sandwich import sandwich
-from ..inference.significance import critical_value
+from ..inference.significance.terms import critical_value
 from ..inference.summary import summarise
 from ..linalg.threads import contained
 from ..report.tables.summary import Summary

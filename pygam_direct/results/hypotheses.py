@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..errors import GAMError
-from ..inference.hypotheses import Estimates, estimates
+from ..inference.significance.hypotheses import Estimates, estimates
 from ..linalg.threads import contained
 from .state import FittedState
 
@@ -36,6 +36,13 @@ class HypothesisMethods(FittedState):
         -------
         statsmodels.stats.contrast.ContrastResults
             It also has ``to_latex()``, ``to_markdown()`` and ``to_html()``.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("weight ~ diet + s(day)", datasets.load("chicks"), method="REML")
+        >>> print(f"{model.t_test('diet[T.C] = diet[T.D]').pvalue:.2f}")
+        0.18
         """
         from ..report.tables.constraint_tests import t_test
 

@@ -62,6 +62,13 @@ class PredictionMethods(FittedState):
         -------
         Series
             With the index of ``newdata``. For ``ocat``, a frame of probabilities.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("accel ~ s(times, k=20)", datasets.load("mcycle"), method="REML")
+        >>> model.predict({"times": [10, 20, 30]}).round().tolist()
+        [-1.0, -113.0, 29.0]
         """
         function = prediction.point(
             self._model, checked_scale(type), self._model.terms.expand(exclude)
@@ -109,6 +116,15 @@ class PredictionMethods(FittedState):
         DataFrame
             ``fit``, ``se``, ``lower`` and ``upper``. For the probabilities of ``ocat``,
             each of these has a column for every category.
+
+        Examples
+        --------
+        >>> from pygam_direct import datasets, gam
+        >>> model = gam("accel ~ s(times, k=20)", datasets.load("mcycle"), method="REML")
+        >>> model.predict_interval({"times": [20, 30]}).round()
+             fit   se  lower  upper
+        0 -113.0  6.0 -125.0 -100.0
+        1   29.0  7.0   15.0   44.0
         """
         kind = checked_scale(type)
         level = probability("level", level)

@@ -4,7 +4,7 @@ import pytest
 from scipy import special
 
 from pygam_direct.errors import GAMError
-from pygam_direct.inference.tails import weighted_chi2_tail
+from pygam_direct.inference.significance.tails import weighted_chi2_tail
 
 
 def close(expected):

@@ -11,7 +11,8 @@ from scipy import stats
 
 import pygam_direct as pg
 from benchmarks import hierarchical
-from pygam_direct.inference import correction, random_tests
+from pygam_direct.inference import correction
+from pygam_direct.inference.significance import random_tests
 from tests.pipeline.hierarchies import TERMS, hierarchy, lattice
 
 DENSE = pg.Control(solver="cholesky")

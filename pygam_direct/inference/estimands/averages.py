@@ -22,7 +22,7 @@ from ...linalg.arrays import Array, Index, Matrix
 from ..bands import Band, Linearised, scaled_rows
 from ..covariance import block_size
 from ..data_summary import DataSummary, FactorSummary, NumberSummary
-from ..differences import ladder
+from ..effects.differences import ladder
 from ..model import Model
 from ..rowwise.parts import group_indicators, over_parts
 from ..training import Training

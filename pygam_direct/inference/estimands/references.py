@@ -19,10 +19,10 @@ from ...frame.prediction import read_new
 from ...linalg.arrays import Array
 from ...smooths.term import Smooth
 from ..data_summary import DataSummary
-from ..grids import argument_extent, with_vectors
+from ..effects.grids import argument_extent, with_vectors
+from ..effects.term_sums import TermSum
 from ..model import Model, Statistics
 from ..newdata import with_all_regions
-from ..term_sums import TermSum
 from .inputs import as_times, columns_behind, warn_of_extrapolation
 from .ratios import ratio_name
 

@@ -17,7 +17,7 @@ from ...frame.values import Numbers, Value
 from ...linalg.arrays import Array, Index, Matrix
 from ..bands import Linearised, scaled_rows
 from ..covariance import rows_at
-from ..differences import Ladder, differentiate
+from ..effects.differences import Ladder, differentiate
 from ..model import Model
 from ..newdata import with_all_regions
 from .inputs import columns_behind, kept_terms, variables_read

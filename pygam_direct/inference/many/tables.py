@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...linalg.arrays import Array
 from ..model import information_criteria
-from ..significance import SMOOTH_COLUMNS
+from ..significance.terms import SMOOTH_COLUMNS
 from .fits import Fits, Headings, ResponseFit, about, without_caches
 
 

@@ -28,7 +28,7 @@ from ...fitting.many.start import BatchProblem
 from ...fitting.objective import DEAR_PASS
 from ...fitting.search.newton import MINIMUM
 from ...frame.training import TrainingFrame
-from ...inference.convergence import Convergence
+from ...inference.checks.convergence import Convergence
 from ...inference.correction import Uncertainty
 from ...inference.estimands.inputs import summarise_data
 from ...inference.model import Model, Statistics

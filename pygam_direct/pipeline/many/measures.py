@@ -10,10 +10,10 @@ from ...design.terms import Terms
 from ...fitting.many.fit import null_levels
 from ...fitting.many.likelihood import BatchLikelihood
 from ...frame.training import TrainingFrame
+from ...inference.effects.typical import typical_values
 from ...inference.model import Fingerprint, Statistics, TypicalValues
 from ...inference.statistics import adjusted_r2, identifying_columns
 from ...inference.training import Training, extents_of
-from ...inference.typical import typical_values
 from ...linalg.arrays import Array
 
 

@@ -19,7 +19,7 @@ from ...frame.training import TrainingFrame
 from ...inference.estimands.inputs import summarise_data
 from ...inference.many.fits import PLACEHOLDER, Attempt, ResponseFit, without_caches
 from ...inference.model import Model, Statistics
-from ...inference.significance import smooth_tests
+from ...inference.significance.terms import smooth_tests
 from ...inference.statistics import gather_statistics
 from ...inference.training import Training
 from ...linalg.arrays import Array, Index

@@ -13,9 +13,9 @@ from ...design.terms import Term, variables_of
 from ...families.quantile import Quantile
 from ...families.survival.rows import SurvivalObservations
 from ...frame.columns import Categorical, Column, Columns, Numeric
-from ...inference.grids import on_rows
+from ...inference.effects.grids import on_rows
+from ...inference.effects.term_sums import TermSum
 from ...inference.model import Model
-from ...inference.term_sums import TermSum
 from ...inference.training import Observed, scaled_scores
 from ...linalg.arrays import Array, Index
 from ...smooths.term import Smooth, spread

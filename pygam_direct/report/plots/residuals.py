@@ -10,8 +10,8 @@ import scipy
 
 from ...families import DistributionalFamily
 from ...families.survival.rows import SurvivalObservations
+from ...inference.checks.replicates import replicate_residuals
 from ...inference.model import Model
-from ...inference.replicates import replicate_residuals
 from ...inference.several import residuals as several
 from ...inference.training import (
     Observed,

@@ -16,12 +16,12 @@ from ...families.distributional.parameter import ParameterFamily
 from ...families.quantile import Quantile
 from ...frame.columns import Numeric
 from ...inference.bands import Band
+from ...inference.effects.grids import Places, with_by
+from ...inference.effects.held import HeldModel, hold_others, multipliers
+from ...inference.effects.held_limits import HeldLimits
+from ...inference.effects.term_sums import TermSum
 from ...inference.estimands.references import EffectOptions
-from ...inference.grids import Places, with_by
-from ...inference.held import HeldModel, hold_others, multipliers
-from ...inference.held_limits import HeldLimits
 from ...inference.model import Model, Statistics, statistics_of_predictor
-from ...inference.term_sums import TermSum
 from ...inference.training import response_name
 from ...linalg.arrays import Array, Index
 from .selection import reads_matrix

@@ -13,8 +13,8 @@ import pandas as pd
 from ...design.outlines import boundaries_of, polygons_of
 from ...design.terms import Term
 from ...frame.columns import Numeric
-from ...inference.grids import Places, on_grid, on_levels, on_rows
-from ...inference.held_limits import HeldLimits
+from ...inference.effects.grids import Places, on_grid, on_levels, on_rows
+from ...inference.effects.held_limits import HeldLimits
 from ...inference.model import Model, Statistics
 from ...inference.simulation.sampler import Sampler
 from ...inference.training import Training

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...inference.convergence import Convergence
+from ...inference.checks.convergence import Convergence
 from ...inference.rowwise.autocorrelation import SerialCorrelation
 from .markup import fragment, html_table, html_text, paragraph
 from .sheet import Panel, fixed, visible

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from statsmodels.stats.contrast import ContrastResults
 
-from ...inference.hypotheses import Estimates
 from ...inference.model import Model
+from ...inference.significance.hypotheses import Estimates
 from .frames import PaperFrame
 
 

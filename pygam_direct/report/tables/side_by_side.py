@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from ...inference.comparison import Fitted
+from ...inference.significance.comparison import Fitted
 from ...inference.summary import SummaryTables, summarise
 from .frames import PaperFrame
 from .grid import Grid

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from ...design.coordinates import PARAMETRIC, Coordinates, Section
 from ...design.terms import Terms
-from ...inference.convergence import Convergence
+from ...inference.checks.convergence import Convergence
 from ...inference.correction import Uncertainty
 from ...inference.dependence import DependentPosterior
 from ...inference.posterior import Posterior

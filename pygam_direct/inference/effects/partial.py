@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design.terms import Term
-from ..errors import GAMError, choose, listing
-from ..frame.columns import Columns, Numeric
-from ..linalg.arrays import Index, Matrix
-from ..smooths.term import Smooth, numbers
-from .bands import (
+from ...design.terms import Term
+from ...errors import GAMError, choose, listing
+from ...frame.columns import Columns, Numeric
+from ...linalg.arrays import Index, Matrix
+from ...smooths.term import Smooth, numbers
+from ..bands import (
     INTERVAL,
     Band,
     Linearised,
@@ -23,11 +23,11 @@ from .bands import (
     linear,
     with_gaps,
 )
-from .covariance import all_but, rows_at
+from ..covariance import all_but, rows_at
+from ..estimands.references import EffectOptions
+from ..model import Model, Statistics
 from .differences import differentiate, ladder
-from .estimands.references import EffectOptions
 from .grids import Places, on_grid, on_levels, on_rows, with_by
-from .model import Model, Statistics
 from .term_sums import TermSum
 
 

@@ -16,10 +16,10 @@ from math import inf, log, pi
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import GAMError
-from ..linalg.algebra import row_blocks
-from ..linalg.arrays import Array
-from ..linalg.threads import contained
+from ...errors import GAMError
+from ...linalg.algebra import row_blocks
+from ...linalg.arrays import Array
+from ...linalg.threads import contained
 
 NEGLIGIBLE = 1e-11
 """The path ends when what is left of the integral is about this share of it."""

@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..design.terms import Term
-from ..frame.columns import Columns, Numeric
-from ..linalg.arrays import Array, Index, Matrix
-from .bands import INTERVAL, Band, Linearised, exponentiated, intervals, linear, with_gaps
-from .covariance import all_but, block_size, rows_at
-from .model import Model
+from ...design.terms import Term
+from ...frame.columns import Columns, Numeric
+from ...linalg.arrays import Array, Index, Matrix
+from ..bands import INTERVAL, Band, Linearised, exponentiated, intervals, linear, with_gaps
+from ..covariance import all_but, block_size, rows_at
+from ..model import Model
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import pandas as pd
 import scipy
 from scipy import linalg
 
-from ..design.coordinates import Section
-from ..design.several import Constant
-from ..linalg.arrays import Array, symmetric_root
-from ..linalg.symmetric import block
+from ...design.coordinates import Section
+from ...design.several import Constant
+from ...linalg.arrays import Array, symmetric_root
+from ...linalg.symmetric import block
+from ..model import Model
 from .marginal import MarginalTerm
-from .model import Model
 from .random_tests import COUNTED, NullTest, as_random_effect
 from .tails import weighted_chi2_tails
 

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from ..design.terms import variables_of
-from ..errors import GAMError, warn
-from ..families.quantile import Quantile
-from .model import Model, Statistics, information_criteria
+from ...design.terms import variables_of
+from ...errors import GAMError, warn
+from ...families.quantile import Quantile
+from ..model import Model, Statistics, information_criteria
 
 Fitted: TypeAlias = tuple[Model, Statistics]
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..linalg.arrays import Array, Index, signed_roots
-from ..linalg.dense_factor import DenseSolver
-from ..linalg.factor import CrossProduct, Factor
-from ..linalg.symmetric import Bordered, scaled
-from .posterior import Posterior
+from ...linalg.arrays import Array, Index, signed_roots
+from ...linalg.dense_factor import DenseSolver
+from ...linalg.factor import CrossProduct, Factor
+from ...linalg.symmetric import Bordered, scaled
+from ..posterior import Posterior
 
 RESIDUAL = 1e-10
 """Of conjugate gradients, relative to the right-hand side."""

@@ -9,12 +9,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..design.matrices.dense import chunk_rows
-from ..errors import GAMError
-from ..linalg.arrays import Array
-from .model import Model
-from .newdata import is_large
-from .training import Training
+from ...design.matrices.dense import chunk_rows
+from ...errors import GAMError
+from ...linalg.arrays import Array
+from ..model import Model
+from ..newdata import is_large
+from ..training import Training
 
 MEASURES = ["worst", "observed", "estimate"]
 PARAMETRIC = "para"

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..design.terms import variables_of
-from ..frame.columns import Column, Numeric
-from ..linalg.arrays import Array, Index
-from ..smooths.term import Smooth
+from ...design.terms import variables_of
+from ...frame.columns import Column, Numeric
+from ...linalg.arrays import Array, Index
+from ...smooths.term import Smooth
+from ..simulation.limits import confidence_margins
+from ..simulation.marginals import Marginals
+from ..simulation.sampler import Sampler
 from .held import HeldModel
-from .simulation.limits import confidence_margins
-from .simulation.marginals import Marginals
-from .simulation.sampler import Sampler
 
 
 @dataclass(frozen=True)

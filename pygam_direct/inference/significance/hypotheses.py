@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import GAMError, listing, suggestion
-from ..linalg.arrays import Array, Index
-from .covariance import times_covariance
-from .model import Model
-from .significance import parametric_table, smooth_table
+from ...errors import GAMError, listing, suggestion
+from ...linalg.arrays import Array, Index
+from ..covariance import times_covariance
+from ..model import Model
+from .terms import parametric_table, smooth_table
 
 NEGLIGIBLE = 1e-10
 """A smaller eigenvalue of the constraints' correlations marks one that repeats others."""

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..design.terms import Term
-from ..errors import GAMError
-from ..frame.columns import Categorical, Column, Columns, Numeric
-from ..frame.functions.curves import Curve, curves_among
-from ..frame.prediction import read_new
-from ..frame.readers.tables import column_names
-from ..frame.reading import source_names
-from ..frame.spec import FrameSpec, Kind
-from ..linalg.arrays import Array, Index
-from ..smooths.term import Smooth
-from .model import Model, Statistics
-from .newdata import require_memory, with_all_regions
+from ...design.terms import Term
+from ...errors import GAMError
+from ...frame.columns import Categorical, Column, Columns, Numeric
+from ...frame.functions.curves import Curve, curves_among
+from ...frame.prediction import read_new
+from ...frame.readers.tables import column_names
+from ...frame.reading import source_names
+from ...frame.spec import FrameSpec, Kind
+from ...linalg.arrays import Array, Index
+from ...smooths.term import Smooth
+from ..model import Model, Statistics
+from ..newdata import require_memory, with_all_regions
 
 GRID_ROWS = 40_000
 """The most rows in a grid over three or more covariates."""

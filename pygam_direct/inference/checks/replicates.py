@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..families import Observations
-from ..families.roles.simulation import NoDistribution, distribution_of
-from ..linalg.arrays import Array, Index
-from .model import Model
-from .series import draw_errors, series_numbers
-from .training import Observed
+from ...families import Observations
+from ...families.roles.simulation import NoDistribution, distribution_of
+from ...linalg.arrays import Array, Index
+from ..model import Model
+from ..series import draw_errors, series_numbers
+from ..training import Observed
 
 
 def replicate_residuals(

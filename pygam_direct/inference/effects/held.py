@@ -9,18 +9,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..design.terms import Term, variables_of
-from ..errors import DataError, GAMError, listing, warn
-from ..formula.calls import bind, operands
-from ..formula.expression import unbracketed
-from ..frame.columns import Categorical, Column, Columns, Numeric
-from ..frame.functions.curves import curves_among
-from ..frame.prediction import read_new
-from ..frame.reading import source_names
-from ..linalg.arrays import Array
-from ..smooths.term import Smooth, numbers
+from ...design.terms import Term, variables_of
+from ...errors import DataError, GAMError, listing, warn
+from ...formula.calls import bind, operands
+from ...formula.expression import unbracketed
+from ...frame.columns import Categorical, Column, Columns, Numeric
+from ...frame.functions.curves import curves_among
+from ...frame.prediction import read_new
+from ...frame.reading import source_names
+from ...linalg.arrays import Array
+from ...smooths.term import Smooth, numbers
+from ..model import Model, Statistics
 from .grids import Places, with_by
-from .model import Model, Statistics
 
 OFFSET = "offset"
 """The name under which the sum of the offsets is reported."""

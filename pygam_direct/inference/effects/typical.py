@@ -6,14 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..design.outlines import films_of
-from ..design.terms import Terms
-from ..frame.columns import Columns, Numeric
-from ..frame.functions import splines
-from ..frame.spec import RegressionSpline
-from ..smooths.term import Margin, numbers
-from .model import TypicalValues
-from .training import Training
+from ...design.outlines import films_of
+from ...design.terms import Terms
+from ...frame.columns import Columns, Numeric
+from ...frame.functions import splines
+from ...frame.spec import RegressionSpline
+from ...smooths.term import Margin, numbers
+from ..model import TypicalValues
+from ..training import Training
 
 
 def typical_values(training: Training, terms: Terms) -> TypicalValues:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..fitting.fit import Fit
-from ..linalg.arrays import Array
+from ...fitting.fit import Fit
+from ...linalg.arrays import Array
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Array, Matrix
-from .bands import scaled_rows
+from ...linalg.arrays import Array, Matrix
+from ..bands import scaled_rows
 
 STEPS = 2.0 ** -np.arange(9, 28, 3)
 """Shares of a covariate's range to difference over. Powers of two add to it exactly."""

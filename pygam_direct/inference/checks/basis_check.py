@@ -14,15 +14,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..design.several import StackedTerms
-from ..design.terms import term_effect
-from ..frame.columns import Columns, Numeric
-from ..linalg.arrays import Array, Index
-from ..smooths.term import Smooth, numbers
-from .model import Model
+from ...design.several import StackedTerms
+from ...design.terms import term_effect
+from ...frame.columns import Columns, Numeric
+from ...linalg.arrays import Array, Index
+from ...smooths.term import Smooth, numbers
+from ..model import Model
+from ..series import series_numbers, whiten
+from ..training import Observed, Training, fixed_subset, residuals, scaled_scores
 from .replicates import replicate_residuals
-from .series import series_numbers, whiten
-from .training import Observed, Training, fixed_subset, residuals, scaled_scores
 
 MOST_ROWS = 5_000
 """Beyond this the test uses a random subset, as mgcv's does."""

@@ -14,16 +14,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..design.coordinates import Section
-from ..design.levels import level_width
-from ..linalg.algebra import row_blocks
-from ..linalg.arrays import Array, Index, symmetric_root
-from ..linalg.symmetric import Bordered, Symmetric, block
-from .dependence import DependentPosterior
+from ...design.coordinates import Section
+from ...design.levels import level_width
+from ...linalg.algebra import row_blocks
+from ...linalg.arrays import Array, Index, symmetric_root
+from ...linalg.symmetric import Bordered, Symmetric, block
+from ..dependence import DependentPosterior
+from ..model import Model
+from ..posterior import SOLVED_AT_ONCE, Posterior
+from ..seeds import generator
 from .marginal import MarginalTerm
-from .model import Model
-from .posterior import SOLVED_AT_ONCE, Posterior
-from .seeds import generator
 
 COUNTED = 1e-12
 """Eigenvalues below this share of the largest do not count toward a rank."""

@@ -1,0 +1,1 @@
+"""Whether a fit converged, and whether its bases are adequate and distinct."""
