@@ -1,1 +1,1 @@
-"""Studies and timings. Run each from the root of the repository as ``python -m benchmarks.NAME``."""
+"""Studies and timings. Run each from the root as ``python -m benchmarks.NAME``."""

@@ -1,4 +1,4 @@
-"""Section 4.1 of Wood (2008): failures, time and predictive loss of five methods on four families."""
+"""Section 4.1 of Wood (2008): failures, time and predictive loss of five methods."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
-"""Time a whole REML fit with each of the less common bases, beside mgcv's, on simulated data.
+"""Time a REML fit with each of the less common bases, beside mgcv's.
 
-Both sides use one thread, and report the fastest of several fits. mgcv's columns are left out where R or
-mgcv is missing. The exit status is 1 if any fit is slower than mgcv's.
+Both sides use one thread, and report the fastest of several fits. mgcv's columns are left
+out where R or mgcv is missing. The exit status is 1 if any fit is slower than mgcv's.
 """
 
 import os
@@ -57,7 +57,8 @@ data$exposure <- as.matrix(table[startsWith(names(table), "exposure")])
 data$lag <- col(data$exposure) - 1
 side <- as.integer(arguments[3])
 steps <- as.matrix(dist(expand.grid(1:side, 1:side), "manhattan"))
-nb <- setNames(lapply(1:side^2, function(i) unname(which(steps[i, ] == 1))), levels(data$region))
+nb <- lapply(1:side^2, function(i) unname(which(steps[i, ] == 1)))
+names(nb) <- levels(data$region)
 for (terms in readLines(arguments[2])) {
   formula <- as.formula(paste("y ~", sub('"mrf"', '"mrf", xt=list(nb=nb)', terms)))
   seconds <- Inf

@@ -1,7 +1,7 @@
 """The ways of choosing smoothness that Wood (2008) compares with the direct method.
 
-They use the package's bases, decompositions, P-IRLS and starting values, and every step starts from the one
-before it. So a difference in time or reliability is the method's own.
+They use the package's bases, decompositions, P-IRLS and starting values, and every step
+starts from the one before it. So a difference in time or reliability is the method's own.
 """
 
 from __future__ import annotations
@@ -27,22 +27,27 @@ MAX_ITERATIONS = 200
 """The direct method's own cap."""
 
 DEVIANCE_TOLERANCE = 1e-7
-"""The relative change of deviance that ends an iteration on working models, as it ends a GLM's."""
+"""The relative change of deviance that ends an iteration on working models, as it ends a
+GLM's."""
 
 HALVINGS = 30
 
 FRESH_STARTS = 4
-"""Early working models are poor, so λ is sought afresh. Later it is followed, so that it cannot hop."""
+"""Early working models are poor, so λ is sought afresh. Later it is followed, so that it
+cannot hop."""
 
 DIFFERENCE_STEP = 1e-5
 DIFFERENCE_DECREMENT = 1e-20
-"""P-IRLS must leave an error in the criterion that is small beside a step's effect on it."""
+"""P-IRLS must leave an error in the criterion that is small beside a step's effect on
+it."""
 
 GRADIENT_TOLERANCE = 1e-3
-"""In units of log likelihood. Forward differences cannot reach the direct method's tolerance."""
+"""In units of log likelihood. Forward differences cannot reach the direct method's
+tolerance."""
 
 HARMLESS_GRADIENT = 1e-2
-"""A search that loses precision below this has found its minimum, so its complaint is not a failure."""
+"""A search that loses precision below this has found its minimum, so its complaint is not
+a failure."""
 
 
 class Estimate(NamedTuple):
@@ -78,7 +83,7 @@ def whole_model_score(problem: Problem, inner: InnerFit) -> float:
 
 
 def finite_differences(problem: Problem) -> Estimate:
-    """Minimise the whole model's criterion by SciPy's BFGS, with forward differences for its gradient."""
+    """Minimise the whole model's criterion by SciPy's BFGS, with forward differences."""
     objective, start = build_objective(problem)
     start = approach(objective, start)[0]
 
@@ -108,12 +113,12 @@ def finite_differences(problem: Problem) -> Estimate:
 
 
 def performance_iteration(problem: Problem) -> Estimate:
-    """Gu (1992): at each step of P-IRLS, choose λ by the UBRE or GCV of the working linear model."""
+    """Gu (1992): at each step of P-IRLS, choose λ by the working model's UBRE or GCV."""
     return _iterate_working_models(problem, problem.criterion)
 
 
 def penalised_quasi_likelihood(problem: Problem) -> Estimate:
-    """Breslow and Clayton (1993): at each step, fit the working linear mixed model by maximum likelihood."""
+    """Breslow and Clayton (1993): at each step, fit the working mixed model by ML."""
     return _iterate_working_models(problem, "ML")
 
 
@@ -143,7 +148,7 @@ def _iterate_working_models(problem: Problem, criterion: str) -> Estimate:
 
 
 def _working_model(problem: Problem, block: Block, eta: Array, criterion: str) -> Problem:
-    """Pseudo-data and expected weights at η, as a Gaussian model. A known scale stays known."""
+    """Pseudo-data and expected weights at η, as a Gaussian model. A known scale stays."""
     weights = np.maximum(
         problem.likelihood.family.expected(block.data, eta), np.finfo(float).eps
     )
@@ -159,7 +164,7 @@ def _working_model(problem: Problem, block: Block, eta: Array, criterion: str) -
 def _valid_step(
     problem: Problem, block: Block, origin: Array | None, beta: Array
 ) -> tuple[Array, float]:
-    """Halve a step only until the deviance is finite: while λ moves, a rise does not show divergence."""
+    """Halve only until the deviance is finite: while λ moves, it may rightly rise."""
     for _ in range(HALVINGS):
         deviance = 2 * problem.likelihood.family.working(block.data, block.eta(beta)).loss
         if np.isfinite(deviance) or origin is None:

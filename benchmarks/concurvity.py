@@ -1,4 +1,4 @@
-"""Section 4.3 of Wood (2008): severe concurvity, over replicates and on the paper's own sample."""
+"""Section 4.3 of Wood (2008): severe concurvity, over replicates and on its own sample."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def sample(rng: np.random.Generator | RStream) -> pd.DataFrame:
 
 
 def replicate(case: str, number: int) -> list[dict[str, object]]:
-    """Fit one sample by every method. The loss is in probabilities: the data cannot fix extreme logits."""
+    """Fit by every method. The loss is in probabilities, as extreme logits are free."""
     data = sample(generator("concurvity", case, number))
     chance = special.expit(truth(data["d"].to_numpy()))
     task = Task(FORMULA, data, binomial())

@@ -16,10 +16,12 @@ DIRECT = (NEWTON, "BFGS", "FD")
 """The methods that minimise the whole model's criterion, so that their scores compete."""
 
 HIGHER = 0.1
-"""A score this far above the lowest found, on the scale of AIC, belongs to another minimum or to none."""
+"""A score this far above the lowest found, on the scale of AIC, belongs to another
+minimum or to none."""
 
 SAME_FIT = 1e-3
-"""Losses that differ by less than this share are ties: such a difference reflects only the stopping rules."""
+"""Losses that differ by less than this share are ties: such a difference reflects only
+the stopping rules."""
 
 LEVEL = 0.05
 
@@ -27,7 +29,7 @@ LEVEL = 0.05
 def failures(
     records: pd.DataFrame, published: Mapping[tuple[str, str], int]
 ) -> pd.DataFrame:
-    """Failures beside the ``published`` counts, ends above the lowest score, and times of the successes."""
+    """Failures beside the ``published`` counts, higher minima, and times of successes."""
     rivals = records["score"].where(records["method"].isin(DIRECT))
     lowest = rivals.groupby([records["case"], records["replicate"]]).transform("min")
     rows = []
@@ -52,7 +54,7 @@ def failures(
 
 
 def losses(records: pd.DataFrame, published: Mapping[tuple[str, str], str]) -> pd.DataFrame:
-    """Each method's loss, and its paired Wilcoxon test against Newton's where both succeeded."""
+    """Each method's loss, and its paired Wilcoxon test against Newton's."""
     rows = []
     for case, own in records.groupby("case", sort=False):
         loss = own.pivot(index="replicate", columns="method", values="loss")
@@ -79,7 +81,7 @@ def losses(records: pd.DataFrame, published: Mapping[tuple[str, str], str]) -> p
 
 
 def paired_test(loss: pd.Series, reference: pd.Series) -> tuple[float, str]:
-    """The two-sided p-value of the signed rank test, and whether ``loss`` is better, worse or neither."""
+    """The two-sided signed rank p-value, and whether ``loss`` is better or worse."""
     differences = (loss - reference).dropna()
     differences = differences[
         differences.abs() > SAME_FIT * reference[differences.index].abs()

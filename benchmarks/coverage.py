@@ -1,4 +1,4 @@
-"""How often 95% bands cover the truth, and the test of a term that has no effect rejects."""
+"""How often 95% bands cover the truth, and the test of a null term rejects."""
 
 from __future__ import annotations
 
@@ -25,7 +25,8 @@ GRID = np.linspace(0, 1, 501)
 def main_effect(case: str, name: str) -> Array:
     """The true η on ``GRID``, averaged over the other covariates.
 
-    Censoring leaves the quasi response not quite additive. For the others this is the test function, scaled.
+    Censoring leaves the quasi response not quite additive. For the others this is the test
+    function, scaled.
     """
     midpoints = (np.arange(25) + 0.5) / 25
     others = np.add.outer(
@@ -35,7 +36,7 @@ def main_effect(case: str, name: str) -> Array:
 
 
 def replicate(case: str, number: int) -> list[dict[str, object]]:
-    """Fit one sample by each criterion, and hold its bands against the truth at the sample's own rows."""
+    """Fit one sample by each criterion, and hold its bands against the truth."""
     response, records = RESPONSES[case], []
     data = additive_sample(response, generator("coverage", case, number))
     eta = data["eta"].to_numpy()

@@ -1,4 +1,4 @@
-"""Section 4.4 of Wood (2008), and the presence model of its introduction, on the whole 1992 mackerel survey.
+"""Section 4.4 of Wood (2008), and its introduction's model, on the 1992 mackerel survey.
 
 The table is ``mack`` of the R package gamair. In R:
 data(mack, package = "gamair"); write.csv(mack, "mack.csv")
@@ -32,7 +32,8 @@ COLUMNS = [
 ]
 COUNTS = (
     "egg.count ~ s(lon, lat, bs='ts', k={spatial}) + s(sqrt(b.depth), bs='ts', k={k})"
-    " + s(c.dist, bs='ts', k={k}) + s(temp.surf, bs='ts', k={k}) + s(temp.20m, bs='ts', k={k})"
+    " + s(c.dist, bs='ts', k={k}) + s(temp.surf, bs='ts', k={k})"
+    " + s(temp.20m, bs='ts', k={k})"
     " + offset(log(net.area))"
 )
 PRESENCE = (
@@ -59,7 +60,8 @@ def read_survey(path: str) -> pd.DataFrame:
     ]
     if wanting:
         raise argparse.ArgumentTypeError(
-            f"{path} lacks complete numeric columns {listing(wanting)}. Give gamair's mack table."
+            f"{path} lacks complete numeric columns {listing(wanting)}. Give gamair's mack "
+            "table."
         )
     return table[COLUMNS].assign(present=(table["egg.count"] > 0).astype(int))
 

@@ -15,7 +15,7 @@ from .workloads import LEVELS, Workload
 
 
 def cross_products(model: GAMResults) -> int:
-    """One XᵀWX for each pass over the rows, and one for each outer parameter in each exact Hessian."""
+    """One XᵀWX for each pass, and one for each outer parameter of an exact Hessian."""
     if model.family.quadratic:
         return 1
     parameters = len(model.sp) + len(model.family.parameters)
@@ -23,7 +23,7 @@ def cross_products(model: GAMResults) -> int:
 
 
 def floor(work: Workload, model: GAMResults) -> float:
-    """Seconds on one core: of dsyrk on the dense columns, or for bam of a bincount for each pair of terms."""
+    """Seconds on one core: of dsyrk, or for bam of a bincount for each pair of terms."""
     rng = np.random.default_rng(0)
     if work.function == "bam":
         index, weights = rng.integers(1000, size=work.rows), rng.random(work.rows)

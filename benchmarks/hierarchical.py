@@ -77,7 +77,7 @@ def grid_neighbours(side: int) -> dict[int, list[int]]:
 
 
 def both_ways(name: str, seed: int) -> tuple[GAMResults, GAMResults]:
-    """A sparse and a dense fit to data whose tested term is so weak that its test matters."""
+    """A sparse and a dense fit, where the tested term is so weak that its test matters."""
     rng = np.random.default_rng(seed)
     side = 23
     count = 6 * side**2

@@ -1,4 +1,4 @@
-"""bam on up to ten million rows of Parquet, read directly and through a Dask cluster of two workers."""
+"""bam on up to ten million rows of Parquet, directly and on two Dask workers."""
 
 from __future__ import annotations
 
@@ -32,7 +32,8 @@ WORKER_MEMORY = {
     "MALLOC_MMAP_THRESHOLD_": 2**25,
     "OPENBLAS_NUM_THREADS": 1,
 }
-"""By default a worker hands each freed array back to the system, and pays to get it again."""
+"""By default a worker hands each freed array back to the system, and pays to get it
+again."""
 
 
 def write(folder: Path, rows: int) -> None:
@@ -68,7 +69,7 @@ def peak_gigabytes() -> float:
 
 
 def measure(folder: Path, cluster: bool) -> dict[str, object]:
-    """One fit. It runs in a process of its own, so that the peak memory is that of the fit."""
+    """One fit, in a process of its own so that the peak memory is the fit's."""
     kind, data = (PartitionedRows if cluster else LocalRows), folder
     total, seconds, sizes = kind.total, [], []
 

@@ -82,7 +82,7 @@ class Task:
 
     @contained
     def attempt(self, method: str) -> Trial:
-        """Fit from the formula on. The time is the process's CPU time, and includes building the bases."""
+        """Fit from the formula on. The time is CPU time, with that of the bases."""
         started = time.process_time()
         setting = self.setting()
         try:
@@ -102,7 +102,7 @@ class Task:
         loss: Callable[[Array], float],
         exclude: str | None = None,
     ) -> list[dict[str, object]]:
-        """A record for each method, with the ``loss`` of its η on ``new``, less the term ``exclude``."""
+        """For each method, the ``loss`` of its η on ``new``, less the term ``exclude``."""
         trials = {method: self.attempt(method) for method in methods}
         # The prediction matrix does not depend on the smoothing parameters, so any will do.
         any_sp = np.ones(len(self.setting().problem.sp))

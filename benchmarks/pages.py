@@ -24,14 +24,16 @@ def rewrite(page: str, tables: Mapping[str, pd.DataFrame]) -> str:
     places = [found["name"] for found in SLOT.finditer(page)]
     if any(places.count(name) != 1 for name in tables):
         raise ValueError(
-            f"The page has places for {sorted(places)}, but the studies made {sorted(tables)}. Give each "
-            "table one '<!-- table: NAME -->' line, followed by '<!-- end of table -->'."
+            f"The page has places for {sorted(places)}, but the studies made "
+            f"{sorted(tables)}. Give each table one '<!-- table: NAME -->' line, followed "
+            "by '<!-- end of table -->'."
         )
 
     def filled(found: re.Match[str]) -> str:
         if found["name"] not in tables:
             return found[0]
-        return f"<!-- table: {found['name']} -->\n\n{markdown(tables[found['name']])}\n\n<!-- end of table -->"
+        table = markdown(tables[found["name"]])
+        return f"<!-- table: {found['name']} -->\n\n{table}\n\n<!-- end of table -->"
 
     return SLOT.sub(filled, page)
 
@@ -61,7 +63,7 @@ def machine(**more: object) -> pd.DataFrame:
 def table_command(
     study: Callable[[bool], Report], page: str, description: str | None
 ) -> Report:
-    """Run a study of tables as the command line asks, and with ``--docs`` write them into ``page``."""
+    """Run a study as the command line asks. ``--docs`` writes its tables into ``page``."""
     parser = options(description, plots=False, workers=False)
     parser.add_argument("--docs", action="store_true", help="write the table into docs/")
     given = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Run a workload with each package. One that is absent, or lacks the model, gives ``None``."""
+"""Run a workload with each package. One that is absent or unable gives ``None``."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ COMPARED_ROWS = 400
 """The fits are compared at this many rows of the first data set."""
 
 SEARCH_ENTRIES = 80_000
-"""Past this many rows times terms, the peers that search for λ by refitting take minutes."""
+"""Past this many rows times terms, the peers that search for λ by refitting take
+minutes."""
 
 R_SCRIPT = """suppressMessages(library(mgcv))
 warm <- summary(gam(mpg ~ s(wt), data = mtcars, method = "REML"))
@@ -49,7 +50,7 @@ cat(mean(seconds), head(fitted(model), {compared}))
 
 
 class Timing(NamedTuple):
-    """The mean seconds over the data sets, and the first fit's means at the rows that are compared."""
+    """The mean seconds over the data sets, and the first fit's means at some rows."""
 
     seconds: float
     fitted: Array
@@ -61,7 +62,7 @@ def _timed(
     fit: Callable[[pd.DataFrame], Any],
     **tasks: Callable[..., Any],
 ) -> Timing | None:
-    """``tasks`` maps ``fitted``, and any of ``predict`` and ``summary``, to a function of model and frame."""
+    """``tasks`` maps ``fitted``, ``predict`` or ``summary`` to f(model, frame)."""
     if work.task not in ("fit", *tasks):
         return None
     task, seconds = tasks.get(work.task), []
@@ -191,7 +192,7 @@ def _can_search(work: Workload, kinds: set[str]) -> bool:
 
 
 def pygam(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
-    """P-splines of the same size, with its default grid search for one λ that all terms share."""
+    """P-splines of the same size, with its grid search for one λ that all terms share."""
     if importlib.util.find_spec("pygam") is None or not _can_search(
         work, {"cr", "tp", "te"}
     ):

@@ -1,4 +1,4 @@
-"""R's default random numbers, so that a sample published as ``set.seed(n)`` and a recipe can be redrawn."""
+"""R's default random numbers, to redraw a sample that was published as a seed."""
 
 import numpy as np
 from scipy import special
@@ -7,11 +7,12 @@ from pygam_direct.linalg.arrays import Array
 
 STATE_WORDS = 624
 DISCARDED_WORDS = 51
-"""R fills the Mersenne Twister's state from a congruential sequence, and does not use its start."""
+"""R fills the Mersenne Twister's state from a congruential sequence, and does not use its
+start."""
 
 
 class RStream:
-    """The draws that follow ``set.seed(seed)``, under the method names of NumPy's generators."""
+    """The draws that follow ``set.seed(seed)``, under NumPy's names for them."""
 
     def __init__(self, seed: int) -> None:
         words = [seed]
@@ -31,10 +32,11 @@ class RStream:
         return special.ndtri((np.floor(leading * 2**27) + trailing) / 2**27)
 
     def binomial(self, trials: int, chance: Array) -> Array:
-        """``rbinom(length(chance), 1, chance)``: the rarer outcome takes the top of the unit interval."""
+        """``rbinom(length(chance), 1, chance)``: the rarer outcome takes the top."""
         if trials != 1 or not ((chance > 0) & (chance < 1)).all():
             raise ValueError(
-                "Only single trials with chances strictly between 0 and 1 follow R's stream."
+                "Only single trials with chances strictly between 0 and 1 follow R's "
+                "stream."
             )
         rare = self.random(len(chance)) >= np.maximum(chance, 1 - chance)
         return (rare != (chance > 0.5)).astype(float)

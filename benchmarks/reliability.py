@@ -1,4 +1,4 @@
-"""Whether REML fits ever fail: the four families of Wood (2008), and those with parameters of their own."""
+"""Whether REML fits ever fail, in Wood's four families and those with parameters."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ HURDLE = (-0.5, 1.3)
 
 
 class Case(NamedTuple):
-    """A family, a way to draw its response from the signal, and the parameters that it should find."""
+    """A family, a way to draw its response, and the parameters that it should find."""
 
     family: Family
     draw: Callable[[np.random.Generator, Array], Array]
@@ -63,7 +63,7 @@ def _ordered(rng: np.random.Generator, signal: Array) -> Array:
 
 
 def _zero_inflated(rng: np.random.Generator, signal: Array) -> Array:
-    """Presence by a complementary log-log model; then the first event of a Poisson process, and the rest."""
+    """Presence by a cloglog model; then a Poisson process's first event, and the rest."""
     eta = (signal - 5) / 4
     present = rng.exponential(size=len(eta)) < np.exp(HURDLE[0] + HURDLE[1] * eta)
     rate = np.exp(eta)
@@ -85,7 +85,7 @@ CASES = {
 
 
 def replicate(case: str, number: int) -> list[dict[str, object]]:
-    """Fit one sample. It fails by an error, a warning, no convergence, or an infinite standard error."""
+    """Fit one sample. An error, a warning or an infinite standard error is a failure."""
     rng = generator("reliability", case, number)
     data = covariates(rng)
     data["y"] = CASES[case].draw(rng, data["signal"].to_numpy())

@@ -91,7 +91,7 @@ def additive_sample(
 
 
 def mixed_sample(response: Response, rng: np.random.Generator) -> pd.DataFrame:
-    """A sample of section 4.2. Its ``eta`` is the truth for a group whose effect is zero."""
+    """A sample of section 4.2. Its ``eta`` is the truth for a group of no effect."""
     table, group = covariates(rng), np.repeat(np.arange(GROUPS), ROWS // GROUPS)
     signal = table["signal"].to_numpy()
     y = response.draw(rng, signal + rng.normal(0, GROUP_DEVIATION, GROUPS)[group])

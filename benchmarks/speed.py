@@ -1,4 +1,4 @@
-"""Time pygam_direct beside mgcv, gamrs, pyGAM and statsmodels' GLMGam, on the same data in the same run."""
+"""Time pygam_direct beside mgcv, gamrs, pyGAM and GLMGam, on the same data in one run."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ from .study import Report, options
 from .workloads import BY_SIZE, WORKLOADS, Workload
 
 COMPARABLE = 1.0
-"""The most, in our standard errors and in root mean square, by which the means of comparable fits differ."""
+"""The most, in our standard errors and in root mean square, by which the means of
+comparable fits differ."""
 
 OURS = "pygam_direct"
 

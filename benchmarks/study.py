@@ -1,4 +1,4 @@
-"""What the studies share: their options, a pool for the replicates, and the form of their results."""
+"""What the studies share: options, a pool for the replicates, and the form of results."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Report:
     figures: dict[str, Figure] = field(default_factory=dict)
 
     def publish(self, plots: Path | None) -> None:
-        """Print the tables, and write the pictures to the folder ``plots`` if there is one."""
+        """Print the tables, and write the pictures to any folder ``plots``."""
         for name, table in self.tables.items():
             print(f"{name}\n\n{markdown(table)}\n", flush=True)
         if plots is not None:
@@ -98,7 +98,7 @@ def _positive(text: str) -> int:
 def run_replicates(
     replicate: Replicate, counts: Mapping[str, int], workers: int
 ) -> pd.DataFrame:
-    """The records of ``replicate(case, number)`` for each case and each number below its count."""
+    """The records of ``replicate(case, number)``, for each number below a case's count."""
     cases, numbers = zip(
         *[(case, number) for case, count in counts.items() for number in range(count)],
         strict=True,

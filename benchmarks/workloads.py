@@ -1,4 +1,4 @@
-"""The models that the speed benchmark fits, described so that each package can write them in its own way."""
+"""The speed benchmark's models, in a form that each package can translate."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ LEVELS = 500
 
 @dataclass(frozen=True)
 class Workload:
-    """A model, the size of its data, and what is timed: the ``fit``, a ``predict`` or the ``summary``."""
+    """A model, the size of its data, and whether its fit, predict or summary is timed."""
 
     name: str
     rows: int

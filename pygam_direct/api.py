@@ -265,8 +265,8 @@ def bam(
         )
     if options.family.is_survival:
         raise GAMError(
-            "bam needs a likelihood that is a sum over rows, and that of cox_ph is not. Use "
-            "gam, whose cost for cox_ph grows in proportion to the rows."
+            "bam needs a likelihood that is a sum over rows, and that of cox_ph is not. "
+            "Use gam, whose cost for cox_ph grows in proportion to the rows."
         )
     if bins is not None:
         bins = whole_number("bins", bins, 4)

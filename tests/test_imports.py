@@ -1,4 +1,4 @@
-"""Importing the package, and fitting a model, load none of the slow or optional libraries."""
+"""Importing, and fitting a model, load none of the slow or optional libraries."""
 
 import re
 import subprocess
@@ -10,7 +10,8 @@ SCRIPT = """
 import sys
 
 def loaded():
-    names = ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats", "pygam_direct.many")
+    names = ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats")
+    names += ("pygam_direct.many",)
     return [name for name in names if name in sys.modules]
 
 import pygam_direct

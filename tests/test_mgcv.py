@@ -17,16 +17,19 @@ WANTED = json.loads((REFERENCE / "models.json").read_text())
 RECORDED = json.loads((REFERENCE / "mgcv.json").read_text())
 
 SCORE = 1e-6
-"""The criterion is flat at its minimum, so it agrees far more closely than anything else."""
+"""The criterion is flat at its minimum, so it agrees far more closely than anything
+else."""
 
 FIT = 1e-3
-"""Both optimizers stop at a small gradient, which leaves this much play in the smoothing parameters."""
+"""Both optimizers stop at a small gradient, which leaves this much play in the smoothing
+parameters."""
 
 CROSS_TERM = 0.02
 """The share of a large statistic that its cross term may have."""
 
 SMALLEST_P = 1e-4
-"""mgcv's p-value for a smooth has an absolute error, so below this the statistics are compared instead."""
+"""mgcv's p-value for a smooth has an absolute error, so below this the statistics are
+compared instead."""
 
 
 @cache
@@ -127,7 +130,7 @@ def test_parametric_table(name):
 
 @having("smooth")
 def test_smooth_table(name):
-    """mgcv's statistic has a cross term of arbitrary sign, over which its p-value averages."""
+    """mgcv's statistic has a cross term of arbitrary sign, which its p-value averages."""
     model, mgcv = both(name)
     ours, theirs = model.summary().smooth, pd.DataFrame(mgcv["smooth"])
     assert_allclose(ours[["edf", "ref_df"]], theirs[["edf", "ref_df"]], rtol=FIT, atol=FIT)

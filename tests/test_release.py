@@ -1,7 +1,7 @@
 """Code that was written for the first release still runs, and means the same.
 
-``fixtures/release_1.json`` records its public names, signatures and defaults. It was written
-once, by running this file with that release installed, and is never rewritten.
+``fixtures/release_1.json`` records its public names, signatures and defaults. It was
+written once, by running this file with that release installed, and is never rewritten.
 """
 
 import dataclasses

@@ -27,8 +27,9 @@ LABELS = np.where(DATA["y"] > 0.6, "yes", "no")
 
 CANNOT_APPLY = {
     "check_sample_weight_equivalence_on_dense_data": (
-        "It fits 30 features to 9 rows, which identify no model with unpenalised linear parts. Nor does a "
-        "prior weight add rows, as repeating them does, to the count that GCV and UBRE use."
+        "It fits 30 features to 9 rows, which identify no model with unpenalised linear "
+        "parts. Nor does a prior weight add rows, as repeating them does, to the count "
+        "that GCV and UBRE use."
     )
 }
 

@@ -44,7 +44,8 @@ def cells(tmp_path_factory):
 def test_the_tutorial_runs_without_a_warning_and_shows_what_is_stored(cells):
     stored = nbformat.read(TUTORIAL, 4).cells
     for now, before in zip(cells, stored, strict=False):
-        # A busy machine may bring up the progress bar, which is the only thing allowed on stderr.
+        # A busy machine may bring up the progress bar, which is the only thing allowed on
+        # stderr.
         now["outputs"] = [
             each
             for each in now.get("outputs", [])

@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/smooths.md. Run it from anywhere: python docs/scripts/smooth_pictures.py"""
+"""Draw the pictures of docs/smooths.md: python docs/scripts/smooth_pictures.py"""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""From the model frame to the model matrix and its penalties: dense, discretised or partitioned."""
+"""From the model frame to the model matrix and its penalties."""

@@ -49,7 +49,7 @@ class Section:
         return values if self.transform is None else self.transform @ values
 
     def to_engine(self, rows: Array) -> Array:
-        """Rows that multiply its reported coefficients, as ones that multiply the engine's."""
+        """From rows that multiply its reported coefficients, to the engine's."""
         return rows if self.transform is None else rows @ self.transform
 
 
@@ -80,7 +80,7 @@ class Coordinates:
 
     @property
     def dense_transforms(self) -> tuple[tuple[slice, Array], ...]:
-        """The coefficients and transform of each dense section that has a matrix for one."""
+        """The coefficients and transform of each dense section that has a matrix."""
         return tuple(
             (section.internal, section.transform)
             for section in self.sections.values()

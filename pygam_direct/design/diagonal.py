@@ -45,7 +45,7 @@ class Diagonalised(NamedTuple):
 def diagonalise(
     penalties: Sequence[Penalty], size: int, subspace: Array | None = None
 ) -> Diagonalised:
-    """``subspace`` spans the coefficients that are allowed. It is orthonormal if penalised."""
+    """``subspace`` spans the allowed coefficients. It is orthonormal if penalised."""
     # Ranks are judged against the whole penalty, of which a subspace may leave nothing.
     scales = [float(np.abs(penalty.root).max(initial=0)) or 1.0 for penalty in penalties]
     if subspace is None:

@@ -41,8 +41,8 @@ def _check_size(
         label, size = max(sizes, key=lambda pair: pair[1])
         raise GAMError(
             f"The model would have {_count(total)} coefficients{kind}, past the limit of "
-            f"{most:,}. The largest term is {label}, with {_count(size)}. Lower its k or its "
-            f"number of levels, or raise the limit with control=Control({option}=...)."
+            f"{most:,}. The largest term is {label}, with {_count(size)}. Lower its k or "
+            f"its number of levels, or raise the limit with control=Control({option}=...)."
         )
 
 
@@ -56,8 +56,8 @@ def check_memory(rows: int, columns: int) -> None:
     if available := memory_short_of(needed):
         raise GAMError(
             f"A model matrix of {rows:,} rows and {columns:,} columns needs about "
-            f"{needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} GB. Use bam "
-            "in place of gam: it never forms that matrix."
+            f"{needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} GB. Use "
+            "bam in place of gam: it never forms that matrix."
         )
 
 
@@ -66,9 +66,11 @@ def check_derivatives(penalties: int, size: int, entries: int) -> None:
     needed = 8 * (penalties + 1) * entries * DERIVATIVE_COPIES
     if available := memory_short_of(needed):
         raise GAMError(
-            f"The derivatives of {size:,} coefficients in {penalties:,} smoothing parameters "
-            f"need about {needed / 1e9:.1f} GB, and the memory here is {available / 1e9:.1f} "
-            'GB. Lower k, or let terms share their smoothing parameters with id= or bs="fs".'
+            f"The derivatives of {size:,} coefficients in {penalties:,} smoothing "
+            f"parameters need about {needed / 1e9:.1f} GB, and the memory here is "
+            f"{available / 1e9:.1f} "
+            "GB. Lower k, or let terms share their smoothing parameters with id= or "
+            'bs="fs".'
         )
 
 
@@ -78,7 +80,7 @@ def memory_short_of(needed: float) -> float | None:
 
 
 def _memory() -> float:
-    """The least of the memory of the machine, any container and the process, where known."""
+    """The least memory of the machine, any container and the process, where known."""
     limits = [_physical()]
     with suppress(ImportError):
         import resource

@@ -60,7 +60,7 @@ class Observations:
         return float(first @ second)
 
     def needs_care(self, cancelled: bool) -> bool:
-        """Whether to sum a loss again in its careful form, if the quick one has cancelled."""
+        """Whether to sum a loss again with care, if the quick form has cancelled."""
         return cancelled
 
     def remember(self, name: str, key: object, compute: Callable[[], T]) -> T:

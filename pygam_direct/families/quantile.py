@@ -25,7 +25,8 @@ from .working import Saturated, Working
 RESIDUALS = ("deviance", "pearson", "response", "working")
 
 LEAST_CURVATURE = 1e-9
-"""Of the expected one. Far from every row the loss is straight, and a step has no length."""
+"""Of the expected one. Far from every row the loss is straight, and a step has no
+length."""
 
 
 SPREAD_RANGE = 3.0

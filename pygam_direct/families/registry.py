@@ -77,7 +77,7 @@ F = TypeVar("F", bound=type[AnyFamily])
 
 
 def register_family(family: F) -> F:
-    """Make a family known by its name, to ``gam`` and to saved models. Use it as a class decorator.
+    """Make a family known by name, to ``gam`` and saved models. It decorates a class.
 
     Parameters
     ----------
@@ -88,7 +88,8 @@ def register_family(family: F) -> F:
         raise GAMError(f"register_family takes a subclass of Family, not {family!r}.")
     if not isinstance(getattr(family, "name", None), str):
         raise GAMError(
-            f"The family {family.__name__} has no name. Set `name` to a string in its class."
+            f"The family {family.__name__} has no name. Set `name` to a string in its "
+            "class."
         )
     if FAMILIES.get(family.name) in _BUILT_IN:
         raise GAMError(f"{family.name!r} is a built-in family. Give yours another name.")
@@ -97,7 +98,7 @@ def register_family(family: F) -> F:
 
 
 def resolve_family(value: object) -> Family:
-    """Return the family that an instance, a constructor, a name or a statsmodels family stands for."""
+    """The family that an instance, constructor, name or statsmodels family stands for."""
     if isinstance(value, AnyFamily):
         # One with several predictors answers what the shared steps ask of a `Family`.
         return cast(Family, value)
@@ -116,7 +117,8 @@ def resolve_family(value: object) -> Family:
         if isinstance(family, AnyFamily):
             return resolve_family(family)
     raise GAMError(
-        f"{value!r} is not a family, nor a function that makes one without arguments. Write family=binomial, "
+        f"{value!r} is not a family, nor a function that makes one without arguments. "
+        "Write family=binomial, "
         f'binomial(link="probit") or "binomial". The families are {listing(FAMILIES, 30)}.'
     )
 
@@ -132,7 +134,7 @@ def _needs_no_arguments(function: Callable[..., object]) -> bool:
 
 
 def _statsmodels_name(value: object, module: str) -> str | None:
-    """The name of an object's class if statsmodels defines it. A subclass may mean something else."""
+    """The name of an object's class, if statsmodels defines it and not a subclass."""
     kind = value if isinstance(value, type) else type(value)
     return (
         kind.__name__
@@ -160,8 +162,10 @@ def _from_statsmodels(family: Any) -> Family:
         link = _POWER_LINKS.get(family.link.power, "")
     if link not in LINKS:
         raise GAMError(
-            f"The statsmodels link {type(family.link).__name__} has no counterpart here. Use one of "
-            f'{listing(LINKS, 30)}, as in poisson(link="log"), or add your own with register_link.'
+            f"The statsmodels link {type(family.link).__name__} has no counterpart here. "
+            "Use one of "
+            f'{listing(LINKS, 30)}, as in poisson(link="log"), or add your own with '
+            "register_link."
         )
     name = type(family).__name__
     if name == "NegativeBinomial":

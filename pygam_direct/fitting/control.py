@@ -13,7 +13,8 @@ class Control:
     ----------
     optimizer : {"newton", "bfgs"}
         Newton's method with the exact Hessian, or a quasi-Newton method that takes its
-        steps from exact gradients alone, and computes the Hessian only to confirm a minimum.
+        steps from exact gradients alone, and computes the Hessian only to confirm a
+        minimum.
     solver : {"auto", "qr", "cholesky"}
         Pivoted QR is the stable decomposition and pivoted Cholesky the fast one. Both are
         dense. ``"auto"`` uses Cholesky while the problem is well conditioned, and keeps
@@ -26,7 +27,8 @@ class Control:
         The largest gradient that counts as zero, in units of log likelihood for each unit
         of log smoothing parameter.
     max_coefficients : int
-        A model with more coefficients that need dense algebra is refused before it is built.
+        A model with more coefficients that need dense algebra is refused before it is
+        built.
     max_total_coefficients : int
         So is one with more in all, those of large random effects and maps included.
     """

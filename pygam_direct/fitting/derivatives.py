@@ -177,7 +177,7 @@ class Derivatives:
     # The pieces of REML and ML (Wood 2011)
 
     def penalised_loss(self) -> Jet:
-        """The loss plus ½βᵀSβ. As it is stationary in β, no second derivative of β enters."""
+        """The loss plus ½βᵀSβ. Being stationary in β, it needs no second derivative."""
         value = self.fit.penalised_loss - self.fit.decrement / 2
         if not self.second_order:
             return Jet(value, self._partials, None)

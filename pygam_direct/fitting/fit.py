@@ -198,8 +198,8 @@ def _first_point(objective: Objective, x: Array) -> Point:
     if unconverged is None:
         raise DataError(
             "The smoothness criterion is not defined for this model: its "
-            f"{objective.units.count} rows leave no residual degrees of freedom, or the fit "
-            "overflows. Use fewer unpenalised terms, a smaller gamma, larger smoothing "
+            f"{objective.units.count} rows leave no residual degrees of freedom, or the "
+            "fit overflows. Use fewer unpenalised terms, a smaller gamma, larger smoothing "
             "parameters, or more data."
         )
     return unconverged

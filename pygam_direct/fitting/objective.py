@@ -61,7 +61,8 @@ SHORT_STEP = 0.2
 """In log λ. Along it, β moves in a straight line to within a tenth of the distance."""
 
 TAIL_RATIO = 4
-"""A family's parameter near an asymptote moves the score by about its gradient, per unit."""
+"""A family's parameter near an asymptote moves the score by about its gradient, per
+unit."""
 
 
 class Point(NamedTuple):
@@ -203,7 +204,7 @@ class Objective:
         )
 
     def _guide_from(self, origin: Point, x: Array) -> Expansion:
-        """The origin's expansion, with its minimum moved as the family's parameters move β."""
+        """The origin's expansion, its minimum moved as the family's parameters move β."""
         guide = origin.fit.expansion
         if not self.own:
             return guide

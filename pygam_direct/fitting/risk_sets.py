@@ -7,7 +7,8 @@ import numpy as np
 from ..linalg.arrays import Array, Index
 
 FEW_TIMES = 0.3
-"""Of the rows. With fewer times of events, it is quicker to add up each one's rows first."""
+"""Of the rows. With fewer times of events, it is quicker to add up each one's rows
+first."""
 
 
 class _Strata:

@@ -1,4 +1,4 @@
-"""Where a fit starts: valid coefficients, and smoothing parameters that balance the data."""
+"""Where a fit starts: valid coefficients, and λ that balance the data."""
 
 from __future__ import annotations
 

@@ -55,8 +55,8 @@ def _lacks_responses(responses: int) -> str:
 def _response_labels(parts: Sequence[Formula]) -> tuple[str, ...]:
     if any(len(part.response) > 1 for part in parts):
         raise FormulaError(
-            "A family with several linear predictors cannot take cbind(). Give each formula "
-            "at most one response. For classes, give a row to each observation."
+            "A family with several linear predictors cannot take cbind(). Give each "
+            "formula at most one response. For classes, give a row to each observation."
         )
     labels = tuple(part.response[0] for part in parts)
     for label in labels:

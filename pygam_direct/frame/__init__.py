@@ -1,1 +1,1 @@
-"""From the user's table to checked, typed columns, by one path for fitting and predicting."""
+"""From a table to checked, typed columns, by one path for fitting and predicting."""

@@ -163,7 +163,8 @@ class _Errors:
         if not len(points):
             return 0.0
         if len(used) > MOST_SIMULATED:
-            # Šidák's bound holds under any correlation, and is exact for independent levels.
+            # Šidák's bound holds under any correlation, and is exact for independent
+            # levels.
             return float(
                 -scipy.special.ndtri(-np.expm1(np.log(band.level) / len(points)) / 2)
             )
@@ -183,7 +184,8 @@ class _Errors:
         roots = np.vstack([gradient[:, used] @ root for gradient in gradients])
         if self.shared is None:
             return roots
-        # The shared error is its regression on those coefficients, plus an independent rest.
+        # The shared error is its regression on those coefficients, plus an independent
+        # rest.
         covariances, variance = self._shared_moments
         lengths = np.linalg.norm(root, axis=1) + np.finfo(float).tiny
         scaled = (root / lengths[:, None], covariances[used] / lengths)

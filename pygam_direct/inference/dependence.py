@@ -1,10 +1,11 @@
 """The covariance that allows for dependence within neighbourhoods (after Wood 2024).
 
 Row i moves the coefficients by sᵢ = G⁻¹xᵢgᵢ, where gᵢ is the slope of its loss. If rows are
-dependent only within neighbourhoods α, the variance of β̂ is the sum of sᵢsⱼᵀ over all i and
-all j in α(i). The slopes are taken at the cross-validated predictions, since a fit absorbs
-much of any error that neighbours share. The smoothing bias adds G⁻¹SG⁻¹, as it does in the
-Bayesian covariance, times the factor by which the variance exceeds that of independent rows.
+dependent only within neighbourhoods α, the variance of β̂ is the sum of sᵢsⱼᵀ over all i
+and all j in α(i). The slopes are taken at the cross-validated predictions, since a fit
+absorbs much of any error that neighbours share. The smoothing bias adds G⁻¹SG⁻¹, as it does
+in the Bayesian covariance, times the factor by which the variance exceeds that of
+independent rows.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from ..linalg.dense_factor import DenseFactor
 from .posterior import Posterior
 
 LEAST_SHARE = 0.25
-"""Of the variance that independent rows would give. A sum over pairs of neighbours is noisy,
+"""Of the variance that independent rows would give. A sum over neighbours is noisy,
 and can even be negative in a direction that few rows inform."""
 
 

@@ -119,14 +119,16 @@ class Model:
 
 @dataclass(frozen=True)
 class Fingerprint:
-    """A few sums that tell whether two models have the same rows, responses and weights, in any order."""
+    """Sums that tell if two models share rows, responses and weights, in any order."""
 
     moments: tuple[float, ...]
     """Of the weighted responses."""
     by_index: float | None
-    """The responses' correlation with a hash of their index labels; ``None`` for rows not held in memory."""
+    """The responses' correlation with a hash of their index labels; ``None`` for rows not
+    held in memory."""
     by_variable: dict[str, float]
-    """Their correlation with each variable, which recognises the same rows under another index."""
+    """Their correlation with each variable, which recognises the same rows under another
+    index."""
 
     def matches(self, other: Fingerprint) -> bool:
         """Whether nothing tells the two apart."""
@@ -158,7 +160,7 @@ class TypicalValues:
 
 @dataclass(frozen=True)
 class Statistics:
-    """What only summaries and plots need from the rows. It is computed when it is first asked for."""
+    """What only summaries and plots need from the rows. It is computed on first use."""
 
     llf: float
     null_deviance: float

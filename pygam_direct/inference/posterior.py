@@ -73,7 +73,7 @@ class Posterior:
         return self.factor.freedom - self.factor.shrinkage(self.penalty, self._total)
 
     def corrected_edf(self, scale: float) -> float:
-        """τ with the uncertainty of the smoothing parameters, where the criterion tells it."""
+        """τ with the uncertainty of λ, where the criterion tells it."""
         edf = float(self.edf.sum())
         if self.uncertainty is None or not len(self.uncertainty.directions):
             return edf
@@ -87,7 +87,8 @@ class Posterior:
         """Whitened rows E, such that the corrected covariance is φP(I + EᵀE)Pᵀ."""
         if self.uncertainty is None:
             raise GAMError(
-                'The corrected covariance needs method="REML" or "ML". Refit with one of them.'
+                'The corrected covariance needs method="REML" or "ML". Refit with one of '
+                "them."
             )
         return excess_rows(self, self.uncertainty, scale)
 
@@ -122,7 +123,7 @@ class Posterior:
         return np.maximum(diagonal[transform.columns], 0)
 
     def covariance(self, kind: str, scale: float, positions: Index) -> Array:
-        """The ``"bayesian"``, ``"frequentist"`` or ``"corrected"`` one of some coefficients."""
+        """The ``"bayesian"``, ``"frequentist"`` or ``"corrected"`` one, at some places."""
         coordinates = self.coordinates
         excess = self.excess(scale) if kind == "corrected" else None
         covariance = np.empty((len(positions), len(positions)))

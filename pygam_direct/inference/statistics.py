@@ -30,7 +30,8 @@ from .model import Fingerprint, Model, Statistics
 from .training import Training, extents_of, responses_of
 
 LEAST_FLETCHER = -0.9
-"""The correction divides by one plus a mean, which a very poor fit could otherwise take to zero."""
+"""The correction divides by one plus a mean, which a very poor fit could otherwise take
+to zero."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class FittedRows:
 def deviance_and_scale(
     fitted: FittedRows, family: Family, df_resid: float, scale: float | None
 ) -> tuple[float, float]:
-    """The deviance, and ``scale`` or else Pearson's estimate with the correction of Fletcher (2012)."""
+    """The deviance, and ``scale`` or else Pearson's, as corrected by Fletcher (2012)."""
     deviance, pearson, fletcher = fitted.rows.total(
         _deviance_sums, family, fitted.beta, scale is None
     )
@@ -128,7 +129,7 @@ def _measures(model: Model, fitted: FittedRows) -> tuple[float, float, float]:
 
 
 def adjusted_r2(left: float, total: float, df_resid: float, count: int) -> float:
-    """From the sums of squares of the residuals, and of the responses, about their means."""
+    """From the sums of squares of the residuals and the responses, about their means."""
     if not (total > 0 and df_resid > 0):
         return np.nan
     return float(1 - (left / df_resid) / (total / (count - 1)))
@@ -156,7 +157,7 @@ def _fingerprint(
 
 
 def identifying_columns(frame: TrainingFrame) -> tuple[Array, dict[str, Array]]:
-    """What a fingerprint correlates the response with: the hashed index, and the variables."""
+    """What a fingerprint correlates the response with: the index's hash and variables."""
     hashes = pd.util.hash_pandas_object(frame.index.to_flat_index(), index=False)
     variables = {}
     for label, column in frame.columns.items():

@@ -213,7 +213,7 @@ def all_residuals(
 
 
 def _whitened_residuals(model: Model, rows: Observed) -> Array:
-    """Pearson's, less any AR(1) correlation. A row of zero weight is no step of a series."""
+    """Pearson's, less any AR(1) correlation. A row of zero weight is no step."""
     errors = model.family.residuals(rows.data, rows.eta, "pearson")
     if model.rho:
         used = np.flatnonzero(rows.data.weights > 0)

@@ -1,1 +1,1 @@
-"""Arrays, threads, eigenpairs, and symmetric matrices with their factors. It knows no statistics."""
+"""Arrays, threads, eigenpairs, and symmetric matrices with their factors."""

@@ -18,7 +18,8 @@ from .total_penalty import TotalPenalty
 EPSILON = sys.float_info.epsilon
 
 WELL_CONDITIONED = 1e-7
-"""The least pivot of G, on a unit diagonal, at which Cholesky gives traces to about 1e-8."""
+"""The least pivot of G, on a unit diagonal, at which Cholesky gives traces to about
+1e-8."""
 
 CHOLESKY_RANK = 1e-14
 """A smaller pivot of the scaled G is rounding error."""
@@ -171,7 +172,7 @@ class DenseFactor:
 
 
 class CholeskyFactor(DenseFactor):
-    """G = RᵀR. Most steps of P-IRLS only solve, so P = R⁻¹ is found when it is asked for."""
+    """G = RᵀR. Most steps of P-IRLS only solve, so P = R⁻¹ is found on demand."""
 
     def __init__(self, R: Array, pivot: float) -> None:
         self._R = R
@@ -196,7 +197,7 @@ class CholeskyFactor(DenseFactor):
 
 @dataclass(frozen=True)
 class DenseSolver:
-    """``method`` is ``"qr"``, ``"cholesky"``, or ``"auto"`` for Cholesky while it is safe."""
+    """``method`` is ``"qr"``, ``"cholesky"``, or ``"auto"`` for Cholesky while safe."""
 
     method: str
 
@@ -228,7 +229,7 @@ def _cholesky(G: Array) -> DenseFactor | None:
 
 
 def _is_clearly_indefinite(G: Array) -> bool:
-    """Whether G has a negative eigenvalue that rounding cannot explain, so QR would fail."""
+    """Whether G has a negative eigenvalue beyond rounding, so that QR would fail."""
     diagonal = G.diagonal()
     margin = np.where(diagonal == 0, 1, INDEFINITE * np.abs(diagonal))
     return bool(np.isfinite(G).all() and lapack.dpotrf(G + np.diag(margin))[1])

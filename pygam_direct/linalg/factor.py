@@ -17,7 +17,7 @@ from .total_penalty import TotalPenalty
 
 
 class CrossProduct:
-    """H = XᵀWX, with square roots that are found only if an ill-conditioned G needs them."""
+    """H = XᵀWX, with square roots that are found only if G is ill conditioned."""
 
     def __init__(
         self, matrix: Symmetric, find_roots: Callable[[], tuple[Array, Array]]

@@ -98,7 +98,7 @@ class Laplacian:
 
     @cached_property
     def null_space(self) -> Array:
-        """Orthonormal rows that span the f which are not penalised, and meet any centring."""
+        """Orthonormal rows that span the unpenalised f, and meet any centring."""
         return complement(self._levels @ self.constraints.T).T @ self._levels
 
     @cached_property
@@ -129,7 +129,7 @@ class Laplacian:
         return np.delete(np.arange(self.regions), self._anchors)
 
     def dense_root(self) -> Array:
-        """A root of L of full row rank: it sees only differences from each part's anchor."""
+        """A root of L of full row rank: it sees differences from each part's anchor."""
         others = self._others
         factor = np.linalg.cholesky(self.sparse[others][:, others].toarray()).T
         root = np.empty((len(others), self.regions))
@@ -140,7 +140,7 @@ class Laplacian:
 
 
 class FieldPenalty(Penalty):
-    """A Laplacian as a term's penalty. Its root is dense, and is found only if asked for."""
+    """A Laplacian as a term's penalty. Its root is dense, and is found on demand."""
 
     def __init__(self, laplacian: Laplacian) -> None:
         self.laplacian = laplacian

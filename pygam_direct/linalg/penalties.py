@@ -121,7 +121,7 @@ class Penalties:
 
 @dataclass(frozen=True)
 class NullSpace:
-    """An orthonormal basis N: some of the coefficients, then the levels of maps' islands."""
+    """An orthonormal basis N: some coefficients, then the levels of maps' islands."""
 
     coefficients: Index
     islands: Array

@@ -36,7 +36,7 @@ def _blas() -> ThreadpoolController:
 
 
 class _Limit:
-    """The setting is global, so concurrent fits share it: the first sets it and the last restores it."""
+    """Concurrent fits share the global setting: the first sets it, the last restores it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -63,7 +63,8 @@ class _Limit:
         for (library, found), count in zip(self._found, counts, strict=True):
             if found != 1:
                 library.set_num_threads(count)
-                # From version 3.8, threadpoolctl ignores other threads until this one gives up control.
+                # From version 3.8, threadpoolctl ignores other threads until this one gives
+                # up control.
                 getattr(library, "clear_controlling_thread", bool)()
 
 
@@ -72,7 +73,7 @@ _LIMIT = _Limit()
 
 @contextmanager
 def single_threaded_blas() -> Iterator[int]:
-    """Hold BLAS to one thread, and yield the number that the user's settings had allowed."""
+    """Hold BLAS to one thread, and yield the number that the user had allowed."""
     allowed = _LIMIT.acquire()
     try:
         yield allowed
@@ -81,7 +82,7 @@ def single_threaded_blas() -> Iterator[int]:
 
 
 def contained(function: Callable[P, T]) -> Callable[P, T]:
-    """Run with one BLAS thread and without NumPy's floating-point warnings, restoring both."""
+    """Run with one BLAS thread and no floating-point warnings, and restore both."""
 
     @wraps(function)
     def wrapper(*arguments: P.args, **options: P.kwargs) -> T:

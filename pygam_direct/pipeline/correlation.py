@@ -61,7 +61,8 @@ def _best_correlation(fits: _WhitenedFits) -> float:
     rho = math.tanh(z)
     if abs(z) > SCAN[-1] - AT_LIMIT:
         warn(
-            f"The estimate of rho reached its limit of {rho:.5f}, so the errors look like a "
-            "random walk. Model the differences of the response, or add a more flexible trend."
+            f"The estimate of rho reached its limit of {rho:.5f}, so the errors look like "
+            "a random walk. Model the differences of the response, or add a more flexible "
+            "trend."
         )
     return rho

@@ -35,7 +35,7 @@ def prepare_dense(
     neighbours: Any,
     shared: Layout | None = None,
 ) -> Prepared:
-    """Check the response, and build the terms unless another response has ``shared`` them."""
+    """Check the response, and build the terms unless another has ``shared`` them."""
     frame = whole.weighted()
     count = len(frame)
     name = response_name(formula)

@@ -170,8 +170,8 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
         names = [model.terms.names[j] for j in model.posterior.redundant]
         yield GAMWarning(
             "The model has collinear columns, so these redundant coefficients are set to "
-            f"zero, with NaN standard errors: {listing(names)}. Remove the terms that repeat "
-            "others."
+            f"zero, with NaN standard errors: {listing(names)}. Remove the terms that "
+            "repeat others."
         )
     if isinstance(model.family, Quantile):
         yield from quantile_faults(model.family, setting, fit)
@@ -186,7 +186,8 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
         yield GAMWarning(
             "The data show separation: the response is predicted perfectly along "
             f"{listing(labels)}, so some coefficients have no finite estimate. They were "
-            "stopped at large values, and their standard errors and tests mean nothing. Merge "
+            "stopped at large values, and their standard errors and tests mean nothing. "
+            "Merge "
             'or drop those levels, or penalise the term (bs="re", bs="ts" or select=True).'
         )
     if model.convergence.message == FIXED_POINT:
@@ -199,6 +200,6 @@ def _faults(model: Model, setting: Setting, fit: Fit) -> Iterator[GAMWarning]:
     if not model.convergence.converged:
         yield ConvergenceWarning(
             f"The fit did not converge: {model.convergence.message}. Do not rely on its "
-            'numbers. See model.convergence; method="REML", a simpler model or another link '
-            "often helps."
+            'numbers. See model.convergence; method="REML", a simpler model or another '
+            "link often helps."
         )

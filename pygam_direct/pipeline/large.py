@@ -63,10 +63,12 @@ EXACT_ROWS = 10_000
 """Up to this many rows, rounding would save nothing, so by default there is none."""
 
 BLOCK_ROWS = 131_072
-"""A block's vectors then stay in cache, and there are enough blocks to share among threads."""
+"""A block's vectors then stay in cache, and there are enough blocks to share among
+threads."""
 
 ROUNDING_NOISE = 0.003
-"""What rounding may add to the working responses' variance. It moves a fit by about 0.15 standard errors."""
+"""What rounding may add to the working responses' variance. It moves a fit by about 0.15
+standard errors."""
 
 REFINEMENTS = (1, 4, 16, 64)
 """Multiples of the default bins, tried in turn while rounding adds more noise than that."""
@@ -133,7 +135,7 @@ class Data:
 
 
 def _cut(frame: TrainingFrame) -> list[TrainingFrame]:
-    """Blocks of equal size. Several are an even number, so that two threads end together."""
+    """Blocks of equal size. Several are an even number, so two threads end together."""
     pieces = math.ceil(len(frame) / BLOCK_ROWS)
     if pieces > 1:
         pieces += pieces % 2
@@ -167,8 +169,9 @@ def open_data(
         return Data(sample_frame(frame, few=few), frame, None)
     if options.rho is not None:
         raise GAMError(
-            "AR(1) errors link each row to the one before, so they cannot be fitted across the parts of a "
-            "Parquet data set or Dask frame. Read the data into one frame, or leave rho out."
+            "AR(1) errors link each row to the one before, so they cannot be fitted across "
+            "the parts of a Parquet data set or Dask frame. Read the data into one frame, "
+            "or leave rho out."
         )
     found = scan(formula, source, weights=weights, missing=missing, few=few)
     return Data(
@@ -186,7 +189,7 @@ def fit_large(
     threads: int,
     report: Report,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
-    """Fit with ``bins`` values for each covariate, or as many as the data's precision needs."""
+    """Fit with ``bins`` values for each covariate, or as many as the data need."""
     with ThreadPoolExecutor(max(1, min(threads, _cores(), MOST_THREADS))) as pool:
         for count in [bins] if bins else _default_bins(formula, data):
             prepared, tabulator = prepare_large(
@@ -199,8 +202,8 @@ def fit_large(
         else:
             warn(
                 f"Even with bins={count}, rounding the covariates adds {noise:.1%} to the "
-                "residual variance, because the response is so precise. Give a larger bins, "
-                "or use gam."
+                "residual variance, because the response is so precise. Give a larger "
+                "bins, or use gam."
             )
         result.warn()
         training = data.training()

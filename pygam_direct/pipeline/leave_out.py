@@ -45,8 +45,8 @@ def read_neighbourhoods(leave_out: object, whole: TrainingFrame) -> Neighbourhoo
         whole.index
     ):
         raise GAMError(
-            "leave_out is a Series whose index is not that of the data. Put it in the order "
-            "of the data's rows, and pass it as a list."
+            "leave_out is a Series whose index is not that of the data. Put it in the "
+            "order of the data's rows, and pass it as a list."
         )
     places = np.full(total, -1)
     places[fitted] = np.arange(len(fitted))
@@ -91,7 +91,8 @@ def _positions(entry: object, row: int, total: int) -> Index:
         )
     if row not in positions:
         raise GAMError(
-            f"leave_out[{row}] lacks {row}, so that row would help to predict itself. {FORM}"
+            f"leave_out[{row}] lacks {row}, so that row would help to predict itself. "
+            f"{FORM}"
         )
     return np.unique(positions)
 

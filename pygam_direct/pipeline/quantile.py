@@ -103,7 +103,8 @@ def quantile_faults(
         yield GAMWarning(
             f"Only about {beyond:.2g} of the {count} rows lie beyond the {family.tau:g} "
             "quantile, which is too few for this model: its bands are likely to be too "
-            "narrow. Use a tau nearer 0.5, fewer terms, or a family such as shash or gevlss."
+            "narrow. Use a tau nearer 0.5, fewer terms, or a family such as shash or "
+            "gevlss."
         )
     beta = setting.as_stored(result.beta)
     responses = Residuals.joined(setting.rows.total(_on_curve, family, beta, count)).values

@@ -42,10 +42,10 @@ def identified(
             return setting, np.union1d(dropped, _pinned(setting.coordinates))
     if choices and layout.terms.size > control.max_coefficients:
         raise DataError(
-            "The unpenalised columns are so nearly collinear that only dense algebra can fit "
-            f"them, and {layout.terms.size:,} coefficients are too many for that. Write raw "
-            "powers as poly(x, 3), centre any covariate that is far from zero, or remove a "
-            "term that repeats others."
+            "The unpenalised columns are so nearly collinear that only dense algebra can "
+            f"fit them, and {layout.terms.size:,} coefficients are too many for that. "
+            "Write raw powers as poly(x, 3), centre any covariate that is far from zero, "
+            "or remove a term that repeats others."
         )
     return _without_redundant(Setting.of(prepared, SparseTerms(), options, report))
 
@@ -91,7 +91,7 @@ def shares(directions: Array, coordinates: Coordinates, information: Symmetric) 
 
 
 def _chosen(directions: Array, coordinates: Coordinates) -> Index:
-    """A coefficient for each direction. As in R, a later column gives way to earlier ones."""
+    """A coefficient for each direction. As in R, a later column gives way."""
     owners = np.empty(coordinates.reported_size, int)
     for number, section in enumerate(coordinates.sections.values()):
         owners[section.reported] = number

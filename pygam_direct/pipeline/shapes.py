@@ -112,7 +112,7 @@ def _violations(setting: Setting, result: Fit) -> Index:
 
 
 def _binding(within: Setting, face: Setting, result: Fit, held: Index) -> Index:
-    """The constraints, other than those ``held``, that bind at the smoothness of ``result``."""
+    """The constraints, but for those ``held``, that bind at the λ of ``result``."""
     beta = face.as_stored(result.beta)
     if within.lift is not None:
         beta = lifted(beta, np.linalg.pinv(within.lift))

@@ -197,7 +197,7 @@ class EstimandMethods(PredictionMethods):
         """The position of a column of `predict`."""
         if parameter != 0:
             raise GAMError(
-                f"parameter={parameter!r} chooses among several linear predictors, and this "
-                "model has one. Leave it out."
+                f"parameter={parameter!r} chooses among several linear predictors, and "
+                "this model has one. Leave it out."
             )
         return 0

@@ -107,7 +107,8 @@ class EstimateMethods(FittedState):
         kind = choose("kind", kind, ["bayesian", "frequentist", "corrected", "sandwich"])
         if groups is not None and kind != "sandwich":
             raise GAMError(
-                'groups is for the robust covariance. Use cov_params("sandwich", groups=...).'
+                "groups is for the robust covariance. Use "
+                'cov_params("sandwich", groups=...).'
             )
         model = self._model
         labels = model.terms.by_label if terms is None else model.terms.expand(terms)

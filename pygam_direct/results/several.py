@@ -249,8 +249,8 @@ class DistributionalResults(GAMResults):
             )
         if choose("method", method, METHODS) == "metropolis":
             raise GAMError(
-                f'method="metropolis" needs a family with one linear predictor, not {name}. '
-                "Leave method out, for the normal approximation."
+                'method="metropolis" needs a family with one linear predictor, not '
+                f"{name}. Leave method out, for the normal approximation."
             )
 
 

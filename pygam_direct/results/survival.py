@@ -99,7 +99,8 @@ class SurvivalResults(GAMResults):
         Parameters
         ----------
         newdata, times, level, exclude, unconditional
-            As in `survival`. Given times are joined by lines, and the default ones by steps.
+            As in `survival`. Given times are joined by lines, and the default ones by
+            steps.
         color, figsize, fig, axes
             As in `plot`.
 
@@ -340,7 +341,8 @@ class SurvivalResults(GAMResults):
             table = survival_contrast(model, a, b, kind, model.terms.expand(exclude), band)
         if kind == "ratio":
             warn(
-                "This is the ratio of survival at each row's own time. For the ratio of the "
+                "This is the ratio of survival at each row's own time. For the ratio of "
+                "the "
                 'hazards, use kind="hazard_ratio".'
             )
         return for_paper(table)

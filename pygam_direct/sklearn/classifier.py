@@ -122,8 +122,8 @@ class GAMClassifier(ClassifierMixin, GAMEstimator):
             )
         if not totals.all():
             raise DataError(
-                f"Every row of the class {listing(map(str, classes[totals == 0]))} has zero "
-                "weight, so its probability cannot be estimated. Remove those rows."
+                f"Every row of the class {listing(map(str, classes[totals == 0]))} has "
+                "zero weight, so its probability cannot be estimated. Remove those rows."
             )
         self._fit(columns, codes.astype(float), weights, _family_for(family, len(classes)))
         self.classes_ = classes

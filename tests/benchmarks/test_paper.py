@@ -17,7 +17,7 @@ from pygam_direct import datasets
 
 @pytest.fixture(scope="module")
 def survey(tmp_path_factory):
-    """The example survey under gamair's names, with simulated nets and temperatures that have no effect."""
+    """The example survey under gamair's names, with simulated nets and temperatures."""
     stations, rng = datasets.load("mackerel"), np.random.default_rng(0)
     table = stations.rename(columns={"depth": "b.depth", "shelf_distance": "c.dist"})
     table["net.area"] = rng.uniform(0.2, 0.3, len(table))

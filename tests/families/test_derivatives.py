@@ -1,4 +1,4 @@
-"""Every derivative of every link, variance function and family, against finite differences."""
+"""Every derivative of every link, variance and family, against finite differences."""
 
 import numpy as np
 import pytest
@@ -144,7 +144,8 @@ def check_moments(family, data, eta):
     assert_tower(lambda x, _: family.pearson_derivatives(data, x), eta, 2)
     assert_allclose(family.residuals(data, eta, "pearson"), pearson, atol=1e-14)
     assert_allclose(family.residuals(data, eta, "response"), data.y - MEANS, atol=1e-14)
-    # Newton's residual is Fisher's over Wood's (2011) α = 1 + (y − μ)(V′/V + g″/g′), unless that is zero.
+    # Newton's residual is Fisher's over Wood's (2011) α = 1 + (y − μ)(V′/V + g″/g′), unless
+    # that is zero.
     first, second, _ = family.link.derivatives(MEANS)
     alpha = 1 + (data.y - MEANS) * (
         family.variance.derivatives(MEANS, 1)[1] / variance + second / first

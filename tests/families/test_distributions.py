@@ -1,4 +1,4 @@
-"""Likelihoods against scipy.stats and mpmath, and distribution functions against both and against draws."""
+"""Likelihoods and distribution functions against scipy.stats, mpmath and draws."""
 
 import mpmath as mp
 import numpy as np

@@ -1,4 +1,4 @@
-"""Accuracy at the ends of a link, for huge counts, and at the working infinities of parameters."""
+"""Accuracy at the ends of a link, for huge counts, and at working infinities."""
 
 import mpmath as mp
 import numpy as np

@@ -181,7 +181,8 @@ def test_automatic_derivatives():
 
 
 def test_families_load_no_heavy_library():
-    code = "import sys, pygam_direct.families; print('statsmodels' in sys.modules, 'scipy.stats' in sys.modules)"
+    loaded = "'statsmodels' in sys.modules, 'scipy.stats' in sys.modules"
+    code = f"import sys, pygam_direct.families; print({loaded})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
         "False",
         "False",

@@ -1,4 +1,4 @@
-"""Hard problems end at a true minimum with finite numbers, or say plainly that they did not."""
+"""Hard problems end at a true minimum with finite numbers, or say that they did not."""
 
 import warnings
 

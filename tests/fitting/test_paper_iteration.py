@@ -1,6 +1,7 @@
-"""A slow, literal version of Wood (2008), sections 3.1 to 3.3 and appendices A and B, as a second oracle.
+"""A slow, literal version of Wood (2008), sections 3.1 to 3.3, as a second oracle.
 
-It forms the n × n matrices and iterates under the expected weights, neither of which the package does.
+It forms the n × n matrices and iterates under the expected weights, neither of which the
+package does.
 """
 
 import itertools

@@ -1,4 +1,4 @@
-"""No draw of family, link, basis, size and collinearity fails, or claims a convergence that is false."""
+"""No draw of family, link, basis, size and collinearity fails, or falsely converges."""
 
 import warnings
 
@@ -63,7 +63,7 @@ def draw(seed):
 
 
 def examine(seed):
-    """Fit a draw, and try to refute its convergence. Return the model, or None if it was refused."""
+    """Fit a draw, and try to refute its convergence. None if it was refused."""
     formula, data, options = draw(seed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pg.GAMWarning)

@@ -19,7 +19,8 @@ outcomes = {}
 for name, text in json.load(sys.stdin).items():
     start = time.process_time()
     try:
-        outcome = len(parse(text, context={"K": 5, "long": [1] * 9000, "big": [1] * 10**5}).predictor.terms)
+        context = {"K": 5, "long": [1] * 9000, "big": [1] * 10**5}
+        outcome = len(parse(text, context=context).predictor.terms)
     except FormulaError as error:
         outcome = str(error)
     outcomes[name] = outcome, time.process_time() - start

@@ -19,7 +19,8 @@ from pygam_direct.frame.training import read_training
 
 ROWS = 6000
 FORMULA = parse(
-    "y ~ s(x) + s(count) + g + kind + factor(site) + flag + s(day) + poly(scale(x), 4) + offset(z)"
+    "y ~ s(x) + s(count) + g + kind + factor(site) + flag + s(day) + poly(scale(x), 4) + "
+    "offset(z)"
 )
 CUTS = [0, 0, 1, 3, 500, 1000, 1000, 1500, 2000, 3000, 4000, 5000, ROWS]
 

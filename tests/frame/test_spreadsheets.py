@@ -1,4 +1,4 @@
-"""Files as spreadsheets save them: each message names a cure, and the cure gives the clean columns."""
+"""Files as spreadsheets save them: each message names a cure that works."""
 
 import io
 

@@ -77,7 +77,7 @@ def test_predictions_and_effects_equal_mgcv(name):
 
 
 def test_concurvity_is_a_projection_where_the_rest_is_rank_deficient():
-    """A random effect spans the intercept. mgcv then projects on one arbitrary direction too many."""
+    """A random effect spans the intercept, and mgcv projects on a direction too many."""
     model = fitted("random")
     matrix = model.lpmatrix()
     own = matrix.filter(like="s(x)")

@@ -1,4 +1,4 @@
-"""Contrasts and average effects under every basis and family, against finite differences."""
+"""Contrasts and average effects for every basis and family, against differences."""
 
 from dataclasses import replace
 from functools import cache

@@ -1,4 +1,4 @@
-"""Working residuals and variance components, with other links than the canonical and other families."""
+"""Working residuals and variance components, with other links and families."""
 
 import json
 from functools import cache

@@ -65,7 +65,8 @@ def test_unequal_weights(weights, d):
 
 @pytest.mark.parametrize("x", [0.01, 2, 50, 1500])
 def test_two_single_degrees_of_freedom(x):
-    # In polar coordinates the sum is an exponential variable times a function of a uniform angle.
+    # In polar coordinates the sum is an exponential variable times a function of a uniform
+    # angle.
     angle = (np.arange(4000) + 0.5) * np.pi / 4000
     exact = np.exp(-x / (2 * (1.6 * np.cos(angle) ** 2 + 0.1 * np.sin(angle) ** 2))).mean()
     assert weighted_chi2_tail(x, [1.6, 0.1]) == close(exact)

@@ -5,7 +5,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def clean():
-    """A table whose covariates every numeric type holds exactly. Tests must not change it."""
+    """A table whose covariates every numeric type holds exactly. Do not change it."""
     random, rows = np.random.default_rng(5), 90
     x, z, g = (
         random.integers(0, 64, rows),

@@ -1,4 +1,4 @@
-"""Smooths whose options or units are extreme get their fit, or an error that names the cause."""
+"""Extreme options or units get their fit, or an error that names the cause."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""A model past a limit is refused within a second, in a process that has too little memory to build it."""
+"""A model past a limit is refused within a second, without the memory to build it."""
 
 import json
 
@@ -12,7 +12,8 @@ import numpy as np
 import pygam_direct as pg
 
 rows = np.arange(50_000)
-data = dict(zip("yxzv", np.random.default_rng(0).random((4, len(rows)))), f=rows % 12_000, h=rows % 150)
+columns = np.random.default_rng(0).random((4, len(rows)))
+data = dict(zip("yxzv", columns), f=rows % 12_000, h=rows % 150)
 data["j"] = rows % 200
 data["a"], data["b"] = np.random.default_rng(0).integers(1_000, size=(2, len(rows)))
 model = pg.gam("y ~ s(x, bs='cr')", {name: data[name][:200] for name in "yx"})

@@ -1,4 +1,4 @@
-"""Doubtful input gives a warning, and unusable input an error, that names the cause and the cure."""
+"""Doubtful input gets a warning, and unusable input an error, with cause and cure."""
 
 import numpy as np
 import pandas as pd

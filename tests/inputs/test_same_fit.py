@@ -15,7 +15,8 @@ from pygam_direct import DataError, bam, binomial, gam, poisson, quasipoisson
 FORMULA = "y ~ s(x, k=6) + z + g"
 SEEDED = settings(max_examples=10, derandomize=True, database=None, deadline=None)
 ROUNDING = 1e-6
-"""Allowed where the arithmetic differs, so that the search may stop at a slightly different place."""
+"""Allowed where the arithmetic differs, so that the search may stop at a slightly
+different place."""
 TYPES = {
     **{
         name: lambda column, name=name: column.astype(name)

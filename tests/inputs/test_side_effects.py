@@ -73,7 +73,7 @@ def test_a_basis_from_a_subset_of_the_rows_repeats_exactly():
 
 @pytest.fixture
 def two_threads():
-    """Set from a thread that has ended, since threadpoolctl lets no other overrule a live thread's limit."""
+    """From a thread that has ended, as threadpoolctl guards a live thread's limit."""
     with ThreadPoolExecutor(1) as setter:
         original = setter.submit(threadpool_limits, 2, "blas").result()
     yield blas_threads()

@@ -73,7 +73,7 @@ def filled(ax):
 
 
 def level_at(ax, point):
-    """The limits of the filled contour that covers a point, or None where there is a blank."""
+    """The limits of the filled contour that covers a point, or None in a blank."""
     contours = filled(ax)
     for j, path in enumerate(contours.get_paths()):
         rings = (

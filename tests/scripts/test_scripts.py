@@ -35,9 +35,9 @@ def test_against_mgcv(case):
 def test_quantiles_are_learned_from_parts_and_saved(tmp_path):
     data = datasets.load("mackerel")
     formula = (
-        "sqrt(density) ~ ns(lat, knots=quantile(lat, c(0.7, 0.2))) + I(lon > median(lon)) + "
-        "cut(depth, quantile(depth), include.lowest=TRUE) + "
-        "cbind(lon / sum(depth), poly(shelf_distance, 2))"
+        "sqrt(density) ~ ns(lat, knots=quantile(lat, c(0.7, 0.2))) + I(lon > median(lon)) "
+        "+ cut(depth, quantile(depth), include.lowest=TRUE) + cbind(lon / sum(depth), "
+        "poly(shelf_distance, 2))"
     )
     for number, rows in enumerate(np.array_split(np.arange(len(data)), 3)):
         data.iloc[rows].to_parquet(tmp_path / f"part{number}.parquet")

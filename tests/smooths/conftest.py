@@ -55,7 +55,7 @@ def columns():
 
 @pytest.fixture(scope="session")
 def build(columns, neighbours):
-    """Build the smooths of a right-hand side. ``data`` adds or replaces columns; arrays are numeric."""
+    """The smooths of a right-hand side. ``data`` adds or replaces numeric columns."""
 
     def build(terms, data=None, *, whole=False, **options):
         given = {

@@ -1,4 +1,4 @@
-"""The iterative eigensolvers and the piecewise polynomials, against dense textbook formulas."""
+"""The iterative eigensolvers and piecewise polynomials, against textbook formulas."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""What must not change a smooth: the order of the rows, units, how many rows are evaluated, and pickling."""
+"""What must not change a smooth: the order and number of rows, units, and pickling."""
 
 import dataclasses
 import pickle

@@ -1,4 +1,4 @@
-"""Each penalty is the integral that it claims to be, and leaves exactly its null space free."""
+"""Each penalty is the integral that it claims to be, and frees just its null space."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The inequalities of a shape: sufficient everywhere, independent, and no tighter than they need be."""
+"""The inequalities of a shape: sufficient, independent, and no tighter than needed."""
 
 import numpy as np
 import pytest
@@ -29,7 +29,8 @@ def test_every_feasible_function_has_the_shape(build, options, shape):
     A, grid = smooth.inequalities, np.linspace(-3, 12, 1200)
     assert np.linalg.matrix_rank(A) == len(A)
     X = smooth.basis({"w": Numeric(grid), "x": Numeric(np.ones(len(grid)))})
-    # The cone is spanned by one ray for each inequality, and by the null space in both directions.
+    # The cone is spanned by one ray for each inequality, and by the null space in both
+    # directions.
     null = np.linalg.svd(A)[2][len(A) :].T
     curves = X @ np.hstack([np.linalg.pinv(A), null, -null])
     for order, sign in map(SIGNS.get, shape):

@@ -39,7 +39,7 @@ def path(tmp_path):
 
 
 def rewrite(path, change):
-    """Change a file's manifest and members, leaving it a sound zip with a right checksum."""
+    """Change a file's manifest and members, leaving a sound zip and a right checksum."""
     with zipfile.ZipFile(path) as source:
         members = {name: source.read(name) for name in source.namelist()}
     manifest = json.loads(members.pop("manifest.json"))

@@ -115,7 +115,7 @@ class GroupedTerms:
 
 
 class GroupedMatrix:
-    """The products of X for K predictors. ``sparsity`` is that of all the blocks of rows."""
+    """The products of X for K predictors. ``sparsity`` is that of all the blocks."""
 
     def __init__(
         self, dense: StackedMatrix, terms: GroupedTerms, sparsity: Sparsity

@@ -18,12 +18,13 @@ import numpy as np
 from ...linalg.arrays import Array, Index
 
 TABULATE = 8
-"""A table of all pairs of two terms' cells pays if it has at most this many for each row."""
+"""A table of all pairs of two terms' cells pays if it has at most this many for each
+row."""
 
 
 @dataclass(frozen=True)
 class Shape:
-    """An indexed term at any rows. Raw columns run over multipliers, groups, the table's."""
+    """An indexed term at any rows. Raw columns run over multipliers, groups, table."""
 
     groups: int
     table: Array | None

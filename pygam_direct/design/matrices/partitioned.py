@@ -13,11 +13,12 @@ from ..rows import LocalRows, add, quietly
 T = TypeVar("T")
 
 ROW_BYTES = 40
-"""Roughly what a row takes. A scheduler that thought the parts small would move them between workers."""
+"""Roughly what a row takes. A scheduler that thought the parts small would move them
+between workers."""
 
 
 class _Call:
-    """A function and its other arguments, in a form that Dask does not search for work of its own."""
+    """A function and its arguments, in a form that Dask does not search for tasks."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self.function, self.arguments = function, arguments
@@ -60,7 +61,8 @@ def _tasks(task: Callable[..., Any], parts: Sequence[Any], call: _Call) -> list[
 class PartitionedRows:
     """A ``dask.delayed`` object for each partition.
 
-    They are persisted with their graphs, so the scheduler rebuilds the ones that a lost worker held.
+    They are persisted with their graphs, so the scheduler rebuilds the ones that a lost
+    worker held.
     """
 
     parts: tuple[Any, ...]
@@ -75,7 +77,7 @@ class PartitionedRows:
     def read(
         cls, tables: Sequence[Any], function: Callable[..., Any], *arguments: Any
     ) -> PartitionedRows:
-        """From a delayed table for each partition, and a function that makes a list of blocks of one."""
+        """From a delayed table for each partition, and a function to its blocks."""
         return cls._kept(_tasks(_read, tables, _Call(function, arguments)))
 
     def map(self, function: Callable[..., Any], *arguments: Any) -> PartitionedRows:

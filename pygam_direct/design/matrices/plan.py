@@ -175,7 +175,7 @@ def _loose_smooth(member: _Member, tabulator: Tabulator) -> LooseTerm:
 
 
 def _smooth_recipe(group: list[_Member], tabulator: Tabulator) -> Recipe | None:
-    """Factors make the groups, the widest margin the table, and the rest the multipliers."""
+    """Factors make the groups, the widest margin the table, and the rest multipliers."""
     smooth = group[0].smooth
     if _has_matrix(smooth, tabulator):
         return None
@@ -197,7 +197,8 @@ def _smooth_recipe(group: list[_Member], tabulator: Tabulator) -> Recipe | None:
     if (not leading and groups == 1) or width > MOST_MULTIPLIERS * math.sqrt(groups):
         return None
 
-    # Raw columns run over the by-levels (axis 0), then the margins. Reorder them as `Shape`.
+    # Raw columns run over the by-levels (axis 0), then the margins. Reorder them as
+    # `Shape`.
     by_levels = math.prod(factors[label] for label in by_factor)
     sizes = [by_levels, *(margin.basis.size for margin in margins)]
     axes = [j + 1 for j in (*rest, -1, *grouping, *leading)]

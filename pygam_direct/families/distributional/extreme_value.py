@@ -63,7 +63,7 @@ def _log_gamma_excess(shape: Array) -> Array:
 
 
 def _standard_information(shape: Array) -> Array:
-    """The information in location, log scale and ξ at scale 1 (Prescott and Walden 1980)."""
+    """The information in location, log scale and ξ at σ = 1 (Prescott and Walden 1980)."""
     gamma = scipy.special.gamma(2 + shape)
     p = (1 + shape) ** 2 * scipy.special.gamma(1 + 2 * shape)
     q = gamma * (scipy.special.digamma(1 + shape) + 1 + 1 / shape)

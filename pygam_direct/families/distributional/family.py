@@ -299,7 +299,7 @@ class DistributionalFamily(Traits):
     # Quantiles, draws and quantile residuals
 
     def distribution(self, eta: Array) -> Distribution:
-        """How the responses are distributed. After its first axis, ``eta`` has any shape."""
+        """The responses' distribution. After its first axis, ``eta`` has any shape."""
         raise NoDistribution(
             f"The {self.name} family has no quantiles, quantile residuals, random "
             "responses or prediction intervals. Give it a `distribution` method."

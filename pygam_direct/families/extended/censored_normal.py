@@ -187,7 +187,8 @@ class CensoredNormal(LikelihoodFamily):
 
     @property
     def plotted_residuals(self) -> str:
-        # Those of the other kinds bunch where many rows share a limit, however good the fit.
+        # Those of the other kinds bunch where many rows share a limit, however good the
+        # fit.
         return "quantile"
 
     # Draws and quantile residuals

@@ -22,7 +22,8 @@ FAR = 3.0
 forms are small differences of large terms, and quadrature takes over."""
 
 NO_DENSITY = 40.0
-"""The normal density underflows to zero here, so this can stand in for an infinite limit."""
+"""The normal density underflows to zero here, so this can stand in for an infinite
+limit."""
 
 NEGLIGIBLE = 50.0
 """Quadrature stops where the log density has fallen by this much from the near limit."""
@@ -80,7 +81,7 @@ def _reflected(lower: Array, upper: Array) -> tuple[Array, Array, Array]:
 
 
 def _cumulants(moments: list[Array]) -> list[Array]:
-    """Cumulants from moments, both from the first on: the derivatives of log f from f⁽ᵏ⁾/f."""
+    """Cumulants from moments, from the first on: the derivatives of log f from f⁽ᵏ⁾/f."""
     cumulants: list[Array] = []
     for k, moment in enumerate(moments):
         earlier = sum(comb(k, j) * cumulants[j] * moments[k - 1 - j] for j in range(k))

@@ -38,7 +38,8 @@ class Criterion(ABC):
     gamma: float
     scale: float | None
     floor: float
-    """A smaller loss is rounding error. It is held here, so a perfect fit has an optimum."""
+    """A smaller loss is rounding error. It is held here, so a perfect fit has an
+    optimum."""
 
     has_lower_asymptote: ClassVar[bool]
     """Whether the score levels off as a λ falls to zero."""

@@ -22,7 +22,8 @@ from .base import Criterion, Score
 SCALE_STEPS = 50
 
 SCALE_TOLERANCE = 1e-8
-"""The last step in log φ goes through the quadratic model, and leaves this relative error."""
+"""The last step in log φ goes through the quadratic model, and leaves this relative
+error."""
 
 LONGEST_SCALE_STEP = 2.0
 """In log φ."""

@@ -30,7 +30,7 @@ class Block:
         return self.matrix.count
 
     def remember(self, name: str, key: object, compute: Callable[[], T]) -> T:
-        """Reuse the last value of ``name`` if it had the same key, as passes at one β do."""
+        """Reuse the last value of ``name`` if its key is the same, as at one β."""
         latest = self._latest.get(name)
         if latest is None or latest[0] != key:
             latest = self._latest[name] = (key, compute())

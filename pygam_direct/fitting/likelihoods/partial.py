@@ -85,8 +85,9 @@ class PartialLikelihood(Likelihood):
     def _information(self, at: Risks) -> CrossProduct:
         """Σ dₜ Covₜ(x) as a sum of squares, in which nothing cancels.
 
-        By Welford's update, a row of risk r that joins rows of total risk R and mean x̄ adds
-        rR/(r + R) times (x − x̄)² to the squared deviations of every set that it is in.
+        By Welford's update, a row of risk r that joins rows of total risk R and mean x̄
+        adds rR/(r + R) times (x − x̄)² to the squared deviations of every set that it is
+        in.
         """
         sums = self.sets.running(self.columns * at.risks)
         before = at.running[:-1]

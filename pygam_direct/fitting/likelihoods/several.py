@@ -93,9 +93,9 @@ class SeveralLikelihood(Likelihood):
 
     def advice_on_starting(self) -> str:
         return (
-            f"No coefficients were found that give every response a density in the "
-            f"{self.family.name} family. Give each formula an intercept, and check the size "
-            "of the offsets and the response."
+            "No coefficients were found that give every response a density in the "
+            f"{self.family.name} family. Give each formula an intercept, and check the "
+            "size of the offsets and the response."
         )
 
     def _with_roots(self, matrix: Symmetric, kind: str, beta: Array | None) -> CrossProduct:

@@ -203,7 +203,7 @@ def weight_sums(
 def constant_weight_sums(
     block: Block, family: Family, beta: Array, directions: Array, wanted: Wanted
 ) -> WeightSums:
-    """As `weight_sums`, for expected weights that do not move. Only the observed ones do."""
+    """As `weight_sums`, where only the observed weights move and not the expected."""
     eta = block.eta(beta)
     eta_k = block.matrix.times(directions)
     M, size = directions.shape

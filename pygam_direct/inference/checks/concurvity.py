@@ -1,7 +1,8 @@
 """Concurvity: how much of each term the other terms could reproduce.
 
-A term f is split into g, its projection on the others' columns, and a remainder. Each measure is a version
-of ‖g‖²/‖f‖². Norms are unchanged when the model matrix is replaced by the R of its QR decomposition.
+A term f is split into g, its projection on the others' columns, and a remainder. Each
+measure is a version of ‖g‖²/‖f‖². Norms are unchanged when the model matrix is replaced by
+the R of its QR decomposition.
 """
 
 from __future__ import annotations
@@ -18,20 +19,23 @@ from ..training import Training
 
 MEASURES = ["worst", "observed", "estimate"]
 PARAMETRIC = "para"
-"""As in mgcv, this is the first parametric column alone. The others count only among "the rest"."""
+"""As in mgcv, this is the first parametric column alone. The others count only among "the
+rest"."""
 
 DEPENDENT = 1e-10
-"""A smaller singular value of columns of unit length, relative to the largest, is rounding error."""
+"""A smaller singular value of columns of unit length, relative to the largest, is
+rounding error."""
 
 
 def concurvity_table(model: Model, training: Training, pairwise: bool) -> pd.DataFrame:
-    """The three measures for the intercept and each smooth, against the rest or against each other."""
+    """The three measures for the intercept and each smooth, overall or in pairs."""
     terms = model.terms
     blocks = {PARAMETRIC: slice(0, 1)} if terms.parametric.size else {}
     blocks |= {smooth.label: terms.columns[smooth.label] for smooth in terms.smooths}
     if not terms.smooths:
         raise GAMError(
-            "Concurvity compares smooths with the rest of a model, and this model has no smooth."
+            "Concurvity compares smooths with the rest of a model, and this model has no "
+            "smooth."
         )
     if is_large(model):
         raise GAMError(
@@ -71,7 +75,7 @@ def _triangular_factor(model: Model, training: Training) -> Array:
 
 
 def _span(matrix: Array) -> Array:
-    """Orthonormal columns with the same span, however many of the given ones are redundant."""
+    """Orthonormal columns with the same span, however redundant the given ones are."""
     lengths = np.linalg.norm(matrix, axis=0)
     if not lengths.any():
         return matrix[:, :0]

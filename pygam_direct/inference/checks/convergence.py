@@ -46,14 +46,14 @@ class Convergence:
 
     @property
     def hessian(self) -> pd.DataFrame:
-        """Of the score in the free log smoothing parameters, with any other parameters profiled out."""
+        """Of the score in the free log λ, with any other parameters profiled out."""
         return pd.DataFrame(
             self._hessian.copy(), index=list(self._names), columns=list(self._names)
         )
 
     @property
     def trace(self) -> pd.DataFrame:
-        """A row for each outer step: where it led, its length, and the trials rejected before it."""
+        """For each outer step: where it led, its length, and the trials it rejected."""
         names = [
             "score",
             "max_gradient",
@@ -68,7 +68,8 @@ class Convergence:
 
     def __repr__(self) -> str:
         verdict = "Converged" if self.converged else "Did not converge"
-        text = f"{verdict} after {self.iterations} step{'s' * (self.iterations != 1)}: {self.message}."
+        steps = "step" if self.iterations == 1 else "steps"
+        text = f"{verdict} after {self.iterations} {steps}: {self.message}."
         if not self._names:
             return text
         values = (

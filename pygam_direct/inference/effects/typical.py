@@ -46,7 +46,7 @@ def typical_values(training: Training, terms: Terms) -> TypicalValues:
 def _within_boundary(
     film: Margin, medians: Mapping[str, tuple[float, ...]], columns: Columns
 ) -> dict[str, tuple[float, ...]]:
-    """The nearest row's coordinates, if their medians fall outside a film, as on an island."""
+    """The nearest row's place, if the medians fall outside a film, as on an island."""
     middle = {label: np.array(medians[label]) for label in film.variables}
     if np.isfinite(film.original.evaluate([*map(Numeric, middle.values())])).all():
         return {}

@@ -171,8 +171,8 @@ class _Column:
         values = list(given) if pd.api.types.is_list_like(given) else [given]
         if not values or (len(values) > 1 and not is_named):
             raise GAMError(
-                f"at gives {len(values)} values for {self.name!r}. Give one; or give several "
-                "and name the column among the variables."
+                f"at gives {len(values)} values for {self.name!r}. Give one; or give "
+                "several and name the column among the variables."
             )
         if any(pd.api.types.is_list_like(value) or pd.isna(value) for value in values):
             raise GAMError(f"at gives {given!r} for {self.name!r}. Give single values.")

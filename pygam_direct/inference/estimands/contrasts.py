@@ -66,7 +66,7 @@ def pairs(first: NewFrame, second: NewFrame) -> tuple[Index, Index, Index]:
 def read_predictors(
     model: Model, table: Any, exclude: Sequence[str] = (), response: Sequence[str] = ()
 ) -> NewFrame:
-    """The variables and offsets of a table, as ``predict`` reads them; and any ``response``."""
+    """A table's variables and offsets, as ``predict`` reads them, and any ``response``."""
     terms = kept_terms(model, exclude)
     spec = with_all_regions(model.spec, terms)
     labels = dict.fromkeys([*variables_read(model, terms), *response])

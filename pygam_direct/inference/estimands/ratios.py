@@ -70,7 +70,7 @@ def _of_parameter(model: Model, family: ParameterFamily) -> str | None:
 
 
 def _is_logged(model: Model, number: int) -> bool:
-    """Whether a response is a natural logarithm, so that the ratio is of geometric means."""
+    """Whether a response is a natural logarithm, so that a ratio is of geometric means."""
     response = model.formula.expressions[model.formula.response[number]]
     if response.kind != "call":
         return False

@@ -41,7 +41,7 @@ class Scale:
     is_response: bool
     kind: str = "difference"
     parameter: int = 0
-    """The position among the columns of a prediction, where there are several predictors."""
+    """The position among a prediction's columns, where there are several predictors."""
 
     def __post_init__(self) -> None:
         if self.kind != "difference" and not self.is_response:
@@ -51,7 +51,8 @@ class Scale:
             )
         if self.kind == "odds_ratio" and not self._is_chance:
             raise GAMError(
-                f"An odds ratio compares probabilities, which {self.model.family.name} does "
+                f"An odds ratio compares probabilities, which {self.model.family.name} "
+                "does "
                 'not predict. Use kind="ratio" or "difference".'
             )
 

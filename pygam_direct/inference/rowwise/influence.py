@@ -2,8 +2,8 @@
 
 Let C be the covariance of a row's K linear predictors over φ, W its weights and u its
 scores. Its leverage is tr(WC). One Newton step without it moves the coefficients by
-(H + S)⁻¹Xᵀv, where v = (I − WC)⁻¹u. Cook's distance is vᵀCv/(φτ), the squared length of that
-move over the total edf. With K = 1 it is the usual r²h/((1 − h)²φτ).
+(H + S)⁻¹Xᵀv, where v = (I − WC)⁻¹u. Cook's distance is vᵀCv/(φτ), the squared length of
+that move over the total edf. With K = 1 it is the usual r²h/((1 − h)²φτ).
 """
 
 from __future__ import annotations

@@ -21,7 +21,8 @@ def residual_values(
     """In the shape of the responses. A row of zero weight has no quantile residual."""
     if kind == "working":
         raise GAMError(
-            f"The {family.name} family has several linear predictors, and so no one working "
+            f"The {family.name} family has several linear predictors, and so no one "
+            "working "
             'residual. Use "quantile" or "deviance", or plot(residuals=True).'
         )
     if kind != "quantile":

@@ -1,4 +1,4 @@
-"""The upper tail of a weighted sum of χ² variables, with its relative accuracy kept far out.
+"""The upper tail of a weighted sum of χ² variables, accurate however far out.
 
 With the largest weight scaled to 1, the tail at x is the integral of M(z)E(z)/(2πiz) up any
 path that crosses the real axis between 0 and 1. M(z) = Π(1 − wz)^(−h/2) generates the
@@ -25,7 +25,8 @@ NEGLIGIBLE = 1e-11
 """The path ends when what is left of the integral is about this share of it."""
 
 ROUNDING = 1e-8
-"""A negative weight this small, beside the largest, is an eigenvalue that should be zero."""
+"""A negative weight this small, beside the largest, is an eigenvalue that should be
+zero."""
 
 REACH = 0.7
 """Of the way to the nearest singularity: twelve nodes integrate such a piece to 1e-12."""
@@ -85,7 +86,8 @@ def weighted_chi2_tails(
     negative = (dof < 0) | ((largest > 0) & (weights < -ROUNDING * largest))
     if (negative & defined).any():
         raise GAMError(
-            "The weights and degrees of freedom of a sum of χ² variables cannot be negative."
+            "The weights and degrees of freedom of a sum of χ² variables cannot be "
+            "negative."
         )
     tails = np.where(defined, statistics <= 0, np.nan)
     x = statistics / largest
@@ -157,7 +159,7 @@ def _integral(inverses: Array, powers: Array, rate: Array) -> Array:
 
 
 def _exponent(steps: Array, inverses: Array, powers: Array, rate: Array) -> Array:
-    """The log of the integrand at complex steps from the saddlepoint, less its value there."""
+    """The log of the integrand at complex steps from the saddlepoint, less that there."""
     real = -inverses * steps.real
     imaginary = -inverses * steps.imag
     # NumPy's complex log1p loses the digits that a large power would need.
@@ -186,7 +188,8 @@ def _descent(inverses: Array, powers: Array, rate: Array) -> Array:
         slope = np.add.reduce(pulls * powers) - rate
         steepness = np.abs(slope)
         length = np.minimum(_safe_length(np.abs(pulls), powers), 6 / steepness)
-        # The slope's imaginary part is positive, so the path climbs away from singularities.
+        # The slope's imaginary part is positive, so the path climbs away from
+        # singularities.
         strides.append(slope.conjugate() * (-length / steepness * going))
         z = z + strides[-1]
 

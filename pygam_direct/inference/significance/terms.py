@@ -33,7 +33,7 @@ def critical_value(model: Model, alpha: float) -> float:
 
 
 def coefficient_table(model: Model) -> pd.DataFrame:
-    """A z test for each parametric coefficient, or a t test where the scale is estimated."""
+    """A z test of each parametric coefficient, or a t test if the scale is estimated."""
     terms = [t for t in model.terms.parametric.terms if not isinstance(t, Constant)]
     positions = model.terms.positions(term.label for term in terms)
     estimate = model.posterior.coefficients[positions]

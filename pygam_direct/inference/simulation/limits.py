@@ -24,7 +24,8 @@ LEAST_LIMIT_LOSS = 0.1
 """By default no limit is drawn in past this loss, so that a band has no notch."""
 
 FULL_STRAIN = 2.0
-"""Up to this strain the default limit passes gradually from the normal one, with no step."""
+"""Up to this strain the default limit passes gradually from the normal one, with no
+step."""
 
 SEPARATED_RATIO = 10.0
 """A standard error this many times the distance to the wall is the mark of separation."""

@@ -101,7 +101,7 @@ class StructuredFactor:
     def _whitened(
         self, corner: DenseWhitened, members: Index, borders: Array | None, entries: Array
     ) -> StructuredWhitened:
-        """Finish PᵀMₖP, in place, from the corners and any borders whitened by P_d alone."""
+        """Finish PᵀMₖP, in place, from corners and any borders whitened by P_d alone."""
         L = self._multipliers
         whitened = np.empty((len(members), *L.shape))
         for j, k in enumerate(members):

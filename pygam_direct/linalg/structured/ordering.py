@@ -42,7 +42,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Round(NamedTuple):
-    """Blocks that are eliminated together. Each matrix has a column for each coefficient."""
+    """Blocks that are eliminated together. Columns stand for coefficients."""
 
     blocks: Sparse
     """A row for each block, with its coefficients."""

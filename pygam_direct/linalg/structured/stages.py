@@ -162,7 +162,7 @@ class Elimination:
         return places
 
     def block_diagonal(self, values: Array) -> Sparse:
-        """The s × s matrix with these blocks, flat, of the stages that are no lone block."""
+        """The s × s matrix with these blocks, flat, of all stages but lone blocks."""
         from scipy.sparse import csr_array
 
         order, columns, starts = self._block_pattern

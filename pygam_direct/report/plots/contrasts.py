@@ -33,7 +33,7 @@ def contrast_axes(data: DataSummary, a: Any, x: Any, index: pd.Index) -> pd.Data
 
 
 def contrasted_values(data: DataSummary, a: Any, b: Any) -> str:
-    """Such as "dose = 2 against 0", if ``b`` differs only by constants and there is room."""
+    """Such as "dose = 2 against 0", if ``b`` differs by constants and there is room."""
     first = _vectors(a, (), list(data.columns))
     second = _vectors(b, (), list(data.columns))
     parts = []

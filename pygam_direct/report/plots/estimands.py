@@ -40,8 +40,9 @@ def plot_intervals(
     curves = len(_groups(covariates, others[:1]))
     if len(panels) > MOST_PANELS or curves > MOST_CURVES:
         raise GAMError(
-            f"The plot would have {len(panels):,} panels of {curves:,} curves, and there is "
-            f"room for {MOST_PANELS} of {MOST_CURVES}. Choose fewer values, or draw the table."
+            f"The plot would have {len(panels):,} panels of {curves:,} curves, and there "
+            f"is room for {MOST_PANELS} of {MOST_CURVES}. Choose fewer values, or draw the "
+            "table."
         )
     axes = canvas.open([1] * len(panels))
     for ax, (title, panel) in zip(axes, panels, strict=True):

@@ -35,7 +35,7 @@ def evenly(count: int, most: int) -> Index:
 
 
 def reads_matrix(model: Model, term: Term) -> bool:
-    """Whether the term reads a matrix, from the data or ``cbind``; ``poly`` makes its own."""
+    """Whether the term reads a matrix, from the data or ``cbind``, but not ``poly``."""
     spec = model.spec
     labels = variables_of(term)
     curves = curves_among(labels, model.formula, spec)

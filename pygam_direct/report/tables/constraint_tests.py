@@ -43,7 +43,7 @@ class ConstraintTest(ContrastResults):
 
 
 def t_test(model: Model, estimates: Estimates) -> ConstraintTest:
-    """Each constraint by itself: z, or t where the scale is estimated, as in the summary."""
+    """Each constraint by itself: z, or t where the scale is estimated."""
     sd = np.sqrt(estimates.covariance.diagonal())
     statistic = (estimates.effect - estimates.values) / sd
     known = {"effect": estimates.effect, "sd": sd, "df_denom": model.df_resid}

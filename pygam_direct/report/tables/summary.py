@@ -104,7 +104,8 @@ def brief(model: Model) -> str:
     correlation = "" if model.rho is None else f", AR(1) rho {model.rho:.3f}"
     lines += [
         f"GAM: {one_line(model.text)}",
-        f"Family {model.family.describe()}, link {model.family.describe_link()}{correlation}",
+        f"Family {model.family.describe()}, link "
+        f"{model.family.describe_link()}{correlation}",
         f"{counted(model.nobs, 'row')}, total EDF {model.edf_total:.2f}, "
         f"{model.criterion} {model.score:.6g}",
     ]

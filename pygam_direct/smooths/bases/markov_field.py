@@ -1,4 +1,4 @@
-"""Markov random fields, which penalise differences between neighbouring regions: ``mrf``."""
+"""Markov random fields, which penalise differences between neighbours: ``mrf``."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from ..term import Margin, Regions
 
 
 def build_markov_field(request: BasisRequest) -> Draft:
-    """A coefficient for each region, or with ``k``, for each of the k smoothest patterns."""
+    """A coefficient for each region, or for each of the ``k`` smoothest patterns."""
     regions, penalty = _read_map(request)
     codes = _factor(request).codes
     shares = np.bincount(codes, minlength=regions.size) / len(codes)

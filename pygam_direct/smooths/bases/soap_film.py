@@ -311,7 +311,8 @@ def _without(
     if len(dropped) == len(knots):
         raise DataError(f"{request.label} has only knots {which}")
     warn(
-        f"{request.label} leaves out {len(dropped)} of its {len(knots)} knots, those {which}"
+        f"{request.label} leaves out {len(dropped)} of its {len(knots)} knots, those "
+        f"{which}"
     )
     return np.delete(knots, dropped, axis=0)
 

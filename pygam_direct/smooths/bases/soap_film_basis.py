@@ -36,7 +36,7 @@ class FilmSolution(NamedTuple):
 
 
 def solve_film(grid: FilmGrid, splines: Sequence[Basis], knots: Array) -> FilmSolution:
-    """The functions of the loops' ``splines``, if there are any, then those of the knots."""
+    """The functions of any ``splines`` along the loops, then those of the knots."""
     solve = grid.poisson_solver()
     count = len(grid.nodes)
     at_posts = np.empty((len(grid.shore.posts), 0))
