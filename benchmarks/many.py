@@ -1,11 +1,7 @@
-"""The time and peak memory of gam_many on a sparse table of negative binomial counts.
-
-python -m benchmarks.many [--responses 30000] [--rows 1500]
-"""
+"""gam_many on sparse negative binomial counts: time, memory and false discoveries."""
 
 from __future__ import annotations
 
-import argparse
 import threading
 import time
 import timeit
@@ -21,7 +17,14 @@ from threadpoolctl import threadpool_limits
 
 from pygam_direct import GAMWarning, ManyResults, gam_many, nb
 
+from .pages import table_command
+from .study import Report
+
 FORMULA = '~ s(time, bs="cr", k=6) + offset(log(depth))'
+
+RESPONSES = 30_000
+ROWS = 1500
+LEVEL = 0.05
 
 GENES_AT_ONCE = 500
 """The table is simulated in parts, so that it is never dense as a whole."""
@@ -36,16 +39,15 @@ def cells(rng: np.random.Generator, rows: int) -> pd.DataFrame:
 
 
 def counts(
-    rng: np.random.Generator, data: pd.DataFrame, genes: int, changing: float = 0.3
+    rng: np.random.Generator, data: pd.DataFrame, genes: int, changing: int
 ) -> sparse.csc_array:
-    """Mostly zeros, as from droplets. A share of the genes change along the trajectory."""
+    """Mostly zeros, as from droplets. The first few genes are ``changing`` with time."""
     parts = []
     for start in range(0, genes, GENES_AT_ONCE):
         count = min(GENES_AT_ONCE, genes - start)
-        phase = rng.uniform(2, 8, count) * data[["time"]].to_numpy() + rng.uniform(
-            0, 6, count
-        )
-        height = rng.uniform(0.3, 1.5, count) * (rng.random(count) < changing)
+        phase = rng.uniform(2, 8, count) * data[["time"]].to_numpy()
+        phase += rng.uniform(0, 6, count)
+        height = rng.uniform(0.3, 1.5, count) * (start + np.arange(count) < changing)
         eta = rng.normal(-2.8, 1.6, count) + height * np.sin(phase)
         theta = rng.lognormal(0.5, 1, count)
         noise = rng.gamma(theta, 1 / theta, eta.shape)
@@ -83,50 +85,75 @@ def memory_readings() -> Iterator[list[float]]:
         reader.join()
 
 
-def floors(many: ManyResults, rows: int) -> tuple[float, float, float]:
-    """The mean passes of a fit, and a pass's seconds in BLAS and in one exp and one log."""
-    fitted = many.converged.index[many.converged][:200]
-    passes = np.mean([many[name].convergence.passes for name in fitted])
+def floor(many: ManyResults, rows: int) -> float:
+    """Seconds that one core would need for the fits' matrix products alone."""
+    fitted = many.converged.index[many.converged]
+    passes = np.mean([many[name].convergence.passes for name in fitted[:200]])
     size = many.params.shape[1]
     batch = 64
     values = np.random.default_rng(0).random((batch, rows))
     # η, the gradient and the upper triangle of XᵀWX.
     table = np.ones((rows, 2 * size + size * (size + 1) // 2))
     with threadpool_limits(1):
-        products = min(timeit.repeat(lambda: values @ table, number=1, repeat=50))
-    functions = min(timeit.repeat(lambda: np.log1p(np.exp(values)), number=1, repeat=50))
-    return float(passes), products / batch, functions / batch
+        seconds = min(timeit.repeat(lambda: values @ table, number=1, repeat=50))
+    return float(len(fitted) * passes * seconds / batch)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--responses", type=int, default=30_000)
-    parser.add_argument("--rows", type=int, default=1_500)
-    arguments = parser.parse_args()
+def cost(responses: int, rows: int) -> dict[str, object]:
+    """From the table to the summary. The memory is that of all the processes."""
     rng = np.random.default_rng(0)
-    data = cells(rng, arguments.rows)
-    table = counts(rng, data, arguments.responses)
-    print(f"{table.shape[1]:,} responses on {len(data):,} rows", end=", ")
-    print(f"{table.nnz / np.prod(table.shape):.0%} of them not zero")
-
-    warnings.simplefilter("ignore", GAMWarning)  # the failures are counted below
+    data = cells(rng, rows)
+    table = counts(rng, data, responses, changing=3 * responses // 10)
     with memory_readings() as memory:
         started = time.perf_counter()
-        many = gam_many(FORMULA, data, responses=table, family=nb)
-        summary = many.summary()
+        many = gam_many(FORMULA, data, responses=table, family=nb, progress=False)
+        many.summary()
         seconds = time.perf_counter() - started
-    fitted = len(many) - len(many.failures)
-    print(f"{seconds:.1f} s to the summary")
-    print(f"{memory[0]:.2f} GB before, and at most {max(memory):.2f} GB with any workers")
-    print(f"{fitted:,} fitted, of which {many.converged.sum():,} converged")
-    print(f"{many.failures.str.contains('too rare|constant').sum():,} too rare or constant")
-    print(f"{(summary['q_value'] < 0.05).sum():,} discoveries at q < 0.05")
+    return {
+        "responses": f"{responses:,}",
+        "rows": f"{rows:,}",
+        "too rare": f"{many.failures.str.contains('too rare|constant').sum():,}",
+        "converged": f"{many.converged.sum():,}",
+        "seconds": seconds,
+        "of which BLAS needs": floor(many, rows),
+        "peak GB": max(memory),
+    }
 
-    passes, products, functions = floors(many, len(data))
-    print(f"{passes:.1f} passes for each fit. On one core they would take", end=" ")
-    print(f"{fitted * passes * products:.2f} s in BLAS", end=", ")
-    print(f"and {fitted * passes * functions:.2f} s in one exp and one log")
+
+def discoveries(seed: int, genes: int, changing: int, rows: int = ROWS) -> tuple[int, int]:
+    """The true and the false ones in one simulated table."""
+    rng = np.random.default_rng([seed, changing])
+    data = cells(rng, rows)
+    table = counts(rng, data, genes, changing)
+    summary = gam_many(FORMULA, data, responses=table, family=nb, progress=False).summary()
+    found = summary.index[summary["q_value"] < LEVEL].get_level_values("response")
+    return int((found < changing).sum()), int((found >= changing).sum())
+
+
+def error_rate(genes: int, changing: int, tables: int) -> dict[str, object]:
+    """The mean share of the discoveries that are false, with its standard error."""
+    true, false = np.transpose([discoveries(s, genes, changing) for s in range(tables)])
+    shares = pd.Series(100 * false / np.maximum(true + false, 1))
+    return {
+        "tables": tables,
+        "responses": genes,
+        "that change": changing,
+        "mean discoveries": (true + false).mean(),
+        "false discovery rate, %": f"{shares.mean():.1f} ± {shares.sem():.1f}",
+    }
+
+
+def study(quick: bool) -> Report:
+    """The two tables."""
+    genes = 20 if quick else 500
+    with warnings.catch_warnings(action="ignore", category=GAMWarning):  # of rare genes
+        costs = [cost(50 if quick else RESPONSES, ROWS)]
+        rates = [
+            error_rate(genes, 0, 2 if quick else 200),
+            error_rate(genes, genes // 5, 2 if quick else 40),
+        ]
+    return Report({"many-cost": pd.DataFrame(costs), "many-errors": pd.DataFrame(rates)})
 
 
 if __name__ == "__main__":
-    main()
+    table_command(study, "many-responses.md", __doc__)

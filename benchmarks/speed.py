@@ -108,9 +108,7 @@ def import_times(repeats: int) -> pd.DataFrame:
         "pyGAM": "pygam",
         "GLMGam": "statsmodels.gam.api",
     }
-    modules |= {
-        "NumPy, SciPy and pandas alone": "numpy, scipy.linalg, scipy.special, pandas"
-    }
+    modules["NumPy, SciPy's linalg and pandas"] = "numpy, scipy.linalg, pandas"
     commands = {
         name: [sys.executable, "-c", f"import {module}"]
         for name, module in modules.items()
@@ -153,7 +151,7 @@ def study(quick: bool, names: Sequence[str]) -> Report:
         "machine": machine(mgcv=peers.mgcv_version(), **found),
         "speed": _table(rows, names),
     }
-    tables |= {} if quick else {"import": import_times(5)}
+    tables |= {} if quick else {"import": import_times(15)}
     return Report(tables, {"speed": _plot(rows[: len(sized)], names)})
 
 
