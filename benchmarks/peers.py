@@ -97,7 +97,7 @@ def ours(work: Workload, frames: Sequence[pd.DataFrame]) -> Timing | None:
         lambda frame: fit_ours(work, frame),
         fitted=lambda model, frame: model.predict(frame),
         predict=lambda model, frame: model.predict_interval(frame),
-        summary=lambda model, frame: str(model.summary()),
+        summary=lambda model, frame: model.summary(),
     )
 
 

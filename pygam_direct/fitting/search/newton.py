@@ -142,7 +142,7 @@ def minimise(
             downhill = Direction(np.where(leaving, downhill.stride, 0))
 
         # Search along it.
-        rough = may_be_rough and not _is_last_step(objective, point, downhill.newton)
+        rough = may_be_rough and not _is_last_step(objective, point, downhill)
         accepted = line_search(objective, point, downhill, exact, stationary, rough)
         if accepted is None:
             if not point.has_exact_hessian:  # the fault may lie with the curvature
@@ -160,9 +160,11 @@ def minimise(
         point = _sharpened(take(accepted), point)
 
 
-def _is_last_step(objective: Objective, point: Point, step: Array) -> bool:
+def _is_last_step(objective: Objective, point: Point, downhill: Direction) -> bool:
     """Whether the step should end at the minimum, where the exact Hessian is needed."""
-    shares = STEP_ERROR * np.abs(step)
+    shares = STEP_ERROR * np.abs(downhill.newton)
+    if downhill.stride is not None:  # which is as long as a tail needs
+        shares[downhill.stride * point.asymptote > np.abs(downhill.newton)] = 0
     if not point.has_exact_hessian:
         # The weights move with β about as much as a row's leverage.
         shares += min(objective.penalties.size / objective.units.count, ROUGH_ERROR)

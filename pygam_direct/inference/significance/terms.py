@@ -64,9 +64,9 @@ def parametric_table(model: Model) -> pd.DataFrame:
                 wald / df,
                 scipy.special.fdtrc(df, model.df_resid, wald / df),
             )
-    columns = ["df", "statistic", "p_value"]
-    table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
-    return table.astype({"df": int, "statistic": float, "p_value": float})
+    dfs, statistics, p_values = np.reshape(list(rows.values()), (len(rows), 3)).T
+    table = {"df": dfs.astype(int), "statistic": statistics, "p_value": p_values}
+    return pd.DataFrame(table, index=list(rows))
 
 
 def _wald(model: Model, label: str) -> tuple[int, float]:

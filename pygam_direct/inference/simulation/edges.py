@@ -72,9 +72,13 @@ class EdgeRows:
 
     def sides(self, se: Array) -> Array:
         """1 where a row is strained by a wall above its η, −1 by one below, and else 0."""
-        above = self.strain(se) > 1
-        below = self.strain(-se) > 1
-        return (self.losses(0.0) < NEAR_EDGE) * (above.astype(float) - below)
+        sides = np.zeros(len(se))
+        rows = np.flatnonzero(self.losses(0.0) < NEAR_EDGE)
+        if len(rows):
+            near = self.take(rows)
+            sides[rows] += near.strain(se[rows]) > 1
+            sides[rows] -= near.strain(-se[rows]) > 1
+        return sides
 
     def change_to(self, loss: Array | float, furthest: Array) -> Array:
         """The change in η, up to ``furthest``, at which each loss reaches ``loss``."""

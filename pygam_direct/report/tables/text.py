@@ -13,6 +13,8 @@ GAP = "  "
 
 def width(text: str) -> int:
     """The columns that text takes in a terminal."""
+    if text.isascii():
+        return len(text)
     return sum(map(_letter_width, text))
 
 
