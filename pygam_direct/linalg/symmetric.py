@@ -105,17 +105,14 @@ class Sparsity:
 
         return csr_array((entries, self.columns, self._row_starts), (self.size, self.size))
 
-    def compact(self, entries: Array) -> Sparse:
-        """The same without its zeros, which are nearly all of a penalty's entries."""
+    def matrix_at(self, places: Index | None, values: Array) -> Sparse:
+        """The same from its entries at some rising places; or at all, for ``None``."""
         from scipy.sparse import csr_array
 
-        kept = np.flatnonzero(entries != 0)
-        if 2 * len(kept) > len(entries):
-            return self.matrix(entries)
-        starts = np.searchsorted(kept, self._row_starts).astype(np.int32)
-        return csr_array(
-            (entries[kept], self.columns[kept], starts), (self.size, self.size)
-        )
+        if places is None:
+            return self.matrix(values)
+        starts = np.searchsorted(places, self._row_starts).astype(np.int32)
+        return csr_array((values, self.columns[places], starts), (self.size, self.size))
 
     def outer(self, left: Array, right: Array) -> Array:
         """The entries of left × rightᵀ, for two matrices of shape (s, m)."""

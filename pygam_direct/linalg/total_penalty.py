@@ -84,17 +84,25 @@ class TotalPenalty:
             )
         return np.vstack(rows)
 
-    def sparse_entries(self, sparsity: Sparsity) -> Array:
-        """The entries of λₖSₖ in the sparse block, in a row for each k that has any."""
+    def sparse_entries(self, sparsity: Sparsity) -> tuple[Index, Array]:
+        """The places in the sparse block that have a penalty, and λₖSₖ there.
+
+        The values have a row for each k that acts on that block.
+        """
         members = np.flatnonzero(self.penalties.are_sparse)
-        entries = np.zeros((len(members), len(sparsity.keys)))
-        entries[:, sparsity.diagonal] = self.parts[members, self.penalties.dense_size :]
-        for owner, places, values in self._field_entries(sparsity):
-            entries[members.searchsorted(owner), places] += values
-        return entries
+        fields = list(self._field_entries(sparsity))
+        places = sparsity.diagonal
+        for _, own, _ in fields:
+            places = np.union1d(places, own)
+        values = np.zeros((len(members), len(places)))
+        diagonals = self.parts[members, self.penalties.dense_size :]
+        values[:, places.searchsorted(sparsity.diagonal)] = diagonals
+        for owner, own, entries in fields:
+            values[members.searchsorted(owner), places.searchsorted(own)] += entries
+        return places, values
 
     def sparse_total(self, sparsity: Sparsity) -> Array:
-        """Their sum."""
+        """All the entries of S in the sparse block."""
         entries = np.zeros(len(sparsity.keys))
         entries[sparsity.diagonal] = self.diagonal[self.penalties.dense_size :]
         for _, places, values in self._field_entries(sparsity):

@@ -6,6 +6,7 @@ rank off the inverse instead (Rue and Held 2005, section 2.3.3).
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -69,7 +70,7 @@ class ConstrainedFactor:
         half = self.free.colour(self.free.whiten(image)) - W @ (W.T @ image) / 2
         return result - self.sparsity.symmetric_outer(half, W)
 
-    def trace_vectors(self, stack: Array) -> tuple[Array, Array]:
+    def trace_vectors(self, stack: Sequence[Array]) -> tuple[Array, Array]:
         """Rows uₖ and vₖ, such that tr(ZMₖZMₘ) = uₖ·vₘ, for the entries of each Mₖ."""
         left, right = np.zeros((2, len(stack), self.free.elimination.length))
         for entries, u, v in zip(stack, left, right, strict=True):
@@ -84,7 +85,7 @@ class ConstrainedFactor:
             [right, whitened, corners]
         )
 
-    def triple_dots(self, stack: Array, single: Array) -> Array:
+    def triple_dots(self, stack: Sequence[Array], single: Array) -> Array:
         """tr(ZMₖZMₘZN), where 0 ≤ N ≤ A: minus half the slope of tr(ZMₖZMₘ) along N."""
         traces = []
         for step in (-DIFFERENCE_STEP, DIFFERENCE_STEP):

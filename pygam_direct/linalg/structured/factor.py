@@ -29,7 +29,7 @@ from ..total_penalty import TotalPenalty
 from .constrained import ConstrainedFactor
 from .sparse_factor import factor_sparse
 from .stages import Elimination
-from .whitened import StructuredWhitened
+from .whitened import SparseBlocks, StructuredWhitened
 
 PAIRS_AT_ONCE = 2**21
 """Entries of the inverse that are looked up together."""
@@ -90,28 +90,34 @@ class StructuredFactor:
         assert isinstance(stack, Bordered)
         corner = self._corner.whiten_matrices(stack.corner)
         borders = self._corner.whiten(stack.border)
-        return self._whitened(corner, np.arange(len(stack)), borders, stack.entries)
+        blocks = SparseBlocks(self._inner.sparsity, None, stack.entries)
+        return self._whitened(corner, np.arange(len(stack)), borders, blocks)
 
     def whiten_penalties(self, penalty: TotalPenalty) -> StructuredWhitened:
         corner = self._corner.whiten_penalties(penalty.dense_part)
         members = np.flatnonzero(penalty.penalties.are_sparse)
-        entries = penalty.sparse_entries(self._inner.sparsity)
-        return self._whitened(corner, members, None, entries)
+        sparsity = self._inner.sparsity
+        blocks = SparseBlocks(sparsity, *penalty.sparse_entries(sparsity))
+        return self._whitened(corner, members, None, blocks)
 
     def _whitened(
-        self, corner: DenseWhitened, members: Index, borders: Array | None, entries: Array
+        self,
+        corner: DenseWhitened,
+        members: Index,
+        borders: Array | None,
+        blocks: SparseBlocks,
     ) -> StructuredWhitened:
         """Finish PᵀMₖP, in place, from corners and any borders whitened by P_d alone."""
         L = self._multipliers
         whitened = np.empty((len(members), *L.shape))
         for j, k in enumerate(members):
-            image = self._inner.sparsity.compact(-entries[j]) @ L
+            image = -(blocks.matrices[j] @ L)
             if borders is not None:
                 image += borders[j]
                 corner.stack[k] -= borders[j].T @ L
             corner.stack[k] -= L.T @ image
             whitened[j] = self._inner.whiten(image)
-        return StructuredWhitened(self._inner, corner, members, whitened, entries)
+        return StructuredWhitened(self._inner, corner, members, whitened, blocks)
 
     @cached_property
     def _inverse(self) -> Bordered:

@@ -24,6 +24,9 @@ from .stages import Elimination, Stage
 SOLVED_AT_ONCE = 2**22
 """Entries of a batch of right-hand sides."""
 
+LARGE_STAGE = 4000
+"""With more multipliers, a stage repays the making of a sparse matrix."""
+
 
 class _Step(NamedTuple):
     """What one stage leaves."""
@@ -161,14 +164,26 @@ class SparseFactor:
         roots = [step.root.ravel() for step in self._steps if not step.stage.is_lone_block]
         return self.elimination.block_diagonal(np.concatenate([np.empty(0), *roots]))
 
+    @cached_property
+    def _scalar_sides(self) -> dict[int, Sparse]:
+        """Lᵀ of each large scalar stage, by its place among the joined steps."""
+        return {
+            number: step.stage.as_sparse(step.multipliers)
+            for number, step in enumerate(self._joined_steps)
+            if step.stage.is_scalar and step.multipliers.size > LARGE_STAGE
+        }
+
     def whiten(self, columns: Array) -> Array:
         """PᵀV, for V of shape (s, count): eliminate forward, then scale by each root."""
         values = self._padded(columns)
-        for stage, _, _, multipliers in self._joined_steps:
-            own = values.take(stage.own, axis=0)
-            passed = _product(_transposed(_joined(multipliers)), _joined(own))
+        for number, (stage, _, _, multipliers) in enumerate(self._joined_steps):
+            own = _joined(values.take(stage.own, axis=0))
             distinct, collector = stage.collector
-            values[distinct] -= collector @ passed.reshape(stage.neighbours.size, -1)
+            if number in self._scalar_sides:
+                values[distinct] -= self._scalar_sides[number] @ own[:, 0]
+            else:
+                passed = _product(_transposed(_joined(multipliers)), own)
+                values[distinct] -= collector @ passed.reshape(stage.neighbours.size, -1)
         values = values[: len(columns)]
         whitened = self._small_roots.T @ values
         for own, root in self._lone_blocks:

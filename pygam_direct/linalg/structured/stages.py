@@ -81,6 +81,19 @@ class Stage:
         starts = np.arange(len(codes) + 1)
         return distinct, csc_array((np.ones(len(codes)), codes, starts)).tocsr()
 
+    @property
+    def is_scalar(self) -> bool:
+        """Whether each group is one coefficient, for which stacked products are slow."""
+        return self.own.size == len(self.own)
+
+    def as_sparse(self, sides: Array) -> Sparse:
+        """The sides of a scalar stage, as a matrix of distinct neighbours by groups."""
+        distinct, collector = self.collector
+        groups, count = self.neighbours.shape
+        places = collector.indices
+        parts = sides.take(places), places // count, collector.indptr
+        return type(collector)(parts, (len(distinct), groups))
+
 
 class Elimination:
     """The stages that factor any matrix of one sparsity.

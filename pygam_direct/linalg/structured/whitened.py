@@ -2,18 +2,66 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..algebra import scattered
-from ..arrays import Array, Index
+from ..arrays import Array, Index, Sparse
 from ..dense_factor import DenseWhitened, combinations, inner_products
+from ..symmetric import Sparsity
 from .constrained import ConstrainedFactor
 
 PROBES = 8
 """They leave an error of about 1% in a Hessian of 500 random effects, and less in more."""
+
+
+@dataclass(frozen=True, eq=False)
+class SparseBlocks:
+    """Some matrices of one sparsity. A penalty has values at very few of its places."""
+
+    sparsity: Sparsity
+    places: Index | None
+    """``None`` stands for all."""
+    values: Array
+    """With a row for each matrix."""
+
+    @cached_property
+    def matrices(self) -> list[Sparse]:
+        return [self.sparsity.matrix_at(self.places, row) for row in self.values]
+
+    @property
+    def _index(self) -> Index | slice:
+        return slice(None) if self.places is None else self.places
+
+    def entries(self, number: int) -> Array:
+        """All those of one matrix."""
+        if self.places is None:
+            return self.values[number]
+        entries = np.zeros(len(self.sparsity.keys))
+        entries[self.places] = self.values[number]
+        return entries
+
+    def __iter__(self) -> Iterator[Array]:
+        return map(self.entries, range(len(self)))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def combined(self, weights: Array) -> SparseBlocks:
+        """A linear combination of them for each row of ``weights``."""
+        return replace(self, values=weights @ self.values)
+
+    def traces_with(self, entries: Array) -> Array:
+        """The trace of each one's product with a symmetric matrix."""
+        return self.values @ entries[self._index]
+
+    def add_to(self, stack: Array, rows: Index) -> None:
+        """Add them to some rows of a stack of entries."""
+        for row, values in zip(rows, self.values, strict=True):
+            stack[row, self._index] += values
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +77,7 @@ class StructuredWhitened:
     members: Index
     border: Array
     """Of shape (m, s, r)."""
-    entries: Array
-    """Of shape (m, entries)."""
+    blocks: SparseBlocks
 
     def _of_all(self) -> StructuredWhitened:
         """The same with every matrix a member."""
@@ -39,39 +86,39 @@ class StructuredWhitened:
             return self
         border = np.zeros((count, *self.border.shape[1:]))
         border[self.members] = self.border
-        entries = np.zeros((count, self.entries.shape[1]))
-        entries[self.members] = self.entries
-        return StructuredWhitened(
-            self.inner, self.corner, np.arange(count), border, entries
-        )
+        blocks = self.blocks.combined(np.eye(count)[:, self.members])
+        return StructuredWhitened(self.inner, self.corner, np.arange(count), border, blocks)
 
     def __add__(self, other: StructuredWhitened) -> StructuredWhitened:
         whole = other._of_all()
         border = whole.border.copy()
         border[self.members] += self.border
-        entries = whole.entries.copy()
-        entries[self.members] += self.entries
+        entries = np.array(list(whole.blocks))
+        self.blocks.add_to(entries, self.members)
+        blocks = SparseBlocks(self.inner.sparsity, None, entries)
         corner = self.corner + other.corner
-        return StructuredWhitened(self.inner, corner, whole.members, border, entries)
+        return StructuredWhitened(self.inner, corner, whole.members, border, blocks)
 
     def combined(self, weights: Array) -> StructuredWhitened:
         members = np.flatnonzero(weights[:, self.members].any(axis=1))
         used = weights[np.ix_(members, self.members)]
         border = combinations(used, self.border)
         corner = self.corner.combined(weights)
-        return StructuredWhitened(self.inner, corner, members, border, used @ self.entries)
+        return StructuredWhitened(
+            self.inner, corner, members, border, self.blocks.combined(used)
+        )
 
     def single(self) -> tuple[Array, Array, Array]:
         """The corner, border and entries of a stack of one."""
         whole = self._of_all()
-        return self.corner.stack[0], whole.border[0], whole.entries[0]
+        return self.corner.stack[0], whole.border[0], whole.blocks.entries(0)
 
     def _sparse_times(self, columns: Array) -> Array:
         """Each member's sparse block times V: from shape (s, count) to (m, s, count)."""
         images = np.empty((len(self.members), *columns.shape))
         coloured = self.inner.colour(columns)
-        for image, entries in zip(images, self.entries, strict=True):
-            image[:] = self.inner.whiten(self.inner.sparsity.compact(entries) @ coloured)
+        for image, matrix in zip(images, self.blocks.matrices, strict=True):
+            image[:] = self.inner.whiten(matrix @ coloured)
         return images
 
     def times(self, vectors: Array) -> Array:
@@ -93,12 +140,12 @@ class StructuredWhitened:
 
     def traces(self) -> Array:
         traces = self.corner.traces()
-        traces[self.members] += self.entries @ self.inner.inverse
+        traces[self.members] += self.blocks.traces_with(self.inner.inverse)
         return traces
 
     @cached_property
     def _trace_vectors(self) -> tuple[Array, Array]:
-        return self.inner.trace_vectors(self.entries)
+        return self.inner.trace_vectors(list(self.blocks))
 
     def dots(self, other: StructuredWhitened) -> Array:
         if not (len(self.members) and len(other.members)):
@@ -113,7 +160,7 @@ class StructuredWhitened:
         images = self._sparse_times(signs)
         # Scaled to give the true traces, the estimate is exact as an eigenvalue nears 1.
         estimated = inner_products(images, signs[None])[:, 0]
-        scales = np.sqrt(np.abs(self.entries @ self.inner.inverse / estimated))
+        scales = np.sqrt(np.abs(self.blocks.traces_with(self.inner.inverse) / estimated))
         return self._dots(self, inner_products(images, images) * np.outer(scales, scales))
 
     def _dots(self, other: StructuredWhitened, sparse: Array) -> Array:
@@ -136,5 +183,5 @@ class StructuredWhitened:
         mixed[among_members] += inner_products(self._sparse_times(side), border)
         images = [single._of_all()._sparse_times(own)[0] + own @ corner for own in border]
         dots[among_members] += inner_products(border, np.array(images))
-        dots[among_members] += self.inner.triple_dots(self.entries, entries)
+        dots[among_members] += self.inner.triple_dots(list(self.blocks), entries)
         return dots + mixed + mixed.T
