@@ -15,11 +15,11 @@ from .workloads import LEVELS, Workload
 
 
 def cross_products(model: GAMResults) -> int:
-    """One XᵀWX for each pass, and one for each outer parameter of an exact Hessian."""
+    """One XᵀWX for each pass, and one for each outer parameter of the last Hessian."""
     if model.family.quadratic:
         return 1
     parameters = len(model.sp) + len(model.family.parameters)
-    return model.convergence.passes + (model.convergence.iterations + 1) * parameters
+    return model.convergence.passes + parameters
 
 
 def floor(work: Workload, model: GAMResults) -> float:
