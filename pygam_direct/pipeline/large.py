@@ -66,6 +66,11 @@ BLOCK_ROWS = 131_072
 """A block's vectors then stay in cache, and there are enough blocks to share among
 threads."""
 
+COUNTED_ROWS = 300_000
+COUNTED_SIZE = 1000
+"""With more rows and no more coefficients, many levels are best left among the dense terms.
+Those take weighted counts, where a sparse block needs the other columns in full."""
+
 ROUNDING_NOISE = 0.003
 """What rounding may add to the working responses' variance. It moves a fit by about 0.15
 standard errors."""
@@ -265,7 +270,11 @@ def prepare_large(
     if options.rho is not None and data.frame is not None:
         starts = series_starts(data.frame)
     prepared = Prepared(formula, layout, family, sizes, arrange, data.scan.dropped, starts)
-    return prepared, tabulator
+    is_small = layout.terms.size <= min(COUNTED_SIZE, options.control.max_coefficients)
+    by_counts = (
+        is_small and sizes.count > COUNTED_ROWS and len(layout.terms.predictors) == 1
+    )
+    return replace(prepared, prefers_dense=by_counts), tabulator
 
 
 def _rounding_noise(result: Estimate, tabulator: Tabulator, sample: TrainingFrame) -> float:

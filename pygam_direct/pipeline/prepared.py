@@ -61,6 +61,8 @@ class Prepared:
     """For AR(1) errors, which rows start a series."""
     folds: Neighbourhoods | None = None
     """For NCV, the rows that are left out together."""
+    prefers_dense: bool = False
+    """Whether the rows are so many that a sparse block would cost more than it saves."""
 
 
 def response_name(formula: Formula) -> str:

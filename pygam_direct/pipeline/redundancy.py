@@ -30,7 +30,8 @@ def identified(
     layout = prepared.layout
     control = options.control
     choices = []
-    if control.solver == "auto" and not options.needs_dense_algebra:
+    is_dense = options.needs_dense_algebra or prepared.prefers_dense
+    if control.solver == "auto" and not is_dense:
         choices = sparse_choices(layout.terms, layout.sp, layout.columns)
     for sparse in choices:
         setting, dropped = _without_redundant(Setting.of(prepared, sparse, options, report))

@@ -243,3 +243,12 @@ def test_a_large_map_is_never_dense():
         ).summary()
 
     assert peak_bytes(use) < 8 * len(neighbours) ** 2 / 2
+
+
+def test_very_many_rows_of_a_small_model_are_counted_densely(monkeypatch):
+    formula, data, _ = hierarchy(["intercepts"], "poisson", 0)
+    sparse = pg.bam(formula, data, pg.poisson)
+    monkeypatch.setattr("pygam_direct.pipeline.large.COUNTED_ROWS", len(data) - 1)
+    counted = pg.bam(formula, data, pg.poisson)
+    assert is_sparse(sparse) and not is_sparse(counted)
+    assert counted.score == pytest.approx(sparse.score, rel=1e-7)
