@@ -197,11 +197,10 @@ class Objective:
             return None
         pieces = origin.pieces
         expansion = likelihood.expand(pieces.beta + step @ pieces.directions)
+        if expansion is None:
+            return None
         move = step @ pieces.b_k
-        return expansion and (
-            expansion,
-            move @ move / self.units.of(origin.fit.penalised_loss),
-        )
+        return expansion, move @ move / self.units.of(origin.fit.penalised_loss)
 
     def _guide_from(self, origin: Point, x: Array) -> Expansion:
         """The origin's expansion, its minimum moved as the family's parameters move β."""

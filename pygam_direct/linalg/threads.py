@@ -4,6 +4,7 @@ NumPy and SciPy each bring a thread pool, and on matrices of a model's size the 
 contend. So BLAS gets one thread, and large fits share blocks of rows among their own.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,6 +34,13 @@ def _keep_freed_arrays() -> None:
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
+
+
+def open_cores() -> int:
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 class _Limit:

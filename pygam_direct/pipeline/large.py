@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,6 +32,7 @@ from ..inference.estimands.inputs import input_extents
 from ..inference.model import Model, Statistics
 from ..inference.statistics import FittedRows, gather_statistics
 from ..inference.training import Training, extents_of, observe
+from ..linalg.threads import open_cores
 from ..smooths.term import numbers
 from .blocks import block_offset, without_matrix
 from .census import basis_columns, grid_values, take_census
@@ -195,7 +195,7 @@ def fit_large(
     report: Report,
 ) -> tuple[Model, Training, FittedRows | Statistics]:
     """Fit with ``bins`` values for each covariate, or as many as the data need."""
-    with ThreadPoolExecutor(max(1, min(threads, _cores(), MOST_THREADS))) as pool:
+    with ThreadPoolExecutor(max(1, min(threads, open_cores(), MOST_THREADS))) as pool:
         for count in [bins] if bins else _default_bins(formula, data):
             prepared, tabulator = prepare_large(
                 formula, data, options, knots, neighbours, count, pool
@@ -217,12 +217,6 @@ def fit_large(
         # A cluster may be closed before a summary is asked for.
         statistics = gather_statistics(result.model, result.fitted, training)
         return result.model, training, statistics
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _default_bins(formula: Formula, data: Data) -> list[int]:

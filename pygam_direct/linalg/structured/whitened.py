@@ -15,7 +15,7 @@ from ..symmetric import Sparsity
 from .constrained import ConstrainedFactor
 
 PROBES = 8
-"""They leave an error of about 1% in a Hessian of 500 random effects, and less in more."""
+"""Few are needed: each sums over hundreds of coefficients, and the result only steers."""
 
 
 @dataclass(frozen=True, eq=False)

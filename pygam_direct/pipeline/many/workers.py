@@ -19,6 +19,7 @@ from pickle import PicklingError
 from typing import Any, TypeAlias
 
 from ...inference.many.fits import Attempt
+from ...linalg.threads import open_cores
 from .responses import DaskResponses, ResponsePart, Responses
 from .task import Job, fit_part
 
@@ -46,10 +47,7 @@ NO_PROCESS = (BrokenProcessPool, OSError, PicklingError, TypeError)
 
 def core_count() -> int:
     """The cores open to this process. ``LOKY_MAX_CPU_COUNT`` lowers it, as in joblib."""
-    if hasattr(os, "sched_getaffinity"):
-        cores = len(os.sched_getaffinity(0))
-    else:
-        cores = os.cpu_count() or 1
+    cores = open_cores()
     limit = os.environ.get("LOKY_MAX_CPU_COUNT", "")
     return min(cores, max(int(limit), 1)) if limit.isdigit() else cores
 
