@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from .errors import GAMError, whole_number
@@ -19,7 +18,7 @@ from .frame.training import read_training
 from .inference.significance.comparison import Fitted, analysis_of_deviance, compare_models
 from .inference.significance.hypotheses import term_tests
 from .inference.training import Training
-from .linalg.threads import contained, single_threaded_blas
+from .linalg.threads import contained, own_arithmetic, single_threaded_blas
 from .pipeline.blocks import without_matrix
 from .pipeline.dense import prepare_dense
 from .pipeline.estimate import estimate
@@ -273,7 +272,7 @@ def bam(
     parsed = read_formula(formula, context, options)
     with (
         single_threaded_blas() as threads,
-        np.errstate(all="ignore"),
+        own_arithmetic(),
         one_pool(data),
         progress_bar(options.progress) as report,
     ):

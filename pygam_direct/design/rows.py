@@ -13,10 +13,9 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-
 from ..linalg.arrays import Array
 from ..linalg.symmetric import Symmetric
+from ..linalg.threads import quietly
 
 T = TypeVar("T")
 
@@ -70,12 +69,6 @@ def add(left: Any, right: Any) -> Any:
         sums = [add(a, b) for a, b in zip(left, right, strict=True)]
         return type(left)(*sums) if hasattr(left, "_fields") else tuple(sums)
     return left + right
-
-
-def quietly(function: Callable[..., T], *arguments: Any) -> T:
-    """Call without floating-point warnings. The engine checks a trial step for overflow."""
-    with np.errstate(all="ignore"):
-        return function(*arguments)
 
 
 @dataclass(frozen=True)

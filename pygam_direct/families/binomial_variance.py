@@ -14,6 +14,9 @@ from .observations import Observations
 from .variances import CANCELLED, Variance, power_losses
 from .working import Working
 
+LEAST_MEAN_LOSS = 1e-3
+"""Adding one to the odds errs each row's loss by 1e-16, which shows in a smaller mean."""
+
 
 def _losses(data: Observations, log_mu: Array, log_rest: Array) -> Array:
     """Half the deviance, as that of two Poisson counts: the successes and the failures."""
@@ -108,10 +111,10 @@ class BinomialVariance(Variance):
         if sign is not None:
             odds = sign * eta
             np.exp(odds, out=odds)  # against the observed outcome
-            losses = np.log1p(odds)
-            loss = data.total(losses)
-            if not data.needs_care(loss == inf):
-                whole = np.add(odds, 1, out=losses)
+            whole = odds + 1
+            loss = data.total(np.log(whole))  # which takes half the time of log1p
+            is_lost = (loss == inf) | (loss < LEAST_MEAN_LOSS * data.total_weight)
+            if not data.needs_care(is_lost):
                 missed = data.weigh(np.divide(odds, whole, out=odds))
                 curvature = np.divide(missed, whole, out=whole)
                 return Working(loss, np.multiply(missed, sign, out=missed), curvature)

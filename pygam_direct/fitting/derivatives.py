@@ -255,13 +255,11 @@ class Derivatives:
         weights = self._read_weights(request)
         if not self.second_order:
             return self._with_weights(Jet(value, direct, None))
-        # 2 tr(CₖCₘF), less tr(CₖTₘ) and tr(TₖCₘ).
+        # 2 tr(CₖCₘF) − tr(CₖTₘ) − tr(TₖCₘ) = tr(ΣₖCₘ) + tr(CₖΣₘ) − 2 tr(CₖCₘΣ).
         T = None if weights is None else weights.grams
         C = Sigma.each if T is None else Sigma.each + T
-        hessian = np.diag(direct) + 2 * (C.dots(C) - C.triple_dots(Sigma.total))
-        if T is not None:
-            mixed = T.dots(C)
-            hessian -= mixed + mixed.T
+        half = Sigma.each.dots(C) - C.triple_dots(Sigma.total)
+        hessian = np.diag(direct) + half + half.T
         return self._with_weights(Jet(value, direct, hessian))
 
     def deviance(self) -> Jet:

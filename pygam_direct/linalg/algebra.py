@@ -27,6 +27,9 @@ SHORTEST_ROW = 1e-4
 SHORT_TABLE = 48
 """Up to this many rows, a dense product with a table is quicker than a sparse one."""
 
+BAND_ROWS = 4096
+"""Values for which a basis is evaluated at once."""
+
 FEW_VALUES = 1000
 """Below this, a plain search is quickest."""
 
@@ -82,11 +85,11 @@ def banded_product(
     """
     result = np.empty((table.shape[1], len(x)))
     if len(table) <= SHORT_TABLE:
-        for rows in row_blocks(len(x), 1, 2048):
+        for rows in row_blocks(len(x), 1, BAND_ROWS):
             weights = _dense_band(*band(x[rows]), len(table))
             np.matmul(table.T, weights, out=result[:, rows])
     else:
-        for rows in row_blocks(len(x), 1, 4096):
+        for rows in row_blocks(len(x), 1, BAND_ROWS):
             result[:, rows] = (_sparse_band(*band(x[rows]), len(table)) @ table).T
     return result.T
 

@@ -22,39 +22,45 @@ Sparse: TypeAlias = "csr_array"
 Matrix: TypeAlias = "Array | csr_array"
 """A matrix that may be dense or sparse."""
 
-WIDE = 100
-"""From this many columns, a symmetric product for each sign beats one general product."""
-
 CACHED = 100_000
 """Entries of an array that stays in a core's cache."""
 
-STACKED = 2**20
-"""Entries of the weighted copies of a matrix that are multiplied at once."""
+LEAST_PANEL = 20
+"""Columns. BLAS loses more on narrower panels than symmetry gains."""
+
+MOST_PANELS = 8
+"""With so many, a product does little more than half of the arithmetic."""
+
+
+def _panels(width: int) -> list[slice]:
+    """Runs of columns. By symmetry, each need only meet those up to its own end."""
+    step = max(LEAST_PANEL, width // MOST_PANELS)
+    return [slice(start, min(start + step, width)) for start in range(0, width, step)]
 
 
 def cross_products(transposed: Array, weights: Array) -> Array:
     """XᵀWX for each row of ``weights``, which may have either sign."""
     width, count = transposed.shape
-    if width < WIDE or len(weights) * transposed.size <= CACHED:
-        # BLAS is quicker on one tall product than on several small ones.
-        together = max(STACKED // max(transposed.size, 1), 1)
-        products = np.empty((len(weights), width, width))
-        for start in range(0, len(weights), together):
-            some = slice(start, start + together)
-            stacked = transposed * weights[some, None]
-            out = products[some].reshape(-1, width)
-            np.matmul(stacked.reshape(len(out), count), transposed.T, out=out)
-        return products
-    rows = transposed.T.copy()
-    return np.array([_cross_product_by_sign(rows, own) for own in weights])
+    products = np.empty((len(weights), width, width))
+    for panel in _panels(width):
+        # BLAS is quicker on one tall product than on one for each W.
+        weighted = transposed[panel] * weights[:, None]
+        flat = weighted.reshape(-1, count) @ transposed[: panel.stop].T
+        blocks = flat.reshape(*weighted.shape[:2], panel.stop)
+        products[:, panel, : panel.stop] = blocks
+        products[:, : panel.start, panel] = blocks[..., : panel.start].swapaxes(1, 2)
+    return products
 
 
-def _cross_product_by_sign(rows: Array, weights: Array) -> Array:
-    order = np.argsort(weights < 0, kind="stable")
-    scaled = rows.take(order, axis=0)
-    scaled *= np.sqrt(np.abs(weights[order]))[:, None]
-    positive, negative = np.split(scaled, [len(rows) - np.count_nonzero(weights < 0)])
-    return positive.T @ positive - negative.T @ negative
+def quadratic_forms(transposed: Array, inner: Array) -> Array:
+    """The diagonal of XAXᵀ, for a symmetric A."""
+    forms = np.zeros(transposed.shape[1])
+    for panel in _panels(len(inner)):
+        band = inner[panel, : panel.stop].copy()
+        band[:, : panel.start] *= 2  # for its mirror image
+        image = band @ transposed[: panel.stop]
+        forms += np.einsum("ij,ij->j", image, transposed[panel])
+    return forms
 
 
 def triangular(rows: Array) -> Array:

@@ -161,8 +161,8 @@ class DenseFactor:
         return self.root if inner is None else inner.times(self.root)[0]
 
     def variances(self, rows: Matrix) -> Array:
-        whitened = rows @ self.root
-        return np.einsum("ij,ij->i", whitened, whitened)
+        whitened = self.root.T @ rows.T  # with the rows last, the inner loop is long
+        return np.einsum("ij,ij->j", whitened, whitened)
 
     def block_root(self, index: Index) -> Array:
         return self.root[index]

@@ -1,4 +1,4 @@
-"""The settings under which the package works. Those of BLAS are put back afterwards.
+"""The settings under which the package works. They are put back afterwards.
 
 NumPy and SciPy each bring a thread pool, and on matrices of a model's size the two only
 contend. So BLAS gets one thread, and large fits share blocks of rows among their own.
@@ -20,6 +20,10 @@ T = TypeVar("T")
 
 REUSED_BYTES = 31 * 2**20
 """Just under the largest block by which glibc adjusts how much memory it keeps."""
+
+BUFFER = 512
+"""NumPy copies an operand that is broadcast along rows much shorter than its buffer. At
+its own 8,192 entries, that doubles the cost of weighting a model matrix."""
 
 
 @cache
@@ -89,13 +93,30 @@ def single_threaded_blas() -> Iterator[int]:
         _LIMIT.release()
 
 
+@contextmanager
+def own_arithmetic() -> Iterator[None]:
+    """NumPy's settings, in this thread. The package checks for overflow itself."""
+    _keep_freed_arrays()
+    theirs = np.setbufsize(BUFFER)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        np.setbufsize(theirs)
+
+
+def quietly(function: Callable[..., T], *arguments: Any) -> T:
+    """Call with `own_arithmetic`, which another thread or a worker does not inherit."""
+    with own_arithmetic():
+        return function(*arguments)
+
+
 def contained(function: Callable[P, T]) -> Callable[P, T]:
-    """Run with one BLAS thread and no floating-point warnings, and restore both."""
+    """Run with one BLAS thread and `own_arithmetic`, and restore both."""
 
     @wraps(function)
     def wrapper(*arguments: P.args, **options: P.kwargs) -> T:
-        _keep_freed_arrays()
-        with single_threaded_blas(), np.errstate(all="ignore"):
+        with single_threaded_blas(), own_arithmetic():
             return function(*arguments, **options)
 
     return wrapper

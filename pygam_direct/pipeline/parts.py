@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..design.rows import quietly
 from ..formula.model import Formula
 from ..frame.readers.sources import DaskSource, Source
 from ..frame.scan import read_part
 from ..frame.spec import FrameSpec
 from ..frame.training import TrainingFrame
+from ..linalg.threads import quietly
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,8 @@ def blas_threads():
 def test_fits_repeat_exactly_and_leave_global_state_alone(clean, expected):
     def state():
         seeds = np.random.get_state(), random.getstate()  # noqa: NPY002
-        return pickle.dumps(seeds), np.geterr(), list(warnings.filters), blas_threads()
+        arithmetic = np.geterr(), np.getbufsize()
+        return pickle.dumps(seeds), arithmetic, list(warnings.filters), blas_threads()
 
     np.random.random()  # noqa: NPY002
     with threadpool_limits(2, "blas"), np.errstate(all="warn", under="ignore"):

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 
-from ...linalg.arrays import Array, cross_products
+from ...linalg.arrays import Array, cross_products, quadratic_forms
 from ...linalg.symmetric import Symmetric
 from ..rows import ModelMatrix, add
 
@@ -47,22 +48,20 @@ class DenseMatrix:
         return values.dot(self.transposed.T)
 
     def gram(self, weights: Array) -> Array:
-        total = None
+        if weights.ndim == 1 and weights.min() >= 0:
+            return self._gram_of_scaled(np.sqrt(weights))
         stack = np.atleast_2d(weights)
-        if len(stack) == 1 and weights.min() >= 0:
-            # A product with its own transpose takes half the arithmetic.
-            roots = np.sqrt(stack[0])
-            for rows, chunk in chunks(self):
-                scaled = chunk * roots[rows]
-                total = add(total, scaled.dot(scaled.T))
-        else:
-            for rows, chunk in chunks(self):
-                total = add(total, cross_products(chunk, stack[:, rows]))
-        shape = (*weights.shape[:-1], self.dense_size, self.dense_size)
-        return np.asarray(total).reshape(shape)
+        total = reduce(add, (cross_products(X, stack[:, rows]) for rows, X in chunks(self)))
+        return total if weights.ndim > 1 else total[0]
+
+    def _gram_of_scaled(self, roots: Array) -> Array:
+        """A product with its own transpose takes half the arithmetic."""
+        total: Array | None = None
+        for rows, chunk in chunks(self):
+            scaled = chunk * roots[rows]
+            total = add(total, scaled.dot(scaled.T))
+        return np.asarray(total)
 
     def leverage(self, inner: Symmetric) -> Array:
-        result = np.empty(self.count)
-        for rows, chunk in chunks(self):
-            np.einsum("ij,ij->j", inner @ chunk, chunk, out=result[rows])
-        return result
+        assert isinstance(inner, np.ndarray)
+        return np.concatenate([quadratic_forms(chunk, inner) for _, chunk in chunks(self)])

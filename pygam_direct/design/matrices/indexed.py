@@ -11,7 +11,7 @@ import numpy as np
 from ...linalg.arrays import Array, Index
 from ...linalg.symmetric import Symmetric
 from .dense import chunk_rows
-from .indexed_term import IndexedTerm, Shape, TermPair, multiplied
+from .indexed_term import IndexedTerm, Place, Shape, TermPair, as_run, multiplied
 
 ALL = slice(None)
 
@@ -40,11 +40,12 @@ class IndexedMatrix:
         self.count = count
         self.dense_size = size
         self.source = source
-        self.loose = source.loose_columns
+        self.loose_size = len(source.loose_columns)
+        self.loose = as_run(source.loose_columns)
 
     def _loose_chunks(self) -> Iterator[tuple[slice, Array]]:
-        step = LOOSE_CHUNKS * chunk_rows(len(self.loose))
-        for start in range(0, self.count if len(self.loose) else 0, step):
+        step = LOOSE_CHUNKS * chunk_rows(self.loose_size)
+        for start in range(0, self.count if self.loose_size else 0, step):
             rows = slice(start, start + step)
             yield rows, self.source.loose(rows)
 
@@ -53,7 +54,7 @@ class IndexedMatrix:
         chunk = np.empty((self.dense_size, loose.shape[1]))
         chunk[self.loose] = loose
         for term in self.source.indexed(rows):
-            chunk[term.shape.columns] = term.transposed()
+            chunk[term.shape.place] = term.transposed()
         return chunk
 
     def times(self, coefficients: Array) -> Array:
@@ -62,7 +63,7 @@ class IndexedMatrix:
         for rows, chunk in self._loose_chunks():
             result[:, rows] = np.dot(betas[:, self.loose], chunk)
         for term in self.source.indexed(ALL):
-            raw = term.shape.to_raw(betas[:, term.shape.columns].T)
+            raw = term.shape.to_raw(betas[:, term.shape.place].T)
             for run, multiplier in term.runs():
                 by_cell = term.shape.spread(raw[run]).T.copy()
                 for out, own in zip(result, by_cell, strict=True):
@@ -78,7 +79,7 @@ class IndexedMatrix:
             shape = term.shape
             for out, vector in zip(result, vectors, strict=True):
                 raw = [shape.gather(term.counts(vector, m)) for m in term.multipliers]
-                out[shape.columns] = shape.from_raw(np.concatenate(raw))
+                out[shape.place] = shape.from_raw(np.concatenate(raw))
         return result.reshape(*values.shape[:-1], self.dense_size)
 
     def gram(self, weights: Array) -> Array:
@@ -86,13 +87,13 @@ class IndexedMatrix:
         result = np.zeros((len(stack), self.dense_size, self.dense_size))
         terms = self.source.indexed(ALL) if len(stack) else []
         for term in terms:
-            columns = term.shape.columns
-            _put(result, columns, columns, np.array([term.gram(own) for own in stack]))
+            place = term.shape.place
+            _put(result, place, place, np.array([term.gram(own) for own in stack]))
         for two in combinations(terms, 2):
             pair = TermPair(*two)
             blocks = np.array(pair.grams(stack))
-            _put(result, pair.first.shape.columns, pair.second.shape.columns, blocks)
-        if len(self.loose):
+            _put(result, pair.first.shape.place, pair.second.shape.place, blocks)
+        if self.loose_size:
             self._put_loose_grams(result, stack, terms)
         return result if weights.ndim > 1 else result[0]
 
@@ -100,7 +101,7 @@ class IndexedMatrix:
         self, result: Array, stack: Array, terms: list[IndexedTerm]
     ) -> None:
         """The loose columns' own block, and their block with each term."""
-        width = len(self.loose)
+        width = self.loose_size
         own = np.zeros((len(stack), width, width))
         crossed = [
             np.zeros((len(stack), t.shape.width * t.shape.run, width)) for t in terms
@@ -113,7 +114,7 @@ class IndexedMatrix:
                     _add_sums_by_cell(out[k], term, rows, weighted)
         _put(result, self.loose, self.loose, own)
         for term, raw in zip(terms, crossed, strict=True):
-            _put(result, term.shape.columns, self.loose, term.shape.from_raw(raw))
+            _put(result, term.shape.place, self.loose, term.shape.from_raw(raw))
 
     def leverage(self, inner: Symmetric) -> Array:
         assert isinstance(inner, np.ndarray)
@@ -129,7 +130,7 @@ class IndexedMatrix:
         for rows, chunk in self._loose_chunks():
             image = np.dot(inner[_cut(self.loose, self.loose)], chunk)
             for term in terms:
-                raw = term.shape.to_raw(2 * inner[_cut(term.shape.columns, self.loose)])
+                raw = term.shape.to_raw(2 * inner[_cut(term.shape.place, self.loose)])
                 for run, multiplier in term.runs():
                     values = term.shape.spread(raw[run]).T.take(term.cell[rows], axis=1)
                     image += values if multiplier is None else values * multiplier[rows]
@@ -146,19 +147,19 @@ def _add_sums_by_cell(out: Array, term: IndexedTerm, rows: slice, weighted: Arra
         out[run] += term.shape.gather(np.stack(sums, axis=1))
 
 
-def _cut(rows: Index, columns: Index) -> tuple[slice, slice] | tuple[Index, ...]:
-    """The index of a block, as slices where that is possible, since those are quicker."""
-    if all(len(run) and (np.diff(run) == 1).all() for run in (rows, columns)):
-        return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+def _cut(rows: Place, columns: Place) -> tuple[Place, ...]:
+    """The index of a block."""
+    if isinstance(rows, slice) or isinstance(columns, slice):
+        return rows, columns
     return np.ix_(rows, columns)
 
 
-def _put(stack: Array, rows: Index, columns: Index, blocks: Array) -> None:
+def _put(stack: Array, rows: Place, columns: Place, blocks: Array) -> None:
     """Write a block, and its mirror image, into each matrix."""
     stack[:, *_cut(rows, columns)] = blocks
     stack[:, *_cut(columns, rows)] = blocks.swapaxes(1, 2)
 
 
 def _raw_block(inner: Array, first: Shape, second: Shape) -> Array:
-    block = inner[_cut(first.columns, second.columns)]
+    block = inner[_cut(first.place, second.place)]
     return second.to_raw(first.to_raw(block).T).T

@@ -12,14 +12,25 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement, product
+from typing import TypeAlias
 
 import numpy as np
 
 from ...linalg.arrays import Array, Index
 
+Place: TypeAlias = slice | Index
+"""Some of the coefficients."""
+
 TABULATE = 8
 """A table of all pairs of two terms' cells pays if it has at most this many for each
 row."""
+
+
+def as_run(index: Index) -> Place:
+    """The index as a slice where that is possible, since a slice is quicker."""
+    if len(index) and (np.diff(index) == 1).all():
+        return slice(index[0], index[-1] + 1)
+    return index
 
 
 @dataclass(frozen=True)
@@ -35,21 +46,26 @@ class Shape:
     transform: Array | None
     """From those to the raw columns; ``None`` if they are the same."""
 
-    @property
+    @cached_property
+    def place(self) -> Place:
+        """``columns``, in the quickest form."""
+        return as_run(self.columns)
+
+    @cached_property
     def full_table(self) -> Array:
         """The table, which is a single one if the term has none."""
         return np.ones((1, 1)) if self.table is None else self.table
 
-    @property
+    @cached_property
     def levels(self) -> int:
         """The rows of the table."""
         return len(self.full_table)
 
-    @property
+    @cached_property
     def cells(self) -> int:
         return self.groups * self.levels
 
-    @property
+    @cached_property
     def run(self) -> int:
         """The raw columns for each multiplier."""
         return self.groups * int(self.full_table.shape[1])
@@ -163,9 +179,8 @@ class TermPair:
         self.first = first
         self.second = second
         self._height = first.shape.cells * second.shape.groups
-        self._places = (
-            first.cell
-        )  # of each row, among the first's cells and second's groups
+        # Each row's place among the first's cells and the second's groups.
+        self._places = first.cell
         if second.group is not None:
             self._places = first.cell * second.shape.groups + second.group
 
@@ -176,8 +191,9 @@ class TermPair:
         ours = self.first.shape
         theirs = self.second.shape
         if theirs.table is not None:
-            places = (self._places, self.second.level)
-            pairs = coo_array((stack[0], places), shape=(self._height, theirs.levels))
+            # The constructor would check and copy the indices, for a third of the product.
+            pairs = coo_array((self._height, theirs.levels))
+            pairs.coords = (self._places, self.second.level)
         raw = np.empty((len(stack), ours.width * ours.run, theirs.width * theirs.run))
         for (down, left), (across, right) in product(self.first.runs(), self.second.runs()):
             for out, weights in zip(raw, stack, strict=True):

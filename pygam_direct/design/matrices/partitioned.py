@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from ...frame.readers.schedulers import where_rows_are_kept
 from ...frame.readers.sources import merged
-from ..rows import LocalRows, add, quietly
+from ...linalg.threads import quietly
+from ..rows import LocalRows, add
 
 T = TypeVar("T")
 

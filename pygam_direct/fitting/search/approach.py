@@ -70,10 +70,10 @@ def approach(objective: Objective, x: Array) -> Approach:
     dear = objective.passes_are_dear
     if objective.criterion.lowest_is_best and objective.factor_is_dear:
         return Approach(_by_fixed_point(objective, x))
-    if objective.criterion.lowest_is_best:
-        start = _by_profiles(objective, x, twice=not dear)
-        if dear:
-            start = _by_working_minima(objective, start.x)
+    if objective.criterion.lowest_is_best and dear:
+        start = _by_working_minima(objective, _by_working_profiles(objective, x))
+    elif objective.criterion.lowest_is_best:
+        start = _by_profiles(objective, x)
     elif dear or objective.control.optimizer != "newton":
         # The published steps need Hessians, so here they are taken on the working model.
         _reweighted(objective, x, 0.0)
@@ -158,16 +158,23 @@ def _family_parameters(objective: Objective) -> Array:
     return objective.likelihood.parameters
 
 
-def _by_profiles(objective: Objective, x: Array, twice: bool) -> Approach:
+def _by_profiles(objective: Objective, x: Array) -> Approach:
     """Sweep once, and again if that has changed the fit."""
     fit = _reweighted(objective, x, 0.0)
     first = fit and _swept(objective, x, fit)
     if first is None:
         return Approach(x)
-    refit = _reweighted(objective, first.x, SETTLED) if twice else None
+    refit = _reweighted(objective, first.x, SETTLED)
     if refit is None:
         return first
     return _swept(objective, first.x, refit) or Approach(first.x)
+
+
+def _by_working_profiles(objective: Objective, x: Array) -> Array:
+    """Sweep once, with no pass over the rows."""
+    fit = objective.working().inner_fit(x[objective.own :], None)
+    swept = fit and _swept(objective, x, fit)
+    return x if swept is None else swept.x
 
 
 def _swept(objective: Objective, x: Array, fit: InnerFit) -> Approach | None:

@@ -8,6 +8,7 @@ wall. Such a row is called *strained* here. Separation is the extreme case.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -65,15 +66,19 @@ class EdgeRows:
         # NaN comes from a mean that overflowed.
         return np.where(np.isnan(losses), np.inf, losses)
 
+    @cached_property
+    def losses_at_fit(self) -> Array:
+        return self.losses(0.0)
+
     def strain(self, se: Array) -> Array:
         """Above 1 where a row is strained on the side that the sign of ``se`` gives."""
-        limit = np.maximum(STRAINED_LOSS, STRAINED_RATIO * self.losses(0.0))
+        limit = np.maximum(STRAINED_LOSS, STRAINED_RATIO * self.losses_at_fit)
         return self.losses(REACH * se) / limit
 
     def sides(self, se: Array) -> Array:
         """1 where a row is strained by a wall above its η, −1 by one below, and else 0."""
         sides = np.zeros(len(se))
-        rows = np.flatnonzero(self.losses(0.0) < NEAR_EDGE)
+        rows = np.flatnonzero(self.losses_at_fit < NEAR_EDGE)
         if len(rows):
             near = self.take(rows)
             sides[rows] += near.strain(se[rows]) > 1
