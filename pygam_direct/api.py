@@ -24,7 +24,6 @@ from .pipeline.dense import prepare_dense
 from .pipeline.estimate import estimate
 from .pipeline.foreign_arguments import refuse_unknown
 from .pipeline.formulas import read_formula
-from .pipeline.large import fit_large, open_data
 from .pipeline.leave_out import check_leave_out, read_neighbourhoods
 from .pipeline.options import check_options
 from .report.progress import progress_bar
@@ -270,6 +269,8 @@ def bam(
     if bins is not None:
         bins = whole_number("bins", bins, 4)
     parsed = read_formula(formula, context, options)
+    from .pipeline.large import fit_large, open_data  # which other users need not wait for
+
     with (
         single_threaded_blas() as threads,
         own_arithmetic(),

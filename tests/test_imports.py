@@ -11,7 +11,7 @@ import sys
 
 def loaded():
     names = ("matplotlib", "statsmodels", "sklearn", "dask", "scipy.stats")
-    names += ("pygam_direct.many",)
+    names += ("pygam_direct.many", "pygam_direct.pipeline.large")
     return [name for name in names if name in sys.modules]
 
 import pygam_direct

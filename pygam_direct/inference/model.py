@@ -159,12 +159,18 @@ class TypicalValues:
 
 
 @dataclass(frozen=True)
-class Statistics:
-    """What only summaries and plots need from the rows. It is computed on first use."""
+class Goodness:
+    """What a summary needs from the rows. It is computed on first use."""
 
     llf: float
     null_deviance: float
     r2_adj: float
+
+
+@dataclass(frozen=True)
+class Statistics(Goodness):
+    """With what plots, comparisons and files need from them."""
+
     extents: dict[str, tuple[float, float]]
     """The least and greatest value of each numeric variable."""
     fingerprint: Fingerprint
@@ -183,14 +189,12 @@ def statistics_of_predictor(predictor: Model, statistics: Statistics) -> Statist
     return replace(statistics, typical=replace(typical, offset=float(offset)))
 
 
-def information_criteria(
-    model: Model, statistics: Statistics
-) -> tuple[float, float, float]:
+def information_criteria(model: Model, goodness: Goodness) -> tuple[float, float, float]:
     """The degrees of freedom that the likelihood is charged for, AIC and BIC."""
     extra = len(model.family.parameters) + (not model.scale_known) + model.rho_estimated
     df = model.posterior.corrected_edf(model.scale) + extra
     return (
         df,
-        2 * (df - statistics.llf),
-        float(np.log(model.nobs) * df - 2 * statistics.llf),
+        2 * (df - goodness.llf),
+        float(np.log(model.nobs) * df - 2 * goodness.llf),
     )

@@ -26,7 +26,7 @@ from ..linalg.arrays import Array
 from ..linalg.dense_factor import DenseSolver
 from ..linalg.penalties import Penalties
 from .effects.typical import typical_values
-from .model import Fingerprint, Model, Statistics
+from .model import Fingerprint, Goodness, Model, Statistics
 from .training import Training, extents_of, responses_of
 
 LEAST_FLETCHER = -0.9
@@ -77,29 +77,31 @@ def _deviance_sums(
     )
 
 
-def gather_statistics(model: Model, fitted: FittedRows, training: Training) -> Statistics:
+def gather_goodness(model: Model, fitted: FittedRows) -> Goodness:
     """Read the rows for what a summary needs."""
-    family = model.family
-    if isinstance(family, DistributionalFamily):
-        measures = _several_measures(family, fitted)
-    else:
-        measures = _measures(model, fitted)
+    if isinstance(model.family, DistributionalFamily):
+        return _of_several_predictors(model.family, fitted)
+    return _of_one_predictor(model, fitted)
+
+
+def gather_statistics(
+    model: Model, fitted: FittedRows, training: Training, known: Goodness | None = None
+) -> Statistics:
+    """Read the rows for all that a model needs once it is without them."""
     moments = fitted.rows.total(_moments, fitted.sizes.mean)
     return Statistics(
-        *measures,
-        extents_of(training.frame.weighted().columns) | training.extremes,
-        _fingerprint(tuple(moments.tolist()), model, training),
-        typical_values(training, model.terms),
+        **vars(known or gather_goodness(model, fitted)),
+        extents=extents_of(training.frame.weighted().columns) | training.extremes,
+        fingerprint=_fingerprint(tuple(moments.tolist()), model, training),
+        typical=typical_values(training, model.terms),
     )
 
 
-def _several_measures(
-    family: DistributionalFamily, fitted: FittedRows
-) -> tuple[float, float, float]:
-    """As `_measures`. With no one mean, there is no R²."""
+def _of_several_predictors(family: DistributionalFamily, fitted: FittedRows) -> Goodness:
+    """With no one mean, there is no R²."""
     assert isinstance(fitted.sizes, SeveralSizes)
     llf, null = fitted.rows.total(_several_sums, family, fitted.beta, fitted.sizes.averages)
-    return float(llf), float(null), np.nan
+    return Goodness(float(llf), float(null), np.nan)
 
 
 def _several_sums(
@@ -110,11 +112,11 @@ def _several_sums(
     return llf, family.null_deviance(block.data, eta, averages)
 
 
-def _measures(model: Model, fitted: FittedRows) -> tuple[float, float, float]:
-    """The log likelihood, the null deviance and the adjusted R²."""
+def _of_one_predictor(model: Model, fitted: FittedRows) -> Goodness:
     family = model.family
     count = model.nobs
-    scale, known = model.scale, model.posterior.uncertainty
+    scale = model.scale
+    known = model.posterior.uncertainty
     if not model.scale_known and family.gaussian_likelihood:
         scale = model.deviance / count
     elif known is not None and known.scale is not None:
@@ -125,7 +127,7 @@ def _measures(model: Model, fitted: FittedRows) -> tuple[float, float, float]:
     left, total = (squares - plain**2 / count for plain, squares in spreads)
     r2_adj = adjusted_r2(left, total, model.df_resid, count) if family.has_r2 else np.nan
     llf = llf if fitted.log_likelihood is None else fitted.log_likelihood
-    return float(llf), _null_deviance(fitted, family), float(r2_adj)
+    return Goodness(float(llf), _null_deviance(fitted, family), float(r2_adj))
 
 
 def adjusted_r2(left: float, total: float, df_resid: float, count: int) -> float:
@@ -168,14 +170,16 @@ def identifying_columns(frame: TrainingFrame) -> tuple[Array, dict[str, Array]]:
 
 
 def _correlation(first: Array, second: Array) -> float:
-    first, second = first - first.mean(), second - second.mean()
+    first = first - first.mean()
+    second = second - second.mean()
     return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
 
 
 def _summary_sums(
     block: Block, family: Family, beta: Array, scale: float, mean: float
 ) -> tuple[float, Array]:
-    data, eta = block.data, block.eta(beta)
+    data = block.data
+    eta = block.eta(beta)
     fitted = family.mean(eta) if family.has_r2 else mean
     residuals = np.sqrt(data.weights) * np.array([data.y - fitted, data.y - mean])
     spreads = np.column_stack([residuals.sum(axis=1), (residuals**2).sum(axis=1)])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .model import Model, Statistics, information_criteria
+from .model import Goodness, Model, information_criteria
 from .significance.terms import coefficient_table, parametric_table, smooth_table
 
 
@@ -43,14 +43,14 @@ class SummaryTables:
     """The coefficients that were set to zero because of collinearity."""
 
 
-def summarise(model: Model, statistics: Statistics) -> SummaryTables:
+def summarise(model: Model, goodness: Goodness) -> SummaryTables:
     """Run the tests and gather the measures of fit."""
-    null = statistics.null_deviance
+    null = goodness.null_deviance
     return SummaryTables(
         parametric=coefficient_table(model),
         terms=parametric_table(model),
         smooth=smooth_table(model),
-        r2_adj=statistics.r2_adj,
+        r2_adj=goodness.r2_adj,
         deviance_explained=1 - model.deviance / null if null > 0 else np.nan,
         formula=model.text,
         family=model.family.describe(),
@@ -60,7 +60,7 @@ def summarise(model: Model, statistics: Statistics) -> SummaryTables:
         scale=model.scale,
         scale_known=model.scale_known,
         edf_total=model.edf_total,
-        aic=information_criteria(model, statistics)[1],
+        aic=information_criteria(model, goodness)[1],
         nobs=model.nobs,
         dropped=model.dropped,
         rho=model.rho,

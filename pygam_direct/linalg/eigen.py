@@ -56,12 +56,14 @@ def _largest(values: Array, count: int) -> Index:
 
 
 def dense_eigenpairs(matrix: Array, count: int) -> Eigenpairs:
-    """The ``count`` eigenpairs of largest magnitude of a symmetric ``matrix``."""
+    """The ``count`` eigenpairs of largest magnitude of a symmetric ``matrix``.
+
+    Only its lower triangle is read, as most of the time goes on fetching it.
+    """
 
     def multiply(rows: Array) -> Array:
         if len(rows) > 1:
-            return rows @ matrix.T
-        # Reading one triangle halves the time, which goes on fetching the matrix.
+            return blas.dsymm(1.0, matrix.T, rows.T).T
         return blas.dsymv(1.0, matrix.T, rows[0])[None]
 
     if not is_small(len(matrix), count + 2 * WIDE):
@@ -69,7 +71,7 @@ def dense_eigenpairs(matrix: Array, count: int) -> Eigenpairs:
         found = found or lanczos(multiply, len(matrix), count, width=WIDE)
         if found:
             return found
-    values, vectors = eigh(matrix, driver="evd", check_finite=False)
+    values, vectors = eigh(matrix, lower=True, driver="evd", check_finite=False)
     kept = _largest(values, count)
     vectors = vectors[:, kept]
     vectors *= signs(vectors)

@@ -211,17 +211,17 @@ class EstimateMethods(FittedState):
     @property
     def null_deviance(self) -> float:
         """The deviance of the model with only an intercept and the offsets."""
-        return self._statistics.null_deviance
+        return self._goodness.null_deviance
 
     @property
     def llf(self) -> float:
         """The log likelihood; NaN for a quasi family."""
-        return self._statistics.llf
+        return self._goodness.llf
 
     @cached_property
     @contained
     def _criteria(self) -> tuple[float, float, float]:
-        return information_criteria(self._model, self._statistics)
+        return information_criteria(self._model, self._goodness)
 
     @property
     def aic(self) -> float:
@@ -244,4 +244,4 @@ class EstimateMethods(FittedState):
             ``smooth``, ``r2_adj``, ``deviance_explained``, ``to_latex()``, ``to_html()``
             and ``to_markdown()``.
         """
-        return Summary(**vars(summarise(self._model, self._statistics)))
+        return Summary(**vars(summarise(self._model, self._goodness)))

@@ -9,8 +9,8 @@ from ..inference.covariance import CorrectedModel, corrected
 from ..inference.data_summary import DataSummary
 from ..inference.estimands.inputs import summarise_data, summary_without_rows
 from ..inference.estimands.references import EffectOptions, effect_options
-from ..inference.model import Model, Statistics
-from ..inference.statistics import FittedRows, gather_statistics
+from ..inference.model import Goodness, Model, Statistics
+from ..inference.statistics import FittedRows, gather_goodness, gather_statistics
 from ..inference.training import Training
 from ..linalg.threads import contained
 
@@ -35,13 +35,21 @@ class FittedState:
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A fitted model is immutable, so {name} cannot be deleted.")
 
+    @cached_property
+    @contained
+    def _goodness(self) -> Goodness:
+        known = self._pending
+        if isinstance(known, FittedRows):
+            return gather_goodness(self._model, known)
+        return known
+
     @property
     @contained
     def _statistics(self) -> Statistics:
         known = self._pending
         if isinstance(known, FittedRows):
             known = self.__dict__["_pending"] = gather_statistics(
-                self._model, known, self._training()
+                self._model, known, self._training(), self._goodness
             )
         return known
 

@@ -8,7 +8,7 @@ from pygam_direct.frame.columns import Numeric
 from pygam_direct.linalg.algebra import locate
 from pygam_direct.linalg.eigen import dense_eigenpairs, lanczos
 from pygam_direct.smooths.bases.odd_power import OddPowerBasis
-from pygam_direct.smooths.bases.radial import PowerKernel, RadialBasis
+from pygam_direct.smooths.bases.radial import PowerKernel, squared_distances, RadialBasis
 
 rng = np.random.default_rng(0)
 LINES = {
@@ -22,6 +22,10 @@ PLANES = {
     "square grid": np.indices((22, 22)).reshape(2, -1).T / 22,
     "cubic grid": np.indices((8, 8, 8)).reshape(3, -1).T / 8,
 }
+
+
+def kernel_matrix(power, points):
+    return PowerKernel(power, 1.0)(squared_distances(points, points))
 
 
 def assert_eigenpairs(found, matrix, count):
@@ -53,8 +57,8 @@ def test_one_covariate(name, power, count):
 @pytest.mark.parametrize("count", [5, 30, 100])
 def test_several_covariates_with_repeated_eigenvalues(name, count):
     points = PLANES[name]
-    matrix = PowerKernel(4 - points.shape[1], 1.0).matrix(points)
-    assert_eigenpairs(dense_eigenpairs(matrix, count), matrix, count)
+    matrix = kernel_matrix(4 - points.shape[1], points)
+    assert_eigenpairs(dense_eigenpairs(np.tril(matrix), count), matrix, count)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +93,7 @@ def test_one_starting_vector_never_drops_a_repeated_eigenvalue(jitter):
     points = np.indices((6, 6, 6)).reshape(3, -1).T + jitter * np.random.default_rng(
         1
     ).normal(size=(216, 3))
-    matrix = PowerKernel(3, 1.0).matrix(points)
+    matrix = kernel_matrix(3, points)
     results = {
         count: lanczos(lambda rows: rows @ matrix, len(matrix), count, probe=True)
         for count in range(2, 40)
@@ -103,6 +107,6 @@ def test_one_starting_vector_never_drops_a_repeated_eigenvalue(jitter):
 
 @pytest.mark.parametrize(("name", "width"), [("square grid", 3), ("cubic grid", 8)])
 def test_several_starting_vectors_reach_repeated_eigenvalues(name, width):
-    matrix = PowerKernel(4 - PLANES[name].shape[1], 1.0).matrix(PLANES[name])
+    matrix = kernel_matrix(4 - PLANES[name].shape[1], PLANES[name])
     found = lanczos(lambda rows: rows @ matrix, len(matrix), 30, width=width)
     assert_eigenpairs(found, matrix, 30)

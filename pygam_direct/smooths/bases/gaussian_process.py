@@ -10,7 +10,6 @@ import numpy as np
 from ...errors import FormulaError
 from ...linalg.algebra import row_blocks
 from ...linalg.arrays import Array
-from ...linalg.eigen import dense_eigenpairs
 from ...linalg.penalty import Penalty
 from ..request import BasisKind, BasisRequest, Draft
 from .radial import (
@@ -105,7 +104,7 @@ def build_gaussian_process(request: BasisRequest) -> Draft:
     points, k, places = choose_knots(request, _default_size(request), nulls + 1)
     knots = points - shift
     kernel = _correlation(request, knots)
-    eigenvalues, vectors, products = dense_eigenpairs(kernel.matrix(knots), k - nulls)
+    eigenvalues, vectors, products = RadialBasis.eigenpairs(kernel, knots, k - nulls)
     floor = RESOLUTION * eigenvalues[0]
     if eigenvalues[-1] < -CLEARLY_NEGATIVE * eigenvalues[0]:
         raise FormulaError(

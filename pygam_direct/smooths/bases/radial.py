@@ -52,14 +52,13 @@ class Kernel(ABC):
         """The coordinates in which distance is measured."""
         return points
 
-    def matrix(self, knots: Array) -> Array:
-        """Its value at each pair of ``knots``."""
+    def lower_triangle(self, knots: Array) -> Array:
+        """Its value at each pair of ``knots``, but unset above the diagonal blocks."""
         knots = np.ascontiguousarray(self.embed(knots))
         result = np.empty((len(knots), len(knots)))
         for rows in row_blocks(len(knots), 1, TRIANGLE_ROWS):
-            block = self(squared_distances(knots[rows], knots[: rows.stop]))
-            result[rows, : rows.stop] = block
-            result[: rows.start, rows] = block[:, : rows.start].T
+            squared = squared_distances(knots[rows], knots[: rows.stop])
+            result[rows, : rows.stop] = self(squared)
         return result
 
 
@@ -115,7 +114,7 @@ class RadialBasis(Basis):
     @staticmethod
     def eigenpairs(kernel: Kernel, knots: Array, count: int) -> Eigenpairs:
         """The kernel matrix's eigenpairs of largest magnitude, by falling value."""
-        return dense_eigenpairs(kernel.matrix(knots), count)
+        return dense_eigenpairs(kernel.lower_triangle(knots), count)
 
     def evaluate(self, columns: Sequence[Column]) -> Array:
         points = np.column_stack([numbers(column) for column in columns]) - self.shift
@@ -243,7 +242,8 @@ def build_radial(
     polynomials = monomials(kernel.embed(knots), exponents)
     if k == len(knots):
         # Nothing is truncated, so U can be the identity.
-        products = kernel.matrix(knots)
+        points = kernel.embed(knots)
+        products = kernel(squared_distances(points, points))
         free = _constrained(request, np.eye(k), polynomials, onto_last=onto_last)
         weights = free
         energy = free.T @ products @ free
