@@ -41,7 +41,7 @@ PERFECT = 1e-15
 """Of the signal: a loss that the least λ of a sparse term leaves in a perfect fit."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
     """Everything that the engine is told."""
 
@@ -66,7 +66,7 @@ class Problem:
         return Units(likelihood.count, self.scale, signal, likelihood.quadratic)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fit:
     """What the engine found."""
 

@@ -12,7 +12,7 @@ UNSEEN = -1
 """The code of a level that the training data did not have."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Numeric:
     """Finite numbers of shape (n,), or (n, width) for a matrix covariate or ``poly``."""
 
@@ -26,7 +26,7 @@ class Numeric:
         return replace(self, values=self.values[rows])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Categorical:
     """Positions in ``levels``, of shape (n,), with ``UNSEEN`` for a new level."""
 

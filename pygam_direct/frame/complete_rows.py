@@ -38,7 +38,7 @@ _WEIGHTS = "weights="
 """Stands for an array of weights among the columns, in messages too."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Variables:
     """The variables at the complete rows. Arrays may still be the user's memory."""
 
@@ -78,7 +78,7 @@ def open_training(formula: Formula, data: Any, *columns: Any) -> Table:
     return open_table(data, [*names, *further], optional)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CompleteRows:
     """The columns that a formula reads, at the rows where none is missing.
 

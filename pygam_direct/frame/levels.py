@@ -29,7 +29,7 @@ _INTERVAL = re.compile(r"[(\[]([^,]+), ?([^,]+)[)\]]")
 _ZONED_DATE = re.compile(r"\d{4}-\d\d-\d\d [\d:.]+[-+]\d\d:\d\d")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tally:
     """How many fitted rows have each label of a factor."""
 

@@ -32,7 +32,7 @@ _MOST_COMPARED = 1000
 """Levels searched for one that is spelt like a new level."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NewFrame:
     """The variables of new data."""
 

@@ -25,7 +25,7 @@ from .training import TrainingFrame, assemble, settle
 from .weights import table_names, weights_at
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scan:
     """What a pass over all the data found."""
 

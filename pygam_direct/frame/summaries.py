@@ -21,7 +21,7 @@ from .training import summarised
 from .values import Labels, Numbers, Value, recode
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Content:
     """The types, levels and sampled rows of parts that have complete rows."""
 

@@ -27,7 +27,7 @@ from .values import Numbers, Value, as_labels
 from .weights import weights_at
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TrainingFrame:
     """The complete rows of the training data."""
 

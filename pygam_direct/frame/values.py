@@ -29,7 +29,7 @@ _LEVEL_DIGITS = 15
 """As in R, numbers that agree to this many digits are one level."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Numbers:
     """Numbers of shape (n,) or (n, width), or a single one."""
 
@@ -49,7 +49,7 @@ class Numbers:
         return Numbers(self.raw[rows], self.kind, self.zone)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Labels:
     """Positions in ``labels``, with -1 where there is no value."""
 

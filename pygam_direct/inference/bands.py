@@ -135,7 +135,7 @@ def _blocks(model: Model, rows: Index) -> Iterator[Index]:
     return (rows[start : start + step] for start in range(0, len(rows), step))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Errors:
     """The posterior of some functions' errors, (g + s)ᵀ(β − β̂), with s the shared part."""
 

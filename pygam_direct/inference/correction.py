@@ -37,7 +37,7 @@ PROBED_ENTRIES = 2**13
 """Random signs for the sparse block. Their error falls as the root of their number."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Uncertainty:
     """What REML and ML know of the family's parameters, the free log λ, and any log φ."""
 

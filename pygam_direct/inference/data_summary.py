@@ -26,7 +26,7 @@ class FactorSummary:
     """Format 1 kept none."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DataSummary:
     """The data's own columns, and the mean row of the model matrix."""
 

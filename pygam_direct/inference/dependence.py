@@ -26,7 +26,7 @@ LEAST_SHARE = 0.25
 and can even be negative in a direction that few rows inform."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DependentPosterior(Posterior):
     """Its ``factor`` gives that covariance. The degrees of freedom are those of the fit."""
 

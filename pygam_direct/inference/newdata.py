@@ -105,7 +105,7 @@ def require_room(model: Model, rows: int, columns: int, cure: str) -> None:
     require_memory(rows, columns, cure)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RowFunction:
     """A function of the predictors with a fixed set of output columns."""
 

@@ -21,7 +21,7 @@ SOLVED_AT_ONCE = 2**22
 """Entries of a batch of right-hand sides."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Posterior:
     """The fit in the engine's coordinates, where no λ can make it ill conditioned.
 

@@ -34,7 +34,7 @@ LEAST_FLETCHER = -0.9
 to zero."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FittedRows:
     """Rows, and the coefficients that give their fitted linear predictor."""
 

@@ -18,7 +18,7 @@ from ..linalg.arrays import Array
 from .posterior import Posterior
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Unconstrained:
     """The posterior of the fit without the shapes, moved to the shaped estimate."""
 

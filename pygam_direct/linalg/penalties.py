@@ -12,7 +12,7 @@ from .laplacian import Laplacian
 from .symmetric import Symmetric, block
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Overlap:
     """Penalties on the same coefficients that no basis makes diagonal together.
 
@@ -48,7 +48,7 @@ class Field:
         return slice(self.start, self.start + self.laplacian.regions)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Penalties:
     """The K penalties Sₖ on q coefficients, one for each smoothing parameter."""
 
@@ -119,7 +119,7 @@ class Penalties:
         return np.pad(rows, [(0, 0), (field.start, self.size - field.columns.stop)])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NullSpace:
     """An orthonormal basis N: some coefficients, then the levels of maps' islands."""
 

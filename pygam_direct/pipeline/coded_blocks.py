@@ -30,7 +30,7 @@ NARROW = 64
 are best kept that way."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CodedBlock(CodedRows):
     """Coded rows of positive weight, with their checked responses."""
 

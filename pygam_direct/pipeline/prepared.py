@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     """The raw columns that were computed on the way."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Prepared:
     """A model that is ready to be fitted."""
 

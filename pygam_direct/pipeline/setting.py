@@ -39,7 +39,7 @@ from .options import Options
 from .prepared import Prepared
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Setting:
     """A model in some coordinates, which may be confined to a subspace of its rows' own."""
 

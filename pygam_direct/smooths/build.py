@@ -34,7 +34,7 @@ from .tensor import build_tensor
 from .term import Smooth, SmoothingParameter, numbers
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BuiltSmooth:
     """A smooth, with its raw columns at the training rows if building it gave them."""
 

@@ -225,7 +225,7 @@ class BasisRequest:
         return Draft((Margin(self.variables, basis),), tuple(penalties), (values,), **rest)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Draft:
     """A term's basis and penalties, before scaling, centring and ``by``."""
 

@@ -73,7 +73,7 @@ class Indicators(Basis):
         return (factor.codes[:, None] == np.arange(self.count)).astype(float)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Regions(Basis):
     """One column for each region. Levels are matched by name, as some may have no data."""
 
@@ -107,7 +107,7 @@ class Regions(Basis):
         return self.loadings[positions]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Mapped(Basis):
     """Combinations of another basis's functions, one for each column of ``matrix``."""
 
@@ -156,7 +156,7 @@ class SmoothingParameter:
     """For an entry of ``min_sp``, the smoothing parameter to which it is added."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Smooth:
     """One smooth term. A factor ``by`` makes one of these for each level.
 

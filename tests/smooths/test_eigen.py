@@ -8,7 +8,7 @@ from pygam_direct.frame.columns import Numeric
 from pygam_direct.linalg.algebra import locate
 from pygam_direct.linalg.eigen import dense_eigenpairs, lanczos
 from pygam_direct.smooths.bases.odd_power import OddPowerBasis
-from pygam_direct.smooths.bases.radial import PowerKernel, squared_distances, RadialBasis
+from pygam_direct.smooths.bases.radial import PowerKernel, RadialBasis, squared_distances
 
 rng = np.random.default_rng(0)
 LINES = {

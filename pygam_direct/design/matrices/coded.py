@@ -18,7 +18,7 @@ from ...smooths.term import numbers
 from .rounding import RoundingGrid, compact, joint_bins, place_grid
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CodedRows:
     """A part of the data. Of the table it keeps indices, and columns that have none."""
 

@@ -33,7 +33,7 @@ def as_run(index: Index) -> Place:
     return index
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shape:
     """An indexed term at any rows. Raw columns run over multipliers, groups, table."""
 
@@ -101,7 +101,7 @@ def multiplied(*factors: Array | None) -> Array:
     return result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class IndexedTerm:
     """A term at some rows, with its indices widened for use. It lives for one product."""
 

@@ -55,7 +55,7 @@ class Recipe:
     """Those of the one other margin, where the term is large."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class LooseTerm:
     """A term that is evaluated in runs of rows."""
 

@@ -19,7 +19,7 @@ LEAST_JOINT_BINS = 200
 """Along each side of a surface. The table then has 40,000 rows, which cost little."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RoundingGrid:
     """The values, in rising order, to the nearest of which a covariate is rounded."""
 

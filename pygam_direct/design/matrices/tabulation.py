@@ -22,7 +22,7 @@ MOST_CELLS = 250_000
 """A margin that would have more rows in its table is evaluated in blocks of rows."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Key:
     """How the indices of a margin's covariates make one index into its table."""
 
@@ -54,7 +54,7 @@ class MarginTable(NamedTuple):
     values: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Occupied:
     cells: Index
 

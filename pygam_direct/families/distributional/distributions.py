@@ -14,7 +14,7 @@ from ..distributions.continuous import Continuous, NormalDistribution
 from ..special import LOG_2PI
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ExtremeValueDistribution(Continuous):
     """With z = (y − location)/scale, log(1 + shape z)/shape is a standard Gumbel variable.
 
@@ -50,7 +50,7 @@ class ExtremeValueDistribution(Continuous):
         return self._from_gumbel(rng.gumbel(size=size))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SinhArcsinhDistribution(Continuous):
     """With z = (y − location)/(scale δ), sinh(δ asinh z − skewness) is standard normal."""
 
@@ -89,7 +89,7 @@ class SinhArcsinhDistribution(Continuous):
         return self._to_normal(y)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ClassDistribution(Distribution):
     """The codes 0 to K, whose log probabilities lie along the first axis."""
 
@@ -116,7 +116,7 @@ class ClassDistribution(Distribution):
         return self.quantile(rng.random(self.log_probabilities.shape[1:]))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CorrelatedNormalDistribution(NormalDistribution):
     """d normal responses along the first axis, of covariance root × rootᵀ.
 

@@ -14,7 +14,7 @@ from .base import Distribution, invert
 from .discrete import poisson_draw
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TweedieDistribution(Distribution):
     """With variance scale × mean^power, for a power between 1 and 2."""
 

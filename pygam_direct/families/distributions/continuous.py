@@ -33,7 +33,7 @@ class Continuous(Distribution):
         return chance, chance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NormalDistribution(Continuous):
     """With a mean and a standard deviation."""
 
@@ -56,7 +56,7 @@ class NormalDistribution(Continuous):
         return (y - self.mean) / self.sd
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GammaDistribution(Continuous):
     """With variance mean²/shape."""
 
@@ -78,7 +78,7 @@ class GammaDistribution(Continuous):
         return np.maximum(rng.gamma(self.shape, self.mean / self.shape), TINY)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InverseGaussianDistribution(Continuous):
     """With variance mean³/shape."""
 
@@ -106,7 +106,7 @@ class InverseGaussianDistribution(Continuous):
         return rng.wald(self.mean, self.shape)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class StudentDistribution(Continuous):
     """centre + σT, where T has Student's distribution on ν degrees of freedom."""
 
@@ -130,7 +130,7 @@ class StudentDistribution(Continuous):
         return self.centre + self.sigma * rng.standard_t(self.nu, np.shape(self.centre))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BetaDistribution(Continuous):
     """With shapes μθ and (1 − μ)θ, given log μ, log(1 − μ) and the precision θ."""
 

@@ -59,7 +59,7 @@ class Counts(Distribution):
         return invert(lambda y: self.up_to(np.floor(y)), p, 0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PoissonDistribution(Counts):
     """With variance equal to the mean."""
 
@@ -82,7 +82,7 @@ def negative_binomial_loss(y: Array, mu: Array, size: Array | float) -> Array:
     return size * log_ratio(mu + size, y + size, error) - np.where(y == 0, 0.0, y * odds)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NegativeBinomialDistribution(Counts):
     """With variance mean + mean²/size."""
 
@@ -108,7 +108,7 @@ class NegativeBinomialDistribution(Counts):
         return poisson_draw(rng.gamma(self.size, self.mean / self.size), rng)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BinomialDistribution(Counts):
     """Successes in some trials, given the log chances of a success and of a failure."""
 
@@ -137,7 +137,7 @@ class BinomialDistribution(Counts):
         return np.asarray(successes, dtype=float)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HurdlePoissonDistribution(Counts):
     """Zero with probability exp(−e^ζ), and otherwise a positive Poisson count."""
 
@@ -168,7 +168,7 @@ class HurdlePoissonDistribution(Counts):
         return np.where(is_positive, positive, 0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PerUnit(Distribution):
     """A count over its known size: a rate over its exposure, or a proportion of trials."""
 
@@ -189,7 +189,7 @@ class PerUnit(Distribution):
         return self.counts.draw(rng) / self.size
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OrderedDistribution(Distribution):
     """The interval, from 1 up, between ``edges`` in which a logistic variable falls."""
 

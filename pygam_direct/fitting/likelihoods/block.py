@@ -74,7 +74,7 @@ class CountedRows:
         return self.rows.total(function, *arguments)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Triangle:
     """The R factor of some rows. Adding two gives the factor of the rows of both."""
 

@@ -25,7 +25,7 @@ class Expansions(NamedTuple):
     information: Array  # (R, q, q), with the observed weights
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BatchLikelihood:
     """One family's loss for each response, at that response's own parameters."""
 

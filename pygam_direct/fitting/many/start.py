@@ -21,7 +21,7 @@ from .stacks import dots, put, take, times
 from .valleys import best_offsets
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BatchProblem:
     """Everything that the engine is told. The fields are those of `fitting.fit.Problem`."""
 

@@ -54,7 +54,7 @@ class Part:
         return self.evaluator(root, rows, learned)(root)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TrainingRows:
     """Which rows of one part a call may learn from."""
 

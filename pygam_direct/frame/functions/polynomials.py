@@ -16,7 +16,7 @@ _EXHAUSTED = 1e-11
 """A Lanczos vector this short beside the data's spread is rounding: no values remain."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Moments:
     """Weighted points that have the same low moments as the data."""
 

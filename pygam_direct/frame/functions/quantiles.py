@@ -34,7 +34,7 @@ def _sortable(bits: Index) -> Index:
     return np.where(bits < 0, bits ^ _MAGNITUDE, bits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Histogram:
     """How many values have each of the rising ``keys``, less ``shift`` trailing bits."""
 
@@ -65,7 +65,7 @@ def _binned(keys: Index, counts: Index, shift: int) -> Histogram:
     return Histogram(keys[firsts] >> dropped, totals, shift + dropped)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class QuantileSearch:
     """One pass of the search for R's default quantiles, which interpolate between ranks."""
 

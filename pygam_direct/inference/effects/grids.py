@@ -27,7 +27,7 @@ GRID_ROWS = 40_000
 """The most rows in a grid over three or more covariates."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Places:
     """The rows at which a term is evaluated."""
 

@@ -41,7 +41,7 @@ _INVERSES: dict[str, Inverse] = {
 """By which a column is recovered from a covariate such as ``log(area)``."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HeldModel:
     """All that gives the linear predictor along one term's covariates."""
 

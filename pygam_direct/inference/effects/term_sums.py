@@ -17,7 +17,7 @@ from ..covariance import all_but, block_size, rows_at
 from ..model import Model
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TermSum:
     """Some terms at ``count`` rows. A column that has one row stands for all of them."""
 

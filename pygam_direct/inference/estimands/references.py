@@ -27,7 +27,7 @@ from .inputs import as_times, columns_behind, warn_of_extrapolation
 from .ratios import ratio_name
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EffectOptions:
     """How a term's effect is to be shown."""
 

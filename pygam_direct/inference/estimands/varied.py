@@ -36,7 +36,7 @@ def readers_of(model: Model, name: str) -> list[str]:
     return [label for label in labels if name in columns_behind(model, [label])]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class VariedRows:
     """Some complete rows, and the name of the column to change."""
 

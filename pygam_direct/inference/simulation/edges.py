@@ -38,7 +38,7 @@ BISECTIONS = 40
 """Enough to place η to 1e-6, though a separated level's standard error is near 1e5."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EdgeRows:
     """Rows as they would be if each response were at the nearest edge of the support."""
 
@@ -97,7 +97,7 @@ class EdgeRows:
         return far
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Walls:
     """What stands in for the rows of a model that does not hold them.
 

@@ -44,7 +44,7 @@ HELD_AT_ONCE = 2**24
 """Entries in a batch of a large model's draws: 130 MB."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Deviations:
     """Draws of β − β̂."""
 

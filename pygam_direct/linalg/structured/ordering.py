@@ -50,7 +50,7 @@ class Round(NamedTuple):
     """The later coefficients that each block is joined to; or one row that serves all."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Graph:
     """What is still to be eliminated."""
 

@@ -65,7 +65,7 @@ MATRIX_ENTRIES = 2**20
 """Of a q × q matrix for each parameter and response."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BatchDesign:
     """A design in the form that the batched engine takes."""
 

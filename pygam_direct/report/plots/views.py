@@ -18,7 +18,7 @@ from ...smooths.term import Smooth
 ViewKind: TypeAlias = Literal["curves", "points", "quantiles", "surface", "regions"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class View:
     """One panel."""
 

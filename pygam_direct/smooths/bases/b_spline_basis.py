@@ -16,7 +16,7 @@ WIDENING = 0.001
 """The share of its range by which a spline reaches past the data at each end."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BSplineBasis(Basis):
     """B-splines that go on as straight lines past their ends, or that wrap around."""
 

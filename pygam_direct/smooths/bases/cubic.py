@@ -23,7 +23,7 @@ LEAST_CYCLIC = 4
 """mgcv's least k for ``cc``. Three will do where there are only three values or knots."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CubicBasis(Basis):
     """A natural cubic spline, which is linear past its ends, or a periodic one."""
 

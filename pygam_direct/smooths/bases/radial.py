@@ -82,7 +82,7 @@ class PowerKernel(Kernel):
         return result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RadialBasis(Basis):
     """Weighted sums of a kernel about the knots, followed by monomials."""
 
