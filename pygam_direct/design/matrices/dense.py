@@ -48,11 +48,13 @@ class DenseMatrix:
         return values.dot(self.transposed.T)
 
     def gram(self, weights: Array) -> Array:
-        if weights.ndim == 1 and weights.min() >= 0:
-            return self._gram_of_scaled(np.sqrt(weights))
-        stack = np.atleast_2d(weights)
-        total = reduce(add, (cross_products(X, stack[:, rows]) for rows, X in chunks(self)))
-        return total if weights.ndim > 1 else total[0]
+        stack = weights.reshape(-1, self.count)
+        if len(stack) == 1 and weights.min() >= 0:
+            total = self._gram_of_scaled(np.sqrt(stack[0]))
+        else:
+            parts = (cross_products(chunk, stack[:, rows]) for rows, chunk in chunks(self))
+            total = reduce(add, parts)
+        return total.reshape(*weights.shape[:-1], self.dense_size, self.dense_size)
 
     def _gram_of_scaled(self, roots: Array) -> Array:
         """A product with its own transpose takes half the arithmetic."""

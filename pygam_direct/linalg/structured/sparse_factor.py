@@ -128,8 +128,10 @@ def factor_sparse(elimination: Elimination, entries: Array) -> SparseFactor | No
         multipliers = stage.sides(workspace)
         if stage.neighbours.size:
             whitened = _product(_transposed(root), multipliers / 2)
-            update = _times_transpose(_transposed(_joined(whitened)))
-            np.subtract.at(workspace, clique.ravel(), update.ravel())
+            columns = _transposed(_joined(whitened))
+            for groups in _in_cache(clique):
+                update = _times_transpose(columns[groups])
+                np.subtract.at(workspace, clique[groups].ravel(), update.ravel())
             multipliers = _product(root, whitened)
         steps.append(_Step(stage, clique, root, multipliers))
     return SparseFactor(elimination, entries, steps, pivots[:-1])
@@ -270,8 +272,11 @@ class SparseFactor:
             sides[:] = sides / 2 - image
             # The later coefficients lose LᵀK + KᵀL − LᵀNL. That is the symmetric part of
             # this, and each stage takes the symmetric part of what it is left.
-            update = _product(_transposed(_joined(L)), _joined(2 * sides + image))
-            np.subtract.at(Y, clique.ravel(), update.ravel())
+            left = _transposed(_joined(L))
+            right = _joined(2 * sides + image)
+            for groups in _in_cache(clique):
+                update = _product(left[groups], right[groups])
+                np.subtract.at(Y, clique[groups].ravel(), update.ravel())
         return Y
 
     def fill_trace_vectors(self, entries: Array, left: Array, right: Array) -> None:
@@ -308,4 +313,14 @@ class SparseFactor:
 
 def _times_clique(sides: Array, workspace: Array, clique: Index) -> Array:
     """Each side times the block of a workspace among its neighbours."""
-    return _product(_joined(sides), workspace.take(clique)).reshape(sides.shape)
+    joined = _joined(sides)
+    images = np.empty(joined.shape)
+    for groups in _in_cache(clique):
+        blocks = workspace.take(clique[groups], mode="clip")  # quicker than to raise
+        images[groups] = _product(joined[groups], blocks)
+    return images.reshape(sides.shape)
+
+
+def _in_cache(clique: Index) -> Iterator[slice]:
+    """Runs of a stage's groups, so few that their blocks of neighbours stay in cache."""
+    return row_blocks(len(clique), clique[0].size)

@@ -133,8 +133,10 @@ class Elimination:
         keys: list[Index] = []
         blocks = groups = 0
         for stage in self.stages:
-            (g, t, b), m = stage.own.shape, stage.neighbours.shape[1]
-            own, rows = stage.own.ravel(), np.arange(stage.own.size)
+            g, t, b = stage.own.shape
+            m = stage.neighbours.shape[1]
+            own = stage.own.ravel()
+            rows = np.arange(len(own))
             self._block[own] = blocks + rows // b
             self._column[own] = rows % b
             self._block_row[own] = stage.start + rows * b
