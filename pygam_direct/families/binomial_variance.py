@@ -60,6 +60,8 @@ class BinomialVariance(Variance):
         return type(link) is Logit
 
     def losses(self, link: Link, data: Observations, eta: Array) -> Array:
+        if isinstance(link, SymmetricLink) and data.failure_sign is not None:
+            return _binary_tower(link, data.failure_sign, eta, 0)[0]
         return _losses(data, link.log_mean(eta, 0)[0], link.log_complement(eta, 0)[0])
 
     def slopes(self, link: Link, data: Observations, eta: Array, order: int) -> Tower:

@@ -16,10 +16,17 @@ import numpy as np
 from ...linalg.arrays import Array, Index
 from ..control import Control
 from ..objective import Objective, Point
-from .directions import NEGATIVE_CURVATURE, Direction, direction, eigen, leaving_plateau
+from .curvature import Curvature
+from .directions import (
+    NEGATIVE_CURVATURE,
+    Direction,
+    direction,
+    eigen,
+    largest,
+    leaving_plateau,
+)
 from .line_search import Accepted, line_search
 from .path import published_steps
-from .quasi_newton import bfgs_update, with_tails
 
 FALL_FACTOR = 3
 """A descent is taken to gain at most this many times what its slope promises in a step."""
@@ -35,18 +42,6 @@ FALLING_AT_BOUND = 1e-2
 
 STEEPENING_STEPS = 4
 """Near a minimum the gradient shrinks. If it grows in this many cut steps, none is near."""
-
-STEP_ERROR = 0.3
-"""The share of the gradient that Newton's step leaves, for each unit of its length."""
-
-ROUGH_ERROR = 0.02
-"""The further share that it may leave if the Hessian is rough, at most."""
-
-ROUGH_STEPS = 7
-"""Rough Hessians that have not found the minimum in so many steps are steering badly."""
-
-SECANT_STEP = 0.03
-"""Along a shorter step, the change of gradient tells more than a rough Hessian does."""
 
 MINIMUM = "the gradient is zero and the Hessian has no negative eigenvalue"
 AT_BOUND = "the criterion is still falling at the limit of a parameter's range"
@@ -96,32 +91,27 @@ def minimise(
     guess : ndarray, optional
         The curvature for the first step, if ``point`` has no Hessian.
     """
-    exact = control.optimizer == "newton"
     tolerance = control.tolerance
     history = [record(point, point.x, 0)]
 
-    def take(accepted: Accepted) -> Point:
+    def note(accepted: Accepted) -> None:
         history.append(record(accepted.point, history[-1].x, accepted.rejected))
         if report is not None:
             report(history[-1])
-        return accepted.point
 
     if not objective.criterion.lowest_is_best:
         for published in islice(published_steps(objective, point), control.max_iterations):
-            point = take(published)
+            note(published)
+            point = published.point
 
-    curvature = np.eye(len(point.x)) if guess is None else guess
-    may_be_rough = objective.may_be_rough
+    steering = Curvature(objective, control.optimizer == "newton", guess)
     while True:
         # Test. Only the exact Hessian can confirm a minimum.
         held = _at_bounds(objective, point)
         out_of_steps = len(history) > control.max_iterations
         if out_of_steps or _is_level(point, held, tolerance):
             point = _with_hessian(objective, point)
-        if point.hessian is not None:
-            curvature = point.hessian
-        elif curvature is not guess:
-            curvature = with_tails(curvature, point)
+        curvature = steering.at(point)
         stationary = _is_minimum(point, held, tolerance)
         # On a plateau the gradient is tiny even if the criterion falls away from it.
         leaving = leaving_plateau(point, curvature) & ~held
@@ -142,8 +132,10 @@ def minimise(
             downhill = Direction(np.where(leaving, downhill.stride, 0))
 
         # Search along it.
-        rough = may_be_rough and not _is_last_step(objective, point, downhill)
-        accepted = line_search(objective, point, downhill, exact, stationary, rough)
+        rough = steering.is_rough_after(point, downhill)
+        accepted = line_search(
+            objective, point, downhill, steering.by_hessians, stationary, rough
+        )
         if accepted is None:
             if not point.has_exact_hessian:  # the fault may lie with the curvature
                 point = _with_hessian(objective, point)
@@ -152,47 +144,20 @@ def minimise(
             if _is_minimum(point, held, _widened(tolerance, point)):
                 return _at_minimum(point, history)
             return Outcome(point, history, False, NO_STEP)
-
-        if accepted.rejected or len(history) >= ROUGH_STEPS:
-            may_be_rough = False
-        if not exact:
-            curvature = bfgs_update(curvature, point, accepted.point)
-        point = _sharpened(take(accepted), point)
-
-
-def _is_last_step(objective: Objective, point: Point, downhill: Direction) -> bool:
-    """Whether the step should end at the minimum, where the exact Hessian is needed."""
-    shares = STEP_ERROR * np.abs(downhill.newton)
-    if downhill.stride is not None:  # which is as long as a tail needs
-        shares[downhill.stride * point.asymptote > np.abs(downhill.newton)] = 0
-    if not point.has_exact_hessian:
-        # The weights move with β about as much as a row's leverage.
-        shares += min(objective.penalties.size / objective.units.count, ROUGH_ERROR)
-    return _largest(shares * point.gradient) <= objective.control.tolerance
-
-
-def _sharpened(point: Point, before: Point) -> Point:
-    """The point with any rough Hessian made right along the step from ``before``."""
-    if not point.pieces.is_rough or _largest(point.x - before.x) > SECANT_STEP:
-        return point
-    assert point.hessian is not None
-    return point._replace(hessian=bfgs_update(point.hessian, before, point))
+        point = steering.learn(point, accepted, len(history))
+        note(accepted)
 
 
 def record(point: Point, origin: Array, rejected: int) -> Step:
     """The history's row for a step from ``origin`` to ``point``."""
-    gradient = _largest(point.gradient) * point.unit
-    return Step(point.score, gradient, _largest(point.x - origin), rejected, point.x)
+    gradient = largest(point.gradient) * point.unit
+    return Step(point.score, gradient, largest(point.x - origin), rejected, point.x)
 
 
 def _falls_into_hole(history: list[Step], unit: float) -> bool:
     """Whether the search is drawn to a singular Hessian, as `fixed_point` describes."""
     cut = [step.gradient for step in history[-STEEPENING_STEPS:] if step.rejected]
     return len(cut) == STEEPENING_STEPS and cut == sorted(cut) and cut[-1] > unit
-
-
-def _largest(values: Array) -> float:
-    return float(np.abs(values).max(initial=0))
 
 
 def _with_hessian(objective: Objective, point: Point) -> Point:
@@ -209,7 +174,7 @@ def _at_bounds(objective: Objective, point: Point) -> Index:
 
 
 def _is_level(point: Point, held: Index, tolerance: float) -> bool:
-    return _largest(point.gradient[~held]) <= tolerance
+    return largest(point.gradient[~held]) <= tolerance
 
 
 def _is_minimum(point: Point, held: Index, tolerance: float) -> bool:
@@ -232,6 +197,6 @@ def _lowest_in_reach(point: Point, step: Array) -> float:
 
 
 def _at_minimum(point: Point, history: list[Step]) -> Outcome:
-    if _largest(point.gradient) > FALLING_AT_BOUND:
+    if largest(point.gradient) > FALLING_AT_BOUND:
         return Outcome(point, history, False, AT_BOUND)
     return Outcome(point, history, True, MINIMUM)
