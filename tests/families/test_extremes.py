@@ -260,3 +260,14 @@ def test_betar_at_extreme_precision(t):
 
     got = whole_tower(f.betar().with_parameters(np.array([t])), rows(y), eta)
     assert_allclose(got, exact_tower(loss, t, 2), rtol=1e-8, atol=1e-14)
+
+
+@pytest.mark.parametrize("size", [0.5, 6.5, 7.5, 20, 45])
+def test_a_binary_loss_keeps_its_digits_as_the_fit_becomes_perfect(size):
+    y = np.arange(400) % 2.0
+    margins = size + np.linspace(0, 0.1, 400)
+    eta = (2 * y - 1) * margins
+    data = Observations(y, np.ones(400))
+    exact = np.log1p(np.exp(-margins))
+    assert_allclose(f.binomial().working(data, eta).loss, exact.sum(), rtol=1e-13)
+    assert_allclose(f.binomial().deviance(data, eta), 2 * exact, rtol=1e-13)

@@ -24,10 +24,10 @@ GROUPS = (*additive(2), ("re", "g"))
             Workload("tensor", 20_000, (("te", "x1", "x2"), ("cr", "x3")), "binomial"),
             2.5,
             4,
-            13,
+            11,
         ),
         (Workload("groups", 4000, GROUPS, "poisson"), 4.5, 9, 21),
-        (Workload("rounded", 200_000, additive(4), "binomial", function="bam"), 2, 4, 13),
+        (Workload("rounded", 200_000, additive(4), "binomial", function="bam"), 2, 4, 10),
     ],
     ids=lambda value: getattr(value, "name", ""),
 )

@@ -164,6 +164,8 @@ def _by_profiles(objective: Objective, x: Array) -> Approach:
     first = fit and _swept(objective, x, fit)
     if first is None:
         return Approach(x)
+    if len(x) == 1 and objective.likelihood.constant_weights:  # the profile was exact
+        return first
     refit = _reweighted(objective, first.x, SETTLED)
     if refit is None:
         return first
