@@ -4,6 +4,7 @@ Nothing here calls a value, or reads an attribute whose name came from a formula
 """
 
 import hashlib
+import math
 from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -20,6 +21,7 @@ MAX_ENTRIES = 2_000_000
 """In all that one formula names, counted each time it is named. An array counts as one."""
 
 _LARGEST_INTEGER = 2**64
+_EXACT = (str, int)
 _ARRAYS = (np.ndarray, pd.DataFrame, pd.Series, pd.Index)
 
 
@@ -133,10 +135,10 @@ class _Copier:
 
 def comparable(value: Any) -> Hashable:
     """A hashable stand-in for an option, equal where the contents are. NA equals NA."""
-    if isinstance(value, float) and np.isnan(value):
-        return ("NA",)
-    if value is None or isinstance(value, str | int | float):
+    if value is None or isinstance(value, _EXACT):
         return value
+    if isinstance(value, float):
+        return ("NA",) if math.isnan(value) else value
     if isinstance(value, dict):
         return ("names", tuple(value), comparable(list(value.values())))
     if isinstance(value, list | tuple):

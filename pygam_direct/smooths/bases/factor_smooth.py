@@ -88,7 +88,10 @@ def _range_and_null(
         inner_products = np.column_stack([gram[0], values.T @ powers])
         rotation, triangle = np.linalg.qr(null.T @ inner_products)
         null = null @ rotation * np.copysign(1.0, triangle.diagonal())
-    return signed(right[:rank].T) / singular[:rank], null
+    # Singular vectors are not unique where their values meet, as at the two ends of even
+    # knots. The triangular form of their span is.
+    upper = np.linalg.qr(right[:rank] / singular[:rank, None], mode="r")
+    return upper.T * np.copysign(1.0, upper.diagonal()), null
 
 
 def _orthonormal(functions: Array, gram: Array) -> Array:
