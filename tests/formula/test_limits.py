@@ -17,16 +17,17 @@ resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 outcomes = {}
 context = {"K": 5, "long": [1] * 9000, "big": [1] * 10**5}
-for name, text in json.load(sys.stdin).items():
-    for attempt in range(3):  # a busy machine can double even the CPU time
+waiting = json.load(sys.stdin)
+for pause in (0, 3, 6):  # a busy machine can double even the CPU time, for some seconds
+    time.sleep(pause if waiting else 0)
+    for name, text in waiting.items():
         start = time.process_time()
         try:
             outcome = len(parse(text, context=context).predictor.terms)
         except FormulaError as error:
             outcome = str(error)
         outcomes[name] = outcome, time.process_time() - start
-        if outcomes[name][1] < 1:
-            break
+    waiting = {name: text for name, text in waiting.items() if outcomes[name][1] >= 1}
 print(json.dumps(outcomes))
 """
 
