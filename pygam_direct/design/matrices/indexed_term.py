@@ -191,7 +191,7 @@ class TermPair:
         ours = self.first.shape
         theirs = self.second.shape
         if theirs.table is not None:
-            # The constructor would check and copy the indices, at a third of the cost.
+            # The constructor would check and copy the indices, which adds a third.
             pairs = coo_array((self._height, theirs.levels))
             pairs.coords = (self._places, self.second.level)
         raw = np.empty((len(stack), ours.width * ours.run, theirs.width * theirs.run))

@@ -90,7 +90,7 @@ def _range_and_null(
         null = null @ rotation * np.copysign(1.0, triangle.diagonal())
     # Singular vectors are not unique where their values meet, as at the two ends of even
     # knots. The triangular form of their span is.
-    upper = np.linalg.qr(right[:rank] / singular[:rank, None], mode="r")
+    upper = np.linalg.qr(right[:rank] / singular[:rank, None]).R
     return upper.T * np.copysign(1.0, upper.diagonal()), null
 
 
