@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, largest
 from ..linalg.penalty import Penalty
 
 NULL = 1e-12
@@ -47,7 +47,7 @@ def diagonalise(
 ) -> Diagonalised:
     """``subspace`` spans the allowed coefficients. It is orthonormal if penalised."""
     # Ranks are judged against the whole penalty, of which a subspace may leave nothing.
-    scales = [float(np.abs(penalty.root).max(initial=0)) or 1.0 for penalty in penalties]
+    scales = [largest(penalty.root) or 1.0 for penalty in penalties]
     if subspace is None:
         return _diagonalised(penalties, scales, size)
     confined = [penalty.transformed(subspace) for penalty in penalties]

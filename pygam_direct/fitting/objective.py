@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Array, Index
+from ..linalg.arrays import Array, Index, largest
 from ..linalg.factor import Solver
 from ..linalg.penalties import Penalties
 from ..linalg.total_penalty import TotalPenalty
@@ -235,7 +235,7 @@ class Objective:
 
     def _is_resolved(self, point: Point) -> bool:
         """Whether the untaken step of P-IRLS is too small to spoil the gradient."""
-        steepest = np.abs(point.gradient).max(initial=0)
+        steepest = largest(point.gradient)
         gradient = min(max(steepest, self.control.tolerance), COARSEST_GRADIENT)
         left = point.fit.decrement / self.units.of(point.fit.penalised_loss)
         return bool(

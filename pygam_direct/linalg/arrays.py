@@ -63,6 +63,11 @@ def quadratic_forms(transposed: Array, inner: Array) -> Array:
     return forms
 
 
+def largest(values: Array) -> float:
+    """The largest magnitude, or zero if there are no values."""
+    return float(np.abs(values).max(initial=0))
+
+
 def triangular(rows: Array) -> Array:
     """Rows with the same cross product, and no more of them than there are columns."""
     if len(rows) <= rows.shape[1]:

@@ -11,7 +11,7 @@ from ...design.matrices.dense import chunks
 from ...design.rows import ModelMatrix, add
 from ...families import Family
 from ...families.working import ParameterDerivatives, Saturated
-from ...linalg.arrays import CACHED, Array, cross_products
+from ...linalg.arrays import CACHED, Array, cross_products, quadratic_forms
 from ...linalg.symmetric import Symmetric
 from ..likelihood import ParameterSums, PearsonSums, TraceRequest, WeightSums
 from .block import Block, Triangle, weighted_triangles
@@ -139,8 +139,10 @@ class ByWhitenedRows(NamedTuple):
         grams = None
         for rows, chunk in chunks(matrix):
             K = self.P.T @ chunk  # transposed, as the chunk is
-            image = K if self.A is None else self.A @ K
-            np.einsum("ij,ij->j", K, image, out=leverage[rows])
+            if self.A is None:
+                leverage[rows] = np.einsum("ij,ij->j", K, K)
+            else:
+                leverage[rows] = quadratic_forms(K, self.A)
             if weights is not None:
                 grams = add(grams, cross_products(K, weights[:, rows]))
         return leverage, grams

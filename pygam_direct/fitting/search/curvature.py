@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...linalg.arrays import Array
+from ...linalg.arrays import Array, largest
 from ..objective import Objective, Point
-from .directions import TAIL, Direction, eigen, largest
+from .directions import TAIL, Direction, eigen
 from .line_search import Accepted
 
 STEP_ERROR = 0.3

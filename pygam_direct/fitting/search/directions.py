@@ -61,11 +61,6 @@ class Direction(NamedTuple):
     """A bolder one to try first, in which some parameters cross a tail at once."""
 
 
-def largest(values: Array) -> float:
-    """The largest magnitude, or zero if there are no values."""
-    return float(np.abs(values).max(initial=0))
-
-
 def eigen(matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues and eigenvectors, without the overhead of NumPy's wrapper."""
     if not len(matrix):

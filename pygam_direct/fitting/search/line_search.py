@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...linalg.arrays import largest
 from ..objective import Objective, Point
 from .directions import Direction
 
@@ -52,7 +53,7 @@ def line_search(
     step = direction.newton if direction.stride is None else direction.stride
     for rejected in range(PLATEAU_TRIALS if stationary else TRIALS):
         x = objective.bounded(point.x + step)
-        if not np.abs(x - point.x).max(initial=0) > SHORTEST_STEP:
+        if not largest(x - point.x) > SHORTEST_STEP:
             break
         trial = objective(x, point, second_order, rough)
         if trial is not None and _is_progress(point, trial, stationary):

@@ -13,18 +13,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...linalg.arrays import Array, Index
+from ...linalg.arrays import Array, Index, largest
 from ..control import Control
 from ..objective import Objective, Point
 from .curvature import Curvature
-from .directions import (
-    NEGATIVE_CURVATURE,
-    Direction,
-    direction,
-    eigen,
-    largest,
-    leaving_plateau,
-)
+from .directions import NEGATIVE_CURVATURE, Direction, direction, eigen, leaving_plateau
 from .line_search import Accepted, line_search
 from .path import published_steps
 
